@@ -1,0 +1,1 @@
+"""From texts to scores. Nothing here knows of models, policies or frameworks."""

@@ -1,0 +1,136 @@
+"""Turn whatever the user gave as `encoder` into one thing: texts in, unit vectors out."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+
+from rds_guard.errors import ConfigurationError, EncoderError
+from rds_guard.scoring.dispersion import Array, unit_rows
+from rds_guard.scoring.onnx_encoder import MODEL_FILE, REPOSITORY, OnnxEncoder
+
+DEFAULT_ENCODER = "all-MiniLM-L6-v2"
+_DEFAULT_NAMES = (DEFAULT_ENCODER, f"sentence-transformers/{DEFAULT_ENCODER}", REPOSITORY)
+_ONE_SENTENCE_IN_THREE_SCRIPTS = ["The cat is sleeping.", "Кошка спит.", "猫在睡觉。"]
+
+
+class _Embeddings(Protocol):
+    def embed_documents(self, texts: list[str]) -> list[list[float]]: ...
+
+
+EncoderLike: TypeAlias = str | os.PathLike[str] | _Embeddings | Callable[..., Any] | None
+
+
+class Encoder:
+    def __init__(self, embed: Callable[[list[str]], Any], *, built_in: bool = False) -> None:
+        self._embed = embed
+        self.built_in = built_in
+        self._multilingual = False if built_in else None
+
+    def __call__(self, texts: Sequence[str]) -> Array:
+        """A unit vector for each text. Each distinct text is embedded once."""
+        rows = {text: row for row, text in enumerate(dict.fromkeys(texts))}
+        # A lone surrogate, as in a reply cut off inside an emoji, would crash the tokenizer.
+        batch = [text.encode(errors="replace").decode() for text in rows]
+        try:
+            vectors = np.asarray(self._embed(batch), dtype=np.float64)
+        except Exception as error:
+            raise EncoderError(f"The encoder failed with {type(error).__name__}.") from error
+        if vectors.ndim != 2 or len(vectors) != len(batch):
+            raise EncoderError(
+                f"The encoder returned shape {vectors.shape} for {len(batch)} texts. "
+                "It must take a list of texts and return one vector for each."
+            )
+        if not (np.isfinite(vectors).all() and vectors.any(axis=1).all()):
+            raise EncoderError("The encoder returned a zero, NaN or infinite vector.")
+        return unit_rows(vectors)[[rows[text] for text in texts]]
+
+    def is_multilingual(self) -> bool:
+        """Whether it reads other scripts, found by asking it to match one sentence across three."""
+        if self._multilingual is None:
+            first, *others = self(_ONE_SENTENCE_IN_THREE_SCRIPTS)
+            similar = [float(first @ other) for other in others]
+            self._multilingual = 0.6 < min(similar) < 0.9999
+        return self._multilingual
+
+
+_loading = threading.Lock()
+
+
+def load_encoder(encoder: EncoderLike) -> Encoder:
+    """Load `encoder`. A name or a folder is loaded once per process."""
+    check_encoder(encoder)
+    if isinstance(encoder, Encoder):
+        return encoder
+    if encoder is None or isinstance(encoder, str | os.PathLike):
+        with _loading:
+            return _load_named(encoder_name(encoder))
+    if hasattr(encoder, "embed_documents"):
+        return Encoder(encoder.embed_documents)
+    if hasattr(encoder, "encode"):
+        return Encoder(_quietly(encoder))
+    return Encoder(encoder)
+
+
+def check_encoder(encoder: object) -> None:
+    named = encoder is None or isinstance(encoder, os.PathLike) or isinstance(encoder, str)
+    usable = callable(encoder) or hasattr(encoder, "embed_documents") or hasattr(encoder, "encode")
+    if encoder == "" or isinstance(encoder, type) or not (named or usable):
+        raise ConfigurationError(
+            f"encoder={encoder!r} is not an encoder. Give a sentence-transformers name, folder or "
+            "object, a LangChain Embeddings object, or a function from texts to vectors."
+        )
+
+
+def encoder_name(encoder: EncoderLike) -> str:
+    """A name that tells this encoder from others, for caches and policy files."""
+    if encoder is None or (isinstance(encoder, str) and encoder in _DEFAULT_NAMES):
+        return DEFAULT_ENCODER
+    if isinstance(encoder, str | os.PathLike):
+        return os.fspath(encoder)
+    card = getattr(encoder, "model_card_data", None)
+    names = (getattr(encoder, "model", None), getattr(encoder, "model_name", None),
+             getattr(card, "base_model", None))  # fmt: skip
+    model = next((name for name in names if isinstance(name, str)), "")
+    return f"<{getattr(encoder, '__qualname__', type(encoder).__qualname__)} {model}".strip() + ">"
+
+
+@cache
+def _load_named(name: str) -> Encoder:
+    try:
+        if name == DEFAULT_ENCODER:
+            return Encoder(OnnxEncoder(), built_in=True)
+        folder = Path(name).expanduser()
+        if (folder / MODEL_FILE).is_file() and not (folder / "modules.json").exists():
+            return Encoder(OnnxEncoder(folder))
+        return Encoder(_quietly(_sentence_transformer(str(folder) if folder.is_dir() else name)))
+    except Exception as error:
+        cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
+        raise EncoderError(
+            f"Can't load the encoder {name!r} ({cause}). Check the name and the connection to "
+            "huggingface.co, or give a folder that holds the model."
+        ) from error
+
+
+def _sentence_transformer(name: str) -> Any:
+    from sentence_transformers import SentenceTransformer
+
+    try:
+        return SentenceTransformer(name, local_files_only=True)
+    except (OSError, ValueError):
+        return SentenceTransformer(name)
+
+
+def _quietly(model: Any) -> Callable[[list[str]], Any]:
+    lock = threading.Lock()  # Its tokenizer changes its own settings on each call.
+    options = {"show_progress_bar": False} if hasattr(model, "tokenizer") else {}
+
+    def embed(texts: list[str]) -> Any:
+        with lock:
+            return model.encode(texts, **options)
+
+    return embed
