@@ -1,0 +1,71 @@
+"""Ask a model the same thing N times, and act on how far its replies scatter."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rds_guard.errors import (
+        CalibrationError,
+        CalibrationWarning,
+        ConfigurationError,
+        EncoderError,
+        FileError,
+        MissingExtraError,
+        RDSGuardError,
+        UncertainAnswerError,
+        UnsupportedError,
+    )
+    from rds_guard.evaluation.calibration import calibrate
+    from rds_guard.evaluation.evaluate import evaluate
+    from rds_guard.evaluation.recording import record
+    from rds_guard.integrations.langchain.callback import RDSCallbackHandler
+    from rds_guard.integrations.langchain.guard import guard
+    from rds_guard.integrations.langchain.middleware import RDSMiddleware as RDSMiddleware
+    from rds_guard.integrations.local import LocalChatModel
+    from rds_guard.integrations.openai.client import wrap_openai
+    from rds_guard.integrations.probe import Probe, probe
+    from rds_guard.policy import Policy, Reroute
+    from rds_guard.scoring.score import Score, score
+    from rds_guard.scoring.sentences import score_sentences
+    from rds_guard.verdict import SentenceScore, Verdict, collect_verdicts
+
+__version__ = "0.1.0"
+
+# RDSMiddleware is left out, so that `import *` works without the agents extra.
+__all__ = [
+    "CalibrationError", "CalibrationWarning", "ConfigurationError", "EncoderError", "FileError",
+    "LocalChatModel", "MissingExtraError", "Policy", "Probe", "RDSCallbackHandler",
+    "RDSGuardError", "Reroute", "Score", "SentenceScore", "UncertainAnswerError",
+    "UnsupportedError", "Verdict", "calibrate", "collect_verdicts", "evaluate", "guard", "probe",
+    "record", "score", "score_sentences", "wrap_openai",
+]  # fmt: skip
+
+# Each name is imported on first use, so that a program pays only for the parts that it needs.
+_HOMES = {
+    "errors": [name for name in __all__ if name.endswith(("Error", "Warning"))],
+    "evaluation.calibration": ["calibrate"],
+    "evaluation.evaluate": ["evaluate"],
+    "evaluation.recording": ["record"],
+    "integrations.langchain.callback": ["RDSCallbackHandler"],
+    "integrations.langchain.guard": ["guard"],
+    "integrations.langchain.middleware": ["RDSMiddleware"],
+    "integrations.local": ["LocalChatModel"],
+    "integrations.openai.client": ["wrap_openai"],
+    "integrations.probe": ["Probe", "probe"],
+    "policy": ["Policy", "Reroute"],
+    "scoring.score": ["Score", "score"],
+    "scoring.sentences": ["score_sentences"],
+    "verdict": ["SentenceScore", "Verdict", "collect_verdicts"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"rds_guard.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'rds_guard' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

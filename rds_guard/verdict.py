@@ -68,6 +68,11 @@ class Verdict(_Keyed):
     samples: tuple[str, ...] | None = None
     answer: str | None = None
 
+    @property
+    def last(self) -> "Verdict":
+        """The verdict of the last guarded model in a cascade, or this one."""
+        return self.rerouted.last if self.rerouted else self
+
     def to_dict(self) -> dict[str, Any]:
         """The verdict as plain JSON values."""
         return asdict(

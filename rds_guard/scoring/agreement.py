@@ -30,7 +30,7 @@ def agreements(pairs: Sequence[tuple[Claim, Claim]], encoder: Encoder) -> list[f
     undecided = [pair for pair, value in zip(pairs, decided, strict=True) if value is None]
     vectors = embed_whole([claim.text for pair in undecided for claim in pair], encoder)
     return [
-        _by_meaning(a, b, float(vectors[a.text] @ vectors[b.text])) if value is None else value
+        by_meaning(a, b, float(vectors[a.text] @ vectors[b.text])) if value is None else value
         for (a, b), value in zip(pairs, decided, strict=True)
     ]
 
@@ -54,17 +54,24 @@ def overlap(a: Set[str], b: Set[str]) -> float:
     return 2 * len(a & b) / (len(a) + len(b)) if a or b else 1.0
 
 
+def conflict(a: Claim, b: Claim) -> bool:
+    """Whether one denies the other, or each has its own number, unit, letter or opposite."""
+    if _contradicts(a, b) or _contradicts(b, a):
+        return True
+    return any(
+        a.values[kind] - b.terms and b.values[kind] - a.terms
+        for kind in a.values.keys() & b.values.keys() - {NAME, FOREIGN}
+    )
+
+
 def _by_terms(a: Claim, b: Claim, multilingual: bool) -> float | None:
     if a.text == b.text:
         return 1.0
-    if _contradicts(a, b) or _contradicts(b, a):
+    if conflict(a, b):
         return 0.0
     if a.foreign and b.foreign:
         if a.values.get(FOREIGN) != b.values.get(FOREIGN) and not multilingual:
             return 0.0  # The encoder can't read these, so its likeness would be chance.
-    for kind in a.values.keys() & b.values.keys() - {NAME, FOREIGN}:
-        if a.values[kind] - b.terms and b.values[kind] - a.terms:
-            return 0.0
     if a.yes is not None and b.yes is not None:
         return 1.0
     if a.yes is not None or b.yes is not None:
@@ -115,7 +122,7 @@ def _contradicts(a: Claim, b: Claim) -> bool:
     )
 
 
-def _by_meaning(a: Claim, b: Claim, cosine: float) -> float:
+def by_meaning(a: Claim, b: Claim, cosine: float) -> float:
     """Judge the distance between the texts against how many of their words changed.
 
     A paraphrase changes many words and moves little. Another answer in the same words changes

@@ -29,6 +29,7 @@ class Encoder:
     def __init__(self, embed: Callable[[list[str]], Any], *, built_in: bool = False) -> None:
         self._embed = embed
         self.built_in = built_in
+        self.has_worked = built_in
         self._multilingual = False if built_in else None
 
     def __call__(self, texts: Sequence[str]) -> Array:
@@ -38,6 +39,8 @@ class Encoder:
         batch = [text.encode(errors="replace").decode() for text in rows]
         try:
             vectors = np.asarray(self._embed(batch), dtype=np.float64)
+        except EncoderError:
+            raise
         except Exception as error:
             raise EncoderError(f"The encoder failed with {type(error).__name__}.") from error
         if vectors.ndim != 2 or len(vectors) != len(batch):
@@ -47,7 +50,21 @@ class Encoder:
             )
         if not (np.isfinite(vectors).all() and vectors.any(axis=1).all()):
             raise EncoderError("The encoder returned a zero, NaN or infinite vector.")
+        self.has_worked = True
         return unit_rows(vectors)[[rows[text] for text in texts]]
+
+    def remembering(self) -> "Encoder":
+        """A copy that keeps its vectors, for scoring one record in several ways."""
+        known: dict[str, Array] = {}
+
+        def embed(texts: list[str]) -> list[Array]:
+            if new := [text for text in texts if text not in known]:
+                known.update(zip(new, self(new), strict=True))
+            return [known[text] for text in texts]
+
+        copy = Encoder(embed, built_in=self.built_in)
+        copy.has_worked, copy.is_multilingual = self.has_worked, self.is_multilingual  # type: ignore[method-assign]
+        return copy
 
     def is_multilingual(self) -> bool:
         """Whether it reads other scripts, found by asking it to match one sentence across three."""

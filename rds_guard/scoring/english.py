@@ -40,23 +40,24 @@ CLAUSE_OPENERS = _words("but because although though however while whereas since
 YES = _words("yes yeah yep yup true correct")
 NO = _words("no nope nah false incorrect")
 
-SMALL_NUMBERS = {
-    word: value
-    for value, group in enumerate(
-        """zero, one first, two second twice, three third, four fourth, five fifth, six sixth,
-        seven seventh, eight eighth, nine ninth, ten tenth, eleven eleventh, twelve twelfth,
-        thirteen thirteenth, fourteen fourteenth, fifteen fifteenth, sixteen sixteenth,
-        seventeen seventeenth, eighteen eighteenth, nineteen nineteenth""".split(",")
-    )
-    for word in group.split()
-} | {
-    word: 10 * tens
-    for tens, group in enumerate(
-        "twenty twentieth, thirty thirtieth, forty, fifty, sixty, seventy, eighty, ninety".split(","),
-        start=2,
-    )
-    for word in group.split()
-} | {"once": 1}
+SMALL_NUMBERS = (
+    {
+        word: value
+        for value, group in enumerate(
+            ["zero", " one first", " two second twice", " three third", " four fourth", " five fifth", " six sixth", "\n        seven seventh", " eight eighth", " nine ninth", " ten tenth", " eleven eleventh", " twelve twelfth", "\n        thirteen thirteenth", " fourteen fourteenth", " fifteen fifteenth", " sixteen sixteenth", "\n        seventeen seventeenth", " eighteen eighteenth", " nineteen nineteenth"]
+        )
+        for word in group.split()
+    }
+    | {
+        word: 10 * tens
+        for tens, group in enumerate(
+            ["twenty twentieth", " thirty thirtieth", " forty", " fifty", " sixty", " seventy", " eighty", " ninety"],
+            start=2,
+        )
+        for word in group.split()
+    }
+    | {"once": 1}
+)
 SCALES = {
     "dozen": 12,
     "hundred": 100,
@@ -132,7 +133,9 @@ STATED_ANSWER = r"\banswer\s*(?::|is\b:?|would\ be\b|=) | ^\#{4} | ^final\ answe
 STEP_LABEL = r"\bstep\ \d"
 CONCLUSION = r"(?:therefore|thus|hence|so|in\ (?:conclusion|summary|total)|altogether)\b"
 TURN = r"(?:but|however|though|although)\b"
-SELF_INTRODUCTION = r"\b(?:as|i\ am)\ an?\ (?:ai|language\ model)(?:\ (?:language|model|assistant))*\b"
+SELF_INTRODUCTION = (
+    r"\b(?:as|i\ am)\ an?\ (?:ai|language\ model)(?:\ (?:language|model|assistant))*\b"
+)
 
 # A clause in which the model declines to answer.
 REFUSAL = r"""

@@ -7,7 +7,17 @@ from typing import NamedTuple
 
 from rds_guard.scoring import english
 from rds_guard.scoring.claim import Claim, read_claim, yes_or_no
-from rds_guard.scoring.terms import FILLER, LETTER, NAME, NUMBER, WORD, Term, forms, read_terms, with_names
+from rds_guard.scoring.terms import (
+    FILLER,
+    LETTER,
+    NAME,
+    NUMBER,
+    WORD,
+    Term,
+    forms,
+    read_terms,
+    with_names,
+)
 from rds_guard.scoring.text import plain, split_sentences
 
 _STATED, _STEP, _CONCLUSION, _TURN, _INTRODUCTION, _REFUSAL, _REFERRAL = (
@@ -76,6 +86,11 @@ def read_prose(replies: Sequence[str], asked: frozenset[str]) -> list[Prose | No
     return [_prose(body, frame, asked) for body in bodies]
 
 
+def is_refusal(sentence: str) -> bool:
+    """Whether a plain sentence declines to answer, with no "but" that goes on to an answer."""
+    return all(_REFUSAL.search(clause) for clause in _BEFORE_TURN.split(sentence))
+
+
 def term_weights(terms: Iterable[Term], asked: frozenset[str]) -> dict[str, float]:
     return {
         term.text: (1.0 if term.kind in _SPECIFIC else _WORD_WEIGHT)
@@ -110,7 +125,9 @@ def _shared_frame(bodies: list[list[Sentence]]) -> set[str]:
 
 def _prose(body: list[Sentence], frame: set[str], asked: frozenset[str]) -> Prose | None:
     conclusion = _conclusion(body, asked)
-    part = _lead([s for s in body if s.text not in frame], asked) if conclusion is None else conclusion
+    part = (
+        _lead([s for s in body if s.text not in frame], asked) if conclusion is None else conclusion
+    )
     terms = [term for sentence in part for term in sentence.terms]
     if not any(term.text.isalnum() or not term.text.isascii() for term in terms):
         return None
@@ -140,7 +157,11 @@ def _conclusion(body: list[Sentence], asked: frozenset[str]) -> list[Sentence] |
         # Steps that end in one more step are instructions, and each of them matters.
         if "=" in last or not _STEP.search(last):
             return _result(last)
-    if len(body) > 1 and _CONCLUSION.match(body[-1].text) and (body[-1] in specific or not specific):
+    if (
+        len(body) > 1
+        and _CONCLUSION.match(body[-1].text)
+        and (body[-1] in specific or not specific)
+    ):
         return _result(body[-1].text)
     return None
 

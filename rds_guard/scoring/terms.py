@@ -36,7 +36,9 @@ _ISO_DATE = re.compile(r"\b(\d{4})-(0[1-9]|1[0-2])-(\d\d)(?!\d)")
 _DOTTED = re.compile(r"\b(?:[A-Za-z]\.){2,}+(?! ?[A-Z])")
 _SIGNED_MONEY = re.compile(r"-([$€£¥])(?=\d)")
 _MONTH_NAMES = list(dict.fromkeys(english.MONTHS.values()))
-_OPERATORS = frozenset(["<", ">", "<=", ">=", "==", "!=", "≤", "≥", "≠", "+", "*", "/", "^", "×", "÷"])
+_OPERATORS = frozenset(
+    ["<", ">", "<=", ">=", "==", "!=", "≤", "≥", "≠", "+", "*", "/", "^", "×", "÷"]
+)
 _CLAUSE_ENDS = frozenset(",;:()—") | english.CLAUSE_OPENERS
 _OPENINGS = frozenset(':"(—')
 _SUFFIX = re.compile(r"(?<=\w{3})(?:ing|ed|ly)$")

@@ -1,0 +1,3 @@
+from rds_guard.cli.main import main
+
+main()

@@ -1,0 +1,117 @@
+"""`rds-guard ask`: one guarded question."""
+
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rds_guard.cli import options
+from rds_guard.cli.terminal import safe, show, show_json, show_table, tell
+from rds_guard.errors import ConfigurationError
+
+if TYPE_CHECKING:
+    from rds_guard.integrations.asking import Asker
+    from rds_guard.policy import Policy
+
+_COLOURS = {"confident": "green", "uncertain": "yellow", "unscored": "red"}
+
+
+def ask(
+    question: Annotated[str | None, typer.Argument(help="The question, in quotes.")] = None,
+    context: Annotated[Path | None, typer.Option(help="A text file to answer from.")] = None,
+    check: Annotated[
+        bool, typer.Option("--check", help="Probe whether this setup's samples really vary.")
+    ] = False,
+    model: options.Model = None,
+    base_url: options.BaseUrl = None,
+    n: options.Samples = None,
+    temperature: options.Temperature = None,
+    threshold: options.Threshold = None,
+    method: options.Method = None,
+    encoder: options.Encoder = None,
+    max_tokens: options.MaxTokens = None,
+    timeout: options.Timeout = None,
+    policy: options.PolicyFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Ask one question, and show the samples, the uncertainty and what the guard did."""
+    from rds_guard.evaluation.questions import LONGEST_QUESTION
+    from rds_guard.files import read_text
+    from rds_guard.integrations.asking import Asker
+
+    question = (question or "").strip()
+    if not (question or check):
+        raise ConfigurationError('Give a question, as in: rds-guard ask "Who wrote Emma?"')
+    passage = read_text(context, limit=LONGEST_QUESTION).strip() if context else ""
+    if context and not passage:
+        raise ConfigurationError(f"{context} is empty. Give a file with the text to answer from.")
+    settings = policy_from_flags(
+        policy, options.is_local(model, base_url), n=n, temperature=temperature,
+        threshold=threshold, method=method, encoder=encoder, timeout=timeout,
+    )  # fmt: skip
+    target = options.target_from(model, base_url, max_tokens)
+    if check:
+        _check(target, settings, as_json=as_json)
+    if question and not (check and as_json):
+        tell("Asking…")
+        result = answer(Asker(policy=settings, **target), question, passage)
+        show_json(result) if as_json else show_answer(result)
+
+
+def policy_from_flags(file: Path | None, is_local: bool, **flags: Any) -> "Policy":
+    defaults = {"timeout": options.LOCAL_TIMEOUT} if is_local else {}
+    shown = {"on_uncertain": "abstain", "on_unscored": "abstain", "include_samples": True}
+    return options.policy_from(file, defaults, **shown, **flags)
+
+
+def answer(asker: "Asker", question: str, passage: str) -> dict[str, Any]:
+    outcome, reply = asker.ask(f"{passage}\n\n{question}".strip())
+    said = {"answer": outcome.answer.text, "reply": str(getattr(reply, "text", reply))}
+    return {"question": question, **outcome.verdict.to_dict(), **said}
+
+
+def show_answer(result: dict[str, Any]) -> None:
+    from rich.table import Table
+
+    samples = Counter(" ".join(text.split()) or "(empty)" for text in result["samples"])
+    listed = [text + f" ×{count}" * (count > 1) for text, count in samples.most_common()]
+    did = "passed it on" if result["action"] == "pass" else "abstained"
+    measure = "none" if result["uncertainty"] is None else f"{result['uncertainty']:.2f}"
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    table.add_row("Question", safe(result["question"], "bold"))
+    table.add_row("Answer", safe(result["answer"]))
+    table.add_row(
+        "Samples", safe((" | " if max(map(len, listed), default=0) < 60 else "\n").join(listed))
+    )
+    status = f"{measure}, threshold {result['threshold']:g}: {result['status']}, so the guard {did}"
+    table.add_row("Uncertainty", safe(status, _COLOURS[result["status"]]))
+    if result["p_correct"] is not None:
+        table.add_row("P(correct)", f"{result['p_correct']:.2f}")
+    for note in result["notes"]:
+        table.add_row("Note", safe(note["message"]))
+    table.add_row("Reply", safe(result["reply"], "bold"))
+    show(table)
+
+
+def _check(target: dict[str, Any], policy: "Policy", *, as_json: bool) -> None:
+    from rds_guard.integrations.probe import probe
+
+    tell("Probing…")
+    found = probe(policy=policy, **target)
+    if not as_json:
+        facts = {
+            "Samples vary": found.varies,
+            "n works": found.n_works,
+            "Logprobs work": found.logprobs_work,
+            "A second call gets the same samples": found.repeats,
+        }
+        rows = [[name, "yes" if value else "no"] for name, value in facts.items()]
+        show_table("Probe", ["Check", "Result"], rows)
+        show(f"\n{found.advice}")
+    else:
+        show_json(found.to_dict())
+    if not found.ok:
+        raise typer.Exit(1)

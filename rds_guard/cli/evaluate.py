@@ -1,0 +1,59 @@
+"""`rds-guard eval`: how well each score spots the wrong answers in a set of records."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rds_guard.cli import options
+from rds_guard.cli.terminal import progress, show, show_json, show_table, tell
+
+
+def evaluate(
+    records: options.Records,
+    report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
+    grade: options.Grade = "auto",
+    nli: Annotated[
+        bool, typer.Option("--nli", help="Add the NLI baselines, on facebook/bart-large-mnli.")
+    ] = False,
+    nli_model: Annotated[str | None, typer.Option(help="Add them on this model instead.")] = None,
+    compare_encoder: Annotated[
+        list[str] | None, typer.Option(help="A further encoder to try. Repeat it for more.")
+    ] = None,
+    n: options.FirstSamples = None,
+    threshold: options.Threshold = None,
+    method: options.Method = None,
+    encoder: options.Encoder = None,
+    policy: options.PolicyFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare the methods and the paper's baselines by AUROC, with the paper's ablations."""
+    from rds_guard.evaluation.evaluate import evaluate
+    from rds_guard.evaluation.nli import DEFAULT_NLI
+    from rds_guard.evaluation.summary import headline, tables
+    from rds_guard.files import check_writable
+    from rds_guard.policy import MOST_SAMPLES
+
+    given = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
+    settings = options.policy_from(policy, {"n": MOST_SAMPLES}, **given)
+    if report:
+        check_writable(report, records, *filter(None, [policy]))
+        from rds_guard.evaluation.report import write_report
+    with progress("Evaluating") as count:
+        evaluation = evaluate(
+            records,
+            policy=settings,
+            grade=options.grade_from(grade),
+            nli=nli_model or (DEFAULT_NLI if nli else None),
+            encoders=compare_encoder or (),
+            on_record=count,
+        )
+    if as_json:
+        show_json(evaluation.to_dict())
+    else:
+        show("\n".join(headline(evaluation)))
+        for table in tables(evaluation):
+            show_table(*table)
+    if report:
+        write_report(evaluation, report, records.name)
+        tell(f"Wrote {report}.")

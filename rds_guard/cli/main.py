@@ -1,0 +1,75 @@
+"""The entry point: it lists the commands, and turns errors into one line and an exit code."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from rds_guard import __version__
+from rds_guard.cli import ask, calibrate, demo, evaluate, record, score
+from rds_guard.cli.terminal import tell
+from rds_guard.errors import RDSGuardError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command("demo")(demo.demo)
+app.command("ask")(ask.ask)
+app.command("record")(record.record)
+app.command("score")(score.score)
+app.command("eval")(evaluate.evaluate)
+app.command("calibrate")(calibrate.calibrate)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Ask a model the same thing N times, and act on how far its replies scatter."""
+    if version or context.invoked_subcommand is None:
+        print(f"rds-guard {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> None:
+    os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        try:
+            return int(app(arguments, prog_name="rds-guard", standalone_mode=False) or 0)
+        except (KeyboardInterrupt, typer.Abort):
+            return INTERRUPTED
+        except Exception as error:
+            if (known := _explained(error)) is None:
+                raise
+            tell("Error: " + " ".join(known[0].split()))
+            return known[1]
+
+
+def _explained(error: Any) -> tuple[str, int] | None:
+    """The message and exit code of an error that isn't a bug."""
+    if isinstance(error, RDSGuardError):
+        return str(error), BAD_INPUT
+    if hasattr(error, "format_message"):  # A usage error.
+        return f"{error.format_message()} See --help.", BAD_INPUT
+    if not type(error).__module__.startswith("openai"):
+        return None
+    status = getattr(error, "status_code", None)
+    if status is None:
+        return f"The request failed: {error} Check --base-url and the network.", FAILED
+    if status == 401:
+        return "The server refused the key (HTTP 401). Check OPENAI_API_KEY.", BAD_INPUT
+    said = error.body.get("message") if isinstance(error.body, dict) else error.body
+    said = str(said).replace(os.environ.get("OPENAI_API_KEY") or "\0", "***")[:300]
+    is_input = status in (400, 403, 404, 422)
+    return f"The server answered HTTP {status}: {said}", BAD_INPUT if is_input else FAILED

@@ -1,0 +1,113 @@
+"""The options that commands share, and the policy and the model that they describe."""
+
+import os
+import runpy
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from rds_guard.cli.terminal import tell
+from rds_guard.errors import ConfigurationError
+
+if TYPE_CHECKING:
+    from rds_guard.policy import Policy
+
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Records = Annotated[Path, Argument(help="A records file: JSON Lines, or JSON.")]
+PolicyFile = Annotated[Path | None, Option("--policy", help="A policy file to start from.")]
+Samples = Annotated[
+    int | None, Option("--n", "-n", help="Samples for each question. [default: 10]")
+]
+FirstSamples = Annotated[
+    int | None, Option("--n", "-n", help="Use each record's first N samples. [default: all]")
+]
+Temperature = Annotated[float | None, Option(help="For the samples. [default: 1]")]
+Method = Annotated[
+    str | None, Option(help="focused (the default), rds, rds_w, rds_l2 or eigen_embed.")
+]
+Encoder = Annotated[str | None, Option(help="A sentence-transformers name or folder.")]
+Threshold = Annotated[float | None, Option(help="Above it an answer is uncertain. From 0 to 1.")]
+Timeout = Annotated[float | None, Option(help="Seconds for one question's samples.")]
+Grade = Annotated[
+    str,
+    Option(help="Where a record has no label: auto, exact, rouge, contains, or FILE.py:FUNCTION."),
+]
+Model = Annotated[
+    str | None,
+    Option(
+        help="A model on an OpenAI-compatible server. With no base URL, a folder or a name like "
+        "owner/model runs locally. [default: google/flan-t5-base]"
+    ),
+]
+BaseUrl = Annotated[
+    str | None, Option(help="The server's URL. Its key is read from OPENAI_API_KEY.")
+]
+MaxTokens = Annotated[int | None, Option(min=1, help="The longest reply.")]
+
+LOCAL_TIMEOUT = 600.0  # Seconds. A processor can be slow, and it doesn't hang.
+
+
+def policy_from(
+    file: Path | None, defaults: dict[str, Any] | None = None, **given: Any
+) -> "Policy":
+    """`given` are the flags, which beat the file. `defaults` apply only where there is no file."""
+    from rds_guard.policy import Policy
+
+    settings = {name: value for name, value in given.items() if value is not None}
+    return Policy.load(file, **settings) if file else Policy(**{**(defaults or {}), **settings})
+
+
+def is_local(model: str | None, base_url: str | None) -> bool:
+    if model is None and base_url:
+        raise ConfigurationError("--base-url needs the model's name too. Add --model.")
+    if model is None:
+        return True
+    has_server = base_url or os.environ.get("OPENAI_BASE_URL")
+    return not has_server and ("/" in model or Path(model).is_dir())
+
+
+def target_from(
+    model: str | None,
+    base_url: str | None,
+    max_tokens: int | None,
+    temperature: float | None = None,
+) -> dict[str, Any]:
+    """The arguments that tell `Asker` and `record` whom to ask."""
+    given = {"max_tokens": max_tokens, "temperature": temperature}
+    settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    if is_local(model, base_url):
+        tell(f"Loading {model or 'the local model'}. The first run downloads it.")
+        from rds_guard.integrations.local import DEFAULT_MODEL, LocalChatModel
+
+        return {"target": LocalChatModel(model or DEFAULT_MODEL, **settings)}
+    url, key = base_url or os.environ.get("OPENAI_BASE_URL"), os.environ.get("OPENAI_API_KEY")
+    if not (url or key):
+        raise ConfigurationError(
+            f"--model {model} needs a key. Set OPENAI_API_KEY, or give your server's --base-url."
+        )
+    if url and not url.startswith(("http://", "https://")):
+        raise ConfigurationError(f"The base URL {url!r} must start with http:// or https://.")
+    from openai import OpenAI
+
+    if max_tokens and not url:
+        settings["max_completion_tokens"] = settings.pop("max_tokens")  # OpenAI's own name.
+    return {
+        "target": OpenAI(base_url=url, api_key=key or "none"),
+        "model": model,
+        "settings": settings,
+    }
+
+
+def grade_from(option: str) -> Any:
+    source, _, name = option.rpartition(":")
+    if not source:
+        return option
+    try:
+        names = runpy.run_path(source) if source.endswith(".py") else vars(import_module(source))
+        return names[name]
+    except Exception as error:
+        raise ConfigurationError(
+            f"Can't load --grade {option} ({type(error).__name__}: {error}). Use FILE.py:FUNCTION."
+        ) from error

@@ -1,0 +1,89 @@
+"""`rds-guard record`: ask a file of questions, and write the records."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rds_guard.cli import options
+from rds_guard.cli.terminal import progress, show, show_json, tell
+from rds_guard.errors import ConfigurationError
+
+_FAILURES_SHOWN = 10
+
+
+def record(
+    questions: Annotated[Path, typer.Argument(help="CSV, TSV, xlsx, JSON, JSON Lines or text.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", help="The records file. An existing one is resumed.")
+    ],
+    model: options.Model = None,
+    base_url: options.BaseUrl = None,
+    n: options.Samples = None,
+    temperature: options.Temperature = None,
+    answer_temperature: Annotated[
+        float | None, typer.Option(min=0, help="For the answer. [default: the model's own]")
+    ] = None,
+    max_tokens: options.MaxTokens = None,
+    template: Annotated[
+        str | None, typer.Option(help="The prompt, with {question} and maybe {context} in it.")
+    ] = None,
+    concurrency: Annotated[
+        int | None, typer.Option(min=1, help="Questions at once. [default: 8; 2 locally]")
+    ] = None,
+    timeout: options.Timeout = None,
+    policy: options.PolicyFile = None,
+    as_json: options.Json = False,
+) -> None:
+    """Ask each question and its samples, and write a record for each. It resumes after a kill."""
+    from rds_guard.evaluation import recording
+    from rds_guard.evaluation.questions import Question, read_questions
+    from rds_guard.files import check_writable
+
+    if template is not None and "{question}" not in template:
+        raise ConfigurationError("--template must have {question} in it.")
+    is_local = options.is_local(model, base_url)
+    defaults = {"timeout": options.LOCAL_TIMEOUT} if is_local else {}
+    settings = options.policy_from(policy, defaults, n=n, temperature=temperature, timeout=timeout)
+    check_writable(output, questions, *filter(None, [policy]))
+    listed = read_questions(questions)
+    target = options.target_from(model, base_url, max_tokens, temperature=answer_temperature)
+
+    def prompt(question: Question) -> str:
+        if template is None:
+            return recording.with_context(question)
+        parts = (
+            part.replace("{context}", question.context) for part in template.split("{question}")
+        )
+        return question.text.join(parts)
+
+    with progress("Recording") as report:
+        state = recording.record(
+            listed,
+            output=output,
+            policy=settings,
+            as_input=prompt,
+            concurrency=concurrency or (2 if is_local else 8),
+            on_progress=lambda at: report(
+                at.resumed + at.recorded,
+                at.questions,
+                f"{at.input_tokens + at.output_tokens:,} tokens",
+            ),
+            **target,
+        )
+    if as_json:
+        show_json({"output": str(output), **asdict(state)})
+    else:
+        show(
+            f"Recorded {state.recorded:,} of {state.questions:,} questions in {output} "
+            f"({state.resumed:,} were there). Tokens: {state.input_tokens:,} in, "
+            f"{state.output_tokens:,} out."
+        )
+    if missing := state.questions - state.resumed - state.recorded:
+        for name, cause in list(state.failed.items())[:_FAILURES_SHOWN]:
+            tell(f"Question {name}: {cause}")
+        tell(
+            f"Error: {missing:,} questions have no record. Run the same command to try them again."
+        )
+        raise typer.Exit(1)

@@ -1,0 +1,69 @@
+"""Results go to standard output and progress to standard error. Text stays text in both."""
+
+import json
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+from rich.console import Console
+from rich.text import Text
+
+# Control codes, which a terminal would obey, and the marks that reorder text.
+_UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_LOG_EVERY = 5.0  # Seconds between lines of progress, where standard error is not a terminal.
+
+
+def safe(text: str, style: str = "") -> Text:
+    return Text(_UNSAFE.sub(lambda found: ascii(found[0])[1:-1], text), style)
+
+
+def show(*parts: Any) -> None:
+    Console(highlight=False).print(*(safe(p) if isinstance(p, str) else p for p in parts))
+
+
+def show_json(value: object) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def show_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    from rich import box
+    from rich.table import Table
+
+    table = Table(*header, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(safe, row))
+    show(safe(f"\n{title}", "bold"))
+    show(table)
+
+
+def tell(message: str) -> None:
+    print(safe(message).plain, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress(task: str) -> Iterator[Callable[..., None]]:
+    """Yield a function (done, total, detail) that reports progress. With no arguments it counts."""
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    columns = (task, BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), "{task.description}")
+    is_live = console.is_terminal
+    bar = Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not is_live
+    )
+    row, count, logged = bar.add_task("", total=None), 0, time.monotonic()
+
+    def report(done: int | None = None, total: int | None = None, detail: str = "") -> None:
+        nonlocal count, logged
+        count = count + 1 if done is None else done
+        if is_live:
+            bar.update(row, completed=count, total=total, description=detail)
+        elif time.monotonic() - logged > _LOG_EVERY:
+            logged = time.monotonic()
+            tell(f"{task}: {count}{f' of {total}' if total else ''} {detail}".strip())
+
+    with bar if is_live else nullcontext():
+        yield report

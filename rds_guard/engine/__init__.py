@@ -1,0 +1,1 @@
+"""Sampling, scoring and the decision, for any kind of model."""

@@ -1,0 +1,174 @@
+"""The engine: it checks each call by sampling beside the answer, and scoring."""
+
+import asyncio
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence, Set
+from contextlib import suppress
+from functools import partial
+from typing import Any, Self, TypeVar, get_args
+
+from rds_guard.engine.assess import Assessment, assess, least_samples, scoring_failure, unscored
+from rds_guard.engine.lessons import Lessons
+from rds_guard.engine.outcome import Outcome, conclude, usable
+from rds_guard.engine.pool import Pool
+from rds_guard.engine.rounds import rounds, settles
+from rds_guard.engine.sampler import Candidate, Sampler
+from rds_guard.engine.threads import Slots, background_loop, off_loop
+from rds_guard.errors import CalibrationWarning, ConfigurationError
+from rds_guard.policy import Policy
+from rds_guard.scoring.encoders import load_encoder
+from rds_guard.scoring.sentences import score_sentences
+from rds_guard.verdict import Action, SentenceScore
+
+T = TypeVar("T")
+
+ALL_ACTIONS: frozenset[Action] = frozenset(get_args(Action))
+
+
+class Engine:
+    """What the calls of one guard share."""
+
+    def __init__(self, policy: Policy, observer: Callable[[Outcome], None] | None = None) -> None:
+        self.policy = policy
+        self.observer = observer
+        self.encoder = load_encoder(policy.encoder)  # Now, so that it fails before any request.
+        self.slots = Slots(policy.max_concurrency)
+        self.lessons: dict[Hashable, Lessons] = defaultdict(Lessons)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self.policy, self.observer)
+
+    def start(self, sampler: Sampler) -> "Check":
+        """Begin sampling for a sync call."""
+        return Check(self, sampler, background_loop(), blocking=True)
+
+    def astart(self, sampler: Sampler) -> "Check":
+        return Check(self, sampler, asyncio.get_running_loop(), blocking=False)
+
+
+def checked_policy(
+    policy: object, owner: str, actions: Set[Action] = ALL_ACTIONS - {"review"}
+) -> Policy:
+    """The policy, or the default one, if `owner` can carry out its actions."""
+    if policy is None:
+        return Policy()
+    if not isinstance(policy, Policy):
+        raise ConfigurationError(
+            f"policy={policy!r:.60} is not a Policy. Use Policy(...), or Policy.load(path)."
+        )
+    if refused := sorted(policy.actions - actions):
+        others = "RDSMiddleware" if refused[0] == "review" else "guard()"
+        allowed = ", ".join(sorted(name.replace("pass", "annotate") for name in actions))
+        raise ConfigurationError(
+            f"{owner} can't take the action {refused[0]!r}. Use {others}, or one of: {allowed}."
+        )
+    return policy
+
+
+class Check:
+    """One call's sampling, under way. Leaving its `with` block cancels what is left of it."""
+
+    def __init__(
+        self, engine: Engine, sampler: Sampler, loop: asyncio.AbstractEventLoop, *, blocking: bool
+    ) -> None:
+        self._engine, self._policy, self._sampler = engine, engine.policy, sampler
+        self._loop = loop
+        self._answer: Candidate
+        self._answered = asyncio.Event()
+        self._pool = Pool(
+            sampler,
+            engine.policy,
+            engine.lessons[sampler.key],
+            engine.slots,
+            self._answered.wait,
+            blocking=blocking,
+        )
+        self._outcome = asyncio.run_coroutine_threadsafe(self._run(), loop)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.cancel()
+
+    def cancel(self) -> None:
+        self._outcome.cancel()
+
+    def finish(self, answer: Candidate) -> Outcome:
+        self._give(answer)
+        return self._report(self._outcome.result())
+
+    async def afinish(self, answer: Candidate) -> Outcome:
+        self._give(answer)
+        return self._report(await asyncio.wrap_future(self._outcome))
+
+    def _give(self, answer: Candidate) -> None:
+        self._answer = answer
+        self._loop.call_soon_threadsafe(self._answered.set)
+
+    def _report(self, outcome: Outcome) -> Outcome:
+        if outcome.mismatches:
+            message = f"The calibration's promise doesn't hold: {'; '.join(outcome.mismatches)}."
+            warnings.warn(message, CalibrationWarning, stacklevel=2)
+        if self._engine.observer:
+            self._engine.observer(outcome)
+        return outcome
+
+    async def _run(self) -> Outcome:
+        assessment = await self._measure()
+        await self._answered.wait()
+        sentences = await self._sentences(assessment) if self._policy.sentences else None
+        return conclude(
+            self._policy, self._sampler, self._pool, self._answer, assessment, sentences
+        )
+
+    async def _measure(self) -> Assessment:
+        policy, pool = self._policy, self._pool
+        if obstacle := self._sampler.obstacle:
+            return Assessment(notes=(obstacle,))
+        for target in rounds(policy):
+            await pool.fill(target)
+            await self._answered.wait()
+            if pool.is_greedy:
+                return unscored(
+                    "greedy",
+                    "The temperature is near 0 and can't be raised, so samples can't vary.",
+                )
+            samples = usable(pool.samples, self._answer)
+            is_last = target == policy.n
+            if is_last and len(samples) < least_samples(policy):
+                break
+            if is_last or len(samples) == target:
+                assessment = await self._assess(samples)
+                if is_last or settles(assessment, policy.cutoff, target, policy.n):
+                    return assessment
+        return unscored(
+            "too_few_samples",
+            f"{len(samples)} samples could be used, and a score needs {least_samples(policy)}.",
+        )
+
+    async def _assess(self, samples: Sequence[Candidate]) -> Assessment:
+        given = (self._policy, self._engine.encoder, self._sampler.question, self._answer, samples)
+        try:
+            return await self._compute(partial(assess, *given))
+        except Exception as error:
+            return scoring_failure(error)
+
+    async def _sentences(self, assessment: Assessment) -> tuple[SentenceScore, ...] | None:
+        replies = [self._answer, *usable(self._pool.samples, self._answer)]
+        reply = replies.pop(assessment.chosen)
+        if assessment.score and not reply.calls_tools:
+            options: dict[str, Any] = {
+                "question": self._sampler.question,
+                "encoder": self._engine.encoder,
+            }
+            work = partial(score_sentences, reply.text, [each.text for each in replies], **options)
+            with suppress(Exception):  # The reply has its score, and keeps it.
+                return tuple(await self._compute(work))
+        return None
+
+    async def _compute(self, work: Callable[[], T]) -> T:
+        """A user's encoder may be a remote service, which can hang. The built-in one can't."""
+        limit = None if self._engine.encoder.built_in else self._policy.timeout
+        return await asyncio.wait_for(off_loop(work), limit)

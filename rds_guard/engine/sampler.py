@@ -1,0 +1,85 @@
+"""What an integration gives the engine: a way to draw samples for one call."""
+
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+from rds_guard.policy import Parameter
+from rds_guard.verdict import Note
+
+Added: TypeAlias = frozenset[Parameter]
+Flaw: TypeAlias = Literal["cut_off", "filtered"]
+
+# How providers say that a reply did not end by itself.
+_FLAWS: dict[str, Flaw] = {
+    **dict.fromkeys(
+        ["length", "max_tokens", "max_output_tokens", "model_context_window_exceeded",
+         "pause_turn", "insufficient_system_resource", "error", "failed", "abort", "incomplete"],
+        "cut_off",
+    ),
+    **dict.fromkeys(
+        ["content_filter", "content_filtered", "refusal", "safety", "recitation", "blocklist",
+         "prohibited_content", "spii", "guardrail_intervened"],
+        "filtered",
+    ),
+}  # fmt: skip
+
+
+def flaw_of(*finish_reasons: object) -> Flaw | None:
+    return next(filter(None, (_FLAWS.get(str(reason).lower()) for reason in finish_reasons)), None)
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The answer or a sample."""
+
+    text: str  # Its words, or its tool calls as `tool_calls_text` writes them.
+    native: Any = None  # The provider's own object.
+    logprob: float | None = None  # The mean over its tokens.
+    tokens: int | None = None
+    flaw: Flaw | None = None
+    calls_tools: bool = False
+    usage: tuple[int, int] = (0, 0)  # The input and output tokens of its whole request.
+
+
+@dataclass(frozen=True)
+class Request:
+    count: int
+    added: Added  # The parameters to add to the user's own request.
+    temperature: float
+    deadline: float  # On the monotonic clock.
+
+    def timeout(self, *own: object) -> float:
+        """Seconds for the client to wait: to just past the deadline, or the user's own if less."""
+        left = max(self.deadline - time.monotonic(), 0) + 0.1
+        return min([left, *(each for each in own if isinstance(each, int | float) and each > 0)])
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """The reply to one request."""
+
+    candidates: list[Candidate]
+    input_tokens: int = 0
+    output_tokens: int = 0
+    looks_cached: bool = False  # It reports that no tokens were used.
+    spoiled: Flaw | None = None  # One bad choice made the client library reject them all.
+
+
+class Sampler:
+    """Draws samples for one call, from a frozen copy of its request."""
+
+    model: str | None = None
+    key: Hashable = None  # What the server teaches is remembered under this.
+    question: str | None = None
+    parameters: Added = frozenset()  # Those that this kind of model can be sent.
+    own_temperature: float | None = None  # The user's, where it is known.
+    obstacle: Note | None = None  # Why no sample may be drawn.
+
+    def draw(self, request: Request) -> Drawn:
+        """Make one request, with the client's own retries off."""
+        raise NotImplementedError
+
+    async def adraw(self, request: Request) -> Drawn:
+        raise NotImplementedError

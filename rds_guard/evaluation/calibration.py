@@ -1,0 +1,173 @@
+"""From labelled records to a policy whose threshold carries a guarantee."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from rds_guard.errors import CalibrationError, CalibrationWarning, ConfigurationError
+from rds_guard.evaluation.grading import Grade, Grader
+from rds_guard.evaluation.records import Record, Source, read_records
+from rds_guard.evaluation.replay import Replay
+from rds_guard.evaluation.risk_control import THRESHOLDS, certified
+from rds_guard.policy import MOST_SAMPLES, Policy
+from rds_guard.promise import Calibration
+from rds_guard.scoring.encoders import load_encoder
+from rds_guard.scoring.methods import find_method
+
+
+@dataclass(frozen=True)
+class _Case:
+    replay: Replay
+    correct: dict[int, bool]  # For each reply that the policy may choose.
+
+    def at(self, threshold: float) -> tuple[float, bool]:
+        """The uncertainty, which is infinite where there is no score, and the reply's label."""
+        assessment = self.replay.at(threshold)[1]
+        uncertainty = assessment.score.uncertainty if assessment.score else math.inf
+        return uncertainty, self.correct[assessment.chosen]
+
+
+def calibrate(
+    records: Source,
+    *,
+    max_error: float,
+    confidence: float = 0.9,
+    policy: Policy | None = None,
+    grade: Grade = "auto",
+) -> Policy:
+    """The policy that answers the most questions while keeping a promise.
+
+    With probability `confidence`, at most `max_error` of the answers that it calls confident are
+    wrong, on questions drawn like these. `policy` gives the other settings; its `n` and
+    `temperature` yield to how the records were drawn.
+    """
+    if not isinstance(policy, Policy | None):
+        raise ConfigurationError(f"policy={policy!r:.60} is not a Policy.")
+    start = policy or Policy(n=MOST_SAMPLES)
+    result, _ = calibrate_as_recorded(records, max_error, confidence, start, Grader(grade))
+    if policy and (result.n, result.temperature) != (policy.n, policy.temperature):
+        now = f"n={result.n} and temperature={result.temperature:g}"
+        warnings.warn(f"The policy now has {now}, as the records do.", CalibrationWarning, 2)
+    return result
+
+
+def calibrate_as_recorded(
+    records: Source,
+    max_error: float,
+    confidence: float,
+    policy: Policy,
+    grader: Grader,
+    on_record: Callable[[], object] = lambda: None,
+) -> tuple[Policy, Calibration]:
+    for name, value in (("max_error", max_error), ("confidence", confidence)):
+        if not (isinstance(value, Real) and 0 < float(value) < 1):
+            raise ConfigurationError(
+                f"{name}={value!r} must lie between 0 and 1, as 0.1 or 0.9 do."
+            )
+    listed = list(read_records(records))
+    model = _only_one(listed, "model")
+    fitted = _as_recorded(policy, listed)
+    encoder, cases = load_encoder(fitted.encoder), []
+    for record in listed:
+        replay = Replay(record, fitted, encoder)
+        labels = {at: _label(grader, record, at) for at in {0, *replay.choices}}
+        cases.append(_Case(replay, labels))
+        on_record()
+    answered, wrong = _counts(cases)
+    passed = certified(answered, wrong, max_error, confidence)
+    if not passed:
+        raise CalibrationError(_what_would_work(answered, wrong, max_error, confidence, len(cases)))
+    most = max(answered[index] for index in passed)
+    tied = [index for index in passed if answered[index] == most]
+    best = tied[len(tied) // 2]
+    calibration = Calibration(
+        max_error=float(max_error),
+        confidence=float(confidence),
+        threshold=THRESHOLDS[best],
+        records=len(cases),
+        answered=answered[best],
+        wrong=wrong[best],
+        conditions=fitted.conditions(),
+        weighted=_weighted(listed, fitted),
+        model=model,
+        curve=_curve([case.at(THRESHOLDS[best]) for case in cases]),
+    )
+    return replace(fitted, threshold=THRESHOLDS[best], calibration=calibration), calibration
+
+
+def _only_one(records: Sequence[Record], field: str) -> Any:
+    values = {getattr(record, field) for record in records} - {None}
+    if len(values) > 1:
+        raise CalibrationError(
+            f"The records have more than one {field}: {sorted(values)[:3]}. A promise is for one."
+        )
+    return next(iter(values), None)
+
+
+def _as_recorded(policy: Policy, records: Sequence[Record]) -> Policy:
+    typical = sorted(len(record.samples) for record in records)[len(records) // 2]
+    temperature = _only_one(records, "temperature") or policy.temperature
+    return replace(policy, n=min(policy.n, typical), temperature=temperature, calibration=None)
+
+
+def _label(grader: Grader, record: Record, chosen: int) -> bool:
+    label = grader.sample(record, chosen - 1) if chosen else grader.answer(record)
+    if label is None:
+        raise CalibrationError(
+            f"{record.where}: select='central' may reply with a sample, so the samples must be "
+            "graded too. Add 'sample_correct' or a 'reference'."
+        )
+    return label
+
+
+def _counts(cases: Sequence[_Case]) -> tuple[list[int], list[int]]:
+    """For each threshold, the answers let through and the wrong ones among them."""
+    answered, wrong = [], []
+    for threshold in THRESHOLDS:
+        labels = [right for u, right in (case.at(threshold) for case in cases) if u <= threshold]
+        answered.append(len(labels))
+        wrong.append(labels.count(False))
+    return answered, wrong
+
+
+def _weighted(records: Sequence[Record], policy: Policy) -> bool | None:
+    has = {all(s.logprob is not None for s in record.samples[: policy.n]) for record in records}
+    return has.pop() if len(has) == 1 and find_method(policy.method).likelihood_power else None
+
+
+def _curve(points: Sequence[tuple[float, bool]]) -> tuple[tuple[float, float], ...]:
+    from sklearn.isotonic import IsotonicRegression
+
+    # One imagined mistake at 0 and one success at 1 keep a run of luck from reading as certainty.
+    known = [(0.0, False), (1.0, True), *(point for point in points if point[0] <= 1)]
+    fit = IsotonicRegression(increasing=False).fit(*np.array(known, dtype=float).T)
+    pairs = zip(fit.X_thresholds_.tolist(), fit.y_thresholds_.round(6).tolist(), strict=True)
+    return tuple(pairs)
+
+
+def _what_would_work(
+    answered: list[int], wrong: list[int], max_error: float, confidence: float, count: int
+) -> str:
+    parts = [
+        f"No threshold can promise an error of at most {max_error:g} with confidence "
+        f"{confidence:g} on these {count} records."
+    ]
+    for error in (step / 100 for step in range(math.floor(max_error * 100) + 1, 100)):
+        if passed := certified(answered, wrong, error, confidence):
+            share = max(answered[index] for index in passed) / count
+            parts.append(f"They can promise max_error={error:g}, answering {share:.0%}.")
+            break
+    for scale in (1.1**power for power in range(1, 75)):
+        scaled = [int(scale * n) for n in answered], [math.ceil(scale * n) for n in wrong]
+        if certified(*scaled, max_error, confidence):
+            more = float(f"{math.ceil(count * (scale - 1)):.2g}")
+            parts.append(f"At these rates it would take about {more:,.0f} more labelled records.")
+            break
+    else:
+        parts.append("At these rates more labels wouldn't help: too many sure answers are wrong.")
+    return " ".join(parts)

@@ -1,0 +1,213 @@
+"""The paper's protocol on a set of records: every score against the labels, and the ablations."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from rds_guard.engine.assess import extracted
+from rds_guard.engine.sampler import Candidate
+from rds_guard.errors import FileError
+from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
+from rds_guard.evaluation.grading import Grade, Grader, majority
+from rds_guard.evaluation.metrics import auroc, auroc_interval
+from rds_guard.evaluation.nli import Nli
+from rds_guard.evaluation.records import Record, Source, read_records
+from rds_guard.policy import MOST_SAMPLES, Policy
+from rds_guard.scoring.encoders import Encoder, EncoderLike, encoder_name, load_encoder
+from rds_guard.scoring.methods import METHODS
+from rds_guard.scoring.score import most_central, score
+
+_SAMPLE_COUNTS = (2, 3, 5, 10, 20, 40)
+_MISTAKES = 20
+
+
+@dataclass(frozen=True)
+class Result:
+    """One score's AUROC with its 95% interval, or why it is not available."""
+
+    auroc: float | None = None
+    low: float | None = None
+    high: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Mistake:
+    id: str
+    question: str
+    answer: str
+    references: Sequence[str]
+    samples: Sequence[str]
+    uncertainty: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    records: int
+    n: int  # The most samples of a record that were used.
+    accuracy: float
+    grading: dict[str, int]  # How many answers each way graded.
+    methods: dict[str, Result]
+    by_n: dict[int, dict[str, float]]  # AUROC by the number of samples,
+    by_encoder: dict[str, dict[str, float]]  # and by encoder.
+    best_of_n: dict[str, float] | None  # Accuracy by the way of choosing a reply.
+    # The rest is for the policy's own method and threshold.
+    method: str
+    threshold: float
+    answered: float
+    error: float | None  # Among the answered.
+    mistakes: list[Mistake]
+    uncertainties: list[float] = field(repr=False)
+    correct: list[bool] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, without the values for each record."""
+        return {k: v for k, v in asdict(self).items() if k not in ("uncertainties", "correct")}
+
+
+def evaluate(
+    records: Source,
+    *,
+    policy: Policy | None = None,
+    grade: Grade = "auto",
+    nli: str | None = None,
+    encoders: Iterable[EncoderLike] = (),
+    on_record: Callable[[], object] | None = None,
+) -> Evaluation:
+    """Judge every method and baseline on the first `policy.n` samples, or on all with no policy.
+
+    `nli` names a model for the baselines that need one. `encoders` are compared with the policy's.
+    """
+    tally = _Tally(policy or Policy(n=MOST_SAMPLES), Grader(grade), nli, encoders)
+    for record in read_records(records):
+        tally.add(record)
+        if on_record:
+            on_record()
+    return tally.evaluation()
+
+
+class _Tally:
+    def __init__(
+        self, policy: Policy, grader: Grader, nli: str | None, others: Iterable[EncoderLike]
+    ) -> None:
+        self._policy, self._grader = policy, grader
+        self._encoders = {encoder_name(e): load_encoder(e) for e in (policy.encoder, *others)}
+        self._nli = Nli(nli) if nli else None
+        self._n = 0
+        self._correct: list[bool] = []
+        self._scores: dict[str, list[float]] = defaultdict(list)
+        self._reasons: dict[str, str] = {}
+        self._by_n: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        self._by_encoder: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+        self._picks: dict[str, list[bool | None]] = defaultdict(list)
+        self._mistakes: list[Mistake] = []
+
+    def add(self, record: Record) -> None:
+        samples = record.samples[: self._policy.n]
+        self._n = max(self._n, len(samples))
+        self._correct.append(self._grader.answer(record))
+        own, *others = (encoder.remembering() for encoder in self._encoders.values())
+        scores = self._methods(record, samples, own)
+        _append(self._scores, scores)
+        for name, encoder in zip(self._encoders, (own, *others), strict=True):
+            found = scores if encoder is own else self._methods(record, samples, encoder)
+            _append(self._by_encoder[name], found)
+        for count in (count for count in _SAMPLE_COUNTS if count <= self._policy.n):
+            found = scores if count >= len(samples) else self._methods(record, samples[:count], own)
+            _append(self._by_n[count], found)
+        self._add_baselines(record, samples)
+        self._add_picks(record, samples, own)
+        if not self._correct[-1]:
+            texts = [sample.text for sample in samples]
+            about = (record.id, record.question, record.answer.text, list(record.references), texts)
+            listed = [*self._mistakes, Mistake(*about, scores[self._policy.method])]
+            self._mistakes = heapq.nsmallest(_MISTAKES, listed, key=lambda m: m.uncertainty)
+
+    def evaluation(self) -> Evaluation:
+        correct, policy = self._correct, self._policy
+        if len(set(correct)) < 2:
+            raise FileError(
+                f"All {len(correct)} answers are {'right' if correct[0] else 'wrong'}, so no score "
+                "can be judged. Add questions, or check the labels and the way of grading."
+            )
+        uncertainties = self._scores[policy.method]
+        passed = [
+            right for right, u in zip(correct, uncertainties, strict=True) if u <= policy.cutoff
+        ]
+        is_graded = all(None not in picks for picks in self._picks.values())
+        picks = {"answer": correct, **self._picks}
+        return Evaluation(
+            records=len(correct),
+            n=self._n,
+            accuracy=_share(correct),
+            grading=dict(self._grader.used),
+            methods={name: self._result(name) for name in (*METHODS, *BASELINES)},
+            by_n={n: self._aurocs(each) for n, each in self._by_n.items() if n <= self._n},
+            by_encoder={name: self._aurocs(each) for name, each in self._by_encoder.items()},
+            best_of_n={name: _share(each) for name, each in picks.items()} if is_graded else None,
+            method=policy.method,
+            threshold=policy.cutoff,
+            answered=len(passed) / len(correct),
+            error=1 - _share(passed) if passed else None,
+            mistakes=self._mistakes,
+            uncertainties=uncertainties,
+            correct=correct,
+        )
+
+    def _methods(
+        self, record: Record, samples: Sequence[Candidate], encoder: Encoder
+    ) -> dict[str, float]:
+        answer, *texts = self._texts(record, samples)
+        logprobs = [sample.logprob for sample in samples]
+        given: dict[str, Any] = {
+            "question": record.prompt,
+            "logprobs": logprobs,
+            "encoder": encoder,
+        }
+        return {
+            name: score(texts, answer=answer, method=name, **given).uncertainty for name in METHODS
+        }
+
+    def _add_baselines(self, record: Record, samples: Sequence[Candidate]) -> None:
+        if any(sample.logprob is None for sample in samples):
+            self._reasons.setdefault("rds_w", f"needs sample_mean_logprobs (record {record.id})")
+        evidence = Evidence(record, samples, self._nli)
+        for name in BASELINES.keys() - self._reasons:
+            try:
+                self._scores[name].append(BASELINES[name](evidence))
+            except NotAvailableError as missing:
+                is_first = len(self._correct) == 1
+                self._reasons[name] = f"{missing}" + ("" if is_first else f" (record {record.id})")
+
+    def _add_picks(self, record: Record, samples: Sequence[Candidate], encoder: Encoder) -> None:
+        texts = self._texts(record, samples)
+        central = most_central(
+            texts, question=record.prompt, method=self._policy.method, encoder=encoder
+        )
+        for name, index in (("central", central), ("majority", majority(texts)[0])):
+            right = self._grader.sample(record, index - 1) if index else self._correct[-1]
+            self._picks[name].append(right)
+
+    def _texts(self, record: Record, samples: Sequence[Candidate]) -> list[str]:
+        return [extracted(self._policy.extract, each.text) for each in (record.answer, *samples)]
+
+    def _result(self, name: str) -> Result:
+        if name in self._reasons:
+            return Result(reason=self._reasons[name])
+        return Result(*auroc_interval(self._scores[name], self._correct))
+
+    def _aurocs(self, scores: dict[str, list[float]]) -> dict[str, float]:
+        return {
+            name: auroc(scores[name], self._correct) for name in scores if name not in self._reasons
+        }
+
+
+def _append(lists: dict[str, list[float]], values: dict[str, float]) -> None:
+    for name, value in values.items():
+        lists[name].append(value)
+
+
+def _share(labels: Sequence[bool | None]) -> float:
+    return sum(map(bool, labels)) / len(labels)

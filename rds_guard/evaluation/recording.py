@@ -1,0 +1,197 @@
+"""Ask a list of questions through the guard's engine, and write a record for each."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextvars import copy_context
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from rds_guard.engine.faults import classify
+from rds_guard.engine.outcome import Outcome
+from rds_guard.errors import ConfigurationError, FileError, RDSGuardError
+from rds_guard.evaluation.baselines import eigen_score
+from rds_guard.evaluation.journal import Journal, open_journal
+from rds_guard.evaluation.questions import Question, Questions, read_questions
+from rds_guard.evaluation.records import VERSION
+from rds_guard.files import PathLike, check_writable
+from rds_guard.integrations.asking import Asker
+from rds_guard.policy import Policy
+
+_FAILURES_IN_A_ROW = 10  # After these, the fault is not in the questions.
+
+
+@dataclass
+class Recording:
+    """How far a run has come. The tokens are this run's, answers included."""
+
+    questions: int
+    resumed: int = 0
+    recorded: int = 0
+    input_tokens: int = 0
+    output_tokens: int = 0
+    failed: dict[str, str] = field(default_factory=dict)  # The cause, by the question's id.
+
+
+def record(
+    questions: Questions,
+    target: Any,
+    output: PathLike,
+    *,
+    policy: Policy | None = None,
+    model: str | None = None,
+    settings: dict[str, Any] | None = None,
+    as_input: Callable[[Question], Any] | None = None,
+    concurrency: int = 8,
+    on_progress: Callable[[Recording], object] | None = None,
+) -> Recording:
+    """Append a record to `output` for each question that it doesn't have yet.
+
+    `questions` is a file, or a list of texts or dicts. `target` is a LangChain model or chain, or
+    an OpenAI client with a `model` and its request `settings`. `as_input` makes the target's input
+    from a question, which has `text`, `context` and `id`.
+    """
+    if not (isinstance(concurrency, int) and concurrency >= 1):
+        raise ConfigurationError(f"concurrency={concurrency!r} must be a whole number, at least 1.")
+    listed = read_questions(questions)
+    check_writable(output, *([questions] if isinstance(questions, str | os.PathLike) else []))
+    # A record holds every sample, whatever the policy would have made of them.
+    policy = replace(policy or Policy(), calibration=None, early_stop=False, sentences=False)
+    policy = replace(policy, on_uncertain="annotate", on_unscored=None)
+    if type(target).__name__ == "LocalChatModel":
+        target = target.model_copy(update={"logprobs": True, "hidden_states": True})
+    asker = Asker(target, policy, model, settings=settings, answer_logprobs=True)
+    make_input = as_input or _default_input(target)
+    with open_journal(output) as journal:
+        done = _done(journal, listed, model or _name(target), policy.temperature)
+        state = Recording(len(listed), resumed=len(done))
+
+        def work(question: Question) -> Outcome:
+            outcome = asker.ask(make_input(question)).outcome
+            if len(outcome.samples) >= 2:
+                journal.append(_row(question, outcome))
+            return outcome
+
+        _run(
+            [each for each in listed if each.id not in done], work, state, concurrency, on_progress
+        )
+    return state
+
+
+def with_context(question: Question) -> str:
+    return f"{question.context}\n\n{question.text}".strip()
+
+
+def _run(
+    questions: list[Question],
+    work: Callable[[Question], Outcome],
+    state: Recording,
+    concurrency: int,
+    on_progress: Callable[[Recording], object] | None,
+) -> None:
+    report = on_progress or (lambda state: None)
+    report(state)
+    pool, failures = ThreadPoolExecutor(concurrency), 0
+    try:
+        asked = {pool.submit(copy_context().run, work, each): each.id for each in questions}
+        for future in as_completed(asked):
+            name, error = asked.pop(future), future.exception()
+            cause = _describe(error) if error else _count(future.result(), state)
+            failures = failures + 1 if cause else 0
+            if cause:
+                state.failed[name] = cause
+            report(state)
+            is_hopeless = failures >= min(_FAILURES_IN_A_ROW, state.questions)
+            if error and (is_hopeless or _is_fatal(error)):
+                raise error
+            if is_hopeless:
+                break
+    finally:
+        pool.shutdown(
+            cancel_futures=True
+        )  # Those under way are paid for: they finish, and are kept.
+
+
+def _count(outcome: Outcome, state: Recording) -> str | None:
+    """Add the outcome to the state. Returns the cause where it gave no record."""
+    state.input_tokens += outcome.verdict.usage.input_tokens + outcome.answer.usage[0]
+    state.output_tokens += outcome.verdict.usage.output_tokens + outcome.answer.usage[1]
+    if len(outcome.samples) < 2:
+        return " ".join(note.message for note in outcome.verdict.notes)
+    state.recorded += 1
+    return None
+
+
+def _describe(error: BaseException) -> str:
+    return (
+        str(error)
+        if isinstance(error, RDSGuardError)
+        else f"The answer failed: {classify(error).label}."
+    )
+
+
+def _is_fatal(error: BaseException) -> bool:
+    fault = classify(error)
+    return isinstance(error, FileError) or not (fault.passing or fault.suspect)
+
+
+def _name(target: Any) -> str | None:
+    names = (getattr(target, key, None) for key in ("model_name", "model"))
+    return next((name for name in names if isinstance(name, str)), None)
+
+
+def _default_input(target: Any) -> Callable[[Question], Any]:
+    """A chain that takes a dict gets the question under its one name, beside any `context`."""
+    schema = target.get_input_jsonschema() if hasattr(target, "get_input_jsonschema") else {}
+    names = set(schema.get("required") or schema.get("properties") or ()) - {"root"}
+    if not names:
+        return with_context
+    if len(asking := names - {"context"}) != 1:
+        raise ConfigurationError(
+            f"The chain takes {sorted(names)}. Say how to fill them: as_input=lambda question: ..."
+        )
+    name = asking.pop()
+    if "context" in names:
+        return lambda question: {name: question.text, "context": question.context}
+    return lambda question: {name: with_context(question)}
+
+
+def _done(
+    journal: Journal, questions: list[Question], model: str | None, temperature: float
+) -> set[str]:
+    texts = {question.id: question.text for question in questions}
+    done = set()
+    for where, row in journal.recover():
+        name = str(row["id"])
+        now = {"question": texts.get(name), "model": model, "temperature": temperature}
+        for key, value in now.items():
+            if None not in (value, row.get(key)) and row[key] != value:
+                raise FileError(
+                    f"{where}: it was recorded with the {key} {row[key]!r:.80}, not {value!r:.80}. "
+                    "Name another output."
+                )
+        done.add(name)
+    return done & texts.keys()
+
+
+def _row(question: Question, outcome: Outcome) -> dict[str, Any]:
+    answer, samples, prompt = outcome.answer, outcome.samples, outcome.sampler.question
+    has_logprobs = any(sample.logprob is not None for sample in samples)
+    states = [getattr(s.native, "response_metadata", {}).get("hidden_state") for s in samples]
+    row = {
+        "version": VERSION,
+        "id": question.id,
+        "question": question.text,
+        "prompt": None if prompt == question.text else prompt,
+        "answer": answer.text,
+        "samples": [sample.text for sample in samples],
+        "reference": list(question.references) or None,
+        "answer_mean_logprob": answer.logprob,
+        "answer_token_count": answer.tokens,
+        "sample_mean_logprobs": [sample.logprob for sample in samples] if has_logprobs else None,
+        "sample_token_counts": [sample.tokens for sample in samples] if has_logprobs else None,
+        "eigen_score": eigen_score([*filter(None, states)]) if all(states) else None,
+        "model": outcome.sampler.model,
+        "temperature": outcome.temperature,
+    }
+    return {name: value for name, value in row.items() if value is not None}

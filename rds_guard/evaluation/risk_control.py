@@ -1,0 +1,47 @@
+"""Learn-then-Test (Angelopoulos et al., 2021): which thresholds provably keep the error low."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.stats import binom
+
+from rds_guard.scoring.dispersion import Array
+
+# The grid and the shares are fixed before any data is seen. The guarantee rests on that.
+THRESHOLDS = [step / 100 for step in range(101)]
+# The share of the allowed failure chance that is first offered to each threshold. A low one may
+# answer too few questions to prove anything, so the testing can begin at several.
+_SHARES = {
+    0.0: 0.1,
+    0.02: 0.2,
+    0.1: 0.3,
+    0.2: 0.1,
+    0.3: 0.1,
+    0.4: 0.06,
+    0.5: 0.06,
+    0.6: 0.04,
+    0.8: 0.04,
+}
+
+
+def p_values(answered: Sequence[int], wrong: Sequence[int], max_error: float) -> Array:
+    """The chance of so few wrong answers, were each threshold's true error `max_error`."""
+    return np.where(np.array(answered) > 0, binom.cdf(wrong, answered, max_error), 1.0)
+
+
+def certified(
+    answered: Sequence[int], wrong: Sequence[int], max_error: float, confidence: float
+) -> list[int]:
+    """The indices of thresholds that all keep the promise, with probability `confidence`.
+
+    This is the fallback procedure (Wiens, 2003): going up the grid, a test that succeeds hands
+    its level on to the next, and one that fails loses it.
+    """
+    passed, level = [], 0.0
+    for index, p_value in enumerate(p_values(answered, wrong, max_error)):
+        level += (1 - confidence) * _SHARES.get(THRESHOLDS[index], 0.0)
+        if level > 0 and p_value <= level:
+            passed.append(index)
+        else:
+            level = 0.0
+    return passed

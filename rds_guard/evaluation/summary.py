@@ -1,0 +1,62 @@
+"""An evaluation in words and tables, for both the terminal and the report."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from rds_guard.evaluation.evaluate import Evaluation, Result
+
+_GRADING = {
+    "label": "the records' own labels",
+    "exact": "exact or numeric match",
+    "rouge": "ROUGE-L F1 > 0.3",
+    "contains": "containment of a reference",
+}
+_PICKS = {"answer": "the answer", "central": "the most central", "majority": "majority vote"}
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def grading_in_words(used: Mapping[str, int]) -> str:
+    return ", ".join(f"{_GRADING.get(name, name)} ({count:,})" for name, count in used.items())
+
+
+def headline(evaluation: Evaluation) -> list[str]:
+    error = "" if evaluation.error is None else f", and {evaluation.error:.1%} of those are wrong"
+    return [
+        f"{evaluation.records:,} records with {evaluation.n} samples; "
+        f"{evaluation.accuracy:.1%} of the answers are right.",
+        f"Graded by {grading_in_words(evaluation.grading)}.",
+        f"At the threshold {evaluation.threshold:g}, the {evaluation.method} method answers "
+        f"{evaluation.answered:.1%} of the questions{error}.",
+    ]
+
+
+def tables(evaluation: Evaluation) -> list[Table]:
+    rows = [[name, *_cells(result)] for name, result in evaluation.methods.items()]
+    found = [
+        Table("AUROC (%) for spotting wrong answers", ["Score", "AUROC", "95% interval"], rows),
+        _ablation("AUROC (%) by number of samples", "N", evaluation.by_n),
+    ]
+    if len(evaluation.by_encoder) > 1:
+        found.append(_ablation("AUROC (%) by encoder", "Encoder", evaluation.by_encoder))
+    if evaluation.best_of_n:
+        rows = [
+            [_PICKS[name], f"{100 * share:.1f}"] for name, share in evaluation.best_of_n.items()
+        ]
+        found.append(Table("Accuracy (%) of best-of-N", ["Reply", "Accuracy"], rows))
+    return found
+
+
+def _cells(result: Result) -> list[str]:
+    if result.auroc is None or result.low is None or result.high is None:
+        return ["not available", result.reason or ""]
+    return [f"{100 * result.auroc:.1f}", f"{100 * result.low:.1f} to {100 * result.high:.1f}"]
+
+
+def _ablation(title: str, varied: str, results: Mapping[Any, Mapping[str, float]]) -> Table:
+    rows = [[str(key), *(f"{100 * v:.1f}" for v in each.values())] for key, each in results.items()]
+    return Table(title, [varied, *next(iter(results.values()))], rows)

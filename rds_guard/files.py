@@ -1,0 +1,120 @@
+"""Read text as people save it, and write files whole or not at all."""
+
+import codecs
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TextIO, TypeAlias
+from uuid import uuid4
+
+from rds_guard.errors import FileError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_BLOCK = 1 << 16
+
+
+@contextmanager
+def open_text(path: PathLike) -> Iterator[TextIO]:
+    """Open a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with any line ending."""
+    try:
+        if Path(path).exists() and not (Path(path).is_file() or Path(path).is_dir()):
+            encoding = "utf-8-sig"  # A pipe can be read only once.
+        else:
+            encoding = _encoding(path)
+        file = open(path, encoding=encoding)  # noqa: SIM115
+    except OSError as error:
+        raise FileError(f"Can't read {path}: {error.strerror}. Check the path.") from error
+    with file:
+        try:
+            yield file
+        except UnicodeDecodeError as error:
+            raise FileError(f"{path} is not valid {error.encoding}. Save it as UTF-8.") from error
+
+
+def read_text(path: PathLike, *, limit: int) -> str:
+    with open_text(path) as file:
+        text = file.read(limit + 1)
+    if len(text) > limit:
+        raise FileError(f"{path} is over the limit of {limit:,} characters.")
+    return text
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[TextIO]:
+    """Write beside `path`, and move the file into place only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{target.name[:80]}.{uuid4().hex[:8]}.part")
+    check_writable(path)
+    try:
+        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise FileError(f"Can't write {path}: {error.strerror}.") from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_writable(path: PathLike, *inputs: PathLike) -> None:
+    """Refuse, before any work, an output that can't be written or is one of the inputs."""
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise FileError(f"Can't write {path}: its folder doesn't exist. Create it first.")
+    if target.exists() and not target.is_file():
+        raise FileError(f"Can't write {path}: it is a folder or a device. Name a file.")
+    if target.exists() and any(Path(each).exists() and target.samefile(each) for each in inputs):
+        raise FileError(f"{path} is both an input and the output. Name another output.")
+
+
+def _encoding(path: PathLike) -> str:
+    with open(path, "rb") as file:
+        head = file.read(4096)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + len(head) / 20:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if even or odd:
+        raise FileError(f"{path} is not a text file.")
+    return _utf8_or_windows(path)
+
+
+def _utf8_or_windows(path: PathLike) -> str:
+    """Other code pages are refused, since a wrong guess would garble the text unnoticed."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    line, seen_utf8 = 1, False
+    with open(path, "rb") as file:
+        while True:
+            block = file.read(_BLOCK)
+            try:
+                seen_utf8 |= not decoder.decode(block, final=not block).isascii()
+            except UnicodeDecodeError as error:
+                before, after = error.object[: error.start], error.object[error.start :]
+                if seen_utf8 or not before.isascii() or not _looks_western(after):
+                    line += before.count(b"\n")
+                    raise FileError(
+                        f"{path}, line {line}: this is neither UTF-8 nor Windows-1252. "
+                        "Save the file as UTF-8."
+                    ) from error
+                return "cp1252"
+            if not block:
+                return "utf-8"
+            line += block.count(b"\n")
+
+
+def _looks_western(data: bytes) -> bool:
+    """Western text has single accented letters among plain ones; other scripts have runs."""
+    runs = [len(run) for run in bytes(32 if b < 128 else 120 for b in data).split()]
+    return sum(run for run in runs if run > 3) <= sum(runs) / 2

@@ -1,0 +1,1 @@
+"""Thin shells that connect the engine to each kind of model."""

@@ -1,0 +1,91 @@
+"""Ask any supported model a question, and get all that the engine found, for the tools to use."""
+
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from rds_guard.engine.check import Engine
+from rds_guard.engine.faults import classify
+from rds_guard.engine.outcome import Outcome
+from rds_guard.errors import ConfigurationError, UnsupportedError
+from rds_guard.policy import Policy
+
+_outcomes: ContextVar[list[Outcome]] = ContextVar("rds_outcomes")
+
+
+class Asked(NamedTuple):
+    outcome: Outcome
+    reply: Any  # What the caller of the guard gets; from a client, its text.
+
+
+class Asker:
+    """`target` is a LangChain model or chain, or an OpenAI client with the name of a `model`.
+
+    `settings` go with each of a client's requests. With `answer_logprobs`, the answer is asked
+    for its logprobs too, if the server gives them.
+    """
+
+    def __init__(
+        self,
+        target: Any,
+        policy: Policy,
+        model: str | None = None,
+        *,
+        settings: dict[str, Any] | None = None,
+        answer_logprobs: bool = False,
+    ) -> None:
+        engine = Engine(policy, lambda outcome: _outcomes.get([]).append(outcome))
+        self._model, self._settings, self._logprobs = model, settings or {}, answer_logprobs
+        self._is_client = not hasattr(target, "invoke")
+        self._guarded = (
+            _guard_client(target, engine, model) if self._is_client else _guard(target, engine)
+        )
+
+    def ask(self, question: Any) -> Asked:
+        outcomes: list[Outcome] = []
+        token = _outcomes.set(outcomes)
+        try:
+            reply = self._create(question) if self._is_client else self._guarded.invoke(question)
+        finally:
+            _outcomes.reset(token)
+        if not outcomes:
+            raise UnsupportedError("The chain answered without calling its model.")
+        return Asked(outcomes[-1], reply)
+
+    def _create(self, question: str) -> Any:
+        from openai import APIStatusError
+
+        create = self._guarded.chat.completions.create
+        request = {"model": self._model, "messages": [{"role": "user", "content": question}]}
+        if self._logprobs:
+            try:
+                return _text(create(**request, **self._settings, logprobs=True))
+            except APIStatusError as error:
+                if not classify(error).suspect:
+                    raise
+        reply = create(**request, **self._settings)
+        self._logprobs = False
+        return _text(reply)
+
+
+def _text(completion: Any) -> str:
+    return (completion.choices[0].message.content or "") if completion.choices else ""
+
+
+def _guard(target: Any, engine: Engine) -> Any:
+    from rds_guard.integrations.langchain.guard import guard_with
+
+    return guard_with(target, engine)
+
+
+def _guard_client(client: Any, engine: Engine, model: str | None) -> Any:
+    from openai import OpenAI
+
+    from rds_guard.integrations.openai.client import guarded_copy
+
+    if not isinstance(client, OpenAI):
+        raise UnsupportedError(
+            f"Give a LangChain model or chain, or a sync OpenAI client, not {type(client).__name__}."
+        )
+    if not model:
+        raise ConfigurationError("An OpenAI client needs the model's name: model='...'.")
+    return guarded_copy(client, engine)

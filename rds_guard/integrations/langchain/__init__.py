@@ -1,0 +1,1 @@
+"""The guard for LangChain models, chains and agents."""

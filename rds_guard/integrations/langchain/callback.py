@@ -1,0 +1,117 @@
+"""Score a model's calls inside a chain that is left as it is."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+from langchain_core.callbacks import BaseCallbackHandler
+from langchain_core.globals import get_llm_cache
+from langchain_core.language_models import BaseChatModel, BaseLanguageModel
+from langchain_core.messages import BaseMessage
+from langchain_core.outputs import ChatGeneration, LLMResult
+from langchain_core.prompt_values import ChatPromptValue, PromptValue, StringPromptValue
+from langchain_core.runnables import ensure_config
+
+from rds_guard.engine.check import Check, Engine, checked_policy
+from rds_guard.engine.deliver import shown
+from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
+from rds_guard.integrations.langchain.messages import read_generation
+from rds_guard.integrations.langchain.sampler import ModelSampler
+from rds_guard.integrations.langchain.tracing import SAMPLE_TAG
+from rds_guard.integrations.langchain.wrappers import AnyRunnable, is_binding
+from rds_guard.policy import Policy
+from rds_guard.verdict import Verdict, publish
+
+_KEPT = 1000
+_ABANDONED_AFTER = 3600.0  # Seconds. LangChain doesn't always report a cancelled call.
+
+
+class RDSCallbackHandler(BaseCallbackHandler):
+    """Scores each call made to `model`. It can annotate or raise; it can't change a reply.
+
+    `verdicts` holds the last 1,000, and `on_verdict` is called with each.
+    """
+
+    raise_error = True
+
+    def __init__(
+        self,
+        model: AnyRunnable,
+        policy: Policy | None = None,
+        *,
+        on_verdict: Callable[[Verdict], object] | None = None,
+    ) -> None:
+        policy = checked_policy(policy, "RDSCallbackHandler", {"pass", "raise"})
+        if policy.select != "answer":
+            raise ConfigurationError("A callback can't replace a reply. For select, use guard().")
+        inner: Any = model
+        self._bound: dict[str, Any] = {}
+        while is_binding(inner):
+            inner, self._bound = inner.bound, {**inner.kwargs, **self._bound}
+        if not isinstance(inner, BaseLanguageModel) or hasattr(inner, "guard"):
+            raise UnsupportedError(
+                f"RDSCallbackHandler takes the chain's own model, not {type(inner).__name__}. "
+                "For fallbacks or a configurable model, use guard()."
+            )
+        self._model: Any = inner
+        self._engine = Engine(policy)
+        self._on_verdict = on_verdict
+        self._open: dict[UUID, tuple[Check, float]] = {}
+        self._verdicts: deque[Verdict] = deque(maxlen=_KEPT)
+
+    @property
+    def verdicts(self) -> list[Verdict]:
+        return list(self._verdicts.copy())
+
+    def on_chat_model_start(
+        self, serialized: dict[str, Any], messages: list[list[BaseMessage]], **run: Any
+    ) -> None:
+        self._start(serialized, ChatPromptValue(messages=messages[0]), run)
+
+    def on_llm_start(self, serialized: dict[str, Any], prompts: list[str], **run: Any) -> None:
+        self._start(serialized, StringPromptValue(text=prompts[0]), run)
+
+    def on_llm_end(self, response: LLMResult, *, run_id: UUID, **run: Any) -> None:
+        if (opened := self._open.pop(run_id, None)) is None:
+            return
+        generation = response.generations[0][0]
+        with opened[0] as check:
+            verdict = shown(check.finish(read_generation(generation)).verdict, self._engine.policy)
+        if isinstance(generation, ChatGeneration) and not self._shares_replies():
+            generation.message.response_metadata["rds"] = verdict.to_dict()
+        self._verdicts.append(verdict)
+        publish(verdict)
+        if self._on_verdict:
+            self._on_verdict(verdict)
+        if verdict.action == "raise":
+            raise UncertainAnswerError(verdict)
+
+    def on_llm_error(self, error: BaseException, *, run_id: UUID, **run: Any) -> None:
+        if opened := self._open.pop(run_id, None):
+            opened[0].cancel()
+
+    def _start(self, serialized: dict[str, Any], prompt: PromptValue, run: dict[str, Any]) -> None:
+        # A callback never gets the model, but it gets the dict that the model keeps of itself.
+        if serialized is not self._model._serialized or SAMPLE_TAG in (run.get("tags") or ()):
+            return
+        now = time.monotonic()
+        for run_id, (_, started) in self._open.copy().items():
+            if now - started > _ABANDONED_AFTER:
+                self._open.pop(run_id, None)
+        kwargs = self._call_kwargs(run.get("invocation_params") or {})
+        sampler = ModelSampler(self._model, prompt, kwargs, ensure_config())
+        self._open[run["run_id"]] = self._engine.start(sampler), now
+
+    def _call_kwargs(self, reported: dict[str, Any]) -> dict[str, Any]:
+        """The call's own kwargs, such as tools: what it reports beyond the model's settings."""
+        is_chat = isinstance(self._model, BaseChatModel)
+        own = self._model._get_invocation_params() if is_chat else self._model.dict()
+        given = {k: v for k, v in reported.items() if v is not None and own.get(k) != v}
+        return given if is_chat else self._bound | given  # A completion LLM reports none.
+
+    def _shares_replies(self) -> bool:
+        """A verdict written on a cached message would come back with calls that weren't scored."""
+        cache = self._model.cache
+        return cache is not False and (cache is not None or get_llm_cache() is not None)

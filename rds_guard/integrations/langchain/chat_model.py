@@ -1,0 +1,189 @@
+"""The guarded chat model: a drop-in for the model that it wraps."""
+
+from collections.abc import AsyncIterator, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, Self
+from uuid import uuid4
+
+from langchain_core.caches import BaseCache
+from langchain_core.callbacks.manager import BaseRunManager
+from langchain_core.language_models import BaseChatModel, LangSmithParams, LanguageModelInput
+from langchain_core.messages import AIMessage, AIMessageChunk, BaseMessage
+from langchain_core.outputs import ChatGeneration, ChatGenerationChunk, ChatResult
+from langchain_core.prompt_values import ChatPromptValue
+from langchain_core.runnables import (
+    ConfigurableFieldSpec,
+    Runnable,
+    RunnableBinding,
+    RunnableConfig,
+    RunnableSequence,
+    RunnableSerializable,
+    ensure_config,
+)
+from langchain_core.runnables.base import coerce_to_runnable
+from pydantic import Field, InstanceOf
+
+from rds_guard.integrations.langchain.call import Call, Guard
+from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parser
+from rds_guard.integrations.langchain.sampler import model_name
+from rds_guard.integrations.langchain.tracing import UsageIsOnChildren, children_of, led_by
+from rds_guard.integrations.langchain.wrappers import AnyRunnable, closed, default_model, map_models
+
+# BaseChatModel gives `_stream` neither the config nor the run, so a kwarg carries them there.
+_INNER_CONFIG = "_rds_guard_config"
+
+
+class GuardedChatModel(BaseChatModel):
+    """What `guard(chat_model)` returns."""
+
+    guard: InstanceOf[Guard] = Field(exclude=True, repr=False)
+    model_name: str | None = None
+    cache: BaseCache | bool | None = Field(default=False, exclude=True)  # The inner model caches.
+
+    @classmethod
+    def of(cls, guard: Guard) -> Self:
+        model = default_model(guard.inner)
+        return cls(
+            guard=guard, model_name=model_name(model), profile=getattr(model, "profile", None)
+        )
+
+    @property
+    def config_specs(self) -> list[ConfigurableFieldSpec]:
+        return self.guard.inner.config_specs
+
+    def invoke(
+        self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
+    ) -> AIMessage:
+        return super().invoke(input, **_as_parent(config, kwargs))
+
+    async def ainvoke(
+        self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
+    ) -> AIMessage:
+        return await super().ainvoke(input, **_as_parent(config, kwargs))
+
+    def stream(
+        self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
+    ) -> Iterator[AIMessageChunk]:
+        return super().stream(input, **_as_parent(config, kwargs))
+
+    async def astream(
+        self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
+    ) -> AsyncIterator[AIMessageChunk]:
+        async with closed(super().astream(input, **_as_parent(config, kwargs))) as chunks:
+            async for chunk in chunks:
+                yield chunk
+
+    def bind(self, **kwargs: Any) -> Any:
+        return _GuardedBinding(bound=self, kwargs=kwargs)
+
+    def bind_tools(
+        self, tools: Sequence[Any], *, tool_choice: Any = None, **kwargs: Any
+    ) -> Runnable[LanguageModelInput, AIMessage]:
+        if tool_choice is not None:
+            kwargs["tool_choice"] = tool_choice
+        inner = map_models(
+            self.guard.inner,
+            lambda model: model.bind_tools(tools, **kwargs),
+            unbind=["tools", "tool_choice", *kwargs],
+        )
+        return _GuardedBinding(bound=self.changed(inner=inner))
+
+    def with_structured_output(self, schema: Any = None, **kwargs: Any) -> AnyRunnable:  # type: ignore[override]
+        def guarded(model: AnyRunnable, takes_abstention: bool) -> AnyRunnable:
+            return self.changed(inner=model, takes_abstention=False)
+
+        return map_models(
+            self.guard.inner,
+            lambda model: guard_chain(model.with_structured_output(schema, **kwargs), guarded),
+        )
+
+    def configurable_fields(self, **kwargs: Any) -> RunnableSerializable[Any, Any]:
+        """Make fields of the inner model configurable."""
+        inner = map_models(self.guard.inner, lambda m: m.configurable_fields(**kwargs), [*kwargs])
+        return self.changed(inner=inner)
+
+    def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
+        step = coerce_to_runnable(other)
+        first = self.changed(takes_abstention=False) if has_strict_parser(step) else self
+        return RunnableSequence(first, step)
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with another `Guard`, on the same engine."""
+        return self.model_copy(update={"guard": replace(self.guard, **changes)})
+
+    @property
+    def _llm_type(self) -> str:
+        return "rds-guard"
+
+    def _get_ls_params(self, stop: list[str] | None = None, **kwargs: Any) -> LangSmithParams:
+        model = default_model(self.guard.inner)
+        source = model if isinstance(model, BaseChatModel) else super()
+        return source._get_ls_params(stop=stop, **kwargs)
+
+    def _get_invocation_params(
+        self, stop: list[str] | None = None, **kwargs: Any
+    ) -> dict[str, Any]:
+        kwargs.pop(_INNER_CONFIG, None)
+        return super()._get_invocation_params(stop=stop, **kwargs)
+
+    def _generate(
+        self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
+    ) -> ChatResult:
+        reply = self._begin(messages, stop, run_manager, kwargs).invoke()
+        return ChatResult(generations=[ChatGeneration(message=reply)])
+
+    async def _agenerate(
+        self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
+    ) -> ChatResult:
+        reply = await self._begin(messages, stop, run_manager, kwargs).ainvoke()
+        return ChatResult(generations=[ChatGeneration(message=reply)])
+
+    def _stream(
+        self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
+    ) -> Iterator[ChatGenerationChunk]:
+        for chunk in self._begin(messages, stop, run_manager, kwargs).stream():
+            yield ChatGenerationChunk(message=chunk)
+
+    async def _astream(
+        self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
+    ) -> AsyncIterator[ChatGenerationChunk]:
+        async with closed(self._begin(messages, stop, run_manager, kwargs).astream()) as chunks:
+            async for chunk in chunks:
+                yield ChatGenerationChunk(message=chunk)
+
+    def _begin(
+        self,
+        messages: list[BaseMessage],
+        stop: list[str] | None,
+        run: BaseRunManager | None,
+        kwargs: dict[str, Any],
+    ) -> Call:
+        config = kwargs.pop(_INNER_CONFIG, None)
+        if config is None:  # The caller went through generate() or stream_events().
+            config = ensure_config()
+            if run:
+                config["callbacks"] = children_of(run, run.run_id)
+                run.handlers = [UsageIsOnChildren(), *run.handlers]
+        if stop is not None:
+            kwargs["stop"] = stop
+        return Call(self.guard, ChatPromptValue(messages=messages), config, kwargs)
+
+
+class _GuardedBinding(RunnableBinding[LanguageModelInput, AIMessage]):
+    def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
+        step, first = coerce_to_runnable(other), self
+        if has_strict_parser(step) and isinstance(self.bound, GuardedChatModel):
+            first = self.model_copy(update={"bound": self.bound.changed(takes_abstention=False)})
+        return RunnableSequence(first, step)
+
+
+def _as_parent(config: RunnableConfig | None, kwargs: dict[str, Any]) -> dict[str, Any]:
+    """The arguments for the guard's own run, with the config for its child runs among them."""
+    if _INNER_CONFIG in kwargs:
+        return {"config": config, **kwargs}
+    config = ensure_config(config)
+    run_id = config.get("run_id") or uuid4()
+    callbacks = led_by(UsageIsOnChildren(), config)
+    inner = {**config, "callbacks": children_of(callbacks, run_id)}
+    outer = {**config, "callbacks": callbacks, "run_id": run_id}
+    return {"config": outer, _INNER_CONFIG: inner, **kwargs}

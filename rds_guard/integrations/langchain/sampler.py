@@ -1,0 +1,153 @@
+"""Draw samples from a LangChain chat model or completion LLM."""
+
+from collections.abc import Iterator, Set
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from langchain_core.globals import get_llm_cache
+from langchain_core.language_models import BaseLanguageModel
+from langchain_core.outputs import LLMResult
+from langchain_core.prompt_values import PromptValue
+from langchain_core.runnables import RunnableConfig
+from pydantic import ValidationError
+
+from rds_guard.engine.sampler import Drawn, Flaw, Request, Sampler
+from rds_guard.engine.settings import loosened, narrows, own_temperature, side_effects
+from rds_guard.integrations.langchain.messages import last_question, read_generation
+from rds_guard.integrations.langchain.providers import provider_of
+from rds_guard.integrations.langchain.tracing import SAMPLE_TAG, NameTheModel, hidden, led_by
+
+Model: TypeAlias = BaseLanguageModel[Any]
+
+# The OpenAI SDK parses structured output itself, and rejects all choices over one.
+_SPOILERS: dict[str, Flaw] = {
+    "LengthFinishReasonError": "cut_off",
+    "ContentFilterFinishReasonError": "filtered",
+}
+
+
+def model_name(model: object) -> str | None:
+    names = ("model_name", "model", "model_id", "deployment_name")
+    found = (getattr(model, name, None) for name in names)
+    return next((name for name in found if name and isinstance(name, str)), None)
+
+
+def unstreamed(model: Model, config: RunnableConfig) -> dict[str, Any]:
+    """The fields to change so that no handler can turn a call into a stream."""
+    callbacks = config.get("callbacks")
+    changes: dict[str, Any] = {}
+    if getattr(model, "streaming", False):
+        changes["streaming"] = False
+    is_watched = getattr(callbacks, "handlers", callbacks) or model.callbacks
+    if is_watched and hasattr(model, "disable_streaming"):
+        changes["disable_streaming"] = True
+    return changes
+
+
+class ModelSampler(Sampler):
+    def __init__(
+        self,
+        model: Model,
+        prompt: PromptValue,
+        kwargs: dict[str, Any],
+        config: RunnableConfig,
+        skipped_tools: Set[str] = frozenset(),
+    ) -> None:
+        self._model, self._config = model, hidden(config, SAMPLE_TAG)
+        self._prompt = prompt.model_copy(deep=True)
+        self._kwargs = {name: value for name, value in kwargs.items() if name != "stream"}
+        self._skipped_tools = skipped_tools
+        self._provider = provider_of(model)
+        self._fields = {name: vars(model).get(name) for name in type(model).model_fields}
+        self._copies: dict[object, Model] = {}
+        settings = self._fields | kwargs
+        self.model = kwargs.get("model") or model_name(model)
+        self.parameters = self._provider.parameters(model, kwargs)
+        server = settings.get("openai_api_base") or settings.get("base_url")
+        self.key = (type(model), self.model, str(server), self.parameters)
+        self.question = last_question(prompt.to_messages())
+        self.own_temperature = own_temperature(settings)
+        self.obstacle = side_effects(settings)
+
+    def draw(self, request: Request) -> Drawn:
+        model, options = self._prepare(request)
+        with _spoilers() as spoiled:
+            return self._read(model.generate_prompt([self._prompt], **options))
+        return spoiled[0]
+
+    async def adraw(self, request: Request) -> Drawn:
+        model, options = self._prepare(request)
+        with _spoilers() as spoiled:
+            return self._read(await model.agenerate_prompt([self._prompt], **options))
+        return spoiled[0]
+
+    def _prepare(self, request: Request) -> tuple[Model, dict[str, Any]]:
+        """A setting may sit in a field, a kwarg or a dict inside either, so all are changed."""
+        values = {
+            "temperature": request.temperature,
+            "logprobs": self._provider.logprobs,
+            "n": request.count,
+        }
+        added = {name: value for name, value in values.items() if name in request.added}
+        overrides = {"n": request.count, "candidate_count": request.count, **added}
+        kwargs = loosened(self._kwargs, overrides)
+        kwargs |= {name: value for name, value in added.items() if name not in self._fields}
+        changes = self._changed_fields(overrides) | {
+            k: added[k] for k in added.keys() & self._fields
+        }
+        model = self._model
+        if self._provider.adjust:
+            model = model.model_copy(update=changes)
+            for adjust in self._provider.adjust:
+                adjust(model, kwargs, request)
+        elif changes:
+            # One copy for all like requests, since a model may keep state between them.
+            key = (request.added, request.count)
+            model = self._copies.setdefault(key, model.model_copy(update=changes))
+        callbacks = led_by(NameTheModel(), self._config)
+        return model, {"callbacks": callbacks, "run_name": "rds_guard sample", **kwargs}
+
+    def _changed_fields(self, overrides: dict[str, Any]) -> dict[str, Any]:
+        given = {name: value for name, value in self._fields.items() if value is not None}
+        loose = loosened(given, overrides)
+        changes = unstreamed(self._model, self._config)
+        for name, value in given.items():
+            if name not in loose:
+                default = type(self._model).model_fields[name].default
+                is_usable = isinstance(default, int | float) and not narrows(name, default)
+                changes[name] = default if is_usable else None
+            elif loose[name] is not value:
+                changes[name] = loose[name]
+        if self._model.cache not in (None, False) or get_llm_cache() is not None:
+            changes["cache"] = False
+        return changes
+
+    def _read(self, result: LLMResult) -> Drawn:
+        generations = result.generations[0]
+        candidates = [read_generation(each, self._skipped_tools) for each in generations]
+        if hasattr(self._model, "pipeline") or hasattr(self._model, "llm"):
+            prompt = self._prompt.to_string()  # A Hugging Face pipeline repeats it.
+            candidates = [replace(each, text=each.text.removeprefix(prompt)) for each in candidates]
+        if candidates and getattr(candidates[0].native, "usage_metadata", None):
+            return Drawn(
+                candidates, *candidates[0].usage, looks_cached=not any(candidates[0].usage)
+            )
+        usage = (result.llm_output or {}).get("token_usage") or {}
+        return Drawn(
+            candidates, usage.get("prompt_tokens") or 0, usage.get("completion_tokens") or 0
+        )
+
+
+@contextmanager
+def _spoilers() -> Iterator[list[Drawn]]:
+    spoiled: list[Drawn] = []
+    try:
+        yield spoiled
+    except Exception as error:
+        flaw = _SPOILERS.get(type(error).__name__)
+        if flaw is None and not (isinstance(error, ValidationError) and hasattr(error, "response")):
+            raise
+        usage = getattr(getattr(error, "completion", None), "usage", None)
+        tokens = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
+        spoiled.append(Drawn([], *tokens, spoiled=flaw or "cut_off"))

@@ -1,0 +1,60 @@
+"""Sample weights from logprobs, which servers often leave out or fill with placeholders."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.dispersion import Array
+
+Logprobs: TypeAlias = Sequence[float | Sequence[float | None] | None] | Array
+
+_PLACEHOLDER = -99.0  # No sampled token is this unlikely. Servers send -100, -9999 or -inf.
+_ROUNDING = 1e-3  # A certain token's logprob can come out a little above 0.
+
+
+def mean_logprob(tokens: Iterable[Any]) -> float | None:
+    """The mean of the values that are real logprobs, or None where there is none."""
+    real = [
+        min(float(value), 0.0)
+        for value in tokens
+        if isinstance(value, Real) and _PLACEHOLDER < float(value) <= _ROUNDING
+    ]
+    return math.fsum(real) / len(real) if real else None
+
+
+def read_logprobs(logprobs: Logprobs | None, count: int) -> Array | None:
+    """Each sample's mean logprob, or None unless every sample has one."""
+    if logprobs is None:
+        return None
+    if isinstance(logprobs, str | bytes | Mapping) or not isinstance(logprobs, Iterable):
+        raise ConfigurationError(
+            f"logprobs is a {type(logprobs).__name__}. Give a list with an entry for each sample."
+        )
+    means = [mean_logprob(_tokens(entry, index)) for index, entry in enumerate(logprobs)]
+    if len(means) != count:
+        raise ConfigurationError(
+            f"logprobs has {len(means)} entries for {count} samples. "
+            "Give each sample's token logprobs, or their mean."
+        )
+    return None if None in means else np.array(means)
+
+
+def weights_from(means: Array, power: float = 1.0) -> Array:
+    """Weights that sum to 1, in proportion to each sample's likelihood to this power."""
+    weights: Array = np.exp(power * (means - means.max()))
+    return weights / float(weights.sum())
+
+
+def _tokens(entry: Any, index: int) -> list[Any]:
+    tokens = list(entry) if isinstance(entry, Sequence | np.ndarray) else [entry]
+    for value in tokens:
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if value is not None and (not is_number or _ROUNDING < value < math.inf):
+            raise ConfigurationError(
+                f"logprobs[{index}] holds {value!r:.40}. A logprob is a number that is at most 0."
+            )
+    return tokens

@@ -1,0 +1,97 @@
+"""The table of scores. A method turns replies into unit vectors, and vectors into one number."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.dispersion import Array, l1, offsets, squared_l2
+from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.focused import focused_vectors, read_replies
+
+MethodName = Literal["focused", "rds", "rds_w", "rds_l2", "eigen_embed"]
+
+
+class Embedded(NamedTuple):
+    vectors: Array
+    declines: list[bool]  # For each reply, whether it is empty or gives no answer.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    embed: Callable[[Sequence[str], str | None, Encoder, bool], Embedded]
+    # From the samples' vectors, their weights and the answer's vector, to about [0, 1].
+    uncertainty: Callable[[Array, Array, Array | None], float]
+    threshold: float
+    likelihood_power: float = 0.0  # 0 weighs the samples equally.
+    most_weight: float = 0.999  # If one sample would get more, all are weighed equally.
+    reads_answer: bool = False
+    version: int = 1  # Raise it with any change of results, so that old calibrations notice.
+
+
+def _answering_parts(
+    replies: Sequence[str], question: str | None, encoder: Encoder, first_is_answer: bool
+) -> Embedded:
+    readings = read_replies(replies, question)
+    vectors = focused_vectors(replies, readings, encoder, first_is_answer=first_is_answer)
+    if not encoder.has_worked:
+        encoder(["Hello."])  # These replies didn't need it. A broken one should show at once.
+    return Embedded(vectors, [readings[reply] is None for reply in replies])
+
+
+def _whole_texts(
+    replies: Sequence[str], question: str | None, encoder: Encoder, first_is_answer: bool
+) -> Embedded:
+    return Embedded(encoder(replies), [not reply.strip() for reply in replies])
+
+
+def _focused(samples: Array, weights: Array, answer: Array | None) -> float:
+    spread = float(weights @ squared_l2(offsets(samples, weights)))
+    if answer is None:
+        return spread / float(1 - weights @ weights)
+    return (spread + float(np.square(weights @ (samples - answer)).sum())) / 2
+
+
+def _apart(samples: Array) -> float:
+    """The squared distance from their centroid of this many vectors, all at right angles."""
+    return 1 - 1 / len(samples)
+
+
+def _rds(samples: Array, weights: Array, answer: Array | None) -> float:
+    mean = float(weights @ l1(offsets(samples, weights)))
+    return mean / math.sqrt(samples.shape[1] * _apart(samples))
+
+
+def _rds_l2(samples: Array, weights: Array, answer: Array | None) -> float:
+    return float(np.sqrt(squared_l2(offsets(samples)) / _apart(samples)).mean())
+
+
+def _eigen_embed(samples: Array, weights: Array, answer: Array | None) -> float:
+    return float(squared_l2(offsets(samples)).mean()) / _apart(samples)
+
+
+METHODS: dict[str, Method] = {
+    "focused": Method(
+        embed=_answering_parts,
+        uncertainty=_focused,
+        threshold=0.35,
+        likelihood_power=0.5,
+        most_weight=0.8,
+        reads_answer=True,
+    ),
+    "rds": Method(embed=_whole_texts, uncertainty=_rds, threshold=0.3),
+    "rds_w": Method(embed=_whole_texts, uncertainty=_rds, threshold=0.3, likelihood_power=1.0),
+    "rds_l2": Method(embed=_whole_texts, uncertainty=_rds_l2, threshold=0.38),
+    "eigen_embed": Method(embed=_whole_texts, uncertainty=_eigen_embed, threshold=0.15),
+}
+
+
+def find_method(name: object) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise ConfigurationError(
+            f"method={name!r} is unknown. Use one of: {', '.join(map(repr, METHODS))}."
+        )
+    return METHODS[name]

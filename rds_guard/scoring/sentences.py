@@ -1,0 +1,115 @@
+"""Which sentences of a long answer the samples support."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from rds_guard.scoring.agreement import by_meaning, conflict, embed_whole
+from rds_guard.scoring.claim import Claim, read_claim
+from rds_guard.scoring.dispersion import Array
+from rds_guard.scoring.encoders import EncoderLike, load_encoder
+from rds_guard.scoring.focus import (
+    Sentence,
+    is_refusal,
+    question_terms,
+    read_sentences,
+    term_weights,
+)
+from rds_guard.scoring.score import check_optional_text, checked_texts
+from rds_guard.scoring.terms import FILLER, FOREIGN, LETTER, NAME, NUMBER
+from rds_guard.scoring.text import plain, split_sentences, without_reasoning
+from rds_guard.verdict import SentenceScore
+
+_PER_MISSING_FACT = 0.25  # The support that is left for each name or number that a sample lacks.
+
+
+def score_sentences(
+    answer: str | Sequence[str],
+    samples: Iterable[str],
+    *,
+    question: str | None = None,
+    encoder: EncoderLike = None,
+) -> list[SentenceScore]:
+    """Score each sentence of `answer`, which is a text or a list of sentences.
+
+    A sentence's uncertainty is 1 minus the samples' mean support for it.
+    """
+    check_optional_text(question=question)
+    counts = Counter(checked_texts("samples", samples, least=2))
+    if isinstance(answer, str):
+        texts = split_sentences(without_reasoning(answer))
+    else:
+        texts = checked_texts("answer", answer, least=0)
+    own, *bodies = read_sentences([[plain(text) for text in texts], *map(_statements, counts)])
+    loaded = load_encoder(encoder)
+    vectors = embed_whole([s.text for body in (own, *bodies) for s in body], loaded)
+    exact = {NAME, NUMBER, LETTER}
+    if any(t.kind == FOREIGN for s in own for t in s.terms) and not loaded.is_multilingual():
+        exact.add(FOREIGN)
+    asked = question_terms(question)
+    sources = [
+        (_Source(body, vectors, asked), count)
+        for body, count in zip(bodies, counts.values(), strict=True)
+        if body
+    ]
+    scores = []
+    for text, sentence in zip(texts, own, strict=True):
+        statement = _Statement(sentence, vectors[sentence.text], asked, exact)
+        support = sum(count * source.support(statement) for source, count in sources)
+        uncertainty = 1.0 if is_refusal(sentence.text) else 1 - support / counts.total()
+        scores.append(SentenceScore(text, round(uncertainty, 9)))
+    return scores
+
+
+def _statements(sample: str) -> list[str]:
+    sentences = split_sentences(plain(without_reasoning(sample)))
+    return [sentence for sentence in sentences if not is_refusal(sentence)]
+
+
+class _Statement:
+    """A sentence of the answer."""
+
+    def __init__(
+        self, sentence: Sentence, vector: Array, asked: frozenset[str], exact: set[str]
+    ) -> None:
+        self.claim = read_claim(*sentence, asked)
+        self.vector = vector
+        new = [term for term in sentence.terms if term.text in self.claim.new]
+        self.weights = term_weights(new or sentence.terms, frozenset())
+        self.facts = {term.text for term in new if term.kind in exact}
+        self.is_small_talk = all(t.kind == FILLER and not t.denied for t in sentence.terms)
+
+
+class _Source:
+    """One sample, indexed to find the sentence that speaks of the same thing as another."""
+
+    def __init__(
+        self, body: list[Sentence], vectors: dict[str, Array], asked: frozenset[str]
+    ) -> None:
+        self._claims = [read_claim(*sentence, asked) for sentence in body]
+        self._vectors = np.stack([vectors[sentence.text] for sentence in body])
+        self._rows: dict[str, list[int]] = {}
+        for row, sentence in enumerate(body):
+            for term in {term.text for term in sentence.terms}:
+                self._rows.setdefault(term, []).append(row)
+
+    def support(self, statement: _Statement) -> float:
+        if statement.is_small_talk:
+            return 1.0
+        covered = np.zeros(len(self._claims))
+        for term, weight in statement.weights.items():
+            covered[self._rows.get(term, [])] += weight
+        covered /= sum(statement.weights.values()) or 1
+        cosines = self._vectors @ statement.vector
+        row = int((covered + cosines).argmax())
+        aligned = _support(statement.claim, self._claims[row], covered[row], cosines[row])
+        return aligned * _PER_MISSING_FACT ** len(statement.facts - self._rows.keys())
+
+
+def _support(claim: Claim, other: Claim, covered: float, cosine: float) -> float:
+    if conflict(claim, other):
+        return 0.0
+    if claim.yes is not None and other.yes is not None and not claim.new:
+        return 1.0
+    return float(max(covered**2, by_meaning(claim, other, cosine)))
