@@ -71,7 +71,7 @@ class Policy:
             if not holds(value):
                 raise ConfigurationError(f"{name}={value!r:.80} can't be used. {fix}")
             if isinstance(value, Real) and not isinstance(value, bool):
-                plain = int if name in ("n", "max_concurrency") else float
+                plain: Any = int if name in ("n", "max_concurrency") else float
                 object.__setattr__(self, name, plain(value))  # NumPy's numbers are not JSON.
         object.__setattr__(self, "without", tuple(self.without))
         if self.calibration:

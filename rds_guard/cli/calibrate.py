@@ -54,7 +54,7 @@ def calibrate(
         f"It answers {found.answered:,} of these {found.records:,} questions "
         f"({found.answered / found.records:.1%}), {found.wrong:,} of them wrongly.\n"
         f"Graded by {grading_in_words(grader.used)}.\n"
-        f"With probability {confidence:g}, at most {100 * max_error:g}% of the answers that it lets "
-        "through are wrong, on questions drawn like these.\n"
+        f"With probability {confidence:g}, at most {100 * max_error:g}% of the answers that it "
+        "lets through are wrong, on questions drawn like these.\n"
         + (f"Wrote {output}." if output else "Add -o policy.json to save it.")
     )

@@ -49,14 +49,12 @@ MaxTokens = Annotated[int | None, Option(min=1, help="The longest reply.")]
 LOCAL_TIMEOUT = 600.0  # Seconds. A processor can be slow, and it doesn't hang.
 
 
-def policy_from(
-    file: Path | None, defaults: dict[str, Any] | None = None, **given: Any
-) -> "Policy":
+def policy_from(file: Path | None, defaults: dict[str, Any], **given: Any) -> "Policy":
     """`given` are the flags, which beat the file. `defaults` apply only where there is no file."""
     from rds_guard.policy import Policy
 
     settings = {name: value for name, value in given.items() if value is not None}
-    return Policy.load(file, **settings) if file else Policy(**{**(defaults or {}), **settings})
+    return Policy.load(file, **settings) if file else Policy(**{**defaults, **settings})
 
 
 def is_local(model: str | None, base_url: str | None) -> bool:

@@ -29,7 +29,7 @@ def score(
     from rds_guard.files import check_writable, replacing
 
     given = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
-    settings = options.policy_from(policy, **given)
+    settings = options.policy_from(policy, {}, **given)
     if output:
         check_writable(output, records, *filter(None, [policy]))
     counts = dict.fromkeys(["confident", "uncertain", "unscored"], 0)

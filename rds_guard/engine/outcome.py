@@ -43,7 +43,7 @@ def conclude(
     handlers: dict[Status, Handler] = dict(
         zip(("confident", "uncertain", "unscored"), ("annotate", *policy.handlers), strict=True)
     )
-    lost = pool.lost + Counter(s.flaw for s in pool.samples if not _is_usable(s, answer))
+    lost = pool.lost + Counter(str(s.flaw) for s in pool.samples if not _is_usable(s, answer))
     notes = [*assessment.notes, *_sampling_notes(policy, pool, lost, samples)]
     p_correct, mismatches = None, []
     if (calibration := policy.calibration) and result:

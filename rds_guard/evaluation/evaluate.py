@@ -137,7 +137,7 @@ class _Tally:
             right for right, u in zip(correct, uncertainties, strict=True) if u <= policy.cutoff
         ]
         is_graded = all(None not in picks for picks in self._picks.values())
-        picks = {"answer": correct, **self._picks}
+        picks: dict[str, Sequence[bool | None]] = {"answer": correct, **self._picks}
         return Evaluation(
             records=len(correct),
             n=self._n,

@@ -35,7 +35,7 @@ class Nli:
         self._columns = [columns[label] for label in _LABELS]
 
     def between(self, question: str, replies: Sequence[str]) -> Array:
-        """[i, j] holds the probabilities that reply i contradicts, leaves open or entails reply j."""
+        """At [i, j], the chances that reply i contradicts, leaves open or entails reply j."""
         import torch
 
         distinct = list(dict.fromkeys(replies))

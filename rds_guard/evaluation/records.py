@@ -74,7 +74,8 @@ def _record(where: str, number: int, row: object) -> Record:
     fields = {name: v for name, v in named_fields(row, _FIELDS).items() if v is not None}
     if (version := as_number("version", fields.get("version", VERSION))) != VERSION:
         raise ValueError(
-            f"its format version is {version}, and this rds-guard reads {VERSION}. Upgrade rds-guard"
+            f"its format version is {version}, and this rds-guard reads {VERSION}. "
+            "Upgrade rds-guard"
         )
     texts = as_list("samples", fields.get("samples"))
     if not 2 <= len(texts) <= MOST_SAMPLES:

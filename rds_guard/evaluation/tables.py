@@ -128,7 +128,8 @@ def _csv_lines(
             line = reader.line_num + 1
     except csv.Error as error:
         raise FileError(
-            f'{path}, line {line}: a quote is not closed, or text follows it. Inside quotes, write " as "".'
+            f"{path}, line {line}: a quote is not closed, or text follows it. "
+            'Inside quotes, write " as "".'
         ) from error
 
 

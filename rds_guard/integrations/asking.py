@@ -84,7 +84,8 @@ def _guard_client(client: Any, engine: Engine, model: str | None) -> Any:
 
     if not isinstance(client, OpenAI):
         raise UnsupportedError(
-            f"Give a LangChain model or chain, or a sync OpenAI client, not {type(client).__name__}."
+            f"Give a LangChain model or chain, or a sync OpenAI client, "
+            f"not {type(client).__name__}."
         )
     if not model:
         raise ConfigurationError("An OpenAI client needs the model's name: model='...'.")

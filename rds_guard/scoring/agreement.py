@@ -69,9 +69,9 @@ def _by_terms(a: Claim, b: Claim, multilingual: bool) -> float | None:
         return 1.0
     if conflict(a, b):
         return 0.0
-    if a.foreign and b.foreign:
-        if a.values.get(FOREIGN) != b.values.get(FOREIGN) and not multilingual:
-            return 0.0  # The encoder can't read these, so its likeness would be chance.
+    unreadable = a.foreign and b.foreign and not multilingual
+    if unreadable and a.values.get(FOREIGN) != b.values.get(FOREIGN):
+        return 0.0  # The encoder can't read these, so its likeness would be chance.
     if a.yes is not None and b.yes is not None:
         return 1.0
     if a.yes is not None or b.yes is not None:

@@ -94,7 +94,7 @@ def load_encoder(encoder: EncoderLike) -> Encoder:
 
 
 def check_encoder(encoder: object) -> None:
-    named = encoder is None or isinstance(encoder, os.PathLike) or isinstance(encoder, str)
+    named = isinstance(encoder, str | os.PathLike | None)
     usable = callable(encoder) or hasattr(encoder, "embed_documents") or hasattr(encoder, "encode")
     if encoder == "" or isinstance(encoder, type) or not (named or usable):
         raise ConfigurationError(

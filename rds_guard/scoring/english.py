@@ -40,24 +40,18 @@ CLAUSE_OPENERS = _words("but because although though however while whereas since
 YES = _words("yes yeah yep yup true correct")
 NO = _words("no nope nah false incorrect")
 
-SMALL_NUMBERS = (
-    {
-        word: value
-        for value, group in enumerate(
-            ["zero", " one first", " two second twice", " three third", " four fourth", " five fifth", " six sixth", "\n        seven seventh", " eight eighth", " nine ninth", " ten tenth", " eleven eleventh", " twelve twelfth", "\n        thirteen thirteenth", " fourteen fourteenth", " fifteen fifteenth", " sixteen sixteenth", "\n        seventeen seventeenth", " eighteen eighteenth", " nineteen nineteenth"]
-        )
-        for word in group.split()
-    }
-    | {
-        word: 10 * tens
-        for tens, group in enumerate(
-            ["twenty twentieth", " thirty thirtieth", " forty", " fifty", " sixty", " seventy", " eighty", " ninety"],
-            start=2,
-        )
-        for word in group.split()
-    }
-    | {"once": 1}
-)
+SMALL_NUMBERS = {
+    word: int(value)
+    for word, value in _spellings("""
+        0 zero, 1 one first once, 2 two second twice, 3 three third, 4 four fourth, 5 five fifth,
+        6 six sixth, 7 seven seventh, 8 eight eighth, 9 nine ninth, 10 ten tenth,
+        11 eleven eleventh, 12 twelve twelfth, 13 thirteen thirteenth, 14 fourteen fourteenth,
+        15 fifteen fifteenth, 16 sixteen sixteenth, 17 seventeen seventeenth,
+        18 eighteen eighteenth, 19 nineteen nineteenth, 20 twenty twentieth, 30 thirty thirtieth,
+        40 forty, 50 fifty, 60 sixty, 70 seventy, 80 eighty, 90 ninety
+    """).items()
+    if word != value
+}
 SCALES = {
     "dozen": 12,
     "hundred": 100,
@@ -133,9 +127,9 @@ STATED_ANSWER = r"\banswer\s*(?::|is\b:?|would\ be\b|=) | ^\#{4} | ^final\ answe
 STEP_LABEL = r"\bstep\ \d"
 CONCLUSION = r"(?:therefore|thus|hence|so|in\ (?:conclusion|summary|total)|altogether)\b"
 TURN = r"(?:but|however|though|although)\b"
-SELF_INTRODUCTION = (
-    r"\b(?:as|i\ am)\ an?\ (?:ai|language\ model)(?:\ (?:language|model|assistant))*\b"
-)
+SELF_INTRODUCTION = r"""
+    \b(?:as|i\ am)\ an?\ (?:ai|language\ model)(?:\ (?:language|model|assistant))*\b
+"""
 
 # A clause in which the model declines to answer.
 REFUSAL = r"""

@@ -1,4 +1,4 @@
-"""The focused method's vectors: replies that agree point the same way, and others at right angles."""
+"""The focused method's vectors: replies that agree are parallel, and others at right angles."""
 
 from collections import Counter
 from collections.abc import Sequence

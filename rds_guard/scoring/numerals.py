@@ -62,7 +62,7 @@ def read_roman(token: str) -> str | None:
 
 def _from_digits(token: str) -> Decimal | str:
     if not token.isascii():
-        token = "".join(str(unicodedata.decimal(char, char)) for char in token)  # type: ignore[arg-type]
+        token = "".join(str(unicodedata.decimal(char, char)) for char in token)
     token = token.replace(",", "").rstrip("stndrh")
     if len(token) > _LONGEST:
         return token

@@ -23,10 +23,11 @@ class Term(NamedTuple):
 
 _LATIN = r"A-Za-zÀ-ÖØ-öø-ɏḀ-ỿ"
 _UNSPACED = r"\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
+_VOWEL_MARKS = r"\u0300-\u036f\u0590-\u05c7\u064b-\u065f\u0900-\u0963\u0970-\u0dff"
 _TOKEN = re.compile(
     rf"""
     [μ{_LATIN}]+(?:\d+[A-Za-z]*)*(?:\+\+|\#)?(?![\u0370-\u03ff]) | {numerals.PATTERN}
-  | [{_UNSPACED}] | (?:[^\W\d_{_UNSPACED}{_LATIN}]|[\u0300-\u036f\u0590-\u05c7\u064b-\u065f\u0900-\u0963\u0970-\u0dff])+
+  | [{_UNSPACED}] | (?:[^\W\d_{_UNSPACED}{_LATIN}]|[{_VOWEL_MARKS}])+
   | [<>!=]= | \S
     """,
     re.VERBOSE,
@@ -132,9 +133,9 @@ def _by_position(tokens: list[str], index: int) -> tuple[str, str]:
     before = tokens[index - 1] if index else ":"
     after = tokens[index + 1] if index + 1 < len(tokens) else "."
     opens = before in _OPENINGS
-    if before.istitle() and len(before) > 2 and before.lower() not in english.FILLER:
-        if (roman := numerals.read_roman(token)) is not None:
-            return roman, NUMBER
+    follows_name = before.istitle() and len(before) > 2 and before.lower() not in english.FILLER
+    if follows_name and (roman := numerals.read_roman(token)) is not None:
+        return roman, NUMBER
     if len(token) == 1 and token.isascii() and token.isalpha():
         is_word = word in "ai" and after[0].isalnum() and after not in ("is", "or", "and")
         return word, FILLER if is_word and (token != "A" or opens) else LETTER

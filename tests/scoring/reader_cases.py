@@ -1,3 +1,4 @@
+# ruff: noqa: E501
 """Replies that a reader takes for the same answer, or for different ones. Model-labelled."""
 
 FILLER = " ".join(

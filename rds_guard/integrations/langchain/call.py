@@ -160,5 +160,5 @@ def _joined(pieces: list[Any]) -> AIMessage | str:
 def _ending(reply: AIMessage | str) -> Iterator[AIMessageChunk]:
     if not isinstance(reply, str):
         verdict = {key: value for key, value in reply.response_metadata.items() if key == "rds"}
-        empty = "" if isinstance(reply.content, str) else []
-        yield AIMessageChunk(empty, response_metadata=verdict, chunk_position="last")
+        empty: Any = "" if isinstance(reply.content, str) else []
+        yield AIMessageChunk(content=empty, response_metadata=verdict, chunk_position="last")

@@ -76,9 +76,9 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, takes: bool) 
     takes = takes and not any(map(has_strict_parser, tail))
     guarded = guard_chain(steps[last], wrap, takes_abstention=takes)
     guard = getattr(guarded, "guard", None)
-    if guard and guard.takes_abstention and "abstain" in guard.engine.policy.actions:
-        if any(isinstance(step, RunnableLambda) for step in tail):
-            tail = [_explaining(functools.reduce(RunnableSequence, tail))]
+    may_abstain = guard and guard.takes_abstention and "abstain" in guard.engine.policy.actions
+    if may_abstain and any(isinstance(step, RunnableLambda) for step in tail):
+        tail = [_explaining(functools.reduce(RunnableSequence, tail))]
     return RunnableSequence(*steps[:last], guarded, *tail, name=chain.name)
 
 

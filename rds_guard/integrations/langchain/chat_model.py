@@ -88,7 +88,7 @@ class GuardedChatModel(BaseChatModel):
         )
         return _GuardedBinding(bound=self.changed(inner=inner))
 
-    def with_structured_output(self, schema: Any = None, **kwargs: Any) -> AnyRunnable:  # type: ignore[override]
+    def with_structured_output(self, schema: Any = None, **kwargs: Any) -> AnyRunnable:
         def guarded(model: AnyRunnable, takes_abstention: bool) -> AnyRunnable:
             return self.changed(inner=model, takes_abstention=False)
 
@@ -117,8 +117,9 @@ class GuardedChatModel(BaseChatModel):
 
     def _get_ls_params(self, stop: list[str] | None = None, **kwargs: Any) -> LangSmithParams:
         model = default_model(self.guard.inner)
-        source = model if isinstance(model, BaseChatModel) else super()
-        return source._get_ls_params(stop=stop, **kwargs)
+        if isinstance(model, BaseChatModel):
+            return model._get_ls_params(stop=stop, **kwargs)
+        return super()._get_ls_params(stop=stop, **kwargs)
 
     def _get_invocation_params(
         self, stop: list[str] | None = None, **kwargs: Any

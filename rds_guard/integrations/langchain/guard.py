@@ -20,7 +20,7 @@ Out = TypeVar("Out")
 
 
 @overload
-def guard(model_or_chain: BaseChatModel, policy: Policy | None = None) -> BaseChatModel: ...
+def guard(model_or_chain: BaseChatModel, policy: Policy | None = None) -> BaseChatModel: ...  # type: ignore[overload-overlap]
 @overload
 def guard(model_or_chain: Runnable[In, Out], policy: Policy | None = None) -> Runnable[In, Out]: ...
 def guard(model_or_chain: AnyRunnable, policy: Policy | None = None) -> AnyRunnable:

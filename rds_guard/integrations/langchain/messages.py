@@ -14,7 +14,8 @@ from rds_guard.scoring.structured import tool_calls_text
 from rds_guard.verdict import Verdict
 
 _FINISH_KEYS = (
-    "finish_reason", "normalized_finish_reason", "stop_reason", "done_reason", "stopReason", "status",
+    "finish_reason", "normalized_finish_reason", "stop_reason", "done_reason", "stopReason",
+    "status",
 )  # fmt: skip
 # The only metadata that is known to hold nothing of what a reply said.
 _NEUTRAL_KEYS = ("model", "model_name", "model_provider", "token_usage", "usage", "service_tier")

@@ -30,7 +30,7 @@ def provider_of(model: object) -> Provider:
 
 
 def _by_fields(model: Any, kwargs: Settings) -> Added:
-    return _TEMPERATURE | (_ALL & type(model).model_fields.keys())
+    return _TEMPERATURE | _ALL.intersection(type(model).model_fields)
 
 
 def _by_openai_api(model: Any, kwargs: Settings) -> Added:
@@ -46,10 +46,10 @@ def _timeout(model: Any, kwargs: Settings, request: Request) -> None:
 
 def _openai_retries(model: Any, kwargs: Settings, request: Request) -> None:
     for name in ("client", "async_client"):
-        resource = getattr(model, name, None)
-        if hasattr(root := getattr(resource, "_client", None), "with_options"):
-            once = root.with_options(max_retries=0)  # type: ignore[union-attr]
-            vars(model)[name] = type(resource)(once)  # type: ignore[misc]
+        resource: Any = getattr(model, name, None)
+        if hasattr(getattr(resource, "_client", None), "with_options"):
+            once = resource._client.with_options(max_retries=0)
+            vars(model)[name] = type(resource)(once)
             if f"root_{name}" in vars(model):
                 vars(model)[f"root_{name}"] = once
 

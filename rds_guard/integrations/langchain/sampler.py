@@ -89,7 +89,9 @@ class ModelSampler(Sampler):
             "logprobs": self._provider.logprobs,
             "n": request.count,
         }
-        added = {name: value for name, value in values.items() if name in request.added}
+        added: dict[str, Any] = {
+            name: value for name, value in values.items() if name in request.added
+        }
         overrides = {"n": request.count, "candidate_count": request.count, **added}
         kwargs = loosened(self._kwargs, overrides)
         kwargs |= {name: value for name, value in added.items() if name not in self._fields}
@@ -149,5 +151,5 @@ def _spoilers() -> Iterator[list[Drawn]]:
         if flaw is None and not (isinstance(error, ValidationError) and hasattr(error, "response")):
             raise
         usage = getattr(getattr(error, "completion", None), "usage", None)
-        tokens = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
-        spoiled.append(Drawn([], *tokens, spoiled=flaw or "cut_off"))
+        read, written = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
+        spoiled.append(Drawn([], read, written, spoiled=flaw or "cut_off"))

@@ -24,7 +24,9 @@ class _Editor(BaseCallbackHandler):
         raise NotImplementedError
 
     def on_llm_end(self, response: LLMResult, **kwargs: Any) -> None:
-        first, *others = response.generations[0] or [None]
+        if not any(response.generations):
+            return
+        first, *others = response.generations[0]
         if isinstance(first, ChatGeneration) and isinstance(first.message, AIMessage):
             message = first.message.model_copy(update=self.edited(first.message, response))
             response.generations = [[first.model_copy(update={"message": message}), *others]]
@@ -63,4 +65,6 @@ def children_of(parent: BaseCallbackManager | BaseRunManager, run_id: UUID) -> C
 
 def hidden(config: RunnableConfig, *more_tags: str) -> RunnableConfig:
     kept: Any = {key: value for key, value in config.items() if key not in ("run_id", "run_name")}
-    return {**kept, "tags": list(dict.fromkeys([*config.get("tags", []), *TAGS, *more_tags]))}
+    copy: RunnableConfig = kept
+    copy["tags"] = list(dict.fromkeys([*config.get("tags", []), *TAGS, *more_tags]))
+    return copy

@@ -55,9 +55,9 @@ class Deferred(Runnable[Any, Any]):
                 yield chunk
 
 
-def closed(stream: AsyncIterator[Any]) -> Any:
+def closed(stream: Any) -> Any:
     """Close an inner async stream with the outer one, not whenever it is collected."""
-    return aclosing(stream)  # type: ignore[type-var]
+    return aclosing(stream)
 
 
 def is_binding(runnable: object) -> bool:

@@ -17,7 +17,7 @@ from rds_guard.engine.settings import (
     without_idempotency_key,
 )
 from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
-from rds_guard.integrations.openai.endpoints import Endpoint, Json
+from rds_guard.integrations.openai.endpoint import Endpoint, Json
 from rds_guard.scoring.structured import parse_json
 from rds_guard.verdict import Verdict
 

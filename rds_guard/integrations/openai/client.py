@@ -10,11 +10,14 @@ from rds_guard.engine.check import Engine, checked_policy
 from rds_guard.engine.deliver import adeliver, deliver
 from rds_guard.errors import ConfigurationError, UnsupportedError
 from rds_guard.integrations.openai.call import Call, refuse
-from rds_guard.integrations.openai.endpoints import ENDPOINTS
+from rds_guard.integrations.openai.chat_completions import ChatCompletions
+from rds_guard.integrations.openai.responses import Responses
 from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStream
 from rds_guard.policy import Policy, Reroute, action_of
 
 Client = TypeVar("Client", bound=OpenAI | AsyncOpenAI)
+
+_ENDPOINTS = {"chat/completions": ChatCompletions(), "responses": Responses()}
 
 
 def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
@@ -49,7 +52,7 @@ def guarded_copy(original: Any, engine: Engine, **options: Any) -> Any:
 
     def post(path: str, **sent: Any) -> Any:
         route = path.split("?")[0].strip("/")
-        for name, endpoint in ENDPOINTS.items():
+        for name, endpoint in _ENDPOINTS.items():
             if route == name or route.endswith(f"/{name}"):
                 return guarded(Call(client, endpoint, path, sent), engine)
         return type(client).post(client, path, **sent)

@@ -1,0 +1,82 @@
+"""An endpoint's format. Replies are dicts, since servers leave fields out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from rds_guard.engine.sampler import Added, Candidate, Request, flaw_of
+from rds_guard.scoring.logprobs import mean_logprob
+from rds_guard.scoring.structured import tool_calls_text
+
+Json: TypeAlias = dict[str, Any]
+
+
+class Endpoint(ABC):
+    reply_type: Any
+    parameters: Added
+    input_key: str
+    usage_keys: tuple[str, str]
+
+    @abstractmethod
+    def sample_body(self, body: Json, request: Request) -> Json:
+        """Add the guard's parameters, but for the temperature."""
+
+    @abstractmethod
+    def has_schema(self, body: Json) -> bool: ...
+
+    @abstractmethod
+    def candidates(self, reply: Json) -> list[Candidate]: ...
+
+    @abstractmethod
+    def promoted(self, sample: Candidate, answer: Json) -> Json: ...
+
+    @abstractmethod
+    def saying(self, text: str, answer: Json) -> Json: ...
+
+    @abstractmethod
+    def is_ending(self, event: Json) -> bool: ...
+
+    @abstractmethod
+    def joined(self, stream: Sequence[Json]) -> Json:
+        """The reply that these stream events add up to."""
+
+    @abstractmethod
+    def streamed(self, reply: Json, body: Json) -> Iterator[Any]:
+        """The stream events that add up to this reply."""
+
+    def question(self, body: Json) -> str | None:
+        turns = body.get(self.input_key)
+        if isinstance(turns, str):
+            return turns
+        asked = [t for t in turns or () if isinstance(t, Mapping) and t.get("role") == "user"]
+        return text_of(asked[-1].get("content")) if asked else None
+
+
+def candidate_of(
+    native: Json, text: str, calls: list[tuple[Any, Any]], tokens: list[Json], reason: object
+) -> Candidate:
+    logprobs = [] if calls else [token.get("logprob") for token in tokens]
+    return Candidate(
+        tool_calls_text(calls) if calls else text,
+        native,
+        logprob=mean_logprob(logprobs),
+        tokens=len(logprobs) or None,
+        flaw=flaw_of(reason),
+        calls_tools=bool(calls),
+    )
+
+
+def text_of(content: Any) -> str:
+    if isinstance(content, list):
+        parts = [part for part in content if isinstance(part, Mapping)]
+        wanted = ("text", "input_text", "output_text")
+        return "".join(part.get("text") or "" for part in parts if part.get("type") in wanted)
+    return content if isinstance(content, str) else ""
+
+
+def only(data: Json, *keys: str) -> Json:
+    return {key: data[key] for key in keys if key in data}
+
+
+def without(data: Json, *keys: str) -> Json:
+    return {key: value for key, value in data.items() if key not in keys}

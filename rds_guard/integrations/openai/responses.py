@@ -1,0 +1,114 @@
+"""The format of the Responses endpoint."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+from uuid import uuid4
+
+from openai.types import responses as events
+from openai.types.responses import Response
+
+from rds_guard.engine.sampler import Candidate, Request
+from rds_guard.integrations.openai.endpoint import Endpoint, Json, candidate_of, only, text_of
+
+
+class Responses(Endpoint):
+    reply_type = Response
+    parameters = frozenset(["temperature", "logprobs", "store"])
+    input_key = "input"
+    usage_keys = ("input_tokens", "output_tokens")
+
+    def sample_body(self, body: Json, request: Request) -> Json:
+        include = dict.fromkeys([*(body.get("include") or ()), "message.output_text.logprobs"])
+        body = body | {"include": list(include)} if "logprobs" in request.added else body
+        return body | {"store": False} if "store" in request.added else body
+
+    def has_schema(self, body: Json) -> bool:
+        return bool(((body.get("text") or {}).get("format") or {}).get("type", "text") != "text")
+
+    def candidates(self, reply: Json) -> list[Candidate]:
+        items = reply.get("output") or ()
+        parts = [
+            p for item in items if item.get("type") == "message" for p in item.get("content") or ()
+        ]
+        calls = [
+            (
+                item.get("name", item["type"]),
+                only(item, "arguments", "input", "action", "operation"),
+            )
+            for item in items
+            if item.get("type", "").endswith("_call") and "call_id" in item
+        ]
+        refused = any(part.get("type") == "refusal" for part in parts)
+        reason = (reply.get("incomplete_details") or {}).get("reason") or reply.get("status")
+        return [
+            candidate_of(
+                reply,
+                text_of(parts),
+                [(name, given.get("arguments", given)) for name, given in calls],
+                [token for part in parts for token in part.get("logprobs") or ()],
+                "refusal" if refused else reason,
+            )
+        ]
+
+    def promoted(self, sample: Candidate, answer: Json) -> Json:
+        return {**sample.native, "usage": answer.get("usage")}
+
+    def saying(self, text: str, answer: Json) -> Json:
+        kept = only(answer, "id", "object", "created_at", "model", "usage", "metadata", "tools")
+        part = {"type": "output_text", "text": text, "annotations": []}
+        item = {
+            "type": "message",
+            "id": f"msg_{uuid4().hex}",
+            "role": "assistant",
+            "content": [part],
+        }
+        settings = only(answer, "tool_choice", "parallel_tool_calls")
+        return kept | settings | {"status": "completed", "output": [item | {"status": "completed"}]}
+
+    def is_ending(self, event: Json) -> bool:
+        return event.get("type") in ("response.completed", "response.incomplete", "response.failed")
+
+    def joined(self, stream: Sequence[Json]) -> Json:
+        reply: Json = next(
+            (event["response"] for event in stream[::-1] if event.get("response")), {}
+        )
+        done = [e["item"] for e in stream if e.get("type") == "response.output_item.done"]
+        return {**reply, "output": reply.get("output") or done}
+
+    def streamed(self, reply: Json, body: Json) -> Iterator[Any]:
+        for number, (name, kind, fields) in enumerate(self._events(reply)):
+            yield kind.model_construct(type=f"response.{name}", sequence_number=number, **fields)
+
+    def _events(self, reply: Json) -> Iterator[tuple[str, Any, Json]]:
+        begun: Json = reply | {"output": [], "status": "in_progress", "usage": None}
+        yield "created", events.ResponseCreatedEvent, {"response": begun}
+        for index, item in enumerate(reply.get("output") or ()):
+            at, blank = {"output_index": index}, {"content": [], "arguments": ""}
+            empty = item | {key: value for key, value in blank.items() if key in item}
+            yield "output_item.added", events.ResponseOutputItemAddedEvent, at | {"item": empty}
+            yield from self._item_events(item, at | {"item_id": item.get("id")})
+            yield "output_item.done", events.ResponseOutputItemDoneEvent, at | {"item": item}
+        if reply.get("status") == "incomplete":
+            yield "incomplete", events.ResponseIncompleteEvent, {"response": reply}
+        else:
+            yield "completed", events.ResponseCompletedEvent, {"response": reply}
+
+    def _item_events(self, item: Json, at: Json) -> Iterator[tuple[str, Any, Json]]:
+        if item.get("type") == "function_call":
+            name, text = "function_call_arguments", item["arguments"]
+            yield (
+                f"{name}.delta",
+                events.ResponseFunctionCallArgumentsDeltaEvent,
+                at | {"delta": text},
+            )
+            done = at | only(item, "name", "arguments")
+            yield f"{name}.done", events.ResponseFunctionCallArgumentsDoneEvent, done
+        for index, part in enumerate(item["content"] if item.get("type") == "message" else ()):
+            here = at | {"content_index": index}
+            empty = part | {"text": ""} if "text" in part else part
+            yield "content_part.added", events.ResponseContentPartAddedEvent, here | {"part": empty}
+            if text := part.get("text"):
+                words: Json = here | {"logprobs": []}
+                yield "output_text.delta", events.ResponseTextDeltaEvent, words | {"delta": text}
+                yield "output_text.done", events.ResponseTextDoneEvent, words | {"text": text}
+            yield "content_part.done", events.ResponseContentPartDoneEvent, here | {"part": part}

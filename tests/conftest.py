@@ -1,0 +1,62 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+from langchain_core.globals import set_llm_cache
+from langchain_openai import ChatOpenAI
+
+from tests.helpers import LOCAL_MODEL, MULTILINGUAL_ENCODER
+from tests.stand_in import StandIn
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_sessionstart():
+    """Fetch the models now. Once the tests run, pytest-socket allows only loopback."""
+    for name in list(os.environ):
+        if name.startswith(("OPENAI_", "AZURE_OPENAI_", "ANTHROPIC_", "LANGSMITH_", "LANGCHAIN_")):
+            del os.environ[name]
+    from rds_guard import LocalChatModel
+    from rds_guard.scoring.encoders import load_encoder
+
+    for name in (None, MULTILINGUAL_ENCODER):
+        load_encoder(name)
+    for name in (LOCAL_MODEL, "distilbert/distilgpt2"):
+        LocalChatModel(name)
+    from sentence_transformers import SentenceTransformer
+
+    SentenceTransformer("sentence-transformers/all-MiniLM-L6-v2")
+
+
+@pytest.fixture
+def server():
+    stand_in = StandIn()
+    yield stand_in
+    stand_in.close()
+    set_llm_cache(None)
+
+
+@pytest.fixture
+def strong():
+    """A second server, for reroutes and fallbacks."""
+    stand_in = StandIn("Canberra")
+    yield stand_in
+    stand_in.close()
+
+
+@pytest.fixture
+def model(server):
+    return ChatOpenAI(model="small", base_url=server.url, api_key="sk-secret", temperature=0)
+
+
+@pytest.fixture(autouse=True)
+def _short_pauses(monkeypatch):
+    monkeypatch.setattr("rds_guard.engine.pool._FIRST_WAIT", 0.01)

@@ -1,0 +1,69 @@
+import json
+import random
+import time
+
+from langchain_core.tools import tool
+from langchain_openai import ChatOpenAI
+from pydantic import BaseModel
+
+from rds_guard import Policy
+
+LOCAL_MODEL = "google/flan-t5-small"
+MULTILINGUAL_ENCODER = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
+QUESTION = "What is the capital of France?"
+ABSTAIN = Policy(on_uncertain="abstain")
+ABSTENTION = ABSTAIN.abstain_message
+
+
+class City(BaseModel):
+    """A city."""
+
+    name: str
+
+
+@tool
+def weather(city: str) -> str:
+    """Look up a city's weather."""
+    return f"Sun in {city}"
+
+
+def chat(server, **settings):
+    given = {"model": "small", "base_url": server.url, "api_key": "sk-secret", "temperature": 0}
+    return ChatOpenAI(**given | settings)
+
+
+def rds(reply):
+    return reply.response_metadata["rds"]
+
+
+def codes(verdict):
+    return {note["code"] for note in verdict["notes"]}
+
+
+def eventually(condition):
+    """Wait for another thread. The limit only keeps a failure from hanging the run."""
+    limit = time.monotonic() + 20
+    while not condition():
+        assert time.monotonic() < limit
+        time.sleep(0.01)
+
+
+def simulated_records(count, seed=0, n=6):
+    """Answers that are more often right the more of their samples agree."""
+    rng = random.Random(seed)
+    records = []
+    for index in range(count):
+        skill = rng.choice([0.98, 0.98, 0.7, 0.2])
+        answer, *samples = (
+            str(100 if rng.random() < skill else rng.randrange(99)) for _ in range(n + 1)
+        )
+        records.append(
+            {"id": f"q{index}", "question": "How many?", "answer": answer, "samples": samples}
+            | {"reference": "100"}
+        )
+    return records
+
+
+def write_lines(path, rows):
+    path.write_text("".join(json.dumps(row) + "\n" for row in rows), encoding="utf-8")
+    return path

@@ -1,0 +1,192 @@
+"""Each provider's wire format. A stream is returned as one text of events."""
+
+import json
+import re
+from dataclasses import dataclass, field
+from uuid import uuid4
+
+PROMPT_TOKENS, TOKENS_PER_REPLY = 7, 3
+
+
+@dataclass
+class Call:
+    name: str
+    args: dict
+
+
+@dataclass
+class Say:
+    text: str
+    finish: str = "stop"
+    logprob: float | None = -0.2
+    calls: list = field(default_factory=list)
+
+    @property
+    def pieces(self):
+        return re.findall(r"\s*\S+", self.text)
+
+    @property
+    def tokens(self):
+        return [
+            {"token": piece, "logprob": self.logprob, "bytes": [], "top_logprobs": []}
+            for piece in self.pieces
+        ]
+
+
+def reply(seen, says, logprobs):
+    routes = {
+        "/chat/completions": _chat, "/completions": _completion, "/responses": _response,
+        "/messages": _anthropic, "/api/chat": _ollama, ":generateContent": _google,
+    }  # fmt: skip
+    write = next(routes[end] for end in routes if seen.path.split("?")[0].endswith(end))
+    return write(seen.body, says, logprobs)
+
+
+def _id(prefix):
+    return f"{prefix}_{uuid4().hex}"
+
+
+def _events(events, named=False):
+    return "".join(
+        f"event: {e.get('type')}\n" * named + f"data: {json.dumps(e)}\n\n" for e in events
+    )
+
+
+def _usage(says):
+    written = TOKENS_PER_REPLY * len(says)
+    total = PROMPT_TOKENS + written
+    return {"prompt_tokens": PROMPT_TOKENS, "completion_tokens": written, "total_tokens": total}
+
+
+def _chat(body, says, logprobs):
+    choices = []
+    for index, say in enumerate(says):
+        message = {"role": "assistant", "content": say.text or (None if say.calls else "")}
+        if say.calls:
+            functions = [{"name": c.name, "arguments": json.dumps(c.args)} for c in say.calls]
+            message["tool_calls"] = [
+                {"id": _id("call"), "type": "function", "function": each} for each in functions
+            ]
+        finish = "tool_calls" if say.calls else say.finish
+        tokens = {"content": say.tokens} if logprobs and not say.calls else None
+        choices.append(
+            {"index": index, "message": message, "finish_reason": finish, "logprobs": tokens}
+        )
+    head = {"id": _id("chatcmpl"), "created": 1, "model": body["model"]}
+    if not body.get("stream"):
+        return {**head, "object": "chat.completion", "choices": choices, "usage": _usage(says)}
+    deltas = [{"role": "assistant", "content": ""}, *({"content": p} for p in says[0].pieces)]
+    for index, call in enumerate(choices[0]["message"].get("tool_calls", [])):
+        arguments = call["function"]["arguments"]
+        first = {
+            **call,
+            "index": index,
+            "function": {**call["function"], "arguments": arguments[:3]},
+        }
+        rest = {"index": index, "function": {"arguments": arguments[3:]}}
+        deltas += [{"tool_calls": [first]}, {"tool_calls": [rest]}]
+    chunks = [{"choices": [{"index": 0, "delta": d, "finish_reason": None}]} for d in deltas]
+    chunks.append(
+        {"choices": [{"index": 0, "delta": {}, "finish_reason": choices[0]["finish_reason"]}]}
+    )
+    if body.get("stream_options"):
+        chunks.append({"choices": [], "usage": _usage(says)})
+    head["object"] = "chat.completion.chunk"
+    return _events(head | chunk for chunk in chunks) + "data: [DONE]\n\n"
+
+
+def _completion(body, says, logprobs):
+    choices = [
+        {
+            "index": index,
+            "text": say.text,
+            "finish_reason": say.finish,
+            "logprobs": {"token_logprobs": [say.logprob] * len(say.pieces)} if logprobs else None,
+        }
+        for index, say in enumerate(says)
+    ]
+    whole = {"id": _id("cmpl"), "model": body["model"], "choices": choices, "usage": _usage(says)}
+    return _events([whole]) + "data: [DONE]\n\n" if body.get("stream") else whole
+
+
+def _response(body, says, logprobs):
+    say = says[0]
+    part = {"type": "output_text", "text": say.text, "annotations": []}
+    part["logprobs"] = say.tokens if logprobs else []
+    items = [
+        {"type": "function_call", "id": _id("fc"), "call_id": _id("call"), "name": call.name}
+        | {"arguments": json.dumps(call.args)}
+        for call in say.calls
+    ] or [{"type": "message", "id": _id("msg"), "role": "assistant", "content": [part]}]
+    usage = {"input_tokens": PROMPT_TOKENS, "output_tokens": TOKENS_PER_REPLY, "total_tokens": 10}
+    whole = {"id": _id("resp"), "object": "response", "created_at": 1, "model": body["model"]}
+    whole |= {"status": "completed", "output": items, "usage": usage, "tools": []}
+    if say.finish == "length":
+        whole |= {"status": "incomplete", "incomplete_details": {"reason": "max_output_tokens"}}
+    if not body.get("stream"):
+        return whole
+    at = {"output_index": 0, "content_index": 0, "item_id": items[0]["id"], "logprobs": []}
+    events = [
+        ("created", {"response": whole | {"output": [], "status": "in_progress", "usage": None}}),
+        ("output_item.added", at | {"item": items[0] | {"content": []}}),
+        *(("output_text.delta", at | {"delta": piece}) for piece in say.pieces),
+        ("output_item.done", at | {"item": items[0]}),
+        ("completed", {"response": whole}),
+    ]
+    numbered = enumerate(events)
+    return _events({"type": f"response.{k}", "sequence_number": n, **e} for n, (k, e) in numbered)
+
+
+def _anthropic(body, says, logprobs):
+    say = says[0]
+    content = [
+        {"type": "tool_use", "id": _id("toolu"), "name": c.name, "input": c.args} for c in say.calls
+    ]
+    reason = "tool_use" if say.calls else {"stop": "end_turn", "length": "max_tokens"}[say.finish]
+    usage = {"input_tokens": PROMPT_TOKENS, "output_tokens": TOKENS_PER_REPLY}
+    whole = {"id": _id("msg"), "type": "message", "role": "assistant", "model": body["model"]}
+    whole |= {"content": content or [{"type": "text", "text": say.text}], "usage": usage}
+    if not body.get("stream"):
+        return whole | {"stop_reason": reason}
+    deltas = [{"type": "text_delta", "text": piece} for piece in say.pieces]
+    events = [
+        {"type": "message_start", "message": whole | {"content": []}},
+        {"type": "content_block_start", "index": 0, "content_block": {"type": "text", "text": ""}},
+        *({"type": "content_block_delta", "index": 0, "delta": delta} for delta in deltas),
+        {"type": "content_block_stop", "index": 0},
+        {"type": "message_delta", "delta": {"stop_reason": reason}, "usage": usage},
+        {"type": "message_stop"},
+    ]
+    return _events(events, named=True)
+
+
+def _ollama(body, says, logprobs):
+    say = says[0]
+    calls = [{"function": {"name": call.name, "arguments": call.args}} for call in say.calls]
+    return {
+        "model": body["model"],
+        "message": {"role": "assistant", "content": say.text, "tool_calls": calls},
+        "done": True,
+        "done_reason": say.finish,
+        "prompt_eval_count": PROMPT_TOKENS,
+        "eval_count": TOKENS_PER_REPLY,
+        "logprobs": say.tokens if logprobs else None,
+    }
+
+
+def _google(body, says, logprobs):
+    candidates = [
+        {
+            "index": index,
+            "finishReason": {"stop": "STOP", "length": "MAX_TOKENS"}[say.finish],
+            "content": {
+                "role": "model",
+                "parts": [{"functionCall": vars(call)} for call in say.calls]
+                or [{"text": say.text}],
+            },
+        }
+        for index, say in enumerate(says)
+    ]
+    names = ("promptTokenCount", "candidatesTokenCount", "totalTokenCount")
+    usage = dict(zip(names, _usage(says).values(), strict=True))
+    return {"candidates": candidates, "usageMetadata": usage, "modelVersion": "small"}
