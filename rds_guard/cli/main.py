@@ -61,7 +61,7 @@ def _explained(error: Any) -> tuple[str, int] | None:
     if isinstance(error, RDSGuardError):
         return str(error), BAD_INPUT
     if hasattr(error, "format_message"):  # A usage error.
-        return f"{error.format_message()} See --help.", BAD_INPUT
+        return f"{error.format_message().rstrip('.')}. See --help.", BAD_INPUT
     if not type(error).__module__.startswith("openai"):
         return None
     status = getattr(error, "status_code", None)

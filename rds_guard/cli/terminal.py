@@ -20,8 +20,11 @@ def safe(text: str, style: str = "") -> Text:
     return Text(_UNSAFE.sub(lambda found: ascii(found[0])[1:-1], text), style)
 
 
-def show(*parts: Any) -> None:
-    Console(highlight=False).print(*(safe(p) if isinstance(p, str) else p for p in parts))
+def show(result: Any = "") -> None:
+    if isinstance(result, str):
+        print(safe(result).plain)
+    else:
+        Console(highlight=False).print(result)
 
 
 def show_json(value: object) -> None:

@@ -135,7 +135,8 @@ SELF_INTRODUCTION = r"""
 REFUSAL = r"""
     \bi\ (?:\w+ly\ )?(?:do|can|could|am|was|have)\ (?:\w+ly\ )?(?:not|no|unable|unsure|uncertain)\b
         (?!\ (?:think|believe|recommend|advise|doubt)\b)
-  | ^\W*(?:unknown|unsure|unanswerable|not\ sure|no\ idea|no\ clue|do\ not\ know|idk|n/a)\W*(?:$|sorry)
+  | ^\W*(?:unknown|unsure|unanswerable|not\ sure|no\ idea|no\ clue|do\ not\ know|idk|n/a)
+        \W*(?:$|sorry)
   | \b(?:can\ not|not\ possible\ to|impossible\ to|unable\ to|no\ way\ to|hard\ to)\ (?:be\ )?
         (?:\w+ly\ )?(?:answer|determine|say|tell|know)
   | \b(?:not\ enough|insufficient|no)\ (?:\w+\ )?(?:information|context)\b

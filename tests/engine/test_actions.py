@@ -172,7 +172,7 @@ def test_early_stop_draws_until_the_decision_is_clear(server, model, samples, dr
 
 @pytest.mark.parametrize(
     ("answer", "samples", "code"),
-    [("", [""], "no_answer"), ("กรุงเทพ", ["กรุงเทพ", "เชียงใหม่"], "indistinct")],
+    [("", [""], "no_answer"), ("👍", ["👍", "👎"], "indistinct")],
 )
 def test_the_papers_methods_never_pass_what_they_cannot_see(server, model, answer, samples, code):
     server.answer, server.samples = answer, samples

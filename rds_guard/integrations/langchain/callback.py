@@ -106,10 +106,10 @@ class RDSCallbackHandler(BaseCallbackHandler):
 
     def _call_kwargs(self, reported: dict[str, Any]) -> dict[str, Any]:
         """The call's own kwargs, such as tools: what it reports beyond the model's settings."""
-        is_chat = isinstance(self._model, BaseChatModel)
-        own = self._model._get_invocation_params() if is_chat else self._model.dict()
-        given = {k: v for k, v in reported.items() if v is not None and own.get(k) != v}
-        return given if is_chat else self._bound | given  # A completion LLM reports none.
+        if not isinstance(self._model, BaseChatModel):
+            return self._bound | {"stop": reported.get("stop")}  # A completion LLM reports no more.
+        own = self._model._get_invocation_params()
+        return {k: v for k, v in reported.items() if v is not None and own.get(k) != v}
 
     def _shares_replies(self) -> bool:
         """A verdict written on a cached message would come back with calls that weren't scored."""

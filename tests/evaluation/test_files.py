@@ -1,0 +1,216 @@
+"""A file as people save it reads like a clean one, and a broken one names its line."""
+
+import csv
+import io
+import json
+from pathlib import Path
+
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rds_guard import FileError
+from rds_guard.evaluation.json_rows import json_rows
+from rds_guard.evaluation.questions import read_questions
+from rds_guard.evaluation.records import read_records
+
+ROWS = [("Who wrote “Emma”, in 1815?", "Austen"), ("Où est Zürich; près d’où?", "4")]
+RECORD = {
+    "id": "a",
+    "question": "Où?",
+    "answer": "Oslo",
+    "samples": ["Oslo", "Lima"],
+    "correct": True,
+}
+LINE = json.dumps(RECORD, ensure_ascii=False)
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"]
+
+
+def table(rows, separator=",", header=("question", "reference")):
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue()
+
+
+def saved(folder, name, text, encoding="utf-8"):
+    (folder / name).write_bytes(text.encode(encoding))
+    return folder / name
+
+
+def read(path):
+    return [(question.text, *question.references) for question in read_questions(path)]
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("q.csv", table(ROWS)),
+        ("q.csv", table(ROWS).replace("\n", "\r\n\r\n") + ",\r\n"),
+        ("q.csv", table(ROWS).replace("\n", "\r")),
+        ("q.CSV", "sep=;\n" + table(ROWS, ";", (" QUESTION ", "Correct Answer"))),
+        ("q.csv", "Questions\nExported on Monday, by hand\n\n" + table(ROWS)),
+        ("q.tsv", table(ROWS, "\t")),
+        ("q.txt", table(ROWS, "\t")),
+        ("q.json", json.dumps([{"Question": q, "Answer": a} for q, a in ROWS], indent=2)),
+        ("q.json", json.dumps({"questions": [{"question": q, "reference": [a]} for q, a in ROWS]})),
+        ("q.jsonl", "\n\n".join(json.dumps({"question": q, "reference": a}) for q, a in ROWS)),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_questions_read_like_a_clean_file(tmp_path, name, text, encoding):
+    assert read(saved(tmp_path, name, text, encoding)) == ROWS
+
+
+@pytest.mark.parametrize(
+    ("name", "header"), [("q.txt", ""), ("q", "Question\n"), ("q.csv", "question\n")]
+)
+def test_a_question_on_each_line(tmp_path, name, header):
+    text = header + "\r\n\r\n".join(question for question, _ in ROWS)
+    assert read(saved(tmp_path, name, text)) == [row[:1] for row in ROWS]
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes"])
+    sheet = book.create_sheet()
+    for row in (
+        ["My questions"],
+        [],
+        [None, "Question", "Reference"],
+        [None, *ROWS[0]],
+        [],
+        [None, ROWS[1][0], 4.0],
+    ):
+        sheet.append(row)
+    book.save(tmp_path / "q.xlsx")
+    assert read(tmp_path / "q.xlsx") == ROWS
+    sheet.append([None, '="Who?"'])
+    book.save(tmp_path / "q.xlsx")
+    with pytest.raises(FileError, match="row 7: its formulas have no values"):
+        read(tmp_path / "q.xlsx")
+
+
+cells = st.text(st.sampled_from('ab ,;"\n\t|é東'), min_size=1).filter(lambda s: s == s.strip())
+
+
+@given(st.lists(st.tuples(cells, cells), min_size=1), st.sampled_from(",;\t"))
+def test_any_table_that_csv_writes_is_read_back(tmp_path, rows, separator):
+    assert read(saved(tmp_path, "q.csv", table(rows, separator))) == rows
+
+
+values = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats(-1e9, 1e9) | st.text(max_size=200),
+    lambda inner: (
+        st.lists(inner, max_size=4) | st.dictionaries(st.text(max_size=3), inner, max_size=4)
+    ),
+    max_leaves=12,
+)
+
+
+@given(
+    st.lists(values.map(lambda value: {"v": value})),
+    st.sampled_from([None, 2]),
+    st.integers(1, 200),
+)
+def test_any_json_is_read_back_wherever_the_blocks_end(tmp_path, monkeypatch, rows, indent, block):
+    monkeypatch.setattr("rds_guard.evaluation.json_rows._BLOCK", block)
+    for text in (
+        json.dumps(rows, indent=indent),
+        "\n".join(json.dumps(r, indent=indent) for r in rows),
+    ):
+        assert [row for _, row in json_rows(saved(tmp_path, "r.json", text))] == rows
+
+
+@given(st.binary(max_size=60) | st.text('{}[]",:\n question1', max_size=60).map(str.encode))
+def test_any_bytes_are_read_or_refused(tmp_path, data):
+    for name in ("q.csv", "q.json", "q.txt"):
+        (tmp_path / name).write_bytes(data)
+        try:
+            assert all(question.text for question in read_questions(tmp_path / name))
+        except FileError as error:
+            assert name in str(error)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "has no questions"),
+        ("Who?,Ann\n", "line 1: no column is named 'question'"),
+        ("question,Question\na,b\n", "line 1: two columns"),
+        ("question,gold,answer\na,b,c\n", "line 2: either 'answer' or 'gold'"),
+        ("question,reference\na,b\n\nc,d,e\n", "line 4: it has 3 cells"),
+        ("question\nWhat is 2+2?,4\n", "line 2: it has 2 cells"),
+        ('question,reference\na,b\n"c,d\ne,f\n', "line 3: a quote is not closed"),
+        ("question,reference\n,b\n", "line 2: the question is empty"),
+        ("id,question\n1,a\n1,b\n", "line 3: the id '1' is already used"),
+    ],
+)
+def test_broken_questions_name_the_line(tmp_path, text, message):
+    with pytest.raises(FileError, match=message):
+        read(saved(tmp_path, "q.csv", text))
+
+
+@pytest.mark.parametrize("data", ["Кто написал?".encode("cp1251"), "é".encode() + b"\xe9"])
+def test_an_encoding_that_would_be_garbled_is_refused(tmp_path, data):
+    (tmp_path / "q.txt").write_bytes(b"Who?\n" + data)
+    with pytest.raises(FileError, match=r"line 2: .* Save the file as UTF-8"):
+        read(tmp_path / "q.txt")
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"\r\n{LINE}\r\n\r\n",
+        f"[\n{LINE}\n]",
+        LINE.replace("true", '"YES"').replace('"answer"', '"Answer"'),
+        LINE.replace("true", '1, "unknown": NaN'),
+    ],
+)
+def test_records_read_like_a_clean_file(tmp_path, text, encoding):
+    [record] = read_records(saved(tmp_path, "r.jsonl", text, encoding))
+    assert (record.question, record.answer.text, record.correct, len(record.samples)) == (
+        "Où?",
+        "Oslo",
+        True,
+        2,
+    )
+
+
+@pytest.mark.parametrize(
+    ("broken", "message"),
+    [
+        (LINE[:-1], "not valid JSON"),
+        (LINE[:20], "not valid JSON"),
+        ("3", "must be a JSON object"),
+        ({"samples": "Oslo"}, "samples is a text"),
+        ({"samples": ["Oslo"]}, "has 1 samples"),
+        ({"samples": ["Oslo", None]}, r"samples\[1\] is missing"),
+        ({"answer": None}, "answer is missing"),
+        ({"Answer": "Lima"}, "'answer' is given twice"),
+        (LINE[:-1] + ', "correct": false}', "'correct' is given twice"),
+        ({"correct": "maybe"}, "correct is 'maybe'"),
+        ({"sample_mean_logprobs": [-1]}, "1 entries for 2 samples"),
+        ({"sample_mean_logprobs": [2, -1]}, "at most 0"),
+        ({"version": 2}, "Upgrade rds-guard"),
+        ('{"x": ' + "[" * 100 + "]" * 100 + "}", "limit of 64 levels"),
+        ('{"x": ' + "[" * 100_000, "limit of 64 levels"),
+        ({"answer": "x" * 17_000_000}, "limit of 16,000,000"),
+    ],
+    ids=lambda value: str(value)[:24],
+)
+def test_a_broken_record_names_its_line(tmp_path, broken, message):
+    text = broken if isinstance(broken, str) else json.dumps(RECORD | broken)
+    with pytest.raises(FileError, match=f"line 3: .*{message}"):
+        list(read_records(saved(tmp_path, "r.jsonl", f"{LINE}\n\n{text}\n{LINE}\n")))
+
+
+def test_a_version_1_record_opens_whole():
+    [record] = read_records(Path(__file__).parents[1] / "formats" / "records-v1.jsonl")
+    assert all(vars(record).values())
+    assert [(s.text, s.logprob, s.tokens) for s in record.samples] == [
+        ("8", -0.2, 2),
+        ("six", -1.5, 2),
+    ]

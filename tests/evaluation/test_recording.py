@@ -1,0 +1,95 @@
+import json
+import subprocess
+import sys
+
+import openai
+import pytest
+from langchain_core.output_parsers import StrOutputParser
+from langchain_core.prompts import ChatPromptTemplate
+
+from rds_guard import FileError, LocalChatModel, Policy, record
+from rds_guard.evaluation.journal import open_journal
+from tests.helpers import ABSTAIN, LOCAL_MODEL, chat, eventually
+from tests.stand_in import Fail
+
+QUESTIONS = [f"Question {number}?" for number in range(12)]
+
+
+def rows(path):
+    return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "records.jsonl"
+
+
+def test_a_chain_is_recorded_whatever_the_policy_would_do(server, model, out):
+    server.disagree()
+    chain = ChatPromptTemplate.from_template("{context} Q: {query}") | model | StrOutputParser()
+    asked = [{"id": 7, "question": "Where?", "context": "Facts.", "answer": "Paris"}]
+    state = record(asked, chain, out, policy=Policy(n=2, early_stop=True, on_uncertain="raise"))
+    assert rows(out) == [
+        {
+            "version": 1, "id": "7", "question": "Where?", "prompt": "Facts. Q: Where?",
+            "answer": "Lyon", "samples": ["Nice", "Lille"], "reference": ["Paris"],
+            "sample_mean_logprobs": [-0.2, -0.2], "sample_token_counts": [1, 1],
+            "model": "small", "temperature": 1.0,
+        }
+    ]  # fmt: skip
+    assert (state.recorded, state.input_tokens, state.output_tokens) == (1, 14, 9)
+
+
+def test_the_local_model_adds_what_the_baselines_need(out):
+    record(["What colour is the sky?"], LocalChatModel(LOCAL_MODEL), out, policy=ABSTAIN)
+    [row] = rows(out)
+    assert row["answer_mean_logprob"] < 0 < row["answer_token_count"]
+    assert isinstance(row["eigen_score"], float)
+
+
+def test_after_a_kill_it_resumes_with_no_row_lost_or_repeated(server, out, tmp_path):
+    (tmp_path / "q.txt").write_text("\n".join(QUESTIONS))
+    server.hook = lambda seen: server.released.wait() and None if len(server.seen) > 10 else None
+    command = [sys.executable, "-m", "rds_guard", "record", tmp_path / "q.txt", "-o", out]
+    command += ["--model", "small", "--base-url", server.url, "--concurrency", "1"]
+    with subprocess.Popen(command) as process:
+        eventually(lambda: len(server.seen) == 12)
+        process.kill()
+    kept = out.read_text()
+    out.write_text(kept + kept[:30])
+    server.released.set()
+    server.seen.clear()
+    subprocess.run(command, check=True, capture_output=True)
+    assert out.read_text().startswith(kept)
+    assert [row["question"] for row in rows(out)] == QUESTIONS
+    assert len(server.seen) == 2 * 7
+
+
+def test_a_failed_question_is_named_and_tried_again(server, model, out):
+    server.hook = lambda seen: Fail(400) if "Question 3?" in str(seen.body) else None
+    assert list(record(QUESTIONS, model, out).failed.values()) == ["The answer failed: HTTP 400."]
+    server.hook = lambda seen: None
+    state = record(QUESTIONS[::-1], model, out)
+    assert (state.resumed, state.recorded, len(rows(out))) == (11, 1, 12)
+
+
+def test_a_bad_key_stops_the_run_and_leaves_no_file(server, model, out):
+    server.hook = lambda seen: Fail(401)
+    with pytest.raises(openai.AuthenticationError):
+        record([str(number) for number in range(100)], model, out, concurrency=1)
+    assert len(server.seen) < 10
+    assert not out.exists()
+
+
+def test_it_never_spoils_a_file_that_is_there(server, model, out):
+    record(QUESTIONS[:1], model, out)
+    with pytest.raises(FileError, match="recorded with the model 'small'"):
+        record(QUESTIONS, chat(server, model="large"), out)
+    with open_journal(out), pytest.raises(FileError, match="Another run is writing"):
+        record(QUESTIONS, model, out)
+    with pytest.raises(FileError, match="both an input and the output"):
+        record(out, model, out)
+    out.write_text("my notes")
+    with pytest.raises(FileError, match="not a record"):
+        record(QUESTIONS, model, out)
+    assert (out.read_text(), len(server.seen)) == ("my notes", 2)
