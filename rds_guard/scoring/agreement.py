@@ -1,6 +1,5 @@
 """How far two claims agree, from 0 to 1: by their terms where that is clear, else by meaning."""
 
-import math
 from collections.abc import Sequence, Set
 
 import numpy as np
@@ -9,18 +8,17 @@ from rds_guard.scoring import english
 from rds_guard.scoring.claim import Claim
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.terms import FOREIGN, NAME, NUMBER, UNIT
+from rds_guard.scoring.terms import FOREIGN, NAME
 
 _CHUNK_WORDS = 120  # Fits the default encoder's window of 256 tokens.
 _CONTAINED = 0.85  # The least agreement of an answer with a longer one that holds it.
 
-# The cosine distance at which two texts half agree.
-_ONE_WORD = 0.17  # Where one word changed.
-_PER_DOUBLING = 0.16  # More for each doubling of the words changed,
-_FARTHEST = 0.45  # up to this,
-_PER_SHARE = 0.8  # and up to this times the share of words changed.
-_SAME_SPECIFICS = 0.25  # More where the names or the counts match.
-_DOUBT = 0.4  # Agreement falls from 1 to 0 over this share of that distance.
+# The cosine at which two gists half agree. Rival terms, such as liver and kidney, lie as close as
+# a loose paraphrase, so where a single word differs it must be a near synonym.
+_REWORDED = 0.47
+_ONE_WORD_SWAPPED = 0.78
+_UNRELATED = 0.15  # The cosine of words that have nothing to do with each other.
+_DOUBT = 0.3  # Agreement rises from 0 to 1 over this share of the distance that is left.
 
 
 def agreements(pairs: Sequence[tuple[Claim, Claim]], encoder: Encoder) -> list[float]:
@@ -28,9 +26,9 @@ def agreements(pairs: Sequence[tuple[Claim, Claim]], encoder: Encoder) -> list[f
     multilingual = any(a.foreign or b.foreign for a, b in pairs) and encoder.is_multilingual()
     decided = [_by_terms(a, b, multilingual) for a, b in pairs]
     undecided = [pair for pair, value in zip(pairs, decided, strict=True) if value is None]
-    vectors = embed_whole([claim.text for pair in undecided for claim in pair], encoder)
+    vectors = embed_whole([claim.gist for pair in undecided for claim in pair], encoder)
     return [
-        by_meaning(a, b, float(vectors[a.text] @ vectors[b.text])) if value is None else value
+        by_meaning(a, b, float(vectors[a.gist] @ vectors[b.gist])) if value is None else value
         for (a, b), value in zip(pairs, decided, strict=True)
     ]
 
@@ -123,22 +121,10 @@ def _contradicts(a: Claim, b: Claim) -> bool:
 
 
 def by_meaning(a: Claim, b: Claim, cosine: float) -> float:
-    """Judge the distance between the texts against how many of their words changed.
-
-    A paraphrase changes many words and moves little. Another answer in the same words changes
-    one and moves as far. So the distance that is allowed grows with the words changed.
-    """
-    if cosine > 0.99999 and a.terms != b.terms:
+    """Judge the cosine of two claims' gists against what their shared words alone would give."""
+    if cosine > 0.99999 and a.terms != b.terms and a.gist != b.gist:
         return 0.0  # The encoder saw the same unknown tokens.
-    changed = max(len(a.terms ^ b.terms) / 2, 1)
-    allowed = min(_ONE_WORD + _PER_DOUBLING * math.log2(changed), _FARTHEST)
-    allowed = min(allowed, _PER_SHARE * max(1 - overlap(a.terms, b.terms), 0.05))
-    if changed > 1 and _same_specifics(a, b):
-        allowed += _SAME_SPECIFICS
-    return min(max(0.5 + (1 - (1 - cosine) / allowed) / _DOUBT, 0.0), 1.0)
-
-
-def _same_specifics(a: Claim, b: Claim) -> bool:
-    """Whether both give a name or a count. Had those differed, the terms would have decided."""
-    kinds = a.values.keys() & b.values.keys()
-    return NAME in kinds or (NUMBER in kinds and UNIT not in kinds)
+    is_swap = len(a.new - b.terms) == len(b.new - a.terms) == 1
+    by_words = _UNRELATED + (1 - _UNRELATED) * min(overlap(a.new, b.new), 0.95)
+    even = max(_ONE_WORD_SWAPPED if is_swap else _REWORDED, by_words)
+    return min(max(0.5 + (cosine - even) / (_DOUBT * (1 - even)), 0.0), 1.0)

@@ -9,7 +9,8 @@ from rds_guard.scoring.terms import FILLER, FOREIGN, NAME, NUMBER, WORD, Term
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    text: str  # What the encoder reads.
+    text: str
+    gist: str  # What the encoder reads. The question's words would make any two replies alike.
     yes: bool | None  # Set where the text opens with a bare yes or no.
     terms: frozenset[str]
     new: frozenset[str]  # The terms that the question doesn't have.
@@ -43,8 +44,11 @@ def read_claim(text: str, terms: Sequence[Term], asked: frozenset[str]) -> Claim
         if term.kind != WORD:
             values.setdefault(term.kind, set()).add(term.text)
     asserted = frozenset(term.text for term in content if not term.denied)
+    foreign = any(term.kind == FOREIGN for term in content)
+    gist = " ".join(term.written if term.kind != NUMBER else term.text for term in new or content)
     return Claim(
         text=text,
+        gist=text if foreign else gist or text,
         yes=yes,
         terms=frozenset(term.text for term in content),
         new=frozenset(term.text for term in new),
@@ -55,7 +59,7 @@ def read_claim(text: str, terms: Sequence[Term], asked: frozenset[str]) -> Claim
         asserted=asserted,
         denied=frozenset(term.text for term in content) - asserted,
         negated=any(term.denied for term in terms),
-        foreign=any(term.kind == FOREIGN for term in content),
+        foreign=foreign,
     )
 
 

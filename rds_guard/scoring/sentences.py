@@ -43,19 +43,21 @@ def score_sentences(
         texts = checked_texts("answer", answer, least=0)
     own, *bodies = read_sentences([[plain(text) for text in texts], *map(_statements, counts)])
     loaded = load_encoder(encoder)
-    vectors = embed_whole([s.text for body in (own, *bodies) for s in body], loaded)
+    asked = question_terms(question)
+    claims = {s.text: read_claim(*s, asked) for body in (own, *bodies) for s in body}
+    vectors = embed_whole([claim.gist for claim in claims.values()], loaded)
     exact = {NAME, NUMBER, LETTER}
     if any(t.kind == FOREIGN for s in own for t in s.terms) and not loaded.is_multilingual():
         exact.add(FOREIGN)
-    asked = question_terms(question)
     sources = [
-        (_Source(body, vectors, asked), count)
+        (_Source(body, claims, vectors), count)
         for body, count in zip(bodies, counts.values(), strict=True)
         if body
     ]
     scores = []
     for text, sentence in zip(texts, own, strict=True):
-        statement = _Statement(sentence, vectors[sentence.text], asked, exact)
+        claim = claims[sentence.text]
+        statement = _Statement(sentence, claim, vectors[claim.gist], exact)
         support = sum(count * source.support(statement) for source, count in sources)
         uncertainty = 1.0 if is_refusal(sentence.text) else 1 - support / counts.total()
         scores.append(SentenceScore(text, round(uncertainty, 9)))
@@ -71,9 +73,9 @@ class _Statement:
     """A sentence of the answer."""
 
     def __init__(
-        self, sentence: Sentence, vector: Array, asked: frozenset[str], exact: set[str]
+        self, sentence: Sentence, claim: Claim, vector: Array, exact: set[str]
     ) -> None:
-        self.claim = read_claim(*sentence, asked)
+        self.claim = claim
         self.vector = vector
         new = [term for term in sentence.terms if term.text in self.claim.new]
         self.weights = term_weights(new or sentence.terms, frozenset())
@@ -85,10 +87,10 @@ class _Source:
     """One sample, indexed to find the sentence that speaks of the same thing as another."""
 
     def __init__(
-        self, body: list[Sentence], vectors: dict[str, Array], asked: frozenset[str]
+        self, body: list[Sentence], claims: dict[str, Claim], vectors: dict[str, Array]
     ) -> None:
-        self._claims = [read_claim(*sentence, asked) for sentence in body]
-        self._vectors = np.stack([vectors[sentence.text] for sentence in body])
+        self._claims = [claims[sentence.text] for sentence in body]
+        self._vectors = np.stack([vectors[claim.gist] for claim in self._claims])
         self._rows: dict[str, list[int]] = {}
         for row, sentence in enumerate(body):
             for term in {term.text for term in sentence.terms}:

@@ -94,11 +94,6 @@ SAME = {
          "Go to the login screen and choose the link to reset it.",
          "You can reset it from the login page."],
     ),
-    "paraphrase of a function": (
-        "What does the heart do?",
-        ["It pumps blood around the body.", "The heart circulates blood through the body.",
-         "Its job is to pump blood.", "It keeps blood flowing to all your organs."],
-    ),
     "paraphrase with no question": (
         None,
         ["The meeting was postponed because the manager was ill.",

@@ -6,6 +6,7 @@ from rds_guard import Policy, score
 from rds_guard.scoring.structured import tool_calls_text
 from tests.helpers import MULTILINGUAL_ENCODER
 from tests.scoring.reader_cases import DIFFERENT, NO_ANSWER, SAME
+from tests.scoring.sentence_cases import REWORDED, RIVALS
 
 THRESHOLD = Policy().cutoff
 
@@ -25,6 +26,16 @@ def test_different_answers_are_uncertain(kind, with_question):
     for answer in (one, other, None):
         assert score([one, other] * 5, answer=answer, question=question).uncertainty > THRESHOLD
     assert score([other] * 10, answer=one, question=question).uncertainty > THRESHOLD
+
+
+def test_most_rewordings_pass_and_nearly_all_rival_sentences_are_stopped():
+    def passes(question, answer, replies):
+        return score((replies * 5)[:10], answer=answer, question=question).uncertainty <= THRESHOLD
+
+    reworded = [passes(q, answer, replies) for q, replies in REWORDED for answer in replies]
+    rivals = [passes(question, one, [one, other]) for question, one, other in RIVALS]
+    assert sum(reworded) >= 0.75 * len(reworded)
+    assert sum(rivals) <= 0.1 * len(rivals)
 
 
 @pytest.mark.parametrize("reply", NO_ANSWER)
