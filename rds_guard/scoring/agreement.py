@@ -14,9 +14,9 @@ _CHUNK_WORDS = 120  # Fits the default encoder's window of 256 tokens.
 _CONTAINED = 0.85  # The least agreement of an answer with a longer one that holds it.
 
 # The cosine at which two gists half agree. Rival terms, such as liver and kidney, lie as close as
-# a loose paraphrase, so where a single word differs it must be a near synonym.
+# a loose paraphrase, so a bare term, or the one word that differs, must be a near synonym.
 _REWORDED = 0.47
-_ONE_WORD_SWAPPED = 0.78
+_SYNONYM = 0.78
 _UNRELATED = 0.15  # The cosine of words that have nothing to do with each other.
 _DOUBT = 0.3  # Agreement rises from 0 to 1 over this share of the distance that is left.
 
@@ -125,6 +125,7 @@ def by_meaning(a: Claim, b: Claim, cosine: float) -> float:
     if cosine > 0.99999 and a.terms != b.terms and a.gist != b.gist:
         return 0.0  # The encoder saw the same unknown tokens.
     is_swap = len(a.new - b.terms) == len(b.new - a.terms) == 1
+    is_term = min(len(a.text.split()), len(b.text.split())) <= 2 and not a.foreign
     by_words = _UNRELATED + (1 - _UNRELATED) * min(overlap(a.new, b.new), 0.95)
-    even = max(_ONE_WORD_SWAPPED if is_swap else _REWORDED, by_words)
+    even = max(_SYNONYM if is_swap or is_term else _REWORDED, by_words)
     return min(max(0.5 + (cosine - even) / (_DOUBT * (1 - even)), 0.0), 1.0)

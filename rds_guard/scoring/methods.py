@@ -78,7 +78,7 @@ METHODS: dict[str, Method] = {
         embed=_answering_parts,
         uncertainty=_focused,
         threshold=0.35,
-        likelihood_power=0.5,
+        likelihood_power=0.25,  # Likely replies are already drawn more often.
         most_weight=0.8,
         reads_answer=True,
     ),

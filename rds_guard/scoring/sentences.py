@@ -72,9 +72,7 @@ def _statements(sample: str) -> list[str]:
 class _Statement:
     """A sentence of the answer."""
 
-    def __init__(
-        self, sentence: Sentence, claim: Claim, vector: Array, exact: set[str]
-    ) -> None:
+    def __init__(self, sentence: Sentence, claim: Claim, vector: Array, exact: set[str]) -> None:
         self.claim = claim
         self.vector = vector
         new = [term for term in sentence.terms if term.text in self.claim.new]

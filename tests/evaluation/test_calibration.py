@@ -77,7 +77,7 @@ def test_the_promise_counts_what_the_guard_really_does(server, model, records, s
         server.answer, server.samples = (
             record["answer"],
             lambda seen, left=[*record["samples"]]: left.pop(0),
-        )  # noqa: B006
+        )
         reply = guarded.invoke(record["question"])
         passed += [reply.text] * (rds(reply)["status"] == "confident")
     found = calibrated.calibration

@@ -144,7 +144,7 @@ def browser(tmp_path):
 
 def test_the_report_in_a_browser(browser, tmp_path):
     markup = "</li></dd><script>document.title='ran'</script><img src=x> {{ 7 * 7 }} &amp;"
-    hostile = {key: markup for key in ("id", "question", "answer", "reference")}
+    hostile = dict.fromkeys(("id", "question", "answer", "reference"), markup)
     records = [
         hostile | {"samples": [markup, markup + "\ud83d"], "correct": False},
         *simulated_records(40),

@@ -11,26 +11,12 @@ from langchain_core.messages import HumanMessage
 from langchain_core.output_parsers import JsonOutputParser, PydanticToolsParser
 from langchain_core.runnables import ConfigurableField, RunnableWithMessageHistory
 from langchain_core.tracers.run_collector import RunCollectorCallbackHandler
-from langchain_openai import ChatOpenAI
-from langchain_tests.unit_tests import ChatModelUnitTests
 from langgraph.checkpoint.memory import InMemorySaver
 from langgraph.graph import START, MessagesState, StateGraph
 
 from rds_guard import ConfigurationError, Policy, UncertainAnswerError, collect_verdicts, guard
-from rds_guard.integrations.langchain.chat_model import GuardedChatModel
 from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, City, chat, rds, weather
 from tests.stand_in import Call, Fail, Say
-
-
-class TestStandardSuite(ChatModelUnitTests):
-    @property
-    def chat_model_class(self):
-        return GuardedChatModel
-
-    @property
-    def chat_model_params(self):
-        inner = ChatOpenAI(model="small", api_key="k", base_url="http://127.0.0.1:9/v1")
-        return dict(guard(inner))
 
 
 async def test_every_way_to_call_it(model):

@@ -15,10 +15,14 @@ from rds_guard.scoring.methods import METHODS
 TEXTS = ["Oslo", "It is Oslo.", "Bergen, on the west coast", "", "Λισαβόνα", "word " * 400]
 LOGPROBS = [-0.1, -0.7, -1.5, -2.0, -3.0, -0.4]
 
+
+def random_vectors(seed, n, width, bias):
+    return unit_rows(np.random.default_rng(seed).normal(bias, size=(n, width)))
+
+
 unit_vectors = st.builds(
-    lambda seed, n, width, bias: unit_rows(np.random.default_rng(seed).normal(bias, size=(n, width))),
-    st.integers(0, 10**6), st.integers(2, 20), st.integers(2, 64), st.floats(0, 3),
-)  # fmt: skip
+    random_vectors, st.integers(0, 10**6), st.integers(2, 20), st.integers(2, 64), st.floats(0, 3)
+)
 
 
 @pytest.fixture(scope="module")

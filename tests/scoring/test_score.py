@@ -16,8 +16,9 @@ from rds_guard.scoring.terms import NUMBER, read_terms
 from rds_guard.scoring.text import plain, split_sentences, without_reasoning
 
 FRAGMENTS = [
-    *"Yes No not 12 -3.5 1/0 twelve minus Paris the answer is Step 1: = 東京 ١٢ ² \ud83d mg".split(),
-    *['{"a": ', "}", "[", "]", "\n", ". ", "**", "<think>", "</think>", "\\boxed{", "I don't know"],
+    "Yes", "No", "not", "12", "-3.5", "1/0", "twelve", "minus", "Paris", "the answer is", "Step 1:",
+    "=", "東京", "١٢", "²", "\ud83d", "mg", '{"a": ', "}", "[", "]", "\n", ". ", "**", "<think>",
+    "</think>", "\\boxed{", "I don't know",
 ]  # fmt: skip
 replies = st.one_of(st.text(max_size=40), st.lists(st.sampled_from(FRAGMENTS)).map(" ".join))
 json_values = st.recursive(
@@ -143,7 +144,10 @@ def test_the_default_encoder_loads_from_a_folder():
 
 
 def test_sentences_that_the_samples_do_not_support_stand_out():
-    answer = "Sure! Ada Lovelace was an English mathematician. She was born in 1825. She had no children."
+    answer = (
+        "Sure! Ada Lovelace was an English mathematician. "
+        "She was born in 1825. She had no children."
+    )
     samples = [
         "Ada Lovelace, born in 1815, was an English mathematician and writer. She had children.",
         "Lovelace was a mathematician from England. She was born in 1815. She had three children.",

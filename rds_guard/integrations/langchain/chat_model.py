@@ -90,7 +90,11 @@ class GuardedChatModel(BaseChatModel):
 
     def with_structured_output(self, schema: Any = None, **kwargs: Any) -> AnyRunnable:
         def guarded(model: AnyRunnable, takes_abstention: bool) -> AnyRunnable:
-            return self.changed(inner=model, takes_abstention=False)
+            # Tracers show this on the guard's own run too.
+            traced = {k: v for k, v in getattr(model, "kwargs", {}).items() if k.startswith("ls_")}
+            return _GuardedBinding(
+                bound=self.changed(inner=model, takes_abstention=False), kwargs=traced
+            )
 
         return map_models(
             self.guard.inner,

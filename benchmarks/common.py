@@ -1,0 +1,35 @@
+"""What the benchmarks share: the recorded sets, and printing a table."""
+
+import argparse
+import json
+from pathlib import Path
+
+SETS = [
+    "triviaqa_llama2_7b",
+    "sciq_flan_t5_base",
+    "nq_gpt35_chat",
+    "hotpotqa_gpt35_chat",
+    "date_gpt35_cot",
+    "gsm8k_llama31_8b_cot",
+    "svamp_llama31_8b_logprobs",
+    "wikibio_gpt3",
+]
+BLIND_SPOT = "yesno_gpt35"  # Chosen for consistently wrong answers, so it stays out of means.
+
+
+def samples_parser(description):
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("samples", type=Path, help="the folder of recorded sets")
+    return parser
+
+
+def load(folder, name):
+    with (folder / f"{name}.jsonl").open(encoding="utf-8") as file:
+        return [json.loads(line) for line in file]
+
+
+def print_table(title, header, rows):
+    print(f"\n{title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        cells = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row)
+        print(f"| {' | '.join(cells)} |", flush=True)

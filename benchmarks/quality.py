@@ -1,0 +1,111 @@
+"""How well each method spots wrong answers on the recorded sets, and what early stopping saves."""
+
+import numpy as np
+from sklearn.metrics import average_precision_score
+
+from benchmarks.common import BLIND_SPOT, SETS, load, print_table, samples_parser
+from rds_guard import Policy, calibrate, evaluate, score, score_sentences
+from rds_guard.engine.rounds import rounds
+from rds_guard.evaluation.metrics import auroc
+from rds_guard.evaluation.records import read_records
+from rds_guard.evaluation.replay import Replay
+from rds_guard.scoring.encoders import load_encoder
+from rds_guard.scoring.methods import METHODS
+from tests.scoring.sentence_cases import REWORDED, RIVALS
+
+ENCODER = load_encoder(None).remembering()
+
+
+def uncertainties(rows, method, n=10):
+    def one(row):
+        logprobs = row.get("sample_mean_logprobs")
+        given = {"answer": row["answer"], "question": row["question"], "encoder": ENCODER}
+        return score(row["samples"][:n], logprobs=logprobs and logprobs[:n], method=method, **given)
+
+    return np.array([one(row).uncertainty for row in rows])
+
+
+def with_mean(rows):
+    counted = [row[1:] for row in rows if row[0] != BLIND_SPOT]
+    mean = ["**Mean of the eight**", *np.mean(counted, axis=0).tolist()]
+    return [*rows[: len(counted)], mean, *rows[len(counted) :]]
+
+
+def detection(sets):
+    aurocs, stopped = [], []
+    for name, rows in sets.items():
+        right = np.array([row["correct"] for row in rows])
+        scores = {method: uncertainties(rows, method) for method in METHODS}
+        columns = [*scores.values(), uncertainties(rows, "focused", n=3)]
+        aurocs.append([name, *(100 * auroc(column, right) for column in columns)])
+        over = [scores[method] > METHODS[method].threshold for method in METHODS]
+        stopped.append([name, *([100 * o[right].mean(), 100 * o[~right].mean()] for o in over)])
+    print_table("AUROC (%)", ["Set", *METHODS, "focused, 3 samples"], with_mean(aurocs))
+    print_table(
+        "Right / wrong answers stopped (%) at the default threshold",
+        ["Set", *(f"{name} {method.threshold}" for name, method in METHODS.items())],
+        [[name, *(f"{a:.0f} / {b:.0f}" for a, b in pairs)] for name, *pairs in with_mean(stopped)],
+    )
+
+
+def early_stopping(sets):
+    table = []
+    for name in SETS:
+        found = []
+        for record in read_records(sets[name]):
+            policy = Policy(n=min(len(record.samples), 10), early_stop=True)
+            drawn, early = Replay(record, policy, ENCODER).at(policy.cutoff)
+            _, full = Replay(record, Policy(n=policy.n), ENCODER).at(policy.cutoff)
+            passes, would = (each.status(policy.cutoff) == "confident" for each in (early, full))
+            shares = [passes == would, passes and not would, would and not passes]
+            found.append([drawn, rounds(policy).index(drawn) + 1, *(100 * each for each in shares)])
+        table.append([name, *np.mean(found, axis=0).tolist()])
+    header = [
+        "Samples",
+        "Rounds",
+        "Same decision (%)",
+        "Passed in error (%)",
+        "Stopped in error (%)",
+    ]
+    print_table("Early stopping, against all samples", ["Set", *header], with_mean(table))
+
+
+def best_of_n(sets):
+    table = []
+    for name, rows in sets.items():
+        if "sample_correct" in rows[0] and name != BLIND_SPOT:
+            found = evaluate(rows, policy=Policy(encoder=ENCODER)).best_of_n
+            table.append([name, *(100 * found[key] for key in ("answer", "majority", "central"))])
+    print_table("Accuracy (%)", ["Set", "Answer", "Majority vote", "Central"], table)
+
+
+def other_figures(sets):
+    scores, is_false = [], []
+    for row in sets["wikibio_gpt3"]:
+        found = score_sentences(row["sentences"], row["samples"][:10], encoder=ENCODER)
+        scores += [sentence.uncertainty for sentence in found]
+        is_false += [label != "accurate" for label in row["sentence_labels"]]
+    area = 100 * average_precision_score(is_false, scores)
+    print(f"\nWikiBio, false sentences: AUC-PR {area:.1f}; {np.mean(is_false):.0%} are false")
+
+    found = calibrate(sets["gsm8k_llama31_8b_cot"], max_error=0.2).calibration
+    print(
+        f"GSM8K, max_error=0.2: threshold {found.threshold}, answers "
+        f"{found.answered / found.records:.1%}, of which {found.wrong / found.answered:.1%} wrong"
+    )
+
+    def passes(question, answer, replies):
+        result = score((replies * 5)[:10], answer=answer, question=question)
+        return result.uncertainty <= Policy().cutoff
+
+    reworded = [passes(q, answer, replies) for q, replies in REWORDED for answer in replies]
+    rivals = [passes(question, one, [one, other]) for question, one, other in RIVALS]
+    print(f"Reworded sentences passed: {sum(reworded)} of {len(reworded)}")
+    print(f"Rival sentences passed: {sum(rivals)} of {len(rivals)}")
+
+
+if __name__ == "__main__":
+    folder = samples_parser(__doc__).parse_args().samples
+    loaded = {name: load(folder, name) for name in [*SETS, BLIND_SPOT]}
+    for part in (detection, early_stopping, best_of_n, other_figures):
+        part(loaded)

@@ -1,0 +1,93 @@
+"""Time and memory at ten times the usual size, and memory over 10,000 guarded calls."""
+
+import contextlib
+import gc
+import io
+import json
+import tempfile
+import time
+import tracemalloc
+from pathlib import Path
+
+from langchain_openai import ChatOpenAI
+
+from benchmarks.common import load, print_table, samples_parser
+from benchmarks.latency import QUESTION, SURE, serving
+from rds_guard import RDSCallbackHandler, guard, score, score_sentences
+from rds_guard.cli.main import run
+
+CALLS = 10_000
+
+
+def cost(work):
+    """Seconds, and the peak of Python's and NumPy's own allocations."""
+    work()
+    started = time.perf_counter()
+    work()
+    seconds = time.perf_counter() - started
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak
+
+
+def growth(case, work):
+    usual, tenfold = (cost(lambda size=size: work(size)) for size in (1, 10))
+    return [case, *(f"{large / small:.1f}×" for small, large in zip(usual, tenfold, strict=True))]
+
+
+def sizes(folder, scratch):
+    texts = [text for row in load(folder, "wikibio_gpt3") for text in row["samples"]]
+    rows = load(folder, "nq_gpt35_chat")
+
+    def replies(length):
+        return [" ".join(texts[start : start + length]) for start in range(0, 1100, 100)]
+
+    def command(name, *options):
+        def work(size):
+            with contextlib.redirect_stdout(io.StringIO()):
+                assert run([name, str(scratch / f"{size}.jsonl"), *options]) == 0
+
+        return work
+
+    for size in (1, 10):
+        (scratch / f"{size}.jsonl").write_text(
+            "".join(json.dumps(row) + "\n" for row in rows) * size
+        )
+    for method in ("focused", "rds"):
+        yield growth(
+            f"`{method}`, N from 10 to 100", lambda k, m=method: score(texts[: 10 * k], method=m)
+        )
+    yield growth("`focused`, replies of 1 to 10 paragraphs", lambda k: score(replies(k)))
+    yield growth(
+        "`score_sentences`, the same", lambda k: score_sentences(replies(k)[0], replies(k)[1:])
+    )
+    yield growth("`score`, 126 to 1,260 records", command("score", "-o", str(scratch / "out")))
+    yield growth("`eval`, the same", command("eval"))
+    yield growth("`calibrate`, the same", command("calibrate", "--max-error", "0.5"))
+
+
+def resident_megabytes():
+    gc.collect()
+    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 2**20
+
+
+def endurance():
+    with serving(SURE, delay=0) as server:
+        model = ChatOpenAI(model="m", **server)
+        observed = model.with_config(callbacks=[RDSCallbackHandler(model)])
+        for name, runnable in (("`guard`", guard(model)), ("`RDSCallbackHandler`", observed)):
+            marks = []
+            for call in range(1, CALLS + 1):
+                runnable.invoke(f"{QUESTION} ({call})")
+                marks += [resident_megabytes()] if call in (2000, 6000, CALLS) else []
+            yield [name, *marks]
+
+
+if __name__ == "__main__":
+    samples = samples_parser(__doc__).parse_args().samples
+    with tempfile.TemporaryDirectory() as temporary:
+        found = list(sizes(samples, Path(temporary)))
+    print_table("Growth at ten times the size", ["Case", "Time", "Peak allocations"], found)
+    print_table("Resident MB after", ["Calls", "2,000", "6,000", "10,000"], list(endurance()))

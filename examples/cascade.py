@@ -1,0 +1,28 @@
+"""Ask a cheap model first, and a strong one only when the cheap one isn't sure.
+
+It needs OPENAI_API_KEY and langchain-openai.
+"""
+
+from langchain_core.callbacks import get_usage_metadata_callback
+from langchain_openai import ChatOpenAI
+
+from rds_guard import Policy, guard
+
+QUESTIONS = [
+    "What is the capital of France?",
+    "How many legs does a spider have?",
+    "Who came ninth in the 1937 Tour de France?",
+]
+
+strong = guard(ChatOpenAI(model="gpt-4.1"), Policy(on_uncertain="abstain", early_stop=True))
+cascade = guard(ChatOpenAI(model="gpt-4.1-nano"), Policy(on_uncertain=strong, early_stop=True))
+
+with get_usage_metadata_callback() as counter:
+    replies = cascade.batch(QUESTIONS)
+
+for question, reply in zip(QUESTIONS, replies, strict=True):
+    print(question, repr(reply.text))
+went_on = sum(reply.response_metadata["rds"]["action"] == "reroute" for reply in replies)
+print(f"{went_on} of {len(QUESTIONS)} questions went on to the strong model.")
+for name, usage in counter.usage_metadata.items():
+    print(f"{name}: {usage['input_tokens']} tokens in, {usage['output_tokens']} out")
