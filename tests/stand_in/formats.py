@@ -33,6 +33,11 @@ class Say:
         ]
 
 
+def embeddings(body):
+    vectors = [[1.0, len(text)] for text in body["input"]]
+    return {"data": [{"index": index, "embedding": each} for index, each in enumerate(vectors)]}
+
+
 def reply(seen, says, logprobs):
     routes = {
         "/chat/completions": _chat, "/completions": _completion, "/responses": _response,

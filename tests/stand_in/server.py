@@ -130,6 +130,9 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         stand_in = self.server.stand_in
         body = json.loads(self.rfile.read(int(self.headers["content-length"])))
+        if self.path.endswith("/embeddings"):
+            self._send(200, formats.embeddings(body))
+            return
         seen = Seen(self.path, body, {name.lower(): v for name, v in self.headers.items()})
         result = stand_in.respond(seen)
         if result is DROP:

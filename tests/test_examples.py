@@ -1,0 +1,129 @@
+"""The examples, and the code in the README and the docs, run as a user would run them."""
+
+import io
+import json
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.helpers import ABSTENTION, LOCAL_MODEL, simulated_records, write_lines
+from tests.stand_in import Call
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture
+def hosted(server, monkeypatch, tmp_path):
+    """The stand-in in OpenAI's place. It is sure of all but the Tour de France."""
+    monkeypatch.setenv("OPENAI_BASE_URL", server.url)
+    monkeypatch.setenv("OPENAI_API_KEY", "none")
+    monkeypatch.chdir(tmp_path)
+
+    def samples(seen):
+        is_hard = re.search("Tour de France|animal", str(seen.body))
+        return (
+            ["Lapébie", "Maes", "Vietto"]
+            if is_hard and seen.body["model"] != "gpt-4.1"
+            else "Paris"
+        )
+
+    server.samples = samples
+    return server
+
+
+@pytest.fixture
+def example(monkeypatch, capsys):
+    def run(name, *arguments, typed=""):
+        monkeypatch.setattr("sys.argv", [name, *arguments])
+        monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+        runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_chatbot(example):
+    import torch
+
+    torch.manual_seed(0)
+    typed = "On which day is the museum closed?\nWhat is the director's name?\n"
+    _, known, unknown, _ = example("chatbot.py", LOCAL_MODEL, typed=typed).split("> ")
+    assert "Monday" in known
+    assert unknown == "I'm not sure. (uncertain)\n"
+
+
+def test_observe_chain(hosted, example, caplog):
+    assert example("observe_chain.py") == "'Paris'\n" * 2
+    assert caplog.messages == ["confident, uncertainty 0.0", "uncertain, uncertainty 1.0"]
+
+
+def test_cascade(hosted, example):
+    out = example("cascade.py")
+    assert "1 of 3 questions went on" in out
+    assert "gpt-4.1: 14 tokens in, 9 out" in out
+
+
+def test_black_box(hosted, example):
+    hosted.gives_logprobs = False
+    out = example("black_box.py", "small")
+    assert all(part in out for part in ("Samples vary", "'Paris' confident", ABSTENTION))
+
+
+@pytest.mark.parametrize(("typed", "refunds"), [("y\n", True), ("\n", False)])
+def test_agent_review(hosted, example, typed, refunds):
+    def refunding(euros):
+        call = Call("refund", {"order": "A17", "euros": euros})
+        return lambda seen: "Sent." if "tool_call_id" in str(seen.body) else call
+
+    hosted.answer, hosted.samples = refunding(20), refunding(8)
+    out = example("agent_review.py", typed=typed)
+    assert ("Refunded 20.0 euros" in out, ABSTENTION in out) == (refunds, not refunds)
+
+
+def test_ray_scoring(tmp_path):
+    pytest.importorskip("ray")
+    records = simulated_records(30)
+    command = [sys.executable, ROOT / "examples" / "ray_scoring.py"]
+    command += [write_lines(tmp_path / "log.jsonl", records), tmp_path / "scores"]
+    local = {
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ADDRESS": "local",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    }
+    subprocess.run(command, check=True, capture_output=True, env=os.environ | local, timeout=600)
+    lines = [
+        line for part in (tmp_path / "scores").iterdir() for line in part.read_text().splitlines()
+    ]
+    expected = {r["id"]: 1 - r["samples"].count(r["answer"]) / 6 for r in records}
+    assert {row["id"]: row["uncertainty"] for row in map(json.loads, lines)} == pytest.approx(
+        expected
+    )
+
+
+def blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+
+
+@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+def test_a_pages_code_runs_and_prints_what_it_says(page, hosted, tmp_path, capsys):
+    """A page is one program. `print(...)  # text` must print that text."""
+    records = [row | {"sample_mean_logprobs": [-0.2] * 6} for row in simulated_records(300)]
+    write_lines(tmp_path / "records.jsonl", records)
+    (tmp_path / "questions.csv").write_text("question,reference\nWhere is the Louvre?,Paris\n")
+    names = {}
+    for block in blocks(page):
+        exec(compile(block, page.name, "exec"), names)
+        printed = capsys.readouterr().out.splitlines()
+        assert set(re.findall(r"^print\(.*\)  # (.*)", block, re.M)) <= set(printed)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
