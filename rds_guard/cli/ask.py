@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rds_guard.cli import options
-from rds_guard.cli.terminal import safe, show, show_json, show_table, tell
+from rds_guard.cli.terminal import progress, safe, show, show_json, show_table
 from rds_guard.errors import ConfigurationError
 
 if TYPE_CHECKING:
@@ -54,8 +54,8 @@ def ask(
     if check:
         _check(target, settings, as_json=as_json)
     if question and not (check and as_json):
-        tell("Asking…")
-        result = answer(Asker(policy=settings, **target), question, passage)
+        with progress("Asking"):
+            result = answer(Asker(policy=settings, **target), question, passage)
         show_json(result) if as_json else show_answer(result)
 
 
@@ -99,8 +99,8 @@ def show_answer(result: dict[str, Any]) -> None:
 def _check(target: dict[str, Any], policy: "Policy", *, as_json: bool) -> None:
     from rds_guard.integrations.probe import probe
 
-    tell("Probing…")
-    found = probe(policy=policy, **target)
+    with progress("Probing"):
+        found = probe(policy=policy, **target)
     if not as_json:
         facts = {
             "Samples vary": found.varies,

@@ -2,7 +2,7 @@
 
 from rds_guard.cli import options
 from rds_guard.cli.ask import answer, policy_from_flags, show_answer
-from rds_guard.cli.terminal import safe, show, show_json
+from rds_guard.cli.terminal import progress, safe, show, show_json
 
 PASSAGE = (
     "The Skerrow Point lighthouse was built in 1874 on the island of Torsay. It is 41 metres tall "
@@ -33,9 +33,13 @@ def demo(
 
     policy = policy_from_flags(None, options.is_local(model, base_url), n=n, threshold=threshold)
     asker = Asker(policy=policy, **options.target_from(model, base_url, None))
-    results = (answer(asker, question, PASSAGE) for question in QUESTIONS)
+    results = []
+    with progress("Asking") as report:
+        for question in QUESTIONS:
+            report(len(results), len(QUESTIONS))
+            results.append(answer(asker, question, PASSAGE))
     if as_json:
-        show_json({"passage": PASSAGE, "results": list(results)})
+        show_json({"passage": PASSAGE, "results": results})
         return
     show(safe(PASSAGE, "italic"))
     for result in results:

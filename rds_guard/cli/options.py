@@ -52,9 +52,12 @@ LOCAL_TIMEOUT = 600.0  # Seconds. A processor can be slow, and it doesn't hang.
 def policy_from(file: Path | None, defaults: dict[str, Any], **given: Any) -> "Policy":
     """`given` are the flags, which beat the file. `defaults` apply only where there is no file."""
     from rds_guard.policy import Policy
+    from rds_guard.scoring.encoders import load_encoder
 
     settings = {name: value for name, value in given.items() if value is not None}
-    return Policy.load(file, **settings) if file else Policy(**{**defaults, **settings})
+    policy = Policy.load(file, **settings) if file else Policy(**{**defaults, **settings})
+    load_encoder(policy.encoder)  # A wrong name fails before a large model is loaded.
+    return policy
 
 
 def is_local(model: str | None, base_url: str | None) -> bool:

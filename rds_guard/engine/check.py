@@ -133,7 +133,7 @@ class Check:
             if pool.is_greedy:
                 return unscored(
                     "greedy",
-                    "The temperature is near 0 and can't be raised, so samples can't vary.",
+                    "The samples' temperature would be near 0, so they can't vary.",
                 )
             samples = usable(pool.samples, self._answer)
             is_last = target == policy.n

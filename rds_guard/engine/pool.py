@@ -66,8 +66,7 @@ class Pool:
 
     @property
     def is_greedy(self) -> bool:
-        own = self._sampler.own_temperature
-        return "temperature" not in self.added and own is not None and own < _GREEDY
+        return self.temperature is not None and self.temperature < _GREEDY
 
     async def fill(self, target: int) -> None:
         """Draw until `target` samples have arrived or are lost, or the deadline passes."""

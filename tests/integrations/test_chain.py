@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import pytest
 from langchain_core.caches import InMemoryCache
@@ -27,6 +28,13 @@ from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, City, chat, rds, weathe
 
 PROMPT = ChatPromptTemplate.from_template("{question}")
 ASKED = {"question": QUESTION}
+
+
+def through_an_attribute(app):
+    def again(reply):
+        return app.llm.invoke([reply])
+
+    return PROMPT | app.llm | again
 
 
 async def test_a_prompt_a_model_and_a_parser(server, model):
@@ -62,6 +70,10 @@ def test_only_the_final_model_is_sampled_and_the_retriever_runs_once(server, str
         lambda model: RunnableWithMessageHistory(model, InMemoryChatMessageHistory),
         lambda model: PROMPT | RunnableParallel(a=model, b=model),
         lambda model: PROMPT | StrOutputParser(),
+        lambda model: (
+            RunnablePassthrough.assign(a=PROMPT | model).assign(b=PROMPT | model).pick("a")
+        ),
+        lambda model: through_an_attribute(SimpleNamespace(llm=model)),
     ],
 )
 def test_a_hidden_or_unclear_model_is_refused_when_wrapping(model, build):

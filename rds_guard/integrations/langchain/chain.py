@@ -16,6 +16,7 @@ from langchain_core.runnables import (
     RunnableGenerator,
     RunnableLambda,
     RunnableParallel,
+    RunnablePick,
     RunnableSequence,
     RunnableWithFallbacks,
 )
@@ -73,6 +74,8 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, takes: bool) 
     if last is None:
         raise UnsupportedError(f"The guard can't see a model in this chain. {_FIX}")
     tail = steps[last + 1 :]
+    if _is_discarded(steps[last], tail):
+        raise UnsupportedError(f"The last model's reply is not what this chain picks. {_FIX}")
     takes = takes and not any(map(has_strict_parser, tail))
     guarded = guard_chain(steps[last], wrap, takes_abstention=takes)
     guard = getattr(guarded, "guard", None)
@@ -80,6 +83,13 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, takes: bool) 
     if may_abstain and any(isinstance(step, RunnableLambda) for step in tail):
         tail = [_explaining(functools.reduce(RunnableSequence, tail))]
     return RunnableSequence(*steps[:last], guarded, *tail, name=chain.name)
+
+
+def _is_discarded(step: AnyRunnable, tail: list[AnyRunnable]) -> bool:
+    if not (isinstance(step, RunnableAssign) and tail and isinstance(tail[0], RunnablePick)):
+        return False
+    picked = [tail[0].keys] if isinstance(tail[0].keys, str) else tail[0].keys
+    return not any(_has_model(part) for key, part in step.mapper.steps__.items() if key in picked)
 
 
 def _explaining(tail: AnyRunnable) -> AnyRunnable:
@@ -139,6 +149,7 @@ def _parts(root: object) -> Iterator[object]:
             # A retriever or a tool may use a model, which doesn't write the chain's answer.
             if isinstance(part, Runnable) and not isinstance(part, BaseRetriever | BaseTool):
                 pending += [] if is_model(part) else vars(part).values()
+                pending += part.deps if isinstance(part, RunnableLambda) else []
 
 
 def _name(step: object) -> str:
