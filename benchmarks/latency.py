@@ -75,10 +75,10 @@ def cases(runner):
         yield compare("One call, `wrap_openai`", one_on_client, client, wrap_openai(client))
         yield compare("100 calls at once, asyncio", by_asyncio, model, guard(model))
         yield compare("100 calls at once, threads", by_threads, model, guard(model))
-        yield compare("`early_stop`, one round", one, model, guard(model, early))
-    with serving(UNCLEAR) as server:
-        model = ChatOpenAI(model="m", **server)
-        yield compare("`early_stop`, three rounds", one, model, guard(model, early))
+    for rounds, samples in enumerate([SURE[:1], SURE, UNCLEAR], 1):
+        with serving(samples) as server:
+            model = ChatOpenAI(model="m", **server)
+            yield compare(f"`early_stop`, clear in round {rounds}", one, model, guard(model, early))
     with serving(SURE, takes_n=False) as server:
         model = ChatOpenAI(model="m", **server)
         yield compare("One call, the server ignores `n`", one, model, guard(model))

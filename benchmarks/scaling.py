@@ -21,7 +21,6 @@ CALLS = 10_000
 
 def cost(work):
     """Seconds, and the peak of Python's and NumPy's own allocations."""
-    work()
     started = time.perf_counter()
     work()
     seconds = time.perf_counter() - started
@@ -33,16 +32,17 @@ def cost(work):
 
 
 def growth(case, work):
+    work(1)  # To load what it needs.
     usual, tenfold = (cost(lambda size=size: work(size)) for size in (1, 10))
     return [case, *(f"{large / small:.1f}×" for small, large in zip(usual, tenfold, strict=True))]
 
 
 def sizes(folder, scratch):
     texts = [text for row in load(folder, "wikibio_gpt3") for text in row["samples"]]
-    rows = load(folder, "nq_gpt35_chat")
+    rows = load(folder, "nq_gpt35_chat")[::6]
 
     def replies(length):
-        return [" ".join(texts[start : start + length]) for start in range(0, 1100, 100)]
+        return [" ".join(texts[start : start + length]) for start in range(0, 500, 100)]
 
     def command(name, *options):
         def work(size):
@@ -63,9 +63,9 @@ def sizes(folder, scratch):
     yield growth(
         "`score_sentences`, the same", lambda k: score_sentences(replies(k)[0], replies(k)[1:])
     )
-    yield growth("`score`, 126 to 1,260 records", command("score", "-o", str(scratch / "out")))
+    yield growth("`score`, 21 to 210 records", command("score", "-o", str(scratch / "out")))
     yield growth("`eval`, the same", command("eval"))
-    yield growth("`calibrate`, the same", command("calibrate", "--max-error", "0.5"))
+    yield growth("`calibrate`, the same", command("calibrate", "--max-error", "0.9"))
 
 
 def resident_megabytes():

@@ -9,7 +9,7 @@ from statistics import median
 
 from benchmarks.common import load, print_table, samples_parser
 
-RUNS = 5
+RUNS = 3
 
 
 def measure(python, name, rows):
