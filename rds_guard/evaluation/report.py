@@ -32,7 +32,7 @@ def write_report(evaluation: Evaluation, path: PathLike, title: str) -> None:
     charts = {
         "Error against share answered": _coverage,
         "ROC for spotting wrong answers": _roc,
-        "Uncertainty of right and wrong answers": _distribution,
+        "Uncertainty, right and wrong": _distribution,
     }
     page = environment.from_string(template).render(
         title=title,
