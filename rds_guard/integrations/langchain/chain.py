@@ -80,7 +80,7 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, takes: bool) 
     guarded = guard_chain(steps[last], wrap, takes_abstention=takes)
     guard = getattr(guarded, "guard", None)
     may_abstain = guard and guard.takes_abstention and "abstain" in guard.engine.policy.actions
-    if may_abstain and any(isinstance(step, RunnableLambda) for step in tail):
+    if may_abstain and any(isinstance(part, RunnableLambda) for part in _parts(tail)):
         tail = [_explaining(functools.reduce(RunnableSequence, tail))]
     return RunnableSequence(*steps[:last], guarded, *tail, name=chain.name)
 

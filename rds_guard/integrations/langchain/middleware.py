@@ -85,6 +85,8 @@ class RDSMiddleware(AgentMiddleware):
             return None
         if verdict.action == "review":
             return review(reply, state, self._engine.policy.abstain_message)
+        if verdict.last.action == "abstain" and "structured_response" in state:
+            return {"jump_to": "end", "structured_response": None}  # Else last turn's may stay.
         # An agent with a response format would ask again and again for one.
         is_final = verdict.last.action in ("abstain", "custom") and not reply.tool_calls
         return {"jump_to": "end"} if is_final and state.get("structured_response") is None else None
