@@ -2,8 +2,9 @@
 
 import codecs
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TextIO, TypeAlias
 from uuid import uuid4
@@ -102,7 +103,8 @@ def _utf8_or_windows(path: PathLike) -> str:
                 seen_utf8 |= not decoder.decode(block, final=not block).isascii()
             except UnicodeDecodeError as error:
                 before, after = error.object[: error.start], error.object[error.start :]
-                if seen_utf8 or not before.isascii() or not _looks_western(after):
+                is_mixed = seen_utf8 or _has_utf8(chain([error.object], file))
+                if is_mixed or not _looks_western(after):
                     line += before.count(b"\n")
                     raise FileError(
                         f"{path}, line {line}: this is neither UTF-8 nor Windows-1252. "
@@ -112,6 +114,10 @@ def _utf8_or_windows(path: PathLike) -> str:
             if not block:
                 return "utf-8"
             line += block.count(b"\n")
+
+
+def _has_utf8(blocks: Iterable[bytes]) -> bool:
+    return not all(block.decode(errors="ignore").isascii() for block in blocks)
 
 
 def _looks_western(data: bytes) -> bool:

@@ -152,7 +152,9 @@ def test_broken_questions_name_the_line(tmp_path, text, message):
         read(saved(tmp_path, "q.csv", text))
 
 
-@pytest.mark.parametrize("data", ["Кто написал?".encode("cp1251"), "é".encode() + b"\xe9"])
+@pytest.mark.parametrize(
+    "data", ["Кто написал?".encode("cp1251"), "é".encode() + b"\xe9", b"\xe9 " + "é".encode()]
+)
 def test_an_encoding_that_would_be_garbled_is_refused(tmp_path, data):
     (tmp_path / "q.txt").write_bytes(b"Who?\n" + data)
     with pytest.raises(FileError, match=r"line 2: .* Save the file as UTF-8"):
