@@ -1,5 +1,7 @@
 """`rds-guard demo`: the guard at work on a local model, with no key."""
 
+from typing import Any
+
 from rds_guard.cli import options
 from rds_guard.cli.ask import answer, policy_from_flags, show_answer
 from rds_guard.cli.terminal import progress, safe, show, show_json
@@ -33,7 +35,7 @@ def demo(
 
     policy = policy_from_flags(None, options.is_local(model, base_url), n=n, threshold=threshold)
     asker = Asker(policy=policy, **options.target_from(model, base_url, None))
-    results = []
+    results: list[dict[str, Any]] = []
     with progress("Asking") as report:
         for question in QUESTIONS:
             report(len(results), len(QUESTIONS))
