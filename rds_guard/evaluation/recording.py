@@ -15,7 +15,7 @@ from rds_guard.evaluation.journal import Journal, open_journal
 from rds_guard.evaluation.questions import Question, Questions, read_questions
 from rds_guard.evaluation.records import VERSION
 from rds_guard.files import PathLike, check_writable
-from rds_guard.integrations.asking import Asker
+from rds_guard.integrations.asking import Asker, observing
 from rds_guard.policy import Policy
 
 _FAILURES_IN_A_ROW = 10  # After these, the fault is not in the questions.
@@ -56,8 +56,7 @@ def record(
     listed = read_questions(questions)
     check_writable(output, *([questions] if isinstance(questions, str | os.PathLike) else []))
     # A record holds every sample, whatever the policy would have made of them.
-    policy = replace(policy or Policy(), calibration=None, early_stop=False, sentences=False)
-    policy = replace(policy, on_uncertain="annotate", on_unscored=None)
+    policy = replace(observing(policy or Policy()), sentences=False)
     if type(target).__name__ == "LocalChatModel":
         target = target.model_copy(update={"logprobs": True, "hidden_states": True})
     asker = Asker(target, policy, model, settings=settings, answer_logprobs=True)
@@ -107,9 +106,8 @@ def _run(
             if is_hopeless:
                 break
     finally:
-        pool.shutdown(
-            cancel_futures=True
-        )  # Those under way are paid for: they finish, and are kept.
+        # Those under way are paid for: they finish, and are kept.
+        pool.shutdown(cancel_futures=True)
 
 
 def _count(outcome: Outcome, state: Recording) -> str | None:

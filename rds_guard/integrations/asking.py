@@ -1,6 +1,7 @@
 """Ask any supported model a question, and get all that the engine found, for the tools to use."""
 
 from contextvars import ContextVar
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rds_guard.engine.check import Engine
@@ -10,6 +11,13 @@ from rds_guard.errors import ConfigurationError, UnsupportedError
 from rds_guard.policy import Policy
 
 _outcomes: ContextVar[list[Outcome]] = ContextVar("rds_outcomes")
+
+
+def observing(policy: Policy) -> Policy:
+    """The same sampling, with every sample drawn and no action taken."""
+    return replace(
+        policy, calibration=None, early_stop=False, on_uncertain="annotate", on_unscored=None
+    )
 
 
 class Asked(NamedTuple):

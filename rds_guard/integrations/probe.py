@@ -5,7 +5,7 @@ from typing import Any
 
 from rds_guard.engine.check import ALL_ACTIONS, checked_policy
 from rds_guard.engine.outcome import Outcome
-from rds_guard.integrations.asking import Asker
+from rds_guard.integrations.asking import Asker, observing
 from rds_guard.policy import Policy
 
 _PROMPT = "Write one short, surprising sentence about an animal of your choice in a city."
@@ -39,8 +39,7 @@ def probe(
     request `settings`.
     """
     given = checked_policy(policy, "probe()", ALL_ACTIONS)
-    given = replace(given, calibration=None, on_uncertain="annotate", on_unscored=None)
-    asker = Asker(target, replace(given, n=_SAMPLES, early_stop=False), model, settings=settings)
+    asker = Asker(target, replace(observing(given), n=_SAMPLES), model, settings=settings)
     first, second = (asker.ask(_PROMPT).outcome for _ in range(2))
     texts = [[sample.text for sample in outcome.samples] for outcome in (first, second)]
     varies = all(len(set(each)) > 1 for each in texts)

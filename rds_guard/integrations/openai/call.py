@@ -17,7 +17,7 @@ from rds_guard.engine.settings import (
     without_idempotency_key,
 )
 from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
-from rds_guard.integrations.openai.endpoint import Endpoint, Json
+from rds_guard.integrations.openai.endpoint import Endpoint, Json, without
 from rds_guard.scoring.structured import parse_json
 from rds_guard.verdict import Verdict
 
@@ -61,7 +61,7 @@ class Call(Sampler, Replier[Any]):
     def ask(self) -> Any:
         """The user's own request."""
         sent = self._sent | {"body": self.body, "options": self._options}
-        return type(self._client).post(self._client, self._path, **sent)
+        return self._unguarded_post(self._path, **sent)
 
     def read(self, reply: Any) -> Candidate:
         drawn = self._drawn(reply)
@@ -168,4 +168,4 @@ def _frozen(value: Any) -> Any:
 
 
 def _unstreamed(body: Json) -> Json:
-    return {key: value for key, value in body.items() if key not in ("stream", "stream_options")}
+    return without(body, "stream", "stream_options")
