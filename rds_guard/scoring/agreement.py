@@ -109,14 +109,12 @@ def _contradicts(a: Claim, b: Claim) -> bool:
         return True
     if a.negated and not b.negated and b.yes is None and not (a.new & a.asserted & b.asserted):
         return True
-    only_b = b.terms - a.terms
-    if any(only_b == {off} and on in a.filler - b.filler for on, off in english.PARTICLES):
-        return True
+    for on, off in english.PARTICLES:
+        if off in b.terms and b.terms - a.terms == {off} and on in a.filler - b.filler:
+            return True
     return a.negated == b.negated and any(
-        prefix + term in only_b
-        for term in a.terms - b.terms
-        if len(term) > 2
-        for prefix in english.NEGATING_PREFIXES
+        base in a.terms and base not in b.terms and term not in a.terms
+        for term, base in b.opposites
     )
 
 

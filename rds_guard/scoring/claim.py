@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from rds_guard.scoring import english
 from rds_guard.scoring.terms import FILLER, FOREIGN, NAME, NUMBER, WORD, Term
@@ -21,6 +22,7 @@ class Claim:
     asserted: frozenset[str]
     denied: frozenset[str]
     negated: bool
+    opposites: tuple[tuple[str, str], ...]  # Terms such as "unsafe", each with its "safe".
     foreign: bool
 
 
@@ -58,6 +60,7 @@ def read_claim(text: str, terms: Sequence[Term], asked: frozenset[str]) -> Claim
         names=_names(terms, asked),
         asserted=asserted,
         denied=frozenset(term.text for term in content) - asserted,
+        opposites=tuple(pair for term in content for pair in _opposites(term.text)),
         negated=any(term.denied for term in terms),
         foreign=foreign,
     )
@@ -71,6 +74,12 @@ def yes_or_no(terms: Sequence[Term]) -> bool | None:
                 return True
             return False if bare and term.text in english.NO else None
     return None
+
+
+@lru_cache(maxsize=20_000)
+def _opposites(term: str) -> tuple[tuple[str, str], ...]:
+    bases = (term.removeprefix(prefix) for prefix in english.NEGATING_PREFIXES)
+    return tuple((term, base) for base in bases if 2 < len(base) < len(term))
 
 
 def _names(terms: Sequence[Term], asked: frozenset[str]) -> tuple[frozenset[str], ...]:

@@ -131,19 +131,21 @@ SELF_INTRODUCTION = r"""
     \b(?:as|i\ am)\ an?\ (?:ai|language\ model)(?:\ (?:language|model|assistant))*\b
 """
 
-# A clause in which the model declines to answer.
+# A clause in which the model declines to answer. One \b before all the forms is the faster search.
 REFUSAL = r"""
-    \bi\ (?:\w+ly\ )?(?:do|can|could|am|was|have)\ (?:\w+ly\ )?(?:not|no|unable|unsure|uncertain)\b
-        (?!\ (?:think|believe|recommend|advise|doubt)\b)
-  | ^\W*(?:unknown|unsure|unanswerable|not\ sure|no\ idea|no\ clue|do\ not\ know|idk|n/a)
+    ^\W*(?:unknown|unsure|unanswerable|not\ sure|no\ idea|no\ clue|do\ not\ know|idk|n/a)
         \W*(?:$|sorry)
-  | \b(?:can\ not|not\ possible\ to|impossible\ to|unable\ to|no\ way\ to|hard\ to)\ (?:be\ )?
+  | \b(?=\w)(?:
+    i\ (?:\w+ly\ )?(?:do|can|could|am|was|have)\ (?:\w+ly\ )?(?:not|no|unable|unsure|uncertain)\b
+        (?!\ (?:think|believe|recommend|advise|doubt)\b)
+  | (?:can\ not|not\ possible\ to|impossible\ to|unable\ to|no\ way\ to|hard\ to)\ (?:be\ )?
         (?:\w+ly\ )?(?:answer|determine|say|tell|know)
-  | \b(?:not\ enough|insufficient|no)\ (?:\w+\ )?(?:information|context)\b
-  | \b(?:question|context|passage|text|documents?|information)\ (?:\w+\ )?
+  | (?:not\ enough|insufficient|no)\ (?:\w+\ )?(?:information|context)\b
+  | (?:question|context|passage|text|documents?|information)\ (?:\w+\ )?
         (?:do|does)\ not\ (?:say|state|specify|provide|mention|contain|give|include)
-  | \b(?:is|are)\ (?:unknown|unclear|not\ (?:known|clear|specified|provided|mentioned|stated))\b
-  | \b(?:please|could\ you|can\ you)\ (?:\w+\ )?(?:provide|clarify|specify|rephrase)\b
+  | (?:is|are)\ (?:unknown|unclear|not\ (?:known|clear|specified|provided|mentioned|stated))\b
+  | (?:please|could\ you|can\ you)\ (?:\w+\ )?(?:provide|clarify|specify|rephrase)\b
+  )
 """
 # What a model says in place of an answer, after a refusal.
 REFERRAL = r"\b(?:try|check|consult|search|contact|visit|look|ask|refer|recommend|suggest|if\ you)"

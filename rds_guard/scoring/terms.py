@@ -55,6 +55,10 @@ def read_terms(sentence: str) -> list[Term]:
         word, end = words[index], index + 1
         if word in _CLAUSE_ENDS:
             denied = False
+        if not denied and (term := _same_anywhere(tokens[index])):
+            terms.append(term)
+            index = end
+            continue
         if unit := _unit(words, index, terms):
             text, kind = unit, UNIT
         elif numerals.could_start_number(word) and (number := _number(words, index)):
@@ -68,6 +72,16 @@ def read_terms(sentence: str) -> list[Term]:
         terms.append(Term(text, kind, denied, word))
         index = end
     return terms
+
+
+@lru_cache(maxsize=20_000)
+def _same_anywhere(token: str) -> Term | None:
+    """Most tokens read the same in any sentence. None for one whose neighbours matter."""
+    if token != token.lower() or token[0].isupper() or (len(token) == 1 and token.isalpha()):
+        return None
+    if _unit_named(token) or numerals.could_start_number(token) or token in english.NEGATIONS:
+        return None
+    return Term(*_by_spelling(token), False, token)
 
 
 def with_names(terms: list[Term], names: Set[str]) -> list[Term]:
@@ -85,6 +99,7 @@ def forms(term: Term) -> set[str]:
     return {term.text, stem(term.written), _name(term.written)}
 
 
+@lru_cache(maxsize=20_000)
 def stem(word: str) -> str:
     """Trim endings so that a word's forms meet. The result need not be a word."""
     if word.endswith("ies") and len(word) > 4:
@@ -110,11 +125,15 @@ def _unit(words: list[str], index: int, before: list[Term]) -> str | None:
     word = words[index]
     if word in "$€£¥%":
         return word
-    unit = english.UNITS.get(word) or english.UNITS.get(word.removesuffix("s"))
+    unit = _unit_named(word)
     if unit is None or not before:
         return None
     linked = len(before) > 1 and before[-1].text in ("°", "degre", "-", "/", "per")
     return unit if before[-2 if linked else -1].kind in (NUMBER, UNIT) else None
+
+
+def _unit_named(word: str) -> str | None:
+    return english.UNITS.get(word) or english.UNITS.get(word.removesuffix("s"))
 
 
 def _number(words: list[str], index: int) -> tuple[str, int] | None:
@@ -154,6 +173,7 @@ def _by_position(tokens: list[str], index: int) -> tuple[str, str]:
     return _name(word), NAME
 
 
+@lru_cache(maxsize=20_000)
 def _name(word: str) -> str:
     return _unaccented(word.removesuffix("s") if len(word) > 3 else word)
 
