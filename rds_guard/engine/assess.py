@@ -16,8 +16,8 @@ from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.score import Score, most_central, score
 from rds_guard.verdict import Note, Status
 
-# More threads than this in the built-in scorer only take the interpreter from the event loop.
-_scoring = threading.Semaphore(2)
+# Enough calls to fill the built-in encoder's batches. More only take the interpreter from the loop.
+_scoring = threading.Semaphore(16)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from rds_guard.errors import ConfigurationError, EncoderError
+from rds_guard.scoring.batching import Batched
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.onnx_encoder import MODEL_FILE, REPOSITORY, OnnxEncoder
 
@@ -120,11 +121,12 @@ def encoder_name(encoder: EncoderLike) -> str:
 def _load_named(name: str) -> Encoder:
     try:
         if name == DEFAULT_ENCODER:
-            return Encoder(OnnxEncoder(), built_in=True)
+            return Encoder(Batched(OnnxEncoder()), built_in=True)
         folder = Path(name).expanduser()
         if (folder / MODEL_FILE).is_file() and not (folder / "modules.json").exists():
-            return Encoder(OnnxEncoder(folder))
-        return Encoder(_quietly(_sentence_transformer(str(folder) if folder.is_dir() else name)))
+            return Encoder(Batched(OnnxEncoder(folder)))
+        model = _sentence_transformer(str(folder) if folder.is_dir() else name)
+        return Encoder(Batched(_quietly(model)))
     except Exception as error:
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
         raise EncoderError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -111,9 +112,10 @@ def _weights(method: Method, means: Array | None, count: int) -> tuple[Array, bo
 
 def _indistinct(texts: Sequence[str], vectors: Array) -> bool:
     """Unknown tokens and truncation hide differences. Letter case and spacing are none."""
-    seen: dict[bytes, str] = {}
-    for text, vector in zip(texts, vectors, strict=True):
-        letters = "".join(text.casefold().split())
-        if seen.setdefault(vector.round(5).tobytes(), letters) != letters:
-            return True
-    return False
+    letters = ["".join(text.casefold().split()) for text in texts]
+    # A vector's last digits depend on its batch. Sorting along any line brings near twins together.
+    order = np.argsort(vectors @ np.sin(np.arange(1, vectors.shape[1] + 1)))
+    return any(
+        letters[a] != letters[b] and np.abs(vectors[a] - vectors[b]).max() < 1e-5
+        for a, b in pairwise(order)
+    )
