@@ -128,16 +128,10 @@ class Pool:
         self, count: int, added: Added, into: list[Candidate], attempts: int = ATTEMPTS
     ) -> Fault | None:
         request = Request(count, added, self._policy.temperature, self.deadline)
-        retrying = AsyncRetrying(
-            retry=retry_if_result(lambda result: isinstance(result, Fault) and result.passing),
-            wait=_pause,
-            stop=lambda state: (
-                state.attempt_number >= attempts
-                or time.monotonic() + state.upcoming_sleep >= self.deadline
-            ),
-            retry_error_callback=_result,
-        )
-        drawn: Drawn | Fault = await retrying(self._attempt, request)
+        async for attempt in _retrying(attempts, self.deadline):
+            drawn = await self._attempt(request)
+            # Its state is a reference cycle, so it is given no samples to keep alive.
+            attempt.retry_state.set_result(drawn if isinstance(drawn, Fault) else None)
         if isinstance(drawn, Fault):
             return drawn
         if drawn.spoiled and count > 1:
@@ -193,6 +187,17 @@ class Pool:
         self._dropped_here[parameter] = reaction
         if remember:
             self._lessons.drop(parameter, reaction)
+
+
+def _retrying(attempts: int, deadline: float) -> AsyncRetrying:
+    return AsyncRetrying(
+        retry=retry_if_result(lambda fault: fault is not None and fault.passing),
+        wait=_pause,
+        stop=lambda state: (
+            state.attempt_number >= attempts or time.monotonic() + state.upcoming_sleep >= deadline
+        ),
+        retry_error_callback=_result,
+    )
 
 
 def _result(state: RetryCallState) -> Fault:

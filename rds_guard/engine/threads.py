@@ -7,11 +7,13 @@ import threading
 from collections import deque
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
-from functools import cache
+from functools import cache, partial
+from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 T = TypeVar("T")
 
+_IDLE_SECONDS = 10.0
 _starting = threading.Lock()
 
 
@@ -39,9 +41,36 @@ def in_thread(work: Callable[[], T]) -> Future[T]:
         except BaseException as error:
             future.set_exception(error)
 
-    context = contextvars.copy_context()
-    threading.Thread(target=context.run, args=[run], name="rds-guard work", daemon=True).start()
+    _workers_of(os.getpid()).start(partial(contextvars.copy_context().run, run))
     return future
+
+
+class _Workers:
+    """As many threads as there is work. They are reused, since starting one stalls the starter."""
+
+    def __init__(self) -> None:
+        self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._idle = threading.Semaphore(0)
+
+    def start(self, job: Callable[[], None]) -> None:
+        if not self._idle.acquire(blocking=False):
+            threading.Thread(target=self._serve, name="rds-guard work", daemon=True).start()
+        self._jobs.put(job)
+
+    def _serve(self) -> None:
+        while True:
+            try:
+                self._jobs.get(timeout=_IDLE_SECONDS)()
+            except Empty:
+                if self._idle.acquire(blocking=False):  # Else a job is on its way.
+                    return
+            else:
+                self._idle.release()
+
+
+@cache
+def _workers_of(process: int) -> _Workers:
+    return _Workers()
 
 
 async def off_loop(work: Callable[[], T]) -> T:
