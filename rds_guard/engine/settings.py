@@ -61,6 +61,10 @@ def own_temperature(settings: Mapping[str, Any]) -> float | None:
     return next((float(value) for value in values[::-1] if isinstance(value, int | float)), None)
 
 
+def asks_for_logprobs(settings: Mapping[str, Any]) -> bool:
+    return any(layer.get("logprobs") for layer in _layers(settings))
+
+
 def side_effects(settings: Mapping[str, Any]) -> Note | None:
     """Say so where the server would do more for each sample than write a reply."""
     if cause := _server_side(settings):

@@ -28,7 +28,12 @@ class Say:
     @property
     def tokens(self):
         return [
-            {"token": piece, "logprob": self.logprob, "bytes": [], "top_logprobs": []}
+            {
+                "token": piece,
+                "logprob": self.logprob,
+                "bytes": [*piece.encode()],
+                "top_logprobs": [],
+            }
             for piece in self.pieces
         ]
 

@@ -60,6 +60,8 @@ class StandIn:
         self.hook = lambda seen: None
         self.takes_n = self.gives_logprobs = True
         self.delay = 0.0
+        self.rewrite = lambda reply: reply  # To make a reply that strays from the API.
+        self.headers = {}
         self.seen = []
         self.most_samples_at_once = 0
         self.released = threading.Event()  # Hooks wait on this to hang a request.
@@ -142,14 +144,15 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(result.status, {"error": error}, result.headers)
         else:
             reply = formats.reply(seen, result, seen.wants_logprobs and stand_in.gives_logprobs)
-            self._send(200, reply)
+            self._send(200, stand_in.rewrite(reply), stand_in.headers)
 
     def _send(self, status, reply, headers=None):
         is_stream = isinstance(reply, str)
         data = (reply if is_stream else json.dumps(reply)).encode()
         self.send_response(status)
-        self.send_header("content-type", "text/event-stream" if is_stream else "application/json")
-        for name, value in {"content-length": len(data), **(headers or {})}.items():
+        kind = "text/event-stream" if is_stream else "application/json"
+        usual = {"content-type": kind, "content-length": len(data)}
+        for name, value in (usual | (headers or {})).items():
             self.send_header(name, str(value))
         self.end_headers()
         self.wfile.write(data)

@@ -44,14 +44,17 @@ def _timeout(model: Any, kwargs: Settings, request: Request) -> None:
     kwargs["timeout"] = request.timeout(*own)
 
 
-def _openai_retries(model: Any, kwargs: Settings, request: Request) -> None:
+def _openai_client(model: Any, kwargs: Settings, request: Request) -> None:
+    from rds_guard.integrations.langchain.openai_client import for_samples  # Slow to import.
+
+    keeps_tokens = "logprobs" not in request.added
     for name in ("client", "async_client"):
         resource: Any = getattr(model, name, None)
         if hasattr(getattr(resource, "_client", None), "with_options"):
-            once = resource._client.with_options(max_retries=0)
-            vars(model)[name] = type(resource)(once)
+            once = for_samples(resource, keeps_tokens=keeps_tokens)
+            vars(model)[name] = once
             if f"root_{name}" in vars(model):
-                vars(model)[f"root_{name}"] = once
+                vars(model)[f"root_{name}"] = once._client
 
 
 def _anthropic_retries(model: Any, kwargs: Settings, request: Request) -> None:
@@ -90,9 +93,9 @@ def _chat_pipeline(model: Any, kwargs: Settings, request: Request) -> None:
 
 _ANY_OTHER = Provider(parameters=_by_fields)
 _PROVIDERS = {
-    "BaseChatOpenAI": Provider(parameters=_by_openai_api, adjust=(_timeout, _openai_retries)),
+    "BaseChatOpenAI": Provider(parameters=_by_openai_api, adjust=(_timeout, _openai_client)),
     "BaseOpenAI": Provider(
-        parameters=_by_fields, logprobs=1, adjust=(_timeout, _openai_retries, _no_best_of)
+        parameters=_by_fields, logprobs=1, adjust=(_timeout, _openai_client, _no_best_of)
     ),
     "ChatAnthropic": Provider(parameters=_by_fields, adjust=(_timeout, _anthropic_retries)),
     "ChatGoogleGenerativeAI": Provider(

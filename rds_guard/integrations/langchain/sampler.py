@@ -13,7 +13,13 @@ from langchain_core.runnables import RunnableConfig
 from pydantic import ValidationError
 
 from rds_guard.engine.sampler import Drawn, Flaw, Request, Sampler
-from rds_guard.engine.settings import loosened, narrows, own_temperature, side_effects
+from rds_guard.engine.settings import (
+    asks_for_logprobs,
+    loosened,
+    narrows,
+    own_temperature,
+    side_effects,
+)
 from rds_guard.integrations.langchain.messages import last_question, read_generation
 from rds_guard.integrations.langchain.providers import provider_of
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG, NameTheModel, hidden, led_by
@@ -69,6 +75,7 @@ class ModelSampler(Sampler):
         self.question = last_question(prompt.to_messages())
         self.own_temperature = own_temperature(settings)
         self.obstacle = side_effects(settings)
+        self._has_own_logprobs = asks_for_logprobs(settings)
 
     def draw(self, request: Request) -> Drawn:
         model, options = self._prepare(request)
@@ -100,6 +107,8 @@ class ModelSampler(Sampler):
         }
         model = self._model
         if self._provider.adjust:
+            if self._has_own_logprobs:  # A central sample may have to show them to the user.
+                request = replace(request, added=request.added - {"logprobs"})
             model = model.model_copy(update=changes)
             for adjust in self._provider.adjust:
                 adjust(model, kwargs, request)

@@ -17,12 +17,14 @@ from rds_guard.engine.settings import (
     without_idempotency_key,
 )
 from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
-from rds_guard.integrations.openai.endpoint import Endpoint, Json, without
+from rds_guard.integrations.openai.endpoint import Endpoint, Json, decoded, without
 from rds_guard.scoring.structured import parse_json
 from rds_guard.verdict import Verdict
 
 
 def as_json(reply: Any) -> Json:
+    if isinstance(reply, dict):
+        return reply
     if not hasattr(reply, "to_dict"):
         raise UnsupportedError(
             f"The server sent {type(reply).__name__}, not a reply of the OpenAI API. "
@@ -69,10 +71,10 @@ class Call(Sampler, Replier[Any]):
         return replace(first, native=reply, usage=(drawn.input_tokens, drawn.output_tokens))
 
     def draw(self, request: Request) -> Drawn:
-        return self._drawn(self._ask_for(request))
+        return self._drawn(decoded(self._ask_for(request)))
 
     async def adraw(self, request: Request) -> Drawn:
-        return self._drawn(await self._ask_for(request))
+        return self._drawn(decoded(await self._ask_for(request)))
 
     def chosen(self, outcome: Outcome) -> Any:
         if outcome.reply is outcome.answer:
@@ -117,9 +119,8 @@ class Call(Sampler, Replier[Any]):
         body = self.endpoint.sample_body(loosened(_unstreamed(self.body), added) | added, request)
         timeout = request.timeout(self._options.get("timeout", self._client.timeout))
         options = self._fresh() | {"max_retries": 0, "timeout": timeout}
-        return self._unguarded_post(
-            self._path, cast_to=self.endpoint.reply_type, body=body, options=options
-        )
+        # As plain JSON: the SDK would build an object for each token's logprob, slowly.
+        return self._unguarded_post(self._path, cast_to=object, body=body, options=options)
 
     def _unguarded_post(self, path: str, **sent: Any) -> Any:
         return type(self._client).post(self._client, path, **sent)

@@ -1,7 +1,9 @@
 """An endpoint's format. Replies are dicts, since servers leave fields out."""
 
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 from rds_guard.engine.sampler import Added, Candidate, Request, flaw_of
@@ -64,6 +66,14 @@ def candidate_of(
         flaw=flaw_of(reason),
         calls_tools=bool(calls),
     )
+
+
+def decoded(body: object) -> Any:
+    """A body that was asked for as plain JSON. The SDK leaves it as text if it is mislabelled."""
+    if isinstance(body, str):
+        with suppress(ValueError):
+            return json.loads(body)
+    return body
 
 
 def text_of(content: Any) -> str:
