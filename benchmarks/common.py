@@ -1,8 +1,9 @@
-"""What the benchmarks share: the recorded sets, and printing a table."""
+"""What the benchmarks share: the recorded sets, ratios and printing a table."""
 
 import argparse
 import json
 from pathlib import Path
+from statistics import median
 
 SETS = [
     "triviaqa_llama2_7b",
@@ -26,6 +27,12 @@ def samples_parser(description):
 def load(folder, name):
     with (folder / f"{name}.jsonl").open(encoding="utf-8") as file:
         return [json.loads(line) for line in file]
+
+
+def ratio(above, below, digits=2):
+    """The median and range of the ratios within each round, since a machine's speed drifts."""
+    ratios = [a / b for a, b in zip(above, below, strict=True)]
+    return f"{median(ratios):.{digits}f}× ({min(ratios):.{digits}f} to {max(ratios):.{digits}f})"
 
 
 def print_table(title, header, rows):

@@ -1,6 +1,7 @@
 """The wall time of guarded calls beside bare ones, against a loopback server that takes 500 ms."""
 
 import asyncio
+import gc
 import multiprocessing
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,13 +9,14 @@ from contextlib import contextmanager
 from statistics import median
 
 from langchain_openai import ChatOpenAI
-from openai import OpenAI
+from openai import AsyncOpenAI, OpenAI
 
-from benchmarks.common import print_table
+from benchmarks.common import load, print_table, ratio, samples_parser
 from rds_guard import Policy, guard, wrap_openai
 from tests.stand_in import StandIn
 
-RUNS = 7
+RUNS = 15
+CROWD = 100
 QUESTION = "Who wrote Middlemarch?"
 SURE = ["George Eliot wrote Middlemarch.", "It was written by George Eliot.", "George Eliot."]
 UNCLEAR = [*SURE[:1], "Thomas Hardy wrote it.", *SURE]  # Early stopping needs every round.
@@ -22,6 +24,9 @@ UNCLEAR = [*SURE[:1], "Thomas Hardy wrote it.", *SURE]  # Early stopping needs e
 
 def serve(urls, samples, takes_n, delay):
     server = StandIn(SURE[0], samples)
+    if isinstance(samples, dict):  # Recorded rows, by their question.
+        server.answer = lambda seen: samples[seen.body["messages"][0]["content"]]["answer"]
+        server.samples = lambda seen: samples[seen.body["messages"][0]["content"]]["samples"]
     server.delay, server.takes_n = delay, takes_n
     urls.put(server.url)
     server.released.wait()
@@ -42,13 +47,15 @@ def serving(samples, takes_n=True, delay=0.5):
 
 def compare(case, call, bare, guarded):
     def timed(model):
+        gc.collect()  # Or one side would pay for the other's garbage.
         started = time.perf_counter()
         call(model)
         return time.perf_counter() - started
 
     runs = [(timed(bare), timed(guarded)) for _ in range(RUNS + 1)][1:]
-    without, with_guard = (median(column) for column in zip(*runs, strict=True))
-    return [case, f"{without:.3f} s", f"{with_guard:.3f} s", f"{with_guard / without:.2f}×"]
+    without, with_guard = zip(*runs, strict=True)
+    times = (f"{median(column):.3f} s" for column in (without, with_guard))
+    return [case, *times, ratio(with_guard, without)]
 
 
 def one(model):
@@ -56,25 +63,51 @@ def one(model):
 
 
 def one_on_client(client):
-    client.chat.completions.create(model="m", messages=[{"role": "user", "content": QUESTION}])
+    return client.chat.completions.create(
+        model="m", messages=[{"role": "user", "content": QUESTION}]
+    )
 
 
 def by_threads(model):
-    with ThreadPoolExecutor(100) as pool:
-        list(pool.map(model.invoke, [QUESTION] * 100))
+    with ThreadPoolExecutor(CROWD) as pool:
+        list(pool.map(model.invoke, [QUESTION] * CROWD))
 
 
-def cases(runner):
-    def by_asyncio(model):
-        runner.run(model.abatch([QUESTION] * 100))
+async def together(calls):
+    await asyncio.gather(*calls)
 
+
+def crowds(runner, rows):
+    def by_asyncio(model, questions=(QUESTION,) * CROWD):
+        runner.run(model.abatch(list(questions)))
+
+    def on_client(client):
+        runner.run(together(one_on_client(client) for _ in range(CROWD)))
+
+    def by_hand(models):
+        runner.run(together(model.ainvoke(QUESTION) for _ in range(CROWD) for model in models))
+
+    with serving(SURE) as server:
+        model, client = ChatOpenAI(model="m", **server), AsyncOpenAI(**server)
+        sampling = model.bind(n=10, temperature=1, logprobs=True)
+        yield compare("asyncio", by_asyncio, model, guard(model))
+        yield compare("Threads", by_threads, model, guard(model))
+        yield compare("`wrap_openai`, asyncio", on_client, client, wrap_openai(client))
+        yield compare("No guard: its two requests by hand", by_hand, [model], [model, sampling])
+    recorded = {row["question"]: row for row in rows[:CROWD]}
+    with serving(recorded) as server:
+        model = ChatOpenAI(model="m", **server)
+        yield compare(
+            "asyncio, recorded replies", lambda m: by_asyncio(m, recorded), model, guard(model)
+        )
+
+
+def single_calls():
     early = Policy(early_stop=True)
     with serving(SURE) as server:
         model, client = ChatOpenAI(model="m", **server), OpenAI(**server)
         yield compare("One call", one, model, guard(model))
         yield compare("One call, `wrap_openai`", one_on_client, client, wrap_openai(client))
-        yield compare("100 calls at once, asyncio", by_asyncio, model, guard(model))
-        yield compare("100 calls at once, threads", by_threads, model, guard(model))
     for rounds, samples in enumerate([SURE[:1], SURE, UNCLEAR], 1):
         with serving(samples) as server:
             model = ChatOpenAI(model="m", **server)
@@ -85,8 +118,8 @@ def cases(runner):
 
 
 if __name__ == "__main__":
+    questions = load(samples_parser(__doc__).parse_args().samples, "nq_gpt35_chat")
+    header = ["Case", "Bare", "Guarded", "Ratio"]
+    print_table(f"Median of {RUNS}, after one to warm up", header, list(single_calls()))
     with asyncio.Runner() as shared:
-        rows = list(cases(shared))
-    print_table(
-        f"Median of {RUNS}, after one to warm up", ["Case", "Bare", "Guarded", "Ratio"], rows
-    )
+        print_table(f"{CROWD} calls at once", header, list(crowds(shared, questions)))

@@ -11,30 +11,35 @@ from pathlib import Path
 
 from langchain_openai import ChatOpenAI
 
-from benchmarks.common import load, print_table, samples_parser
+from benchmarks.common import load, print_table, ratio, samples_parser
 from benchmarks.latency import QUESTION, SURE, serving
 from rds_guard import RDSCallbackHandler, guard, score, score_sentences
 from rds_guard.cli.main import run
 
+RUNS = 5
 CALLS = 10_000
 
 
-def cost(work):
-    """Seconds, and the peak of Python's and NumPy's own allocations."""
+def seconds(work, size):
+    gc.collect()
     started = time.perf_counter()
-    work()
-    seconds = time.perf_counter() - started
+    work(size)
+    return time.perf_counter() - started
+
+
+def peak(work, size):
+    """Of Python's and NumPy's own allocations."""
     tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
+    work(size)
+    most = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds, peak
+    return most
 
 
 def growth(case, work):
-    work(1)  # To load what it needs.
-    usual, tenfold = (cost(lambda size=size: work(size)) for size in (1, 10))
-    return [case, *(f"{large / small:.1f}×" for small, large in zip(usual, tenfold, strict=True))]
+    runs = [(seconds(work, 10), seconds(work, 1)) for _ in range(RUNS + 1)][1:]
+    slower = ratio(*zip(*runs, strict=True), digits=1)
+    return [case, slower, f"{peak(work, 10) / peak(work, 1):.1f}×"]
 
 
 def sizes(folder, scratch):

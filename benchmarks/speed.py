@@ -7,9 +7,10 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.common import load, print_table, samples_parser
+from benchmarks.common import load, print_table, ratio, samples_parser
 
-RUNS = 3
+RUNS = 7
+BASELINE = "sentence-transformers"
 
 
 def measure(python, name, rows):
@@ -21,26 +22,30 @@ def measure(python, name, rows):
     return 1000 * found["each"], found["first"] - started, found["peak"]
 
 
+def summary(name, runs):
+    each, first, peak = zip(*(run[name] for run in runs), strict=True)
+    base = list(zip(*(run[BASELINE] for run in runs), strict=True))
+    return [
+        name,
+        f"{median(each):.1f} ms",
+        ratio(base[0], each, digits=1),
+        f"{median(first):.2f} s",
+        ratio(base[1], first, digits=1),
+        f"{median(peak):.0f} MB",
+        f"{median(peak) / median(base[2]):.2f}",
+    ]
+
+
 if __name__ == "__main__":
     parser = samples_parser(__doc__)
     parser.add_argument("--uqlm", help="the Python of an environment that has uqlm")
     arguments = parser.parse_args()
     rows = load(arguments.samples, "nq_gpt35_chat")
-    pythons = dict.fromkeys(["sentence-transformers", "focused", "rds"], sys.executable)
+    pythons = dict.fromkeys([BASELINE, "focused", "rds"], sys.executable)
     pythons |= {"uqlm": arguments.uqlm} if arguments.uqlm else {}
     runs = [{name: measure(pythons[name], name, rows) for name in pythons} for _ in range(RUNS)]
-    found = {name: [median(run[name][i] for run in runs) for i in range(3)] for name in pythons}
-    base = found["sentence-transformers"]
     print_table(
-        f"Median of {RUNS} new processes, and the ratio to sentence-transformers",
-        ["Scorer", "Per question", "New process to first score", "Peak memory"],
-        [
-            [
-                name,
-                f"{each:.1f} ms ({base[0] / each:.1f}× as fast)",
-                f"{first:.2f} s ({base[1] / first:.1f}× as fast)",
-                f"{peak:.0f} MB ({peak / base[2]:.2f}×)",
-            ]
-            for name, (each, first, peak) in found.items()
-        ],
+        f"Median of {RUNS} rounds, with the median and range of the ratio to {BASELINE}",
+        ["Scorer", "Per question", "As fast", "To first score", "As fast", "Peak memory", "Share"],
+        [summary(name, runs) for name in pythons],
     )

@@ -18,11 +18,9 @@ _ROUNDING = 1e-3  # A certain token's logprob can come out a little above 0.
 
 def mean_logprob(tokens: Iterable[Any]) -> float | None:
     """The mean of the values that are real logprobs, or None where there is none."""
-    real = [
-        min(float(value), 0.0)
-        for value in tokens
-        if isinstance(value, Real) and _PLACEHOLDER < float(value) <= _ROUNDING
-    ]
+    # `float` stands first because the check for `Real` is slow, and this runs for each token.
+    numbers = [float(value) for value in tokens if isinstance(value, (float, Real))]
+    real = [min(value, 0.0) for value in numbers if _PLACEHOLDER < value <= _ROUNDING]
     return math.fsum(real) / len(real) if real else None
 
 

@@ -112,7 +112,9 @@ def _candidate(
 
 def _token_logprobs(logprobs: Any) -> list[Any]:
     if isinstance(logprobs, Mapping):
-        logprobs = logprobs.get("content") or logprobs.get("token_logprobs")
+        if isinstance(numbers := logprobs.get("token_logprobs"), list) and numbers:
+            return numbers
+        logprobs = logprobs.get("content")
     if not isinstance(logprobs, list):
         return []
     return [
