@@ -59,4 +59,4 @@ def model(server):
 
 @pytest.fixture(autouse=True)
 def _short_pauses(monkeypatch):
-    monkeypatch.setattr("rds_guard.engine.pool._FIRST_WAIT", 0.01)
+    monkeypatch.setattr("rds_guard.engine.retries._FIRST_WAIT", 0.01)

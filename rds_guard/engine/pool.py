@@ -2,23 +2,20 @@
 
 import asyncio
 import logging
-import random
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from typing import get_args
 
-from tenacity import AsyncRetrying, RetryCallState, retry_if_result
-
 from rds_guard.engine.faults import Fault, classify
 from rds_guard.engine.lessons import Lessons, Reaction
+from rds_guard.engine.retries import retried
 from rds_guard.engine.sampler import Added, Candidate, Drawn, Request, Sampler
 from rds_guard.engine.threads import Slots, off_loop
 from rds_guard.policy import Parameter, Policy
 from rds_guard.verdict import Usage
 
 ATTEMPTS = 3
-_FIRST_WAIT = 0.4  # Seconds at most, doubling with each retry.
 _GREEDY = 0.1  # Below this temperature, samples hardly vary.
 
 _log = logging.getLogger("rds_guard")
@@ -128,10 +125,9 @@ class Pool:
         self, count: int, added: Added, into: list[Candidate], attempts: int = ATTEMPTS
     ) -> Fault | None:
         request = Request(count, added, self._policy.temperature, self.deadline)
-        async for attempt in _retrying(attempts, self.deadline):
-            drawn = await self._attempt(request)
-            # Its state is a reference cycle, so it is given no samples to keep alive.
-            attempt.retry_state.set_result(drawn if isinstance(drawn, Fault) else None)
+        drawn = await self._attempt(request)
+        if isinstance(drawn, Fault):
+            drawn = await retried(drawn, lambda: self._attempt(request), attempts, self.deadline)
         if isinstance(drawn, Fault):
             return drawn
         if drawn.spoiled and count > 1:
@@ -187,25 +183,3 @@ class Pool:
         self._dropped_here[parameter] = reaction
         if remember:
             self._lessons.drop(parameter, reaction)
-
-
-def _retrying(attempts: int, deadline: float) -> AsyncRetrying:
-    return AsyncRetrying(
-        retry=retry_if_result(lambda fault: fault is not None and fault.passing),
-        wait=_pause,
-        stop=lambda state: (
-            state.attempt_number >= attempts or time.monotonic() + state.upcoming_sleep >= deadline
-        ),
-        retry_error_callback=_result,
-    )
-
-
-def _result(state: RetryCallState) -> Fault:
-    assert state.outcome is not None
-    fault: Fault = state.outcome.result()
-    return fault
-
-
-def _pause(state: RetryCallState) -> float:
-    backoff: float = _FIRST_WAIT * 2 ** (state.attempt_number - 1) * random.uniform(0.5, 1)
-    return max(backoff, _result(state).retry_after)
