@@ -4,7 +4,7 @@ import copy
 
 import pytest
 from langchain.chat_models import init_chat_model
-from langchain_core.callbacks import get_usage_metadata_callback
+from langchain_core.callbacks import UsageMetadataCallbackHandler, get_usage_metadata_callback
 from langchain_core.chat_history import InMemoryChatMessageHistory
 from langchain_core.language_models import BaseChatModel
 from langchain_core.messages import HumanMessage
@@ -92,6 +92,18 @@ async def test_usage_counts_each_request_once(server, strong, way, reroutes):
             list(getattr(guarded, way)([[HumanMessage("Hm")]] if way == "generate" else QUESTION))
     totals = {name: usage["total_tokens"] for name, usage in counter.usage_metadata.items()}
     assert totals == {"small": 47} | ({"large": 10} if reroutes else {})
+
+
+@pytest.mark.parametrize("owner", ["model", "guard"])
+def test_usage_counts_once_for_a_handler_that_is_set_on_a_model(server, owner):
+    server.disagree()
+    counter = UsageMetadataCallbackHandler()
+    guarded = guard(chat(server, callbacks=[counter] if owner == "model" else None))
+    if owner == "guard":
+        guarded.callbacks = [counter]
+    guarded.invoke(QUESTION)
+    totals = [usage["total_tokens"] for usage in counter.usage_metadata.values()]
+    assert totals == ([47] if owner == "model" else [])
 
 
 @pytest.mark.parametrize("method", ["json_schema", "function_calling", "json_mode"])

@@ -54,22 +54,22 @@ class GuardedChatModel(BaseChatModel):
     def invoke(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AIMessage:
-        return super().invoke(input, **_as_parent(config, kwargs))
+        return super().invoke(input, **_as_parent(self, config, kwargs))
 
     async def ainvoke(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AIMessage:
-        return await super().ainvoke(input, **_as_parent(config, kwargs))
+        return await super().ainvoke(input, **_as_parent(self, config, kwargs))
 
     def stream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> Iterator[AIMessageChunk]:
-        return super().stream(input, **_as_parent(config, kwargs))
+        return super().stream(input, **_as_parent(self, config, kwargs))
 
     async def astream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AsyncIterator[AIMessageChunk]:
-        async with closed(super().astream(input, **_as_parent(config, kwargs))) as chunks:
+        async with closed(super().astream(input, **_as_parent(self, config, kwargs))) as chunks:
             async for chunk in chunks:
                 yield chunk
 
@@ -182,13 +182,15 @@ class _GuardedBinding(RunnableBinding[LanguageModelInput, AIMessage]):
         return RunnableSequence(first, step)
 
 
-def _as_parent(config: RunnableConfig | None, kwargs: dict[str, Any]) -> dict[str, Any]:
+def _as_parent(
+    model: BaseChatModel, config: RunnableConfig | None, kwargs: dict[str, Any]
+) -> dict[str, Any]:
     """The arguments for the guard's own run, with the config for its child runs among them."""
     if _INNER_CONFIG in kwargs:
         return {"config": config, **kwargs}
     config = ensure_config(config)
     run_id = config.get("run_id") or uuid4()
-    callbacks = led_by(UsageIsOnChildren(), config)
+    callbacks = led_by(UsageIsOnChildren(), config, model)
     inner = {**config, "callbacks": children_of(callbacks, run_id)}
     outer = {**config, "callbacks": callbacks, "run_id": run_id}
     return {"config": outer, _INNER_CONFIG: inner, **kwargs}

@@ -116,7 +116,7 @@ class ModelSampler(Sampler):
             # One copy for all like requests, since a model may keep state between them.
             key = (request.added, request.count)
             model = self._copies.setdefault(key, model.model_copy(update=changes))
-        callbacks = led_by(NameTheModel(), self._config)
+        callbacks = led_by(NameTheModel(), self._config, model)
         return model, {"callbacks": callbacks, "run_name": "rds_guard sample", **kwargs}
 
     def _changed_fields(self, overrides: dict[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from langchain_core.callbacks import BaseCallbackHandler, BaseCallbackManager, CallbackManager
 from langchain_core.callbacks.manager import BaseRunManager
+from langchain_core.language_models import BaseLanguageModel
 from langchain_core.messages import AIMessage
 from langchain_core.outputs import ChatGeneration, LLMResult
 from langchain_core.runnables import RunnableConfig
@@ -49,9 +50,12 @@ class NameTheModel(_Editor):
         return {"response_metadata": {"model_name": name, **message.response_metadata}}
 
 
-def led_by(editor: BaseCallbackHandler, config: RunnableConfig) -> BaseCallbackManager:
+def led_by(
+    editor: BaseCallbackHandler, config: RunnableConfig, model: BaseLanguageModel[Any]
+) -> BaseCallbackManager:
     manager = get_callback_manager_for_config(config)
-    manager.handlers.insert(0, editor)
+    if manager.handlers or model.callbacks:  # A run with no handler at all is quicker.
+        manager.handlers.insert(0, editor)
     return manager
 
 
