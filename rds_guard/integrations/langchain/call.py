@@ -12,6 +12,7 @@ from langchain_core.runnables import RunnableConfig
 from rds_guard.engine.check import Check, Engine
 from rds_guard.engine.deliver import adeliver, deliver
 from rds_guard.engine.sampler import Candidate, Sampler
+from rds_guard.engine.turns import take_turn
 from rds_guard.errors import UnsupportedError
 from rds_guard.integrations.langchain.messages import as_chunk, calls_only, read_message
 from rds_guard.integrations.langchain.replier import ModelReplier
@@ -60,6 +61,7 @@ class Call:
             self._cancel()
 
     async def ainvoke(self) -> Any:
+        await take_turn()
         try:
             model = self._tapped(self._guard.engine.astart)
             return await self._ajudged(
@@ -85,6 +87,7 @@ class Call:
         if self._policy.holds_answer:
             yield _piece(await self.ainvoke(), "last")
             return
+        await take_turn()
         try:
             model, pieces = self._tapped(self._guard.engine.astart), []
             async with closed(model.astream(self._prompt, self._config, **self._kwargs)) as stream:

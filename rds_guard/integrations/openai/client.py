@@ -8,6 +8,7 @@ from openai import AsyncOpenAI, OpenAI
 
 from rds_guard.engine.check import Engine, checked_policy
 from rds_guard.engine.deliver import adeliver, deliver
+from rds_guard.engine.turns import take_turn
 from rds_guard.errors import ConfigurationError, UnsupportedError
 from rds_guard.integrations.openai.call import Call, refuse
 from rds_guard.integrations.openai.chat_completions import ChatCompletions
@@ -82,6 +83,7 @@ def _guarded(call: Call, engine: Engine) -> Any:
 
 
 async def _aguarded(call: Call, engine: Engine) -> Any:
+    await take_turn()
     with ExitStack() as unfinished:
         check = unfinished.enter_context(engine.astart(call))
         answer = await call.ask()
