@@ -108,7 +108,7 @@ def single_calls():
         model, client = ChatOpenAI(model="m", **server), OpenAI(**server)
         yield compare("One call", one, model, guard(model))
         yield compare("One call, `wrap_openai`", one_on_client, client, wrap_openai(client))
-    for rounds, samples in enumerate([SURE[:1], [*SURE, SURE[0]], UNCLEAR], 1):
+    for rounds, samples in enumerate([SURE[:1], [*SURE, *SURE[:2]], UNCLEAR], 1):
         with serving(samples) as server:
             model = ChatOpenAI(model="m", **server)
             yield compare(f"`early_stop`, clear in round {rounds}", one, model, guard(model, early))
