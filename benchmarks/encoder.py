@@ -1,16 +1,17 @@
 """How much of a score's time is the encoder's, and what calls gain by sharing its runs."""
 
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from statistics import median
 
-from benchmarks.common import load, print_table, samples_parser
+from benchmarks.common import load, print_table, ratio, samples_parser
 from rds_guard import score
 from rds_guard.scoring.batching import Batched
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.onnx_encoder import OnnxEncoder
 
-RUNS = 5
+RUNS = 9
 THREADS = 16
 
 
@@ -28,7 +29,7 @@ def milliseconds_each(rows, method, embed, threads):
 
 
 def measure(rows, method, onnx):
-    inside = []
+    inside, two = [], threading.Semaphore(2)
 
     def timed(texts):
         started = time.perf_counter()
@@ -36,10 +37,14 @@ def measure(rows, method, onnx):
         inside.append(1000 * (time.perf_counter() - started))
         return vectors
 
+    def two_at_a_time(texts):
+        with two:
+            return onnx(texts)
+
     alone = milliseconds_each(rows, method, timed, 1)
-    apart = milliseconds_each(rows, method, onnx, THREADS)
-    shared = milliseconds_each(rows, method, Batched(onnx), THREADS)
-    return 100 * sum(inside) / len(rows) / alone, apart, shared
+    ways = (Batched(onnx), two_at_a_time, onnx)
+    crowded = [milliseconds_each(rows, method, embed, THREADS) for embed in ways]
+    return 100 * sum(inside) / len(rows) / alone, *crowded
 
 
 if __name__ == "__main__":
@@ -47,11 +52,10 @@ if __name__ == "__main__":
     model, found = OnnxEncoder(), []
     for name in ("focused", "rds"):
         runs = [measure(questions, name, model) for _ in range(RUNS)]
-        share, apart, shared = map(median, zip(*runs, strict=True))
-        gain = f"{shared:.1f} ms ({apart / shared:.2f}× as fast)"
-        found.append([name, f"{share:.0f}%", f"{apart:.1f} ms", gain])
+        share, shared, *apart = zip(*runs, strict=True)
+        found.append([name, f"{median(share):.0f}%", *(ratio(each, shared) for each in apart)])
     print_table(
-        f"Per question, median of {RUNS}",
-        ["Method", "In the encoder", f"{THREADS} threads, a run each", "Sharing runs"],
+        f"The encoder's share, and how many times as fast {THREADS} threads are by sharing runs",
+        ["Method", "In the encoder", "Beside 2 runs at a time", f"Beside {THREADS} at a time"],
         found,
     )

@@ -1,6 +1,6 @@
 """Let calls that embed at the same time share one run of a local encoder.
 
-Each run reads all the weights and uses every core, so one large run beats several small ones.
+Each run reads all the weights, uses every core and takes memory of its own.
 """
 
 import os
