@@ -77,7 +77,7 @@ async def together(calls):
     await asyncio.gather(*calls)
 
 
-def crowds(runner, rows):
+def crowds(runner, recorded):
     def by_asyncio(model, questions=(QUESTION,) * CROWD):
         runner.run(model.abatch(list(questions)))
 
@@ -94,7 +94,6 @@ def crowds(runner, rows):
         yield compare("Threads", by_threads, model, guard(model))
         yield compare("`wrap_openai`, asyncio", on_client, client, wrap_openai(client))
         yield compare("No guard: its two requests by hand", by_hand, [model], [model, sampling])
-    recorded = {row["question"]: row for row in rows[:CROWD]}
     with serving(recorded) as server:
         model = ChatOpenAI(model="m", **server)
         yield compare(
@@ -102,12 +101,18 @@ def crowds(runner, rows):
         )
 
 
-def single_calls():
+def single_calls(recorded):
     early = Policy(early_stop=True)
     with serving(SURE) as server:
         model, client = ChatOpenAI(model="m", **server), OpenAI(**server)
         yield compare("One call", one, model, guard(model))
         yield compare("One call, `wrap_openai`", one_on_client, client, wrap_openai(client))
+    with serving(recorded) as server:
+        model = ChatOpenAI(model="m", **server)
+        twice = (question for question in recorded for _ in range(2))  # Bare, then guarded.
+        yield compare(
+            "One call, recorded replies", lambda m: m.invoke(next(twice)), model, guard(model)
+        )
     for rounds, samples in enumerate([SURE[:1], [*SURE, *SURE[:2]], UNCLEAR], 1):
         with serving(samples) as server:
             model = ChatOpenAI(model="m", **server)
@@ -118,8 +123,9 @@ def single_calls():
 
 
 if __name__ == "__main__":
-    questions = load(samples_parser(__doc__).parse_args().samples, "nq_gpt35_chat")
+    rows = load(samples_parser(__doc__).parse_args().samples, "nq_gpt35_chat")
+    questions = {row["question"]: row for row in rows[:CROWD]}
     header = ["Case", "Bare", "Guarded", "Ratio"]
-    print_table(f"Median of {RUNS}, after one to warm up", header, list(single_calls()))
+    print_table(f"Median of {RUNS}, after one to warm up", header, list(single_calls(questions)))
     with asyncio.Runner() as shared:
         print_table(f"{CROWD} calls at once", header, list(crowds(shared, questions)))
