@@ -112,9 +112,7 @@ def _candidate(
 
 def _token_logprobs(logprobs: Any) -> list[Any]:
     if isinstance(logprobs, Mapping):
-        if isinstance(numbers := logprobs.get("token_logprobs"), list) and numbers:
-            return numbers
-        logprobs = logprobs.get("content")
+        logprobs = logprobs.get("content") or logprobs.get("token_logprobs")
     if not isinstance(logprobs, list):
         return []
     return [
