@@ -1,7 +1,9 @@
-"""What the benchmarks share: the recorded sets, ratios and printing a table."""
+"""What the benchmarks share: the recorded sets, timing, ratios and printing a table."""
 
 import argparse
+import gc
 import json
+import time
 from pathlib import Path
 from statistics import median
 
@@ -27,6 +29,13 @@ def samples_parser(description):
 def load(folder, name):
     with (folder / f"{name}.jsonl").open(encoding="utf-8") as file:
         return [json.loads(line) for line in file]
+
+
+def seconds(work, given):
+    gc.collect()  # Or one side of a ratio would pay for the other's garbage.
+    started = time.perf_counter()
+    work(given)
+    return time.perf_counter() - started
 
 
 def ratio(above, below, digits=2):

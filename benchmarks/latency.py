@@ -1,9 +1,7 @@
 """The wall time of guarded calls beside bare ones, against a loopback server that takes 500 ms."""
 
 import asyncio
-import gc
 import multiprocessing
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from statistics import median
@@ -11,7 +9,7 @@ from statistics import median
 from langchain_openai import ChatOpenAI
 from openai import AsyncOpenAI, OpenAI
 
-from benchmarks.common import load, print_table, ratio, samples_parser
+from benchmarks.common import load, print_table, ratio, samples_parser, seconds
 from rds_guard import Policy, guard, wrap_openai
 from tests.stand_in import StandIn
 
@@ -46,13 +44,7 @@ def serving(samples, takes_n=True, delay=0.5):
 
 
 def compare(case, call, bare, guarded):
-    def timed(model):
-        gc.collect()  # Or one side would pay for the other's garbage.
-        started = time.perf_counter()
-        call(model)
-        return time.perf_counter() - started
-
-    runs = [(timed(bare), timed(guarded)) for _ in range(RUNS + 1)][1:]
+    runs = [(seconds(call, bare), seconds(call, guarded)) for _ in range(RUNS + 1)][1:]
     without, with_guard = zip(*runs, strict=True)
     times = (f"{median(column):.3f} s" for column in (without, with_guard))
     return [case, *times, ratio(with_guard, without)]

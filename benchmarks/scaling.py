@@ -5,26 +5,18 @@ import gc
 import io
 import json
 import tempfile
-import time
 import tracemalloc
 from pathlib import Path
 
 from langchain_openai import ChatOpenAI
 
-from benchmarks.common import load, print_table, ratio, samples_parser
+from benchmarks.common import load, print_table, ratio, samples_parser, seconds
 from benchmarks.latency import QUESTION, SURE, serving
 from rds_guard import RDSCallbackHandler, guard, score, score_sentences
 from rds_guard.cli.main import run
 
 RUNS = 5
 CALLS = 10_000
-
-
-def seconds(work, size):
-    gc.collect()
-    started = time.perf_counter()
-    work(size)
-    return time.perf_counter() - started
 
 
 def peak(work, size):
