@@ -7,9 +7,9 @@ from statistics import median
 
 from benchmarks.common import load, print_table, ratio, samples_parser
 from rds_guard import score
-from rds_guard.scoring.batching import Batched
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.onnx_encoder import OnnxEncoder
+from rds_guard.scoring.encoders.batching import Batched
+from rds_guard.scoring.encoders.onnx import OnnxEncoder
 
 RUNS = 9
 THREADS = 16

@@ -2,8 +2,10 @@
 
 import inspect
 import math
+import os
 import warnings
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, Protocol, Self, TypeAlias, get_args
@@ -17,6 +19,8 @@ from rds_guard.scoring.methods import MethodName, find_method
 from rds_guard.verdict import Action
 
 MOST_SAMPLES = 1000
+
+_loading_from = ContextVar("rds_policy_file", default="policy.json")  # For a warning to name.
 
 NamedAction: TypeAlias = Literal["annotate", "abstain", "raise", "review"]
 Parameter: TypeAlias = Literal["temperature", "logprobs", "store", "n"]
@@ -45,6 +49,7 @@ Handler: TypeAlias = NamedAction | Reroute | _Runnable | Callable[..., Any]
 class Policy:
     """The guard's settings. docs/api.md describes each field."""
 
+    check: Literal["auto", "always"] | float | Callable[[str], Any] = "auto"
     n: int = 10
     temperature: float = 1.0
     method: MethodName = "focused"
@@ -74,6 +79,11 @@ class Policy:
                 plain: Any = int if name in ("n", "max_concurrency") else float
                 object.__setattr__(self, name, plain(value))  # NumPy's numbers are not JSON.
         object.__setattr__(self, "without", tuple(self.without))
+        if isinstance(self.check, float) and self.actions != {"pass"}:
+            raise ConfigurationError(
+                f"check={self.check!r} would let the other calls through unchecked. "
+                "Use a share only with on_uncertain='annotate', or use check='auto'."
+            )
         if self.calibration:
             self._warn_if_promise_is_void(self.calibration)
 
@@ -97,10 +107,18 @@ class Policy:
         """Whether the answer may be withheld or replaced, so that none of it can go out early."""
         return self.actions != {"pass"} or self.select == "central"
 
+    @property
+    def uses_gate(self) -> bool:
+        """Whether small talk and creative requests are skipped. The paper's methods skip none."""
+        is_auto = self.check == "auto" or isinstance(self.check, float)
+        return is_auto and find_method(self.method).reads_answer
+
     def conditions(self) -> Conditions:
         """The settings on which the meaning of a threshold depends."""
         is_code = inspect.isfunction(self.encoder)
+        check = "auto" if self.uses_gate else "always"
         return Conditions(
+            check=code_name(self.check) if callable(self.check) else check,
             method=self.method,
             method_version=find_method(self.method).version,
             encoder=code_name(self.encoder) if is_code else encoder_name(self.encoder),
@@ -132,7 +150,11 @@ class Policy:
             stored = cls(**settings)
         except ConfigurationError as error:
             raise FileError(f"{path}: {error}") from error
-        return replace(stored, **{"calibration": calibration, **overrides})
+        token = _loading_from.set(os.fspath(path))
+        try:
+            return replace(stored, **{"calibration": calibration, **overrides})
+        finally:
+            _loading_from.reset(token)
 
     def _warn_if_promise_is_void(self, calibration: Calibration) -> None:
         changed = self.departures()
@@ -140,6 +162,15 @@ class Policy:
             changed.append(f"threshold is {self.cutoff:g}, not {calibration.threshold:g}")
         if changed:
             message = f"The calibration's promise doesn't hold: {'; '.join(changed)}."
+            is_same_method = calibration.conditions.method == self.method
+            if (
+                is_same_method
+                and calibration.conditions.method_version != self.conditions().method_version
+            ):
+                message += (
+                    " The score has changed. Calibrate again from the same records, which costs "
+                    f"no tokens: {calibration.command(_loading_from.get())}"
+                )
             warnings.warn(message, CalibrationWarning, stacklevel=4)
 
 
@@ -161,6 +192,10 @@ def _is_handler(value: Any) -> bool:
     return action_of(value) == "reroute" or _takes(value, 3)
 
 
+def _is_text_function(value: Any) -> bool:
+    return _takes(value, 1) and not inspect.iscoroutinefunction(value)
+
+
 def _takes(function: Any, count: int) -> bool:
     try:
         inspect.signature(function).bind(*range(count))
@@ -177,6 +212,15 @@ _ACTIONS = (
 )
 _SWITCH = (lambda value: isinstance(value, bool), "Use True or False.")
 _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "check": (
+        lambda value: (
+            value in ("auto", "always")
+            if isinstance(value, str)
+            else (_is_number(value) and 0 <= value <= 1) or _is_text_function(value)
+        ),
+        "Use 'auto', 'always', a share from 0 to 1, "
+        "or a plain function from the user's message to True or False.",
+    ),
     "n": (
         lambda value: _is_number(value, Integral) and 2 <= value <= MOST_SAMPLES,
         f"Use a whole number of samples, at least 2 and at most {MOST_SAMPLES}.",
@@ -187,9 +231,7 @@ _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
         "such as 1.0. The answer keeps your model's own temperature.",
     ),
     "extract": (
-        lambda value: (
-            value is None or (_takes(value, 1) and not inspect.iscoroutinefunction(value))
-        ),
+        lambda value: value is None or _is_text_function(value),
         "Use a plain function from a reply's text to the part that matters, or None.",
     ),
     "threshold": (

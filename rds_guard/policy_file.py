@@ -14,7 +14,7 @@ from rds_guard.promise import Calibration, code_name
 VERSION = 1
 
 _LARGEST = 1_000_000  # Characters.
-_MAY_BE_CODE = ("encoder", "extract", "on_uncertain", "on_unscored")
+_MAY_BE_CODE = ("check", "encoder", "extract", "on_uncertain", "on_unscored")
 
 
 def write(path: PathLike, settings: Mapping[str, Any]) -> None:
@@ -22,7 +22,7 @@ def write(path: PathLike, settings: Mapping[str, Any]) -> None:
     if isinstance(stored["encoder"], os.PathLike):
         stored["encoder"] = os.fspath(stored["encoder"])
     for name in _MAY_BE_CODE:
-        if not isinstance(stored[name], str | None):
+        if not isinstance(stored[name], str | float | None):
             stored[name] = {"code": code_name(stored[name])}
     if stored["calibration"]:
         stored["calibration"] = asdict(stored["calibration"])
@@ -51,7 +51,8 @@ def read(
             code = stored.pop(name)["code"]
             if name not in overridden:
                 _report_missing(path, name, code)
-    return stored, calibration
+    # A file without it is from before calls could be skipped.
+    return {"check": "always", **stored}, calibration
 
 
 def _parse(path: PathLike) -> dict[str, Any]:

@@ -2,6 +2,8 @@
 
 import functools
 import hashlib
+import os
+import shlex
 from dataclasses import asdict, dataclass
 from types import CodeType
 from typing import Any
@@ -19,6 +21,7 @@ class Conditions:
     temperature: float
     select: str
     early_stop: bool
+    check: str = "always"  # What a file that doesn't name it was calibrated under.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,6 +38,15 @@ class Calibration:
     weighted: bool | None  # Whether logprobs were used. None where only some records had them.
     model: str | None
     curve: tuple[tuple[float, float], ...]  # Points of p_correct against uncertainty.
+    skipped: int = 0  # The records that `check` skips, of which the promise says nothing.
+
+    def command(self, policy_file: str) -> str:
+        """The command that makes the same promise again."""
+        output = os.path.splitext(policy_file)[0] + "-new.json"
+        return (
+            f"rds-guard calibrate RECORDS --policy {shlex.quote(policy_file)} --max-error "
+            f"{self.max_error:g} --confidence {self.confidence:g} -o {shlex.quote(output)}"
+        )
 
     def p_correct(self, uncertainty: float) -> float:
         uncertainties, chances = zip(*self.curve, strict=True)

@@ -19,7 +19,7 @@ class _Keyed:
 
 @dataclass(frozen=True)
 class Note(_Keyed):
-    """Something that bears on the score. It never quotes a prompt, a reply or a key."""
+    """Something that bears on the score. It quotes a reply only under `include_samples`."""
 
     code: str
     message: str
@@ -59,6 +59,7 @@ class Verdict(_Keyed):
     p_correct: float | None = None
     threshold: float
     method: str
+    kind: str | None = None  # How the answer was read, such as "prose", "value" or "sql".
     weighted: bool = False
     n: int = 0
     usage: Usage = field(default_factory=Usage)

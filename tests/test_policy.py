@@ -2,7 +2,6 @@ import dataclasses
 import json
 import math
 import pickle
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -44,10 +43,10 @@ def test_a_policy_survives_its_file(tmp_path):
 
 
 def test_a_version_1_file_opens_whole():
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
+    with pytest.warns(CalibrationWarning, match="rds-guard calibrate RECORDS --policy .*v1.json"):
         policy = Policy.load(Path(__file__).parent / "formats" / "policy-v1.json")
-    assert (policy.n, policy.calibration.max_error, policy.departures()) == (6, 0.1, [])
+    assert (policy.n, policy.threshold, policy.calibration.max_error) == (6, 0.92, 0.1)
+    assert (policy.check, policy.departures()) == ("always", ["method_version is 2, not 1"])
     assert policy.calibration.p_correct(0) > policy.calibration.p_correct(1)
 
 

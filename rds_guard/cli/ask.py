@@ -11,15 +11,15 @@ from rds_guard.cli.terminal import progress, safe, show, show_json, show_table
 from rds_guard.errors import ConfigurationError
 
 if TYPE_CHECKING:
-    from rds_guard.integrations.asking import Asker
+    from rds_guard.integrations.asking import Asked, Asker
     from rds_guard.policy import Policy
 
-_COLOURS = {"confident": "green", "uncertain": "yellow", "unscored": "red"}
+COLOURS = {"confident": "green", "uncertain": "yellow", "unscored": "red"}
 
 
 def ask(
     question: Annotated[str | None, typer.Argument(help="The question, in quotes.")] = None,
-    context: Annotated[Path | None, typer.Option(help="A text file to answer from.")] = None,
+    context: options.Context = None,
     check: Annotated[
         bool, typer.Option("--check", help="Probe whether this setup's samples really vary.")
     ] = False,
@@ -36,16 +36,12 @@ def ask(
     as_json: options.Json = False,
 ) -> None:
     """Ask one question, and show the samples, the uncertainty and what the guard did."""
-    from rds_guard.evaluation.questions import LONGEST_QUESTION
-    from rds_guard.files import read_text
     from rds_guard.integrations.asking import Asker
 
     question = (question or "").strip()
     if not (question or check):
         raise ConfigurationError('Give a question, as in: rds-guard ask "Who wrote Emma?"')
-    passage = read_text(context, limit=LONGEST_QUESTION).strip() if context else ""
-    if context and not passage:
-        raise ConfigurationError(f"{context} is empty. Give a file with the text to answer from.")
+    passage = options.passage_from(context)
     settings = policy_from_flags(
         policy, options.is_local(model, base_url), n=n, temperature=temperature,
         threshold=threshold, method=method, encoder=encoder, timeout=timeout,
@@ -61,14 +57,23 @@ def ask(
 
 def policy_from_flags(file: Path | None, is_local: bool, **flags: Any) -> "Policy":
     defaults = {"timeout": options.LOCAL_TIMEOUT} if is_local else {}
-    shown = {"on_uncertain": "abstain", "on_unscored": "abstain", "include_samples": True}
+    shown: dict[str, Any] = {
+        "on_uncertain": "abstain",
+        "on_unscored": "abstain",
+        "include_samples": True,
+    }
     return options.policy_from(file, defaults, **shown, **flags)
 
 
 def answer(asker: "Asker", question: str, passage: str) -> dict[str, Any]:
-    outcome, reply = asker.ask(f"{passage}\n\n{question}".strip())
-    said = {"answer": outcome.answer.text, "reply": str(getattr(reply, "text", reply))}
-    return {"question": question, **outcome.verdict.to_dict(), **said}
+    return {"question": question, **said(asker.ask(f"{passage}\n\n{question}".strip()))}
+
+
+def said(asked: "Asked") -> dict[str, Any]:
+    """The verdict, with the model's answer and the reply that the user gets."""
+    outcome, reply = asked
+    texts = {"answer": outcome.answer.text, "reply": str(getattr(reply, "text", reply))}
+    return outcome.verdict.to_dict() | texts
 
 
 def show_answer(result: dict[str, Any]) -> None:
@@ -83,11 +88,10 @@ def show_answer(result: dict[str, Any]) -> None:
     table.add_column(overflow="fold")
     table.add_row("Question", safe(result["question"], "bold"))
     table.add_row("Answer", safe(result["answer"]))
-    table.add_row(
-        "Samples", safe((" | " if max(map(len, listed), default=0) < 60 else "\n").join(listed))
-    )
+    if listed:
+        table.add_row("Samples", safe((" | " if max(map(len, listed)) < 60 else "\n").join(listed)))
     status = f"{measure}, threshold {result['threshold']:g}: {result['status']}, so the guard {did}"
-    table.add_row("Uncertainty", safe(status, _COLOURS[result["status"]]))
+    table.add_row("Uncertainty", safe(status, COLOURS[result["status"]]))
     if result["p_correct"] is not None:
         table.add_row("P(correct)", f"{result['p_correct']:.2f}")
     for note in result["notes"]:

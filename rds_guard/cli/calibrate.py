@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -27,18 +27,27 @@ def calibrate(
     early_stop: Annotated[
         bool, typer.Option("--early-stop", help="Calibrate a policy that stops early.")
     ] = False,
+    check: options.Check = None,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the threshold that answers the most questions while keeping the error below a limit."""
     from rds_guard.evaluation.calibration import calibrate_as_recorded
     from rds_guard.evaluation.grading import Grader
-    from rds_guard.evaluation.summary import grading_in_words
+    from rds_guard.evaluation.summary import grading_in_words, skipped_in_words
     from rds_guard.files import check_writable
     from rds_guard.policy import MOST_SAMPLES
 
-    given = {"n": n, "method": method, "encoder": encoder, "select": select}
-    start = options.policy_from(policy, {"n": MOST_SAMPLES}, early_stop=early_stop or None, **given)
+    given: dict[str, Any] = {
+        "n": n,
+        "method": method,
+        "encoder": encoder,
+        "select": select,
+        "check": check,
+    }
+    start = options.policy_from(
+        policy, {"n": MOST_SAMPLES}, keeps_promise=False, early_stop=early_stop or None, **given
+    )
     if output:
         check_writable(output, records, *filter(None, [policy]))
     grader = Grader(options.grade_from(grade))
@@ -49,12 +58,14 @@ def calibrate(
     if as_json:
         show_json({"output": output and str(output), "grading": grader.used, **asdict(found)})
         return
+    checked = found.records - found.skipped
     show(
         f"Threshold {found.threshold:g}, with {result.n} samples and the {result.method} method.\n"
-        f"It answers {found.answered:,} of these {found.records:,} questions "
-        f"({found.answered / found.records:.1%}), {found.wrong:,} of them wrongly.\n"
+        f"There are {found.records:,} records. {skipped_in_words(found.skipped)}\n"
+        f"It answers {found.answered:,} of these {checked:,} questions "
+        f"({found.answered / checked:.1%}), {found.wrong:,} of them wrongly.\n"
         f"Graded by {grading_in_words(grader.used)}.\n"
         f"With probability {confidence:g}, at most {100 * max_error:g}% of the answers that it "
-        "lets through are wrong, on questions drawn like these.\n"
+        "calls confident are wrong, on questions drawn like these.\n"
         + (f"Wrote {output}." if output else "Add -o policy.json to save it.")
     )

@@ -1,7 +1,7 @@
 """`rds-guard eval`: how well each score spots the wrong answers in a set of records."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -24,6 +24,7 @@ def evaluate(
     threshold: options.Threshold = None,
     method: options.Method = None,
     encoder: options.Encoder = None,
+    check: options.Check = None,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -34,7 +35,13 @@ def evaluate(
     from rds_guard.files import check_writable
     from rds_guard.policy import MOST_SAMPLES
 
-    given = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
+    given: dict[str, Any] = {
+        "n": n,
+        "threshold": threshold,
+        "method": method,
+        "encoder": encoder,
+        "check": check,
+    }
     settings = options.policy_from(policy, {"n": MOST_SAMPLES}, **given)
     if report:
         check_writable(report, records, *filter(None, [policy]))

@@ -3,20 +3,21 @@
 import os
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from rds_guard import __version__
-from rds_guard.cli import ask, calibrate, demo, evaluate, record, score
+from rds_guard.cli import ask, calibrate, chat, demo, evaluate, record, score
+from rds_guard.cli.failures import explained
 from rds_guard.cli.terminal import tell
-from rds_guard.errors import RDSGuardError
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+INTERRUPTED = 130
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command("demo")(demo.demo)
 app.command("ask")(ask.ask)
+app.command("chat")(chat.chat)
 app.command("record")(record.record)
 app.command("score")(score.score)
 app.command("eval")(evaluate.evaluate)
@@ -50,26 +51,7 @@ def run(arguments: list[str]) -> int:
         except (KeyboardInterrupt, typer.Abort):
             return INTERRUPTED
         except Exception as error:
-            if (known := _explained(error)) is None:
+            if (known := explained(error)) is None:
                 raise
             tell("Error: " + " ".join(known[0].split()))
             return known[1]
-
-
-def _explained(error: Any) -> tuple[str, int] | None:
-    """The message and exit code of an error that isn't a bug."""
-    if isinstance(error, RDSGuardError):
-        return str(error), BAD_INPUT
-    if hasattr(error, "format_message"):  # A usage error.
-        return f"{error.format_message().rstrip('.')}. See --help.", BAD_INPUT
-    if not type(error).__module__.startswith("openai"):
-        return None
-    status = getattr(error, "status_code", None)
-    if status is None:
-        return f"The request failed: {error} Check --base-url and the network.", FAILED
-    if status == 401:
-        return "The server refused the key (HTTP 401). Check OPENAI_API_KEY.", BAD_INPUT
-    said = error.body.get("message") if isinstance(error.body, dict) else error.body
-    said = str(said).replace(os.environ.get("OPENAI_API_KEY") or "\0", "***")[:300]
-    is_input = status in (400, 403, 404, 422)
-    return f"The server answered HTTP {status}: {said}", BAD_INPUT if is_input else FAILED

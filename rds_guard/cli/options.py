@@ -44,20 +44,37 @@ Model = Annotated[
 BaseUrl = Annotated[
     str | None, Option(help="The server's URL. Its key is read from OPENAI_API_KEY.")
 ]
+Context = Annotated[Path | None, Option(help="A text file to answer from.")]
+Check = Annotated[
+    str | None, Option(help="auto (the default) skips small talk and creative requests; or always.")
+]
 MaxTokens = Annotated[int | None, Option(min=1, help="The longest reply.")]
 
 LOCAL_TIMEOUT = 600.0  # Seconds. A processor can be slow, and it doesn't hang.
 
 
-def policy_from(file: Path | None, defaults: dict[str, Any], **given: Any) -> "Policy":
+def policy_from(
+    file: Path | None, defaults: dict[str, Any], *, keeps_promise: bool = True, **given: Any
+) -> "Policy":
     """`given` are the flags, which beat the file. `defaults` apply only where there is no file."""
     from rds_guard.policy import Policy
     from rds_guard.scoring.encoders import load_encoder
 
     settings = {name: value for name, value in given.items() if value is not None}
+    settings |= {} if keeps_promise else {"calibration": None}
     policy = Policy.load(file, **settings) if file else Policy(**{**defaults, **settings})
     load_encoder(policy.encoder)  # A wrong name fails before a large model is loaded.
     return policy
+
+
+def passage_from(file: Path | None) -> str:
+    from rds_guard.evaluation.questions import LONGEST_QUESTION
+    from rds_guard.files import read_text
+
+    passage = read_text(file, limit=LONGEST_QUESTION).strip() if file else ""
+    if file and not passage:
+        raise ConfigurationError(f"{file} is empty. Give a file with the text to answer from.")
+    return passage
 
 
 def is_local(model: str | None, base_url: str | None) -> bool:

@@ -4,7 +4,7 @@ import json
 import sys
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -28,7 +28,7 @@ def score(
     from rds_guard.evaluation.scored import scored_rows
     from rds_guard.files import check_writable, replacing
 
-    given = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
+    given: dict[str, Any] = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
     settings = options.policy_from(policy, {}, **given)
     if output:
         check_writable(output, records, *filter(None, [policy]))

@@ -20,11 +20,11 @@ def safe(text: str, style: str = "") -> Text:
     return Text(_UNSAFE.sub(lambda found: ascii(found[0])[1:-1], text), style)
 
 
-def show(result: Any = "") -> None:
+def show(result: Any = "", *, soft_wrap: bool = False) -> None:
     if isinstance(result, str):
         print(safe(result).plain)
     else:
-        Console(highlight=False).print(result)
+        Console(highlight=False).print(result, soft_wrap=soft_wrap)
 
 
 def show_json(value: object) -> None:

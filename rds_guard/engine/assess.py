@@ -11,13 +11,17 @@ from typing import Any
 from rds_guard.engine.sampler import Candidate
 from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
+from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.methods import find_method
+from rds_guard.scoring.readers.question import read_question
+from rds_guard.scoring.readers.reply import only_declines
 from rds_guard.scoring.score import Score, most_central, score
 from rds_guard.verdict import Note, Status
 
 # Enough calls to fill the built-in encoder's batches. More only take the interpreter from the loop.
 _scoring = threading.Semaphore(16)
+_MOST_RIVALS = 5
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Assessment:
     score: Score | None = None
     chosen: int = 0  # The reply that is scored: 0 is the answer, and 1 the first sample.
     notes: tuple[Note, ...] = ()
+    all_decline: bool = False  # Every reply declines, and the chosen one offers nothing of its own.
 
     def status(self, threshold: float) -> Status:
         if self.score is None:
@@ -40,7 +45,7 @@ def least_samples(policy: Policy) -> int:
 def assess(
     policy: Policy,
     encoder: Encoder,
-    question: str | None,
+    conversation: Conversation,
     answer: Candidate,
     samples: Sequence[Candidate],
 ) -> Assessment:
@@ -52,14 +57,16 @@ def assess(
     chosen = 0
     with _scoring if encoder.built_in else nullcontext():
         if policy.select == "central":
-            chosen = most_central(texts, question=question, method=policy.method, encoder=encoder)
+            chosen = most_central(
+                texts, conversation=conversation, method=policy.method, encoder=encoder
+            )
         reply = texts[chosen]
         if find_method(policy.method).reads_answer:
             texts[chosen] = texts[0]  # The reply must not be a witness for itself.
         result = score(
             texts[1:],
             answer=reply,
-            question=question,
+            messages=conversation,
             logprobs=[sample.logprob for sample in samples],
             method=policy.method,
             encoder=encoder,
@@ -74,7 +81,17 @@ def assess(
                 "The encoder gave different samples the same vector: it can't read their script, "
                 "or they differ past its window. Use method='focused' or another encoder.",
             )
-    return Assessment(result, chosen, _no_answer_notes(result, len(samples)))
+    notes = (
+        *_conflict_notes(result, len(samples), policy),
+        *_no_answer_notes(result, len(samples)),
+    )
+    # The whole reply goes out, so `extract` doesn't narrow what is looked at for a guess.
+    all_decline = (
+        result.answer_declined
+        and result.declined == len(samples)
+        and only_declines([answer, *samples][chosen].text, read_question(conversation))
+    )
+    return Assessment(result, chosen, notes, all_decline)
 
 
 def unscored(code: str, message: str) -> Assessment:
@@ -103,6 +120,26 @@ def extracted(extract: Callable[[str], Any] | None, text: str) -> str:
         return _part(extract, text)
     except Exception:
         return ""
+
+
+def _conflict_notes(result: Score, count: int, policy: Policy) -> tuple[Note, ...]:
+    dissent = result.dissent
+    if not dissent.conflicting + dissent.silent:
+        return ()
+    ways = []
+    if dissent.conflicting:
+        quoted = ", ".join(f'"{rival}"' for rival in dissent.rivals[:_MOST_RIVALS])
+        rivals = f" ({quoted})" if quoted and policy.include_samples else ""
+        ways.append(f"{dissent.conflicting} with another {dissent.point}{rivals}")
+    if dissent.silent:
+        ways.append(f"{dissent.silent} by silence on its main point")
+    total = dissent.conflicting + dissent.silent
+    verb = "dissents" if total == 1 else "dissent"
+    return (
+        Note(
+            "conflict", f"{total} of {count} samples {verb} from the answer: {', and '.join(ways)}."
+        ),
+    )
 
 
 def _no_answer_notes(result: Score, count: int) -> tuple[Note, ...]:

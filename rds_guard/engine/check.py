@@ -10,13 +10,15 @@ from typing import Any, Self, TypeVar, get_args
 
 from rds_guard.engine.assess import Assessment, assess, least_samples, scoring_failure, unscored
 from rds_guard.engine.lessons import Lessons
-from rds_guard.engine.outcome import Outcome, conclude, usable
+from rds_guard.engine.outcome import Outcome, conclude, skipped, usable
 from rds_guard.engine.pool import Pool
 from rds_guard.engine.rounds import rounds, settles
 from rds_guard.engine.sampler import Candidate, Sampler
+from rds_guard.engine.skipping import Decision, outside_share, reason_to_skip
 from rds_guard.engine.threads import Slots, background_loop, off_loop
 from rds_guard.errors import CalibrationWarning, ConfigurationError
 from rds_guard.policy import Policy
+from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.sentences import score_sentences
 from rds_guard.verdict import Action, SentenceScore
@@ -39,12 +41,28 @@ class Engine:
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.policy, self.observer)
 
-    def start(self, sampler: Sampler) -> "Check":
-        """Begin sampling for a sync call."""
-        return Check(self, sampler, background_loop(), blocking=True)
+    def start(self, sampler: Sampler, decided: Decision | None = None) -> "Check":
+        """Begin sampling for a sync call. Unless it is `decided`, the check asks the gate first."""
+        return Check(self, sampler, decided, background_loop(), blocking=True)
 
-    def astart(self, sampler: Sampler) -> "Check":
-        return Check(self, sampler, asyncio.get_running_loop(), blocking=False)
+    def astart(self, sampler: Sampler, decided: Decision | None = None) -> "Check":
+        return Check(self, sampler, decided, asyncio.get_running_loop(), blocking=False)
+
+    def decide(self, conversation: Conversation, *, wants_structure: bool = False) -> Decision:
+        """Whether to check a call. A stream asks before it starts, to know whether to hold back."""
+        return Decision(
+            outside_share(self.policy)
+            or reason_to_skip(
+                self.policy, self.encoder, conversation, wants_structure=wants_structure
+            )
+        )
+
+    async def adecide(
+        self, conversation: Conversation, *, wants_structure: bool = False
+    ) -> Decision:
+        if self.policy.check == "always":
+            return Decision(None)
+        return await off_loop(partial(self.decide, conversation, wants_structure=wants_structure))
 
 
 def checked_policy(
@@ -70,10 +88,20 @@ class Check:
     """One call's sampling, under way. Leaving its `with` block cancels what is left of it."""
 
     def __init__(
-        self, engine: Engine, sampler: Sampler, loop: asyncio.AbstractEventLoop, *, blocking: bool
+        self,
+        engine: Engine,
+        sampler: Sampler,
+        decided: Decision | None,
+        loop: asyncio.AbstractEventLoop,
+        *,
+        blocking: bool,
     ) -> None:
         self._engine, self._policy, self._sampler = engine, engine.policy, sampler
-        self._loop = loop
+        self._loop, self._decided = loop, decided
+        # Whether none of the answer may go out before its verdict.
+        self.holds_answer = engine.policy.holds_answer and (
+            decided is None or decided.skip is None or sampler.has_tools
+        )
         self._answer: Candidate
         self._answered = asyncio.Event()
         self._pool = Pool(
@@ -116,6 +144,15 @@ class Check:
         return outcome
 
     async def _run(self) -> Outcome:
+        sampler = self._sampler
+        decided = self._decided or await self._engine.adecide(
+            sampler.conversation, wants_structure=sampler.wants_structure
+        )
+        if decided.skip:
+            await self._answered.wait()
+            if not self._answer.calls_tools:
+                return skipped(self._policy, sampler, self._answer, decided.skip)
+            self._pool.restart_clock()
         assessment = await self._measure()
         await self._answered.wait()
         sentences = await self._sentences(assessment) if self._policy.sentences else None
@@ -149,7 +186,13 @@ class Check:
         )
 
     async def _assess(self, samples: Sequence[Candidate]) -> Assessment:
-        given = (self._policy, self._engine.encoder, self._sampler.question, self._answer, samples)
+        given = (
+            self._policy,
+            self._engine.encoder,
+            self._sampler.conversation,
+            self._answer,
+            samples,
+        )
         try:
             return await self._compute(partial(assess, *given))
         except Exception as error:
@@ -160,7 +203,7 @@ class Check:
         reply = replies.pop(assessment.chosen)
         if assessment.score and not reply.calls_tools:
             options: dict[str, Any] = {
-                "question": self._sampler.question,
+                "question": self._sampler.conversation.question,
                 "encoder": self._engine.encoder,
             }
             work = partial(score_sentences, reply.text, [each.text for each in replies], **options)

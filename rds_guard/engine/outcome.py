@@ -43,6 +43,8 @@ def conclude(
     handlers: dict[Status, Handler] = dict(
         zip(("confident", "uncertain", "unscored"), ("annotate", *policy.handlers), strict=True)
     )
+    if assessment.all_decline and policy.on_uncertain == "abstain" and not sampler.wants_structure:
+        handlers["uncertain"] = "annotate"  # The model has abstained already, in its own words.
     lost = pool.lost + Counter(str(s.flaw) for s in pool.samples if not _is_usable(s, answer))
     notes = [*assessment.notes, *_sampling_notes(policy, pool, lost, samples)]
     p_correct, mismatches = None, []
@@ -66,6 +68,7 @@ def conclude(
         p_correct=p_correct,
         threshold=policy.cutoff,
         method=policy.method,
+        kind=result.kind if result else None,
         weighted=bool(result and result.weighted),
         n=len(samples) if result else 0,
         usage=pool.usage,
@@ -78,6 +81,18 @@ def conclude(
     return Outcome(
         verdict, handlers[status], answer, reply, samples, sampler, pool.temperature, mismatches
     )
+
+
+def skipped(policy: Policy, sampler: Sampler, answer: Candidate, note: Note) -> Outcome:
+    verdict = Verdict(
+        status="unscored",
+        action="pass",
+        threshold=policy.cutoff,
+        method=policy.method,
+        notes=(note,),
+        samples=() if policy.include_samples else None,
+    )
+    return Outcome(verdict, "annotate", answer, answer, (), sampler, None, ())
 
 
 def usable(samples: Sequence[Candidate], answer: Candidate) -> list[Candidate]:

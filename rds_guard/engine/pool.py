@@ -65,6 +65,9 @@ class Pool:
     def is_greedy(self) -> bool:
         return self.temperature is not None and self.temperature < _GREEDY
 
+    def restart_clock(self) -> None:
+        self.deadline = time.monotonic() + self._policy.timeout
+
     async def fill(self, target: int) -> None:
         """Draw until `target` samples have arrived or are lost, or the deadline passes."""
         try:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from rds_guard.policy import Parameter
+from rds_guard.scoring.conversation import Conversation
 from rds_guard.verdict import Note
 
 Added: TypeAlias = frozenset[Parameter]
@@ -72,7 +73,9 @@ class Sampler:
 
     model: str | None = None
     key: Hashable = None  # What the server teaches is remembered under this.
-    question: str | None = None
+    conversation = Conversation()
+    wants_structure = False  # The reply must follow a schema, or suit a parser.
+    has_tools = False
     parameters: Added = frozenset()  # Those that this kind of model can be sent.
     own_temperature: float | None = None  # The user's, where it is known.
     obstacle: Note | None = None  # Why no sample may be drawn.

@@ -33,6 +33,14 @@ _SERVER_STATE = {
 }
 
 
+# Settings that give the reply a schema, a grammar or a type other than text.
+_STRUCTURE = (
+    "response_format", "response_schema", "response_json_schema", "response_mime_type", "format",
+    "output_format", "ls_structured_output_format", "structured_outputs", "json_schema", "grammar",
+    "guided_json", "guided_choice", "guided_regex", "guided_grammar",
+)  # fmt: skip
+
+
 def narrows(name: str, value: object) -> bool:
     return name in _NARROWS and isinstance(value, int | float) and _NARROWS[name](value)
 
@@ -63,6 +71,25 @@ def own_temperature(settings: Mapping[str, Any]) -> float | None:
 
 def asks_for_logprobs(settings: Mapping[str, Any]) -> bool:
     return any(layer.get("logprobs") for layer in _layers(settings))
+
+
+def wants_structure(settings: Mapping[str, Any]) -> bool:
+    layers = [
+        each
+        for layer in _layers(settings)
+        for each in (layer, layer.get("text"), layer.get("output_config"))
+    ]
+    asked = (
+        layer.get(name) for layer in layers if isinstance(layer, Mapping) for name in _STRUCTURE
+    )
+    if isinstance(settings.get("prompt"), Mapping):
+        return True  # A stored prompt may have a schema, or set a task.
+    return any(value and value not in ("text/plain", {"type": "text"}) for value in asked)
+
+
+def has_tools(settings: Mapping[str, Any]) -> bool:
+    names = ("tools", "functions", "toolConfig")
+    return any(layer.get(name) for layer in _layers(settings) for name in names)
 
 
 def side_effects(settings: Mapping[str, Any]) -> Note | None:

@@ -12,7 +12,7 @@ import numpy as np
 from rds_guard.errors import CalibrationError, CalibrationWarning, ConfigurationError
 from rds_guard.evaluation.grading import Grade, Grader
 from rds_guard.evaluation.records import Record, Source, read_records
-from rds_guard.evaluation.replay import Replay
+from rds_guard.evaluation.replay import Replay, is_skipped
 from rds_guard.evaluation.risk_control import THRESHOLDS, certified
 from rds_guard.policy import MOST_SAMPLES, Policy
 from rds_guard.promise import Calibration
@@ -73,7 +73,13 @@ def calibrate_as_recorded(
     model = _only_one(listed, "model")
     fitted = _as_recorded(policy, listed)
     encoder, cases = load_encoder(fitted.encoder), []
-    for record in listed:
+    checked = [record for record in listed if not is_skipped(record, fitted, encoder)]
+    if not checked:
+        raise CalibrationError(
+            f"The policy's `check` skips all {len(listed)} records, so there is nothing to "
+            "calibrate on. Add questions that can be answered wrongly, or use check='always'."
+        )
+    for record in checked:
         replay = Replay(record, fitted, encoder)
         labels = {at: _label(grader, record, at) for at in {0, *replay.choices}}
         cases.append(_Case(replay, labels))
@@ -89,11 +95,12 @@ def calibrate_as_recorded(
         max_error=float(max_error),
         confidence=float(confidence),
         threshold=THRESHOLDS[best],
-        records=len(cases),
+        records=len(listed),
+        skipped=len(listed) - len(checked),
         answered=answered[best],
         wrong=wrong[best],
         conditions=fitted.conditions(),
-        weighted=_weighted(listed, fitted),
+        weighted=_weighted(checked, fitted),
         model=model,
         curve=_curve([case.at(THRESHOLDS[best]) for case in cases]),
     )

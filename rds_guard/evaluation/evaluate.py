@@ -14,6 +14,7 @@ from rds_guard.evaluation.grading import Grade, Grader, majority
 from rds_guard.evaluation.metrics import auroc, auroc_interval
 from rds_guard.evaluation.nli import Nli
 from rds_guard.evaluation.records import Record, Source, read_records
+from rds_guard.evaluation.replay import is_skipped
 from rds_guard.policy import MOST_SAMPLES, Policy
 from rds_guard.scoring.encoders import Encoder, EncoderLike, encoder_name, load_encoder
 from rds_guard.scoring.methods import METHODS
@@ -46,6 +47,7 @@ class Mistake:
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
     records: int
+    skipped: int  # Those that the policy's `check` skips. The figures below leave them out.
     n: int  # The most samples of a record that were used.
     accuracy: float
     grading: dict[str, int]  # How many answers each way graded.
@@ -95,7 +97,7 @@ class _Tally:
         self._policy, self._grader = policy, grader
         self._encoders = {encoder_name(e): load_encoder(e) for e in (policy.encoder, *others)}
         self._nli = Nli(nli) if nli else None
-        self._n = 0
+        self._n = self._skipped = 0
         self._correct: list[bool] = []
         self._scores: dict[str, list[float]] = defaultdict(list)
         self._reasons: dict[str, str] = {}
@@ -105,6 +107,9 @@ class _Tally:
         self._mistakes: list[Mistake] = []
 
     def add(self, record: Record) -> None:
+        if is_skipped(record, self._policy, next(iter(self._encoders.values()))):
+            self._skipped += 1
+            return
         samples = record.samples[: self._policy.n]
         self._n = max(self._n, len(samples))
         self._correct.append(self._grader.answer(record))
@@ -127,6 +132,11 @@ class _Tally:
 
     def evaluation(self) -> Evaluation:
         correct, policy = self._correct, self._policy
+        if not correct:
+            raise FileError(
+                f"The policy's `check` skips all {self._skipped} records, so no score can be "
+                "judged. Add questions that can be answered wrongly, or use check='always'."
+            )
         if len(set(correct)) < 2:
             raise FileError(
                 f"All {len(correct)} answers are {'right' if correct[0] else 'wrong'}, so no score "
@@ -139,7 +149,8 @@ class _Tally:
         is_graded = all(None not in picks for picks in self._picks.values())
         picks: dict[str, Sequence[bool | None]] = {"answer": correct, **self._picks}
         return Evaluation(
-            records=len(correct),
+            records=len(correct) + self._skipped,
+            skipped=self._skipped,
             n=self._n,
             accuracy=_share(correct),
             grading=dict(self._grader.used),
@@ -162,7 +173,7 @@ class _Tally:
         answer, *texts = self._texts(record, samples)
         logprobs = [sample.logprob for sample in samples]
         given: dict[str, Any] = {
-            "question": record.prompt,
+            "messages": record.conversation,
             "logprobs": logprobs,
             "encoder": encoder,
         }
@@ -184,7 +195,7 @@ class _Tally:
     def _add_picks(self, record: Record, samples: Sequence[Candidate], encoder: Encoder) -> None:
         texts = self._texts(record, samples)
         central = most_central(
-            texts, question=record.prompt, method=self._policy.method, encoder=encoder
+            texts, conversation=record.conversation, method=self._policy.method, encoder=encoder
         )
         for name, index in (("central", central), ("majority", majority(texts)[0])):
             right = self._grader.sample(record, index - 1) if index else self._correct[-1]

@@ -10,9 +10,13 @@ from typing import Any, TypeAlias
 
 from rds_guard.errors import ConfigurationError, FileError, MissingExtraError
 from rds_guard.evaluation.records import Record
-from rds_guard.scoring.focus import read_prose
-from rds_guard.scoring.terms import FILLER, NUMBER, UNIT, read_terms
-from rds_guard.scoring.text import plain, without_reasoning
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.polarity import stated_polarity
+from rds_guard.scoring.readers.prose import main_sentences, terms_of
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reply import Sentence, read_answers
+from rds_guard.scoring.readers.terms import read_terms
+from rds_guard.scoring.readers.text import plain, without_reasoning
 
 Grade: TypeAlias = str | Callable[[str, list[str]], object]
 
@@ -67,13 +71,14 @@ class Grader:
 
 def final_answer(reply: str) -> str:
     """A reply's answer in one spelling, for votes: its yes or no, its one number, or its words."""
-    prose = read_prose([without_reasoning(reply)], frozenset())[0]
-    if prose is None:
+    read = read_answers([without_reasoning(reply)], Question())[0]
+    if not read.sentences:
         return ""
-    if prose.answer.yes is not None:
-        return "yes" if prose.answer.yes else "no"
-    numbers = prose.answer.values.get(NUMBER, frozenset())
-    return min(numbers) if len(numbers) == 1 else " ".join(_words(prose.answer.text))
+    if (is_yes := stated_polarity(read.sentences[0])) is not None:
+        return "yes" if is_yes else "no"
+    part = main_sentences(read, frozenset())
+    numbers = set(_numbers(part))
+    return min(numbers) if len(numbers) == 1 else " ".join(_words(" ".join(s.text for s in part)))
 
 
 def majority(replies: Sequence[str]) -> tuple[int, int]:
@@ -92,17 +97,20 @@ def _words(text: str) -> list[str]:
 
 def _number(text: str) -> str | None:
     """The number that the text is, with or without a unit."""
-    terms = [term for term in read_terms(plain(text)) if term.kind not in (FILLER, UNIT)]
-    return terms[0].text if len(terms) == 1 and terms[0].kind == NUMBER else None
+    terms = phrases.content(read_terms(plain(text)))
+    return terms[0].text if len(terms) == 1 and terms[0].value else None
+
+
+def _numbers(sentences: list[Sentence]) -> list[str]:
+    return [term.text for term in terms_of(sentences) if term.value]
 
 
 def _exact(reply: str, reference: str) -> bool:
     if (number := _number(reference)) is None:
         wanted = " ".join(_words(reference)) or reference
         return wanted in (" ".join(_words(reply)), final_answer(reply), reply)
-    prose = read_prose([reply], frozenset())[0]
-    numbers = [t.text for t in read_terms(prose.answer.text if prose else "") if t.kind == NUMBER]
-    return numbers[-1:] == [number]
+    read = read_answers([reply], Question())[0]
+    return _numbers(main_sentences(read, frozenset()))[-1:] == [number]
 
 
 def _contains(reply: str, reference: str) -> bool:

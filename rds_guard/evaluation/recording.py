@@ -17,6 +17,7 @@ from rds_guard.evaluation.records import VERSION
 from rds_guard.files import PathLike, check_writable
 from rds_guard.integrations.asking import Asker, observing
 from rds_guard.policy import Policy
+from rds_guard.scoring.conversation import Conversation
 
 _FAILURES_IN_A_ROW = 10  # After these, the fault is not in the questions.
 
@@ -173,7 +174,9 @@ def _done(
 
 
 def _row(question: Question, outcome: Outcome) -> dict[str, Any]:
-    answer, samples, prompt = outcome.answer, outcome.samples, outcome.sampler.question
+    answer, samples, conversation = outcome.answer, outcome.samples, outcome.sampler.conversation
+    prompt = conversation.question
+    is_prompt_alone = conversation == Conversation.of(prompt)
     has_logprobs = any(sample.logprob is not None for sample in samples)
     states = [getattr(s.native, "response_metadata", {}).get("hidden_state") for s in samples]
     row = {
@@ -181,6 +184,8 @@ def _row(question: Question, outcome: Outcome) -> dict[str, Any]:
         "id": question.id,
         "question": question.text,
         "prompt": None if prompt == question.text else prompt,
+        "messages": None if is_prompt_alone else conversation.to_messages(),
+        "structured": outcome.sampler.wants_structure or answer.calls_tools or None,
         "answer": answer.text,
         "samples": [sample.text for sample in samples],
         "reference": list(question.references) or None,

@@ -3,11 +3,12 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from rds_guard.engine.sampler import Candidate
-from rds_guard.errors import FileError
+from rds_guard.errors import ConfigurationError, FileError
 from rds_guard.evaluation.fields import (
     as_label,
     as_list,
@@ -19,7 +20,9 @@ from rds_guard.evaluation.fields import (
 from rds_guard.evaluation.json_rows import json_rows
 from rds_guard.files import PathLike
 from rds_guard.policy import MOST_SAMPLES
+from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.logprobs import mean_logprob
+from rds_guard.scoring.readers.structured import parse_json
 
 VERSION = 1
 
@@ -28,7 +31,7 @@ Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
 _FIELDS = (
     "id", "question", "prompt", "answer", "samples", "reference", "correct", "sample_correct",
     "answer_mean_logprob", "answer_token_count", "sample_mean_logprobs", "sample_token_counts",
-    "eigen_score", "version", "model", "temperature",
+    "eigen_score", "version", "model", "temperature", "messages", "structured",
 )  # fmt: skip
 
 
@@ -39,6 +42,8 @@ class Record:
     id: str
     question: str
     prompt: str  # What the model was asked: the question, in its template if it had one.
+    conversation: Conversation
+    is_structured: bool  # The answer is JSON or a tool call, or had to suit a parser.
     answer: Candidate
     samples: tuple[Candidate, ...]
     references: tuple[str, ...]
@@ -92,14 +97,19 @@ def _record(where: str, number: int, row: object) -> Record:
 
     logprobs = per_sample("sample_mean_logprobs", _logprob)
     counts = per_sample("sample_token_counts", _count)
+    answer = as_text("answer", fields.get("answer"))
+    prompt = one("prompt", as_text) or one("question", as_text) or ""
+    conversation = _conversation(fields.get("messages"), prompt)
     return Record(
         where=where,
         raw=row,
         id=one("id", as_text) or str(number),
-        question=one("question", as_text) or "",
-        prompt=one("prompt", as_text) or one("question", as_text) or "",
+        question=one("question", as_text) or conversation.question or "",
+        prompt=prompt or conversation.question or "",
+        conversation=conversation,
+        is_structured=fields.get("structured") is True or parse_json(answer) is not None,
         answer=Candidate(
-            as_text("answer", fields.get("answer")),
+            answer,
             logprob=one("answer_mean_logprob", _logprob),
             tokens=one("answer_token_count", _count),
         ),
@@ -114,6 +124,14 @@ def _record(where: str, number: int, row: object) -> Record:
         model=one("model", as_text),
         temperature=one("temperature", _finite),
     )
+
+
+def _conversation(messages: object, prompt: str) -> Conversation:
+    """`messages` was once an unknown field, so one of another shape is still ignored."""
+    with suppress(ConfigurationError):
+        if (conversation := Conversation.of(None, messages)).question is not None:
+            return conversation
+    return Conversation.of(prompt)
 
 
 def _finite(name: str, value: object) -> float | None:

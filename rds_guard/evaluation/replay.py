@@ -2,9 +2,19 @@
 
 from rds_guard.engine.assess import Assessment, assess, least_samples
 from rds_guard.engine.rounds import rounds, settles
+from rds_guard.engine.skipping import reason_to_skip
 from rds_guard.evaluation.records import Record
 from rds_guard.policy import Policy
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.readers.structured import calls_tools
+
+
+def is_skipped(record: Record, policy: Policy, encoder: Encoder) -> bool:
+    """Whether the guard would leave this call unchecked. A share counts as "auto"."""
+    reason = reason_to_skip(
+        policy, encoder, record.conversation, wants_structure=record.is_structured
+    )
+    return reason is not None and not calls_tools(record.answer.text)
 
 
 class Replay:
@@ -18,7 +28,7 @@ class Replay:
                 self._rounds[target] = Assessment()
             elif target in (policy.n, len(samples)):
                 self._rounds[target] = assess(
-                    policy, encoder, record.prompt, record.answer, samples
+                    policy, encoder, record.conversation, record.answer, samples
                 )
 
     def at(self, threshold: float) -> tuple[int, Assessment]:

@@ -24,11 +24,18 @@ def grading_in_words(used: Mapping[str, int]) -> str:
     return ", ".join(f"{_GRADING.get(name, name)} ({count:,})" for name, count in used.items())
 
 
+def skipped_in_words(count: int) -> str:
+    if not count:
+        return "The gate skipped 0 of them."
+    return f"The gate skipped {count:,} of them, which pass unchecked and count in no figure here."
+
+
 def headline(evaluation: Evaluation) -> list[str]:
     error = "" if evaluation.error is None else f", and {evaluation.error:.1%} of those are wrong"
     return [
         f"{evaluation.records:,} records with {evaluation.n} samples; "
         f"{evaluation.accuracy:.1%} of the answers are right.",
+        skipped_in_words(evaluation.skipped),
         f"Graded by {grading_in_words(evaluation.grading)}.",
         f"At the threshold {evaluation.threshold:g}, the {evaluation.method} method answers "
         f"{evaluation.answered:.1%} of the questions{error}.",

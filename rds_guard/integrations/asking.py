@@ -14,9 +14,14 @@ _outcomes: ContextVar[list[Outcome]] = ContextVar("rds_outcomes")
 
 
 def observing(policy: Policy) -> Policy:
-    """The same sampling, with every sample drawn and no action taken."""
+    """The same sampling, with every call checked, every sample drawn and no action taken."""
     return replace(
-        policy, calibration=None, early_stop=False, on_uncertain="annotate", on_unscored=None
+        policy,
+        check="always",
+        calibration=None,
+        early_stop=False,
+        on_uncertain="annotate",
+        on_unscored=None,
     )
 
 
@@ -59,11 +64,14 @@ class Asker:
             raise UnsupportedError("The chain answered without calling its model.")
         return Asked(outcomes[-1], reply)
 
-    def _create(self, question: str) -> Any:
+    def _create(self, question: str | list[dict[str, str]]) -> Any:
         from openai import APIStatusError
 
         create = self._guarded.chat.completions.create
-        request = {"model": self._model, "messages": [{"role": "user", "content": question}]}
+        messages = (
+            [{"role": "user", "content": question}] if isinstance(question, str) else question
+        )
+        request = {"model": self._model, "messages": messages}
         if self._logprobs:
             try:
                 return _text(create(**request, **self._settings, logprobs=True))

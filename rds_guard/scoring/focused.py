@@ -1,120 +1,99 @@
-"""The focused method's vectors: replies that agree are parallel, and others at right angles."""
+"""The focused method's vectors: replies that agree are parallel, and rivals at right angles."""
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rds_guard.scoring.agreement import agreements
-from rds_guard.scoring.claim import Claim
+from rds_guard.scoring.compare import compare_all
+from rds_guard.scoring.compare.relation import Relation, in_view_of_rivals
+from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.focus import Prose, question_terms, read_prose
-from rds_guard.scoring.structured import Structure, differing_claims, parse_json, read_structure
-from rds_guard.scoring.text import without_reasoning
+from rds_guard.scoring.readers import read_replies
+from rds_guard.scoring.readers.question import read_question
 
 _AXES = 8  # Every reply is compared with this many, which keeps the work linear in N.
-_REST = 0.2  # How much the rest of a reply counts beside the part that answers,
-_MOST_REST = 0.9  # and how much in an open-ended reply
-_MANY_FACTS = 5  # with this many names and numbers that the other lacks.
-
-Reading = Prose | Structure | None
+_GUESS = 0.5  # The agreement of two replies that make the same guess.
+_LONGEST_RIVAL = 80  # Characters.
 
 
-def read_replies(replies: Sequence[str], question: str | None) -> dict[str, Reading]:
-    """Read each distinct reply. None stands for one that is empty or declines to answer."""
-    readings: dict[str, Reading] = {}
-    prose: dict[str, str] = {}
-    for reply in dict.fromkeys(replies):
-        text = without_reasoning(reply)
-        if (data := parse_json(text)) is not None:
-            readings[reply] = read_structure(data)
-        else:
-            prose[reply] = text
-    return readings | dict(
-        zip(prose, read_prose(list(prose.values()), question_terms(question)), strict=True)
-    )
+@dataclass(frozen=True)
+class Dissent:
+    """The samples that answer, but not as the answer does."""
+
+    conflicting: int = 0
+    silent: int = 0  # They say nothing on the answer's main point.
+    point: str | None = None  # What most of the conflicts are on, such as "value" or "name".
+    rivals: tuple[str, ...] = ()  # What the samples have in the answer's place, commonest first.
 
 
-def focused_vectors(
-    replies: Sequence[str], readings: dict[str, Reading], encoder: Encoder, *, first_is_answer: bool
-) -> Array:
-    """A unit vector for each reply, such that two vectors' dot product is the replies' agreement.
+class Embedded(NamedTuple):
+    vectors: Array
+    declines: list[bool]  # For each reply, whether it is empty or gives no answer.
+    kind: str | None = None
+    dissent: Dissent = Dissent()
 
-    This is Gram-Schmidt on the agreements. The first axis is the answer, so agreement with the
-    answer is exact. What the axes leave of a reply goes on an axis of its own.
-    """
-    counts = Counter(replies)
-    answering = {text: reading for text, reading in readings.items() if reading is not None}
+
+def embed_readings(
+    replies: Sequence[str], conversation: Conversation, encoder: Encoder, first_is_answer: bool
+) -> Embedded:
+    """A unit vector for each reply, such that two vectors' dot product is their agreement."""
+    readings = read_replies(replies, read_question(conversation), first_is_answer=first_is_answer)
+    read, counts = readings.by_reply, Counter(replies)
     lead = replies[0] if first_is_answer else None
-    order = sorted(answering, key=lambda text: (text != lead, -counts[text], len(text), text))
+    order = sorted(read, key=lambda text: (text != lead, -counts[text], len(text), text))
     axes = min(_AXES, len(order))
     pairs = [(axis, row) for axis in range(axes) for row in range(axis + 1, len(order))]
+    relations = compare_all([(read[order[i]], read[order[j]]) for i, j in pairs], encoder)
+    if lead in read:
+        others = len(order) - 1
+        relations[:others] = in_view_of_rivals(relations[:others], [counts[r] for r in order[1:]])
+    if not encoder.has_worked:
+        encoder(["Hello."])  # These replies didn't need it. A broken one should show at once.
     agreement = np.eye(len(order), axes)
-    scores = _agreements([(answering[order[i]], answering[order[j]]) for i, j in pairs], encoder)
-    for (axis, row), value in zip(pairs, scores, strict=True):
-        agreement[row, axis] = value
+    for (axis, row), relation in zip(pairs, relations, strict=True):
+        agreement[row, axis] = relation.agreement
+    shared, left = _placed(agreement)
 
-    shared = np.zeros((len(order), axes))
-    left = np.ones(len(order))  # Each vector's squared length that is not yet on an axis.
-    for axis in range(axes):
+    rows = {text: row for row, text in enumerate(order)}
+    vectors = np.zeros((len(replies), axes + len(order) + len(replies)))
+    for index, reply in enumerate(replies):
+        # What is not firm in a reply agrees with nothing, not even with its twin.
+        firm = 0.0 if reply not in rows else _GUESS if reply in readings.guesses else 1.0
+        vectors[index, axes + len(order) + index] = np.sqrt(1 - firm)
+        if firm:
+            vectors[index, :axes] = np.sqrt(firm) * shared[rows[reply]]
+            vectors[index, axes + rows[reply]] = np.sqrt(firm * left[rows[reply]])
+    to_answer = dict(zip(order[1:], relations, strict=False)) if lead in rows else {}
+    dissent = _dissent([to_answer[reply] for reply in replies if reply in to_answer])
+    return Embedded(vectors, [reply not in rows for reply in replies], readings.kind, dissent)
+
+
+def _placed(agreement: Array) -> tuple[Array, Array]:
+    """Each reply's place on the axes, and the squared length that they leave of it.
+
+    This is Gram-Schmidt. The first axis is the answer, so agreement with the answer is exact.
+    """
+    shared, left = np.zeros_like(agreement), np.ones(len(agreement))
+    for axis in range(agreement.shape[1]):
         if left[axis] > 1e-3:
             rest = slice(axis, None)
             along = (agreement[rest, axis] - shared[rest] @ shared[axis]) / np.sqrt(left[axis])
             shared[rest, axis] = np.clip(along, 0, np.sqrt(left[rest]))
             left[rest] = np.maximum(left[rest] - shared[rest, axis] ** 2, 0)
-
-    rows = {text: row for row, text in enumerate(order)}
-    vectors = np.zeros((len(replies), axes + len(replies)))
-    own_axis: dict[str, int] = {}
-    for index, reply in enumerate(replies):
-        if reply in rows:
-            vectors[index, :axes] = shared[rows[reply]]
-            vectors[index, axes + own_axis.setdefault(reply, index)] = np.sqrt(left[rows[reply]])
-        else:
-            vectors[index, axes + index] = 1.0  # It agrees with nothing, not even its twin.
-    return vectors
+    return shared, left
 
 
-def _agreements(
-    pairs: Sequence[tuple[Prose | Structure, Prose | Structure]], encoder: Encoder
-) -> list[float]:
-    claims = [_claims_to_compare(a, b) for a, b in pairs]
-    values = iter(agreements([pair for each in claims for pair in each or ()], encoder))
-    results = []
-    for (a, b), each in zip(pairs, claims, strict=True):
-        value = 0.0 if each is None else min([next(values) for _ in each], default=1.0)
-        if isinstance(a, Prose) and isinstance(b, Prose):
-            value = _with_the_rest(value, a, b)
-        results.append(value)
-    return results
-
-
-def _with_the_rest(answers_agree: float, a: Prose, b: Prose) -> float:
-    """Blend in the overlap of the whole replies, more so where each has many facts of its own."""
-    shared = sum(min(a.weights[term], b.weights[term]) for term in a.weights.keys() & b.weights)
-    size = sum(a.weights.values()) + sum(b.weights.values())
-    overlap = 2 * shared / size if size else answers_agree
-    rest = _REST
-    if a.all_matters and b.all_matters:
-        own = min(len(a.specifics - b.specifics), len(b.specifics - a.specifics))
-        rest += (_MOST_REST - _REST) * min(own / _MANY_FACTS, 1) * (1 - overlap**2)
-    return (1 - rest) * answers_agree + rest * overlap
-
-
-def _claims_to_compare(
-    a: Prose | Structure, b: Prose | Structure
-) -> list[tuple[Claim, Claim]] | None:
-    if isinstance(a, Structure) and isinstance(b, Structure):
-        return differing_claims(a, b)
-    if isinstance(a, Prose) and isinstance(b, Prose) and not _clash(a, b):
-        return [(a.answer, b.answer)]
-    return None
-
-
-def _clash(a: Prose, b: Prose) -> bool:
-    """Whether the replies put different numbers or names between the same words."""
-    return any(
-        a.slots[slot] - b.slots[slot] and b.slots[slot] - a.slots[slot]
-        for slot in a.slots.keys() & b.slots.keys()
+def _dissent(relations: Sequence[Relation]) -> Dissent:
+    conflicts = [each for each in relations if each.stance == "conflicts"]
+    points = Counter(each.point for each in conflicts).most_common(1)
+    rivals = Counter(each.rival[:_LONGEST_RIVAL] for each in conflicts if each.rival)
+    return Dissent(
+        conflicting=len(conflicts),
+        silent=sum(each.stance == "silent" for each in relations),
+        point=points[0][0] if points else None,
+        rivals=tuple(rival for rival, _ in rivals.most_common()),
     )

@@ -3,26 +3,22 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.focused import focused_vectors, read_replies
+from rds_guard.scoring.focused import Embedded, embed_readings
 
 MethodName = Literal["focused", "rds", "rds_w", "rds_l2", "eigen_embed"]
 
 
-class Embedded(NamedTuple):
-    vectors: Array
-    declines: list[bool]  # For each reply, whether it is empty or gives no answer.
-
-
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    embed: Callable[[Sequence[str], str | None, Encoder, bool], Embedded]
+    embed: Callable[[Sequence[str], Conversation, Encoder, bool], Embedded]
     # From the samples' vectors, their weights and the answer's vector, to about [0, 1].
     uncertainty: Callable[[Array, Array, Array | None], float]
     threshold: float
@@ -32,18 +28,8 @@ class Method:
     version: int = 1  # Raise it with any change of results, so that old calibrations notice.
 
 
-def _answering_parts(
-    replies: Sequence[str], question: str | None, encoder: Encoder, first_is_answer: bool
-) -> Embedded:
-    readings = read_replies(replies, question)
-    vectors = focused_vectors(replies, readings, encoder, first_is_answer=first_is_answer)
-    if not encoder.has_worked:
-        encoder(["Hello."])  # These replies didn't need it. A broken one should show at once.
-    return Embedded(vectors, [readings[reply] is None for reply in replies])
-
-
 def _whole_texts(
-    replies: Sequence[str], question: str | None, encoder: Encoder, first_is_answer: bool
+    replies: Sequence[str], conversation: Conversation, encoder: Encoder, first_is_answer: bool
 ) -> Embedded:
     return Embedded(encoder(replies), [not reply.strip() for reply in replies])
 
@@ -75,12 +61,13 @@ def _eigen_embed(samples: Array, weights: Array, answer: Array | None) -> float:
 
 METHODS: dict[str, Method] = {
     "focused": Method(
-        embed=_answering_parts,
+        embed=embed_readings,
         uncertainty=_focused,
-        threshold=0.35,
+        threshold=0.45,
         likelihood_power=0.25,  # Likely replies are already drawn more often.
         most_weight=0.8,
         reads_answer=True,
+        version=2,
     ),
     "rds": Method(embed=_whole_texts, uncertainty=_rds, threshold=0.3),
     "rds_w": Method(embed=_whole_texts, uncertainty=_rds, threshold=0.3, likelihood_power=1.0),

@@ -1,14 +1,17 @@
 """Score texts that the caller already has."""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array, dispersion, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
+from rds_guard.scoring.focused import Dissent
 from rds_guard.scoring.logprobs import Logprobs, read_logprobs, weights_from
 from rds_guard.scoring.methods import Method, find_method
 
@@ -30,6 +33,8 @@ class Score:
     declined: int = 0  # Samples that are empty or give no answer.
     answer_declined: bool = False
     indistinct: bool = False  # The encoder gave different texts the same vector.
+    kind: str | None = None  # How the answer was read, such as "prose", "value" or "sql".
+    dissent: Dissent = field(default_factory=Dissent)
 
 
 def score(
@@ -40,17 +45,20 @@ def score(
     logprobs: Logprobs | None = None,
     method: str = "focused",
     encoder: EncoderLike = None,
+    messages: Sequence[Mapping[str, Any]] | Conversation | None = None,
 ) -> Score:
     """Measure how far `samples` scatter and, under `"focused"`, how far `answer` is from them.
 
-    `logprobs` holds, for each sample, its token logprobs or their mean.
+    `logprobs` holds, for each sample, its token logprobs or their mean. `messages` is the
+    conversation so far, as role and content dicts, with which a follow-up is read.
     """
     chosen = find_method(method)
     texts = checked_texts("samples", samples, least=2)
     check_optional_text(answer=answer, question=question)
     means = read_logprobs(logprobs, len(texts))
     lead = [answer] if answer is not None and chosen.reads_answer else []
-    embedded = chosen.embed([*lead, *texts], question, load_encoder(encoder), bool(lead))
+    conversation = Conversation.of(question, messages)
+    embedded = chosen.embed([*lead, *texts], conversation, load_encoder(encoder), bool(lead))
     vectors = embedded.vectors[len(lead) :]
     weights, weighted = _weights(chosen, means, len(texts))
     uncertainty = chosen.uncertainty(vectors, weights, embedded.vectors[0] if lead else None)
@@ -68,16 +76,18 @@ def score(
         declined=sum(embedded.declines[len(lead) :]),
         answer_declined=bool(lead) and embedded.declines[0],
         indistinct=not chosen.reads_answer and _indistinct(texts, vectors),
+        kind=embedded.kind,
+        dissent=embedded.dissent,
     )
 
 
 def most_central(
-    replies: Sequence[str], *, question: str | None, method: str, encoder: EncoderLike
+    replies: Sequence[str], *, conversation: Conversation, method: str, encoder: EncoderLike
 ) -> int:
     """The index of the reply nearest the centroid of them all. A tie goes to the first."""
-    vectors, declines = find_method(method).embed(replies, question, load_encoder(encoder), True)
-    distances = squared_l2(offsets(vectors)).round(6)
-    return min(range(len(replies)), key=lambda index: (declines[index], distances[index]))
+    embedded = find_method(method).embed(replies, conversation, load_encoder(encoder), True)
+    distances = squared_l2(offsets(embedded.vectors)).round(6)
+    return min(range(len(replies)), key=lambda at: (embedded.declines[at], distances[at]))
 
 
 def checked_texts(name: str, texts: object, *, least: int) -> list[str]:

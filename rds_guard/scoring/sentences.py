@@ -5,20 +5,19 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rds_guard.scoring.agreement import by_meaning, conflict, embed_whole
-from rds_guard.scoring.claim import Claim, read_claim
+from rds_guard.scoring.compare.claims import by_meaning, contradiction
+from rds_guard.scoring.compare.meaning import embed_whole
+from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
-from rds_guard.scoring.focus import (
-    Sentence,
-    is_refusal,
-    question_terms,
-    read_sentences,
-    term_weights,
-)
+from rds_guard.scoring.readers.claim import read_claim
+from rds_guard.scoring.readers.polarity import stated_polarity
+from rds_guard.scoring.readers.prose import term_weights, terms_of
+from rds_guard.scoring.readers.question import read_question
+from rds_guard.scoring.readers.reading import FILLER, FOREIGN, SPECIFIC, Claim, Date, Term
+from rds_guard.scoring.readers.reply import Sentence, is_refusal, read_sentences
+from rds_guard.scoring.readers.text import split_sentences, without_reasoning
 from rds_guard.scoring.score import check_optional_text, checked_texts
-from rds_guard.scoring.terms import FILLER, FOREIGN, LETTER, NAME, NUMBER
-from rds_guard.scoring.text import plain, split_sentences, without_reasoning
 from rds_guard.verdict import SentenceScore
 
 _PER_MISSING_FACT = 0.25  # The support that is left for each name or number that a sample lacks.
@@ -41,12 +40,14 @@ def score_sentences(
         texts = split_sentences(without_reasoning(answer))
     else:
         texts = checked_texts("answer", answer, least=0)
-    own, *bodies = read_sentences([[plain(text) for text in texts], *map(_statements, counts)])
+    read = read_sentences([*texts, *map(without_reasoning, counts)])
+    own = [Sentence(" ".join(s.text for s in each), terms_of(each)) for each in read[: len(texts)]]
+    bodies = [[s for s in body if not is_refusal(s)] for body in read[len(texts) :]]
     loaded = load_encoder(encoder)
-    asked = question_terms(question)
-    claims = {s.text: read_claim(*s, asked) for body in (own, *bodies) for s in body}
+    asked = read_question(Conversation.of(question)).asked
+    claims = {s.text: read_claim(s.text, s.terms, asked) for body in (own, *bodies) for s in body}
     vectors = embed_whole([claim.gist for claim in claims.values()], loaded)
-    exact = {NAME, NUMBER, LETTER}
+    exact = set(SPECIFIC)
     if any(t.kind == FOREIGN for s in own for t in s.terms) and not loaded.is_multilingual():
         exact.add(FOREIGN)
     sources = [
@@ -55,18 +56,25 @@ def score_sentences(
         if body
     ]
     scores = []
-    for text, sentence in zip(texts, own, strict=True):
+    for text, sentence, parts in zip(texts, own, read, strict=False):
         claim = claims[sentence.text]
         statement = _Statement(sentence, claim, vectors[claim.gist], exact)
         support = sum(count * source.support(statement) for source, count in sources)
-        uncertainty = 1.0 if is_refusal(sentence.text) else 1 - support / counts.total()
+        uncertainty = 1.0 if _declines(parts) else 1 - support / counts.total()
         scores.append(SentenceScore(text, round(uncertainty, 9)))
     return scores
 
 
-def _statements(sample: str) -> list[str]:
-    sentences = split_sentences(plain(without_reasoning(sample)))
-    return [sentence for sentence in sentences if not is_refusal(sentence)]
+def _declines(parts: list[Sentence]) -> bool:
+    return bool(parts) and all(map(is_refusal, parts))
+
+
+def _facts(term: Term) -> list[str]:
+    """A date is a fact for each of its parts, so that a sample with only its year supports that."""
+    if isinstance(term.value, Date):
+        year, month, day = term.value.year, term.value.month, term.value.day
+        return [str(part) for part in (year, f"month {month}", day) if part]
+    return [term.text]
 
 
 class _Statement:
@@ -77,7 +85,8 @@ class _Statement:
         self.vector = vector
         new = [term for term in sentence.terms if term.text in self.claim.new]
         self.weights = term_weights(new or sentence.terms, frozenset())
-        self.facts = {term.text for term in new if term.kind in exact}
+        self.facts = {fact for term in new if term.kind in exact for fact in _facts(term)}
+        self.is_yes = stated_polarity(sentence)
         self.is_small_talk = all(t.kind == FILLER and not t.denied for t in sentence.terms)
 
 
@@ -89,12 +98,17 @@ class _Source:
     ) -> None:
         self._claims = [claims[sentence.text] for sentence in body]
         self._vectors = np.stack([vectors[claim.gist] for claim in self._claims])
+        self._is_yes = stated_polarity(body[0])
         self._rows: dict[str, list[int]] = {}
         for row, sentence in enumerate(body):
-            for term in {term.text for term in sentence.terms}:
+            for term in {text for each in sentence.terms for text in (each.text, *_facts(each))}:
                 self._rows.setdefault(term, []).append(row)
 
     def support(self, statement: _Statement) -> float:
+        if statement.is_yes is not None and self._is_yes is not None:
+            is_same = statement.is_yes == self._is_yes
+            if not is_same or statement.claim.new <= {"yes", "no"}:
+                return float(is_same)
         if statement.is_small_talk:
             return 1.0
         covered = np.zeros(len(self._claims))
@@ -108,8 +122,6 @@ class _Source:
 
 
 def _support(claim: Claim, other: Claim, covered: float, cosine: float) -> float:
-    if conflict(claim, other):
+    if contradiction(claim, other):
         return 0.0
-    if claim.yes is not None and other.yes is not None and not claim.new:
-        return 1.0
     return float(max(covered**2, by_meaning(claim, other, cosine)))

@@ -26,7 +26,8 @@ def test_a_sure_answer_passes_with_its_verdict(server, model):
     assert reply.text == "Paris"
     assert json.loads(json.dumps(rds(reply))) == rds(reply) == {
         "status": "confident", "action": "pass", "uncertainty": 0, "rds": 0, "rds_w": 0,
-        "p_correct": None, "threshold": 0.35, "method": "focused", "weighted": True, "n": 10,
+        "p_correct": None, "threshold": 0.45, "kind": "name", "method": "focused",
+        "weighted": True, "n": 10,
         "usage": {"requests": 1, "input_tokens": 7, "output_tokens": 30}, "notes": [],
         "rerouted": None, "sentences": None, "samples": None, "answer": None,
     }  # fmt: skip
@@ -160,7 +161,7 @@ def test_extract_decides_what_is_compared(server, model):
     [
         (["Paris"], [2], "confident"),
         (["Nice", "Metz"], [2], "uncertain"),
-        (["Paris", "Nice", "Paris", "Paris", "Paris"], [2, 3, 5], "confident"),
+        (["Paris", "Nice", "Paris", "Nice", "Paris", "Paris"], [2, 3, 5], "confident"),
     ],
 )
 def test_early_stop_draws_until_the_decision_is_clear(server, model, samples, drawn, status):

@@ -65,9 +65,9 @@ async def test_a_bursts_first_call_is_under_way_before_its_last_begins(
 ):
     under_way, astart = [], Engine.astart
 
-    def watched(engine, sampler):
+    def watched(engine, *given):
         under_way.append(engine.policy.max_concurrency - engine.slots._free)
-        return astart(engine, sampler)
+        return astart(engine, *given)
 
     monkeypatch.setattr(Engine, "astart", watched)
     guarded, client = guard(model), wrap_openai(AsyncOpenAI(base_url=server.url, api_key="k"))

@@ -4,7 +4,7 @@ import pytest
 from openai import OpenAI
 
 from rds_guard import Policy, guard, score, wrap_openai
-from tests.helpers import QUESTION, chat, rds
+from tests.helpers import QUESTION, chat, codes, rds
 from tests.stand_in import Say
 
 SAMPLES = [Say("It is Paris", logprob=-0.1), Say("It is Lyon", logprob=-2.0)]
@@ -40,7 +40,7 @@ def test_replies_that_stray_from_the_api_give_the_same_weighted_score(
     texts, logprobs = zip(*((say.text, say.logprob) for say in SAMPLES * 5), strict=True)
     expected = score(texts, answer="Paris", question=QUESTION, logprobs=logprobs)
     verdict = verdict_of(server)
-    assert (verdict["weighted"], verdict["n"], verdict["notes"]) == (True, 10, [])
+    assert (verdict["weighted"], verdict["n"], codes(verdict)) == (True, 10, {"conflict"})
     assert verdict["uncertainty"] == pytest.approx(expected.uncertainty)
 
 

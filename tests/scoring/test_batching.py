@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from rds_guard import score
-from rds_guard.scoring.batching import Batched
+from rds_guard.scoring.encoders.batching import Batched
 from tests.helpers import eventually
 
 

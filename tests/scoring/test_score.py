@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from langchain_core.embeddings import DeterministicFakeEmbedding
 
 from rds_guard import ConfigurationError, EncoderError, score, score_sentences
-from rds_guard.scoring.onnx_encoder import MODEL_FILE, REPOSITORY
-from rds_guard.scoring.terms import NUMBER, read_terms
-from rds_guard.scoring.text import plain, split_sentences, without_reasoning
+from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY
+from rds_guard.scoring.readers.terms import read_terms
+from rds_guard.scoring.readers.text import plain, split_sentences, without_reasoning
 
 FRAGMENTS = [
     "Yes", "No", "not", "12", "-3.5", "1/0", "twelve", "minus", "Paris", "the answer is", "Step 1:",
@@ -48,7 +48,7 @@ def test_focused_uncertainty_is_the_share_that_disagrees(count):
 @given(st.integers(-(10**12), 10**12))
 def test_a_number_has_one_spelling(value):
     for written in (f"{value}", f"{value:,}", f"{value}.00"):
-        assert [(t.text, t.kind) for t in read_terms(written)] == [(str(value), NUMBER)]
+        assert [(t.text, t.value.amount) for t in read_terms(written)] == [(str(value), value)]
 
 
 @given(st.dictionaries(st.sampled_from("abc"), json_values, min_size=1))

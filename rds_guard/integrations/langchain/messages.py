@@ -9,8 +9,9 @@ from langchain_core.messages.tool import tool_call_chunk
 from langchain_core.outputs import ChatGeneration, Generation
 
 from rds_guard.engine.sampler import Candidate, flaw_of
+from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.logprobs import mean_logprob
-from rds_guard.scoring.structured import tool_calls_text
+from rds_guard.scoring.readers.structured import tool_calls_text
 from rds_guard.verdict import Verdict
 
 _FINISH_KEYS = (
@@ -42,11 +43,8 @@ def calls_only(message: object, tools: Set[str]) -> bool:
     return bool(names) and names <= tools
 
 
-def last_question(messages: Sequence[BaseMessage]) -> str | None:
-    for message in reversed(messages):
-        if getattr(message, "role", message.type) in ("human", "user"):
-            return str(message.text)
-    return None
+def read_conversation(messages: Sequence[BaseMessage]) -> Conversation:
+    return Conversation(tuple(Turn.of(_role(each), each.content) for each in messages))
 
 
 def verdict_on(message: object) -> Verdict | None:
@@ -83,6 +81,11 @@ def as_chunk(message: AIMessage) -> AIMessageChunk:
     ]
     shared = ("content", "additional_kwargs", "response_metadata", "usage_metadata", "id", "name")
     return AIMessageChunk(**{key: getattr(message, key) for key in shared}, tool_call_chunks=chunks)
+
+
+def _role(message: BaseMessage) -> str:
+    """A chunk's type is its class's name, such as "AIMessageChunk"."""
+    return str(getattr(message, "role", message.type.removesuffix("MessageChunk").lower()))
 
 
 def _tool_calls(message: object) -> list[tuple[str, Any]]:

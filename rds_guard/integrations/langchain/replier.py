@@ -23,7 +23,7 @@ from rds_guard.integrations.langchain.wrappers import (
     is_model,
     map_models,
 )
-from rds_guard.scoring.structured import parse_json
+from rds_guard.scoring.readers.structured import parse_json
 from rds_guard.verdict import Verdict
 
 

@@ -15,12 +15,14 @@ from pydantic import ValidationError
 from rds_guard.engine.sampler import Drawn, Flaw, Request, Sampler
 from rds_guard.engine.settings import (
     asks_for_logprobs,
+    has_tools,
     loosened,
     narrows,
     own_temperature,
     side_effects,
+    wants_structure,
 )
-from rds_guard.integrations.langchain.messages import last_question, read_generation
+from rds_guard.integrations.langchain.messages import read_conversation, read_generation
 from rds_guard.integrations.langchain.providers import provider_of
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG, NameTheModel, hidden, led_by
 
@@ -59,6 +61,8 @@ class ModelSampler(Sampler):
         kwargs: dict[str, Any],
         config: RunnableConfig,
         skipped_tools: Set[str] = frozenset(),
+        *,
+        is_parsed: bool = False,
     ) -> None:
         self._model, self._config = model, hidden(config, SAMPLE_TAG)
         self._prompt = prompt.model_copy(deep=True)
@@ -72,7 +76,9 @@ class ModelSampler(Sampler):
         self.parameters = self._provider.parameters(model, kwargs)
         server = settings.get("openai_api_base") or settings.get("base_url")
         self.key = (type(model), self.model, str(server), self.parameters)
-        self.question = last_question(prompt.to_messages())
+        self.conversation = read_conversation(prompt.to_messages())
+        self.wants_structure = is_parsed or wants_structure(settings)
+        self.has_tools = has_tools(settings)
         self.own_temperature = own_temperature(settings)
         self.obstacle = side_effects(settings)
         self._has_own_logprobs = asks_for_logprobs(settings)

@@ -55,6 +55,19 @@ class Deferred(Runnable[Any, Any]):
                 yield chunk
 
 
+class Whole(Runnable[Any, Any]):
+    """Streams a model's reply as one piece, from a plain call that no handler sees tokens of."""
+
+    def __init__(self, model: AnyRunnable) -> None:
+        self.model = model
+
+    def invoke(self, input: Any, config: RunnableConfig | None = None, **kwargs: Any) -> Any:
+        return self.model.invoke(input, config, **kwargs)
+
+    async def ainvoke(self, input: Any, config: RunnableConfig | None = None, **kwargs: Any) -> Any:
+        return await self.model.ainvoke(input, config, **kwargs)
+
+
 def closed(stream: Any) -> Any:
     """Close an inner async stream with the outer one, not whenever it is collected."""
     return aclosing(stream)

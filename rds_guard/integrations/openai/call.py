@@ -11,14 +11,16 @@ from rds_guard.engine.deliver import Replier
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.sampler import Candidate, Drawn, Request, Sampler
 from rds_guard.engine.settings import (
+    has_tools,
     loosened,
     own_temperature,
     side_effects,
+    wants_structure,
     without_idempotency_key,
 )
 from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
 from rds_guard.integrations.openai.endpoint import Endpoint, Json, decoded, without
-from rds_guard.scoring.structured import parse_json
+from rds_guard.scoring.readers.structured import parse_json
 from rds_guard.verdict import Verdict
 
 
@@ -49,7 +51,9 @@ class Call(Sampler, Replier[Any]):
         self._refuse_other_ways()
         self.model = self.body.get("model")
         self.key = (path, self.model, str(client.base_url))
-        self.question = endpoint.question(self.body)
+        self.conversation = endpoint.conversation(self.body)
+        self.wants_structure = wants_structure(self.body)
+        self.has_tools = has_tools(self.body)
         self.parameters = endpoint.parameters
         self.own_temperature = own_temperature(self.body)
         self.obstacle = side_effects(self.body)

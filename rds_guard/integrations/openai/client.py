@@ -73,8 +73,11 @@ def guarded_copy(original: Any, engine: Engine, **options: Any) -> Any:
 
 
 def _guarded(call: Call, engine: Engine) -> Any:
+    decided = None
+    if call.is_stream and engine.policy.holds_answer:
+        decided = engine.decide(call.conversation, wants_structure=call.wants_structure)
     with ExitStack() as unfinished:
-        check = unfinished.enter_context(engine.start(call))
+        check = unfinished.enter_context(engine.start(call, decided))
         answer = call.ask()
         if call.is_stream:
             unfinished.pop_all()
@@ -84,8 +87,11 @@ def _guarded(call: Call, engine: Engine) -> Any:
 
 async def _aguarded(call: Call, engine: Engine) -> Any:
     await take_turn()
+    decided = None
+    if call.is_stream and engine.policy.holds_answer:
+        decided = await engine.adecide(call.conversation, wants_structure=call.wants_structure)
     with ExitStack() as unfinished:
-        check = unfinished.enter_context(engine.astart(call))
+        check = unfinished.enter_context(engine.astart(call, decided))
         answer = await call.ask()
         if call.is_stream:
             unfinished.pop_all()

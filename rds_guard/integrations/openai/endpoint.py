@@ -7,8 +7,9 @@ from contextlib import suppress
 from typing import Any, TypeAlias
 
 from rds_guard.engine.sampler import Added, Candidate, Request, flaw_of
+from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.logprobs import mean_logprob
-from rds_guard.scoring.structured import tool_calls_text
+from rds_guard.scoring.readers.structured import tool_calls_text
 
 Json: TypeAlias = dict[str, Any]
 
@@ -46,12 +47,18 @@ class Endpoint(ABC):
     def streamed(self, reply: Json, body: Json) -> Iterator[Any]:
         """The stream events that add up to this reply."""
 
-    def question(self, body: Json) -> str | None:
-        turns = body.get(self.input_key)
-        if isinstance(turns, str):
-            return turns
-        asked = [t for t in turns or () if isinstance(t, Mapping) and t.get("role") == "user"]
-        return text_of(asked[-1].get("content")) if asked else None
+    def conversation(self, body: Json) -> Conversation:
+        given = body.get(self.input_key)
+        items = [{"role": "user", "content": given}] if isinstance(given, str) else given or ()
+        turns = [
+            Turn("system", text) for text in [body.get("instructions")] if isinstance(text, str)
+        ]
+        for item in items:
+            if isinstance(item, Mapping) and ("role" in item or "output" in item):
+                turns.append(
+                    Turn.of(item.get("role", "tool"), item.get("content", item.get("output")))
+                )
+        return Conversation(tuple(turns))
 
 
 def candidate_of(

@@ -24,7 +24,7 @@ class _Relay:
 
     def passes(self, event: Any) -> bool:
         self._seen.append(as_json(event))
-        if self.policy.holds_answer or self._held or self.call.endpoint.is_ending(self._seen[-1]):
+        if self.check.holds_answer or self._held or self.call.endpoint.is_ending(self._seen[-1]):
             self._held.append(event)
         return not self._held
 

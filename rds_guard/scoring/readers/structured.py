@@ -3,29 +3,21 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 
-from rds_guard.scoring.claim import Claim, read_claim
-from rds_guard.scoring.english import REASONING_FIELDS
-from rds_guard.scoring.focus import read_prose
-from rds_guard.scoring.numerals import spell
-from rds_guard.scoring.terms import NAME, WORD, read_terms
-from rds_guard.scoring.text import plain
+from rds_guard.scoring.languages.english import REASONING_FIELDS
+from rds_guard.scoring.readers.claim import read_claim
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import Path, Structure
+from rds_guard.scoring.readers.reply import read_answers
+from rds_guard.scoring.readers.terms import read_terms
+from rds_guard.scoring.readers.text import plain
 
 _FENCED = re.compile(r"```(?:json)?\s*([\[{].*)```", re.DOTALL | re.IGNORECASE)
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,50})(?:\.\d{1,50})?")
 # Commands, queries, paths and addresses, in which any character may matter.
 _CODE = re.compile(r"[=_\\|{}<>@*]|\s--?\w|(?:^|\s)[.~]*/\w|\w\(|://|\b(?:FROM|TABLE|WHERE)\b")
-
-Path = tuple[str | int, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Structure:
-    values: dict[Path, str]
-    claims: dict[Path, Claim]  # The values that are words.
 
 
 def tool_calls_text(calls: Iterable[tuple[str, Any]]) -> str:
@@ -36,6 +28,11 @@ def tool_calls_text(calls: Iterable[tuple[str, Any]]) -> str:
         call = {"tool": name, "with": arguments if parsed is None else parsed}
         texts.append(json.dumps(call, sort_keys=True, ensure_ascii=False, default=str))
     return f"[{', '.join(sorted(texts))}]"
+
+
+def calls_tools(text: str) -> bool:
+    """Whether `tool_calls_text` wrote it."""
+    return text.startswith('[{"tool": ')
 
 
 def parse_json(text: str) -> Any:
@@ -55,45 +52,18 @@ def read_structure(data: Any) -> Structure | None:
     if isinstance(data, dict) and data.keys() - REASONING_FIELDS:
         data = {key: value for key, value in data.items() if key not in REASONING_FIELDS}
     leaves = dict(_leaves(data))
-    if all(isinstance(v, str) and read_prose([v], frozenset()) == [None] for v in leaves.values()):
+    if all(isinstance(value, str) and _declines(value) for value in leaves.values()):
         return None
     values, claims = {}, {}
     for path, value in leaves.items():
         values[path] = text = _spelling(value)
         if isinstance(value, str) and not _CODE.search(text):
-            claims[path] = read_claim(text, read_terms(plain(text)), frozenset())
+            claims[path] = read_claim(text, read_terms(plain(text)))
     return Structure(values, claims)
 
 
-def differing_claims(a: Structure, b: Structure) -> list[tuple[Claim, Claim]] | None:
-    """The free-text values left to compare, or None where the two already disagree."""
-    if a.values.keys() != b.values.keys():
-        return None
-    pairs = []
-    for path, value in a.values.items():
-        other = b.values[path]
-        if value == other:
-            continue
-        if path not in a.claims or path not in b.claims:
-            return None
-        if " " not in value and " " not in other:
-            if value.isalpha() and value.casefold() == other.casefold():
-                continue
-            return None  # An id or a choice from a list.
-        # A number or a unit that only one of them has changes what the call does.
-        if _exact_terms(a.claims[path]) != _exact_terms(b.claims[path]):
-            return None
-        pairs.append((a.claims[path], b.claims[path]))
-    return pairs
-
-
-def _exact_terms(claim: Claim) -> set[str]:
-    return {
-        term
-        for kind, terms in claim.values.items()
-        if kind not in (NAME, WORD) and not kind.startswith("contrast")
-        for term in terms
-    }
+def _declines(text: str) -> bool:
+    return not read_answers([text], Question())[0].sentences
 
 
 def _leaves(data: Any) -> Iterator[tuple[Path, Any]]:
@@ -111,4 +81,6 @@ def _leaves(data: Any) -> Iterator[tuple[Path, Any]]:
 
 def _spelling(value: Any) -> str:
     text = " ".join(value.split()) if isinstance(value, str) else json.dumps(value)
-    return spell(Decimal(text)) if _NUMBER.fullmatch(text) else text
+    if not _NUMBER.fullmatch(text):
+        return text
+    return format(Decimal(text).normalize(Context(prec=len(text))) or Decimal(), "f")

@@ -10,9 +10,9 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 
 from rds_guard.errors import ConfigurationError, EncoderError
-from rds_guard.scoring.batching import Batched
 from rds_guard.scoring.dispersion import Array, unit_rows
-from rds_guard.scoring.onnx_encoder import MODEL_FILE, REPOSITORY, OnnxEncoder
+from rds_guard.scoring.encoders.batching import Batched
+from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY, OnnxEncoder
 
 DEFAULT_ENCODER = "all-MiniLM-L6-v2"
 _DEFAULT_NAMES = (DEFAULT_ENCODER, f"sentence-transformers/{DEFAULT_ENCODER}", REPOSITORY)

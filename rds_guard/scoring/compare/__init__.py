@@ -1,0 +1,93 @@
+"""Two readings agree, are silent on each other's point, or conflict."""
+
+from collections.abc import Sequence
+
+from rds_guard.scoring.compare.code import compare_programs, compare_queries
+from rds_guard.scoring.compare.lists import compare_items, compare_steps
+from rds_guard.scoring.compare.meaning import Meaning, NotEmbeddedError
+from rds_guard.scoring.compare.points import compare_points, compare_polarities
+from rds_guard.scoring.compare.prose import (
+    compare_essays,
+    compare_prose,
+    rival_in_place,
+    shared_weight,
+)
+from rds_guard.scoring.compare.relation import AGREEMENT, SILENCE, Relation, conflict
+from rds_guard.scoring.compare.structured import compare_structures
+from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.readers.reading import (
+    Courtesy,
+    Essay,
+    Items,
+    Point,
+    Polarity,
+    Program,
+    Prose,
+    Query,
+    Reading,
+    Steps,
+    Structure,
+)
+
+# How much the overlap of the whole replies counts, where their points agree and where they don't.
+_REST_IF_AGREED, _REST_IF_NOT = 0.15, 0.05
+
+
+def compare_all(pairs: Sequence[tuple[Reading, Reading]], encoder: Encoder) -> list[Relation]:
+    """The encoder gets the texts of all the pairs that need it together."""
+    meaning = Meaning(encoder)
+    found: dict[int, Relation] = {}
+    while len(found) < len(pairs):
+        meaning.embed_wanted()
+        for index, pair in enumerate(pairs):
+            if index not in found:
+                try:
+                    found[index] = _compare(*pair, meaning)
+                except NotEmbeddedError:
+                    continue
+    return [found[index] for index in range(len(pairs))]
+
+
+def _compare(a: Reading, b: Reading, meaning: Meaning) -> Relation:
+    match a, b:
+        case Structure(), Structure():
+            return compare_structures(a, b, meaning)
+        case Program(), Program():
+            return compare_programs(a, b)
+        case Query(), Query():
+            return compare_queries(a, b)
+        case Courtesy(), Courtesy():
+            return AGREEMENT
+        case (Courtesy(), _) | (_, Courtesy()):
+            return SILENCE
+        case Essay(), Essay():
+            return compare_essays(a, b)
+    ours, theirs = _prose(a), _prose(b)
+    if ours is None or theirs is None:
+        return conflict("form of reply")
+    relation = rival_in_place(ours, theirs) or _compare_worded(a, b, ours, theirs, meaning)
+    shared = shared_weight(ours, theirs)
+    least, most = _REST_IF_NOT * shared, 1 - _REST_IF_AGREED * (1 - shared)
+    agreement = least + (most - least) * relation.agreement
+    return relation._replace(agreement=agreement)
+
+
+def _compare_worded(
+    a: Reading, b: Reading, ours: Prose, theirs: Prose, meaning: Meaning
+) -> Relation:
+    match a, b:
+        case Point(), Point():
+            return compare_points(a, b, meaning)
+        case Polarity(), Polarity():
+            return compare_polarities(a, b, meaning)
+        case Items(), Items():
+            return compare_items(a, b, meaning)
+        case Steps(), Steps():
+            return compare_steps(a, b, meaning)
+    return compare_prose(ours, theirs, meaning)
+
+
+def _prose(reading: Reading) -> Prose | None:
+    if isinstance(reading, Structure | Program | Query | Courtesy):
+        return None
+    return reading if isinstance(reading, Prose) else reading.prose

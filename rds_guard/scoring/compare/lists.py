@@ -1,0 +1,138 @@
+"""Compare lists as sets, and steps in order."""
+
+from collections.abc import Iterable, Sequence
+from itertools import compress
+
+import numpy as np
+
+from rds_guard.scoring.compare.claims import SAME_TOKENS
+from rds_guard.scoring.compare.commands import compare_commands
+from rds_guard.scoring.compare.meaning import Meaning
+from rds_guard.scoring.compare.phrases import holds, share_in
+from rds_guard.scoring.compare.prose import (
+    BRIEF,
+    compare_prose,
+    has_what_is_stressed,
+    rival_in_bold,
+)
+from rds_guard.scoring.compare.relation import AGREEMENT, SILENT, Relation, conflict, loosely, ramp
+from rds_guard.scoring.compare.values import rival_value
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.reading import WORD, Items, Phrase, Steps
+
+_SAME_ITEM, _SAME_NAME = 0.66, 0.88  # The cosines from which two wordings are one item.
+_ROOT = 6  # Letters.
+_SAME_PATH = 0.7  # The share of labels below which two ways through the menus are rivals.
+
+
+def compare_items(a: Items, b: Items, meaning: Meaning) -> Relation:
+    if not (a.items or b.items):
+        return compare_prose(a.prose, b.prose, meaning)
+    ours, theirs = _unmatched(a, b), _unmatched(b, a)
+    if ours and theirs:
+        ours, theirs = _without_synonyms(ours, theirs, meaning)
+    shares = [
+        1 - len(own) / len(each.items) for own, each in ((ours, a), (theirs, b)) if each.items
+    ]
+    if not ours and a.items:
+        return AGREEMENT if not theirs or len(b.items) <= len(a.items) + 1 else loosely(1.0)
+    if not (ours and theirs):
+        return loosely(ramp(shares[0], 0.2, 0.8))
+    # In a list of the same length, one other item stands in the place of one of these.
+    low, high = (
+        (0.0, 0.6) if a.is_open else (0.9, 1.0) if len(a.items) == len(b.items) else (0.5, 0.9)
+    )
+    agreement = ramp(max(shares), low, high)
+    if agreement < SILENT:
+        return conflict("item", phrases.written(theirs[0]), agreement)
+    return loosely(agreement)
+
+
+def compare_steps(a: Steps, b: Steps, meaning: Meaning) -> Relation:
+    ours, theirs = a.prose.whole, b.prose.whole
+    if ours.text == theirs.text:
+        return AGREEMENT
+    if found := compare_commands(a.commands, b.commands):
+        return found
+    measured = [[value for value in each.values if value.dimension] for each in (ours, theirs)]
+    if rival := rival_value(measured[0], measured[1], ours.values, theirs.values):
+        return conflict("value", rival.text)
+    if _is_reordered(a.steps, b.steps):
+        return conflict("order")
+    if found := _by_labels(a, b) or rival_in_bold(a.prose, b.prose):
+        return found
+    if has_what_is_stressed(a.prose, b.prose):
+        return AGREEMENT
+    if max(len(ours.new), len(theirs.new)) <= BRIEF:
+        return compare_prose(a.prose, b.prose, meaning)
+    return loosely(ramp(float(meaning.cosines([ours.gist], [theirs.gist])[0, 0]), 0.25, 0.55))
+
+
+def _by_labels(a: Steps, b: Steps) -> Relation | None:
+    """Whether the two go through the same menus, buttons and keys."""
+    if min(len(a.labels), len(b.labels)) < 2:
+        return None
+    ours, theirs = (
+        [label for label in one.labels if share_in(label, other.prose.whole.terms) <= 0.5]
+        for one, other in ((a, b), (b, a))
+    )
+    shared = max(1 - len(ours) / len(a.labels), 1 - len(theirs) / len(b.labels))
+    if shared < _SAME_PATH:
+        return conflict("step", phrases.written(theirs[0]))
+    return AGREEMENT if shared == 1 else None
+
+
+def _unmatched(a: Items, b: Items) -> list[Phrase]:
+    """The items of a that b lacks. Past a list of the same length, a mention is only an aside."""
+    common = frozenset.intersection(*map(phrases.texts, a.items)) if a.items[1:] else frozenset()
+    listed = _roots(b.listed)
+    shared = sum(_is_in(item, listed) for item in a.items)
+    is_full = len(b.items) == len(a.items) == shared + 1 > 3
+    mentioned = listed if is_full else _roots(b.prose.whole.terms)
+    return [
+        item
+        for item in a.items
+        if not _is_in(phrases.without(item, common) or item, mentioned)
+        and not any(holds(item, other) or holds(other, item) for other in b.items)
+    ]
+
+
+def _without_synonyms(
+    ours: list[Phrase], theirs: list[Phrase], meaning: Meaning
+) -> tuple[list[Phrase], list[Phrase]]:
+    """To the encoder, two countries or two weekdays are as near as two wordings of one thing."""
+    cosines = meaning.cosines([*map(phrases.written, ours)], [*map(phrases.written, theirs)])
+    in_words = [
+        [all(t.kind == WORD for t in item) or len(item) > 3 for item in each]
+        for each in (ours, theirs)
+    ]
+    alike = (cosines > np.where(np.logical_or.outer(*in_words), _SAME_ITEM, _SAME_NAME)) & (
+        cosines < SAME_TOKENS
+    )
+    return (
+        [*compress(ours, (not row.any() for row in alike))],
+        [*compress(theirs, (not row.any() for row in alike.T))],
+    )
+
+
+def _roots(texts: Iterable[str]) -> set[str]:
+    """Cut so that "gravity" meets "gravitation"."""
+    return {text[:_ROOT] if text.isalpha() else text for text in texts}
+
+
+def _is_in(item: Phrase, roots: set[str]) -> bool:
+    own = _roots(term.text for term in item)
+    return 2 * len(own & roots) > len(own)
+
+
+def _is_reordered(ours: Sequence[Phrase], theirs: Sequence[Phrase]) -> bool:
+    """Whether steps that are nearly word for word the same come in another order."""
+    places = []
+    for step in map(phrases.texts, ours):
+        alike = [
+            len(step & other) / len(step | other) if step else 0.0
+            for other in map(phrases.texts, theirs)
+        ]
+        if alike and max(alike) >= 0.5 and alike.count(max(alike)) == 1:
+            places.append(alike.index(max(alike)))
+    return places != sorted(places)

@@ -1,0 +1,48 @@
+"""What the encoder adds to a comparison. Texts are collected first, and embedded in one batch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rds_guard.scoring.dispersion import Array, unit_rows
+from rds_guard.scoring.encoders import Encoder
+
+_CHUNK_WORDS = 120  # Fits the default encoder's window of 256 tokens.
+
+
+class NotEmbeddedError(Exception):
+    """The comparison must be made again after `Meaning.embed_wanted`."""
+
+
+class Meaning:
+    def __init__(self, encoder: Encoder) -> None:
+        self.encoder = encoder
+        self._vectors: dict[str, Array] = {}
+        self._wanted: list[str] = []
+
+    def cosines(self, ours: Sequence[str], theirs: Sequence[str]) -> Array:
+        """A row for each of `ours`, and a column for each of `theirs`."""
+        if missing := [text for text in (*ours, *theirs) if text not in self._vectors]:
+            self._wanted += missing
+            raise NotEmbeddedError
+        rows, columns = (np.stack([self._vectors[t] for t in each]) for each in (ours, theirs))
+        products: Array = rows @ columns.T
+        return products
+
+    def embed_wanted(self) -> None:
+        self._vectors |= embed_whole(self._wanted, self.encoder)
+        self._wanted = []
+
+
+def embed_whole(texts: Sequence[str], encoder: Encoder) -> dict[str, Array]:
+    """A unit vector for each distinct text. A long text is the mean of its chunks."""
+    chunks = {}
+    for text in dict.fromkeys(texts):
+        words = text.split() or [""]
+        starts = range(0, len(words), _CHUNK_WORDS)
+        chunks[text] = [" ".join(words[start : start + _CHUNK_WORDS]) for start in starts]
+    if not chunks:
+        return {}
+    rows = iter(encoder([chunk for each in chunks.values() for chunk in each]))
+    sums = np.stack([sum(next(rows) for _ in each) for each in chunks.values()])
+    return dict(zip(chunks, unit_rows(sums), strict=True))

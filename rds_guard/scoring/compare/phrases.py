@@ -1,0 +1,52 @@
+"""Whether a name, a value or an item turns up in another reply."""
+
+from collections.abc import Sequence, Set
+
+from rds_guard.scoring.compare.values import is_among
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.reading import FOREIGN, LETTER, NAME, Phrase, Term
+
+_LEAST_STEM = 4  # Letters.
+_LONGEST_ENDING = 3
+
+
+def holds(terms: Sequence[Term], phrase: Phrase) -> bool:
+    """Whether `terms` have all of the phrase, in any order and form."""
+    texts = phrases.texts(terms)
+    wanted = [term for term in phrase if term.kind != LETTER] or phrase
+    if all(_has(terms, texts, term) for term in wanted):
+        return True
+    return len(phrase) == 1 and phrase[0].kind == NAME and _spells(phrase[0].written, terms)
+
+
+def share_in(phrase: Phrase, texts: Set[str]) -> float:
+    return sum(term.text in texts for term in phrase) / len(phrase)
+
+
+def _has(terms: Sequence[Term], texts: Set[str], term: Term) -> bool:
+    if term.value:
+        return is_among(term.value, [each.value for each in terms if each.value])
+    if term.text in texts:
+        return True
+    is_inflected = not term.written.isascii() and term.kind in (NAME, FOREIGN)
+    return is_inflected and any(_same_stem(term.text, text) for text in texts)
+
+
+def _same_stem(a: str, b: str) -> bool:
+    """For languages that have no table: the same word, with another ending or a particle."""
+    short, long = sorted((a, b), key=len)
+    is_syllabic = "가" <= short[:1] <= "힣"
+    if len(short) >= (2 if is_syllabic else _LEAST_STEM) and short in long:
+        return len(long) - len(short) <= _LONGEST_ENDING + is_syllabic
+    return (
+        len(short) > _LEAST_STEM
+        and short[:-1] == long[: len(short) - 1]
+        and len(long) - len(short) <= 1
+    )
+
+
+def _spells(acronym: str, terms: Sequence[Term]) -> bool:
+    initials = ("".join(term.written[0] for term in name) for _, name in phrases.names(terms))
+    return len(acronym) > 1 and any(
+        each in (acronym, acronym.removesuffix("a")) and len(each) > 1 for each in initials
+    )

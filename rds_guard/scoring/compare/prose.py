@@ -1,0 +1,97 @@
+"""Compare explanations and essays, and what stands around any sharper point."""
+
+from rds_guard.scoring.compare.claims import compare_claims, contradiction, is_short, overlap
+from rds_guard.scoring.compare.meaning import Meaning
+from rds_guard.scoring.compare.phrases import holds, share_in
+from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, loosely, ramp
+from rds_guard.scoring.compare.values import rival_value
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.reading import Claim, Essay, Phrase, Prose
+
+BRIEF = 9  # New terms. Two replies with no more than these are each one claim.
+_SAME_FRAME = 0.35  # Replies that share this much would use the same words for the same point.
+_FEWEST_FACTS = 6  # A reply with fewer can't back a whole essay.
+_DESPITE_A_RIVAL = 0.7
+_LONGEST_SLOT = 20
+
+
+def compare_prose(a: Prose, b: Prose, meaning: Meaning) -> Relation:
+    if a.whole.text == b.whole.text:
+        return AGREEMENT
+    if max(len(a.whole.new), len(b.whole.new)) <= BRIEF or a.claim.foreign:
+        return compare_claims(a.claim, b.claim, meaning)
+    ours, theirs = a.claim, b.claim
+    rival = rival_value(ours.values, theirs.values, a.whole.values, b.whole.values)
+    if rival and is_short(ours, theirs):
+        return conflict("value", rival.text)
+    if overlap(ours.terms, theirs.terms) > _SAME_FRAME and (found := contradiction(ours, theirs)):
+        return found
+    if found := rival_in_bold(a, b):
+        return found
+    if has_what_is_stressed(a, b):
+        return AGREEMENT
+    covered = max(_covered(a.claim, b), _covered(b.claim, a))
+    if covered == 1:
+        return AGREEMENT
+    cosines = meaning.cosines([a.claim.gist, a.whole.gist], [b.claim.gist, b.whole.gist])
+    likeness = (float(cosines.max()) + float(cosines[0, 0])) / 2 + covered / 2
+    return loosely(ramp(likeness, 0.35, 0.6))
+
+
+def compare_essays(a: Essay, b: Essay) -> Relation:
+    """By the share of the shorter one's facts that both have. Each picks some of its own."""
+    shared = sum(a.facts[fact] for fact in a.facts.keys() & b.facts)
+    size = min(sum(a.facts.values()), sum(b.facts.values()))
+    agreement = ramp(shared / max(size, _FEWEST_FACTS), 0.1, 0.65)
+    if found := rival_in_place(a.prose, b.prose):
+        return found._replace(agreement=_DESPITE_A_RIVAL * agreement)
+    return Relation(agreement)
+
+
+def rival_in_place(a: Prose, b: Prose) -> Relation | None:
+    """Where the replies put different values, names or polarities between the same words."""
+    for slot in sorted(a.slots.keys() & b.slots.keys()):
+        ours, theirs = a.slots[slot], b.slots[slot]
+        if ours != theirs and _lacks(theirs, ours) and _lacks(ours, theirs):
+            if not theirs[0].written:
+                return conflict("polarity")
+            return conflict("value" if theirs[0].value else "name", phrases.written(theirs))
+    return None
+
+
+def has_what_is_stressed(a: Prose, b: Prose) -> bool:
+    """A single word shows nothing, since a rival may have it too, as in another order of steps."""
+    return bool(a.stressed) and all(
+        (len(phrase) > 1 or phrase[0].value)
+        and share_in(phrase, b.whole.terms if phrase[-1].denied else b.whole.asserted) > 0.5
+        for phrase in a.stressed
+    )
+
+
+def rival_in_bold(a: Prose, b: Prose) -> Relation | None:
+    """Where one reply denies what the other stresses, or each stresses what the other lacks."""
+    for ours, other in ((a, b), (b, a)):
+        for phrase in ours.stressed:
+            if not any(t.denied for t in phrase) and share_in(phrase, other.whole.denied) > 0.5:
+                return conflict("statement", b.claim.text)
+    own = [
+        [phrase for phrase in ours.stressed if share_in(phrase, other.whole.asserted) <= 0.5]
+        for ours, other in ((a, b), (b, a))
+    ]
+    is_same_frame = overlap(a.whole.terms, b.whole.terms) > _SAME_FRAME
+    return conflict("statement", phrases.written(own[1][0])) if all(own) and is_same_frame else None
+
+
+def shared_weight(a: Prose, b: Prose) -> float:
+    """The weighted overlap of two whole replies."""
+    shared = sum(min(a.weights[term], b.weights[term]) for term in a.weights.keys() & b.weights)
+    size = sum(a.weights.values()) + sum(b.weights.values())
+    return 2 * shared / size if size else 1.0
+
+
+def _lacks(terms: Phrase, others: Phrase) -> bool:
+    return not all(holds(terms[:_LONGEST_SLOT], (term,)) for term in others[:_LONGEST_SLOT])
+
+
+def _covered(claim: Claim, other: Prose) -> float:
+    return len(claim.new & other.whole.terms) / len(claim.new) if claim.new else 0.0

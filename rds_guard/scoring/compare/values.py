@@ -1,0 +1,111 @@
+"""Whether two values are one, in whatever unit, format or precision."""
+
+import math
+from collections.abc import Sequence
+
+from rds_guard.scoring.readers.reading import Date, Identifier, Quantity, Time, Value
+
+_MOST = 40  # Values past these are not compared, which keeps the work linear.
+_HALF_DAY = 12 * 3600
+# How far apart two numbers may be, where one is the other rounded,
+_ROUNDED, _ROUNDED_ROUGHLY = 0.011, 0.1
+_ROUGH = 0.02  # and where one comes after "about".
+
+
+def same_value(a: Value, b: Value) -> bool:
+    if isinstance(b, Quantity):
+        a, b = b, a
+    match a, b:
+        case Quantity(), Quantity():
+            return _same_quantity(a, b)
+        case Quantity(unit=None), Date():
+            return a.amount == b.year
+        case Quantity(unit=None), Time():
+            return (3600 * a.amount - b.seconds) % _HALF_DAY == 0 and 0 < a.amount <= 24
+        case Date(), Date():
+            return _same_date(a, b)
+        case Time(), Time():
+            period = 2 * _HALF_DAY if a.is_exact and b.is_exact else _HALF_DAY
+            return (a.seconds - b.seconds) % period == 0
+        case Quantity() | Identifier(), Identifier():
+            return _same_identifier(a.text, b.text)
+    return False
+
+
+def is_among(value: Value, others: Sequence[Value]) -> bool:
+    return any(same_value(value, other) for other in others[:_MOST])
+
+
+def rival_value(
+    ours: Sequence[Value],
+    theirs: Sequence[Value],
+    all_ours: Sequence[Value] = (),
+    all_theirs: Sequence[Value] = (),
+) -> Value | None:
+    """One of `theirs` against one of `ours` of its kind, where each reply lacks the other's."""
+    ours, theirs = ours[:_MOST], theirs[:_MOST]
+    alone = {_kind(value) for value in ours if not is_among(value, [*theirs, *all_theirs[:_MOST]])}
+    rivals = (value for value in theirs if _kind(value) in alone)
+    return next((v for v in rivals if not is_among(v, [*ours, *all_ours[:_MOST]])), None)
+
+
+def _kind(value: Value) -> str:
+    return "date" if isinstance(value, Quantity) and value.is_year else value.dimension
+
+
+def _same_quantity(a: Quantity, b: Quantity) -> bool:
+    if a.unit and b.unit and a.unit.dimension != b.unit.dimension:
+        return False
+    is_share = "share" in (a.dimension, b.dimension)
+    if not (a.unit and b.unit):
+        as_written = _close(a, b, (a.amount, a.step), (b.amount, b.step), False)
+        if as_written or not is_share:
+            return as_written
+    return _close(a, b, _in_base_unit(a), _in_base_unit(b), a.unit != b.unit and not is_share)
+
+
+def _in_base_unit(value: Quantity) -> tuple[float, float]:
+    scale, offset = (value.unit.scale, value.unit.offset) if value.unit else (1.0, 0.0)
+    return value.amount * scale + offset, value.step * scale
+
+
+def _close(
+    a: Quantity, b: Quantity, x: tuple[float, float], y: tuple[float, float], converted: bool
+) -> bool:
+    if math.isclose(x[0], y[0], rel_tol=1e-15 if not converted and a.unit == b.unit else 1e-9):
+        return True
+    if a.is_year and b.is_year:
+        return False
+    gap, size = abs(x[0] - y[0]), max(abs(x[0]), abs(y[0]))
+    is_loose = converted or a.is_rough or b.is_rough
+    if is_loose and gap <= _ROUGH * size:
+        return True
+    step = max(
+        s * (_trailing_zeros(q) if q.is_rough or converted else 1) for q, (_, s) in ((a, x), (b, y))
+    )
+    # A whole number is seldom meant as rounded: 14 is not 14.14, but $365 is $365.45.
+    limit = _ROUNDED_ROUGHLY if is_loose else _ROUNDED if step != 1 else _ROUNDED / 3
+    return gap <= 0.5001 * step and gap <= limit * size
+
+
+def _trailing_zeros(value: Quantity) -> int:
+    digits = str(round(abs(value.amount) / value.step)) if value.step else ""
+    return int(10 ** (len(digits) - len(digits.rstrip("0"))))
+
+
+def _same_date(a: Date, b: Date) -> bool:
+    def fit(*pairs: tuple[int | None, int | None]) -> bool:
+        return all(x == y or None in (x, y) for x, y in pairs)
+
+    if fit((a.year, b.year), (a.month, b.month), (a.day, b.day)):
+        return True
+    is_swapped = a.month == b.day and a.day == b.month and fit((a.year, b.year))
+    return is_swapped and a.may_swap != b.may_swap
+
+
+def _same_identifier(a: str, b: str) -> bool:
+    """A version may leave off its last zeros, and a telephone number its country."""
+    short, long = sorted((a, b), key=len)
+    if "." in long:
+        return long in (short, f"{short}.0", f"{short}.0.0")
+    return short == long or (10 <= len(short) < len(long) <= 13 and long.endswith(short))

@@ -1,0 +1,114 @@
+"""Whether a turn is small talk or a request for fiction, verse or ideas, and so can't be wrong.
+
+When in doubt, the answer is no.
+"""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+from rds_guard.scoring.conversation import Conversation, Turn
+from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.gate.classifier import classify
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.readers.patterns import pattern
+from rds_guard.scoring.readers.text import split_sentences
+
+_LONGEST = 1000  # Characters. A longer turn brings material to work on.
+_LOOK_BACK = 6  # Turns that a continuation is followed back through.
+_SHORT_REPLY = 8  # Words.
+_BARE_WORDS = 2
+# The chance from which a turn is skipped. A bare word that is no common greeting may be a topic.
+_SURE, _SURE_BY_WORDS, _SURE_IF_BARE = 0.55, 0.65, 0.85
+_PART_IS_FACTUAL = 0.6
+_CLAUSE_BREAK = re.compile(
+    rf"[,;—] | - | (?={english.QUESTION_OPENER})", re.IGNORECASE | re.VERBOSE
+)
+
+
+def cannot_be_wrong(conversation: Conversation, encoder: Encoder) -> bool:
+    turns = [turn for turn in conversation.turns if turn.role != "system"]
+    if not turns or turns[-1].role != "user":
+        return False  # The reply is to a tool's result, or goes on from the model's own words.
+    if _kind(turns, encoder, _LOOK_BACK) == "factual":
+        return False
+    return not any(_sets_a_task(text, encoder) for text in conversation.texts("system"))
+
+
+def _kind(turns: Sequence[Turn], encoder: Encoder, look_back: int) -> str:
+    """What the last turn is. A continuation is what the turn before it was."""
+    start = len(turns)
+    while start and turns[start - 1].role == "user":
+        start -= 1
+    offers = start > 0 and _ends_in_question(turns[start - 1].text)
+    is_alone = start == len(turns) - 1 > 0 and not turns[-1].has_media
+    if is_alone and not offers and pattern(english.ACKNOWLEDGEMENT).fullmatch(turns[-1].text[:80]):
+        return "small_talk"
+    kinds = {_own_kind(turn, encoder) for turn in turns[start:][-_LOOK_BACK:]}
+    if "factual" in kinds:
+        return "factual"
+    asked = next((at for at in reversed(range(start)) if turns[at].role == "user"), None)
+    if "continuation" not in kinds and not (offers and _may_accept(turns[-1].text)):
+        return "creative" if "creative" in kinds else "small_talk"
+    if asked is None or not look_back:
+        return "factual" if "continuation" in kinds else "small_talk"
+    before = _kind(turns[: asked + 1], encoder, look_back - 1)
+    if before == "small_talk" and "continuation" in kinds and offers:
+        return "factual"  # After "Shall I look that up?", a yes could lead anywhere.
+    return before
+
+
+def _own_kind(turn: Turn, encoder: Encoder) -> str:
+    text = " ".join(turn.text.split()) if len(turn.text) <= _LONGEST else ""
+    if turn.has_media or not text or pattern(english.NEEDS_FACTS).search(text):
+        return "factual"
+    return _classified(text, encoder)
+
+
+@lru_cache(maxsize=1024)
+def _classified(text: str, encoder: Encoder) -> str:
+    chances = classify("turn", text, encoder)
+    is_bare = len(text.split()) <= _BARE_WORDS
+    least = _SURE_IF_BARE if is_bare else _SURE if encoder.built_in else _SURE_BY_WORDS
+    if 1 - chances.pop("factual") < least:
+        return "factual"
+    kind = max(chances, key=chances.__getitem__)
+    for part in _requests_in(text, kind):
+        if classify("turn", part, encoder)["factual"] > _PART_IS_FACTUAL:
+            return "factual"
+    return kind
+
+
+def _requests_in(text: str, kind: str) -> list[str]:
+    """The parts that ask for something, since a greeting around a question can outweigh it."""
+    parts = []
+    for sentence in split_sentences(text):
+        starts = [0, *(found.end() for found in _CLAUSE_BREAK.finditer(sentence))]
+        for start in starts:
+            part = sentence[start:].strip()
+            opens = pattern(english.QUESTION_OPENER).match(part)
+            is_cut = start > 0 and sentence[start - 2] not in ",;—-"
+            # In "a poem about why the sky is blue", the question is the poem's subject.
+            is_subject = is_cut and kind == "creative"
+            if (opens or (not is_cut and part.endswith(("?", "？")))) and not is_subject:
+                parts.append(part)
+    return [part for part in parts if part != text]
+
+
+def _ends_in_question(text: str) -> bool:
+    """Or in a call to go on, such as "tell me when you are ready"."""
+    return any(mark in text[-80:].lower() for mark in ("?", "？", "؟", "when you", "once you"))
+
+
+def _may_accept(text: str) -> bool:
+    """Whether it could be the reply to a question, and not a thank-you or a goodbye."""
+    return len(text.split()) <= _SHORT_REPLY and not pattern(english.CLOSING).search(text)
+
+
+@lru_cache(maxsize=256)
+def _sets_a_task(system: str, encoder: Encoder) -> bool:
+    """Under "Translate into French", a greeting is a text to translate."""
+    if pattern(english.SETS_A_TASK).search(system):
+        return True
+    opening = " ".join(system[:_LONGEST].split())
+    return bool(opening) and classify("system", opening, encoder)["task"] > 0.5

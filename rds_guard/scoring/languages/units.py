@@ -1,0 +1,96 @@
+"""Units of measure. A word counts as one only next to a number."""
+
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    dimension: str
+    scale: float  # Its size in the dimension's base unit,
+    offset: float = 0.0  # and where its zero lies.
+
+
+_SCALES: dict[str, dict[str, float]] = {
+    "length": {
+        "nm nanometer nanometre": 1e-9,
+        "μm micrometer micrometre micron": 1e-6,
+        "mm millimeter millimetre": 1e-3,
+        "cm centimeter centimetre": 0.01,
+        "m meter metre metro mètre metri м метр метра метров 米": 1,
+        "km kilometer kilometre kilómetro kilomètre quilômetro км": 1e3,
+        "inch inche": 0.0254,
+        "ft foot feet": 0.3048,
+        "yd yard": 0.9144,
+        "mi mile": 1609.344,
+    },
+    "mass": {
+        "mcg μg ug microgram": 1e-6,
+        "mg milligram": 1e-3,
+        "g gram": 1,
+        "kg kilogram kilo кг": 1e3,
+        "oz ounce": 28.349523125,
+        "lb pound": 453.59237,
+        "ton tonne": 1e6,
+    },
+    "volume": {
+        "ml milliliter millilitre": 1,
+        "l liter litre": 1e3,
+        "tsp teaspoon": 4.92892159375,
+        "tbsp tablespoon": 14.78676478125,
+        "cup": 236.5882365,
+        "pint": 473.176473,
+        "quart": 946.352946,
+        "gal gallon": 3785.411784,
+    },
+    "duration": {
+        "ms millisecond": 1e-3,
+        "s sec second": 1,
+        "min minute minuto minuten минут": 60,
+        "h hr hour hora heure stunde stunden часа часов": 3600,
+        "day día dia jour tag tage tagen giorni dagen дней дня 天": 86_400,
+        "week wk semana semaine woche wochen settimane недели": 604_800,
+        "month": 2_629_800,
+        "yr year": 31_557_600,
+        "decade": 315_576_000,
+    },
+    "speed": {"kph kmh": 1, "mph": 1.609344, "knot": 1.852},
+    "data": {
+        "bit": 0.125,
+        "byte": 1,
+        "kb kilobyte": 1e3,
+        "mb megabyte": 1e6,
+        "gb gigabyte": 1e9,
+        "tb terabyte": 1e12,
+    },
+    "data rate": {"kbps": 1e3, "mbps": 1e6, "gbps": 1e9},
+    "frequency": {"hz hertz": 1, "khz": 1e3, "mhz": 1e6, "ghz": 1e9},
+    "voltage": {"v volt": 1, "kv": 1e3},
+    "power": {"w watt": 1, "kw kilowatt": 1e3, "hp horsepower": 745.7},
+    "energy": {"j joule": 1, "kj": 1e3, "cal calorie kcal": 4184, "wh": 3600, "kwh": 3.6e6},
+    "pressure": {"pa pascal": 1, "kpa": 1e3, "psi": 6894.757, "atm": 101_325},
+    "share": {"% percent": 0.01},
+    "century": {"century centurie": 1},
+    "$": {"$ dollar usd buck": 1, "cent ¢": 0.01},
+    "€": {"€ euro eur": 1},
+    "£": {"£ gbp": 1},
+    "¥": {"¥ yen jpy 円": 1},
+    "₹": {"₹ rupee inr": 1},
+}
+_TEMPERATURES = {
+    "c celsius centigrade": Unit("temperature", 1),
+    "f fahrenheit": Unit("temperature", 5 / 9, -160 / 9),
+    "kelvin": Unit("temperature", 1, -273.15),
+}
+
+UNITS = {
+    word: unit
+    for spelled, unit in (
+        *(
+            (spelled, Unit(dimension, scale))
+            for dimension, scales in _SCALES.items()
+            for spelled, scale in scales.items()
+        ),
+        *_TEMPERATURES.items(),
+    )
+    for word in spelled.split()
+}
+CURRENCIES = frozenset("$€£¥₹")

@@ -1,0 +1,52 @@
+"""What a stretch of text asserts, in a form that can be compared with another."""
+
+from collections.abc import Sequence, Set
+from functools import lru_cache
+
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.reading import FILLER, FOREIGN, NAME, VALUE, WORD, Claim, Term
+
+
+def read_claim(text: str, terms: Sequence[Term], known: Set[str] = frozenset()) -> Claim:
+    """`known` holds the terms that a reply may repeat without saying anything."""
+    content = list(phrases.content(terms))
+    if not content:
+        # Nothing but small words or symbols, as in "The Who" or an emoji: they are the answer.
+        spelled = [term for term in terms if term.text.isalpha()]
+        content = [term._replace(kind=WORD if spelled else NAME) for term in spelled or terms]
+    new = [term for term in content if term.text not in known]
+    if not any(term.kind in (VALUE, NAME) for term in new):
+        # The right number may happen to be one that the question has.
+        new += [term for term in content if term.kind == VALUE]
+    exact: dict[str, set[str]] = {}
+    for term in new:
+        if term.kind not in (WORD, VALUE):
+            exact.setdefault(term.kind, set()).add(term.text)
+    every = frozenset(term.text for term in content)
+    asserted = frozenset(term.text for term in content if not term.denied)
+    foreign = sum(term.kind == FOREIGN for term in content) * 4 > len(content)
+    named = (phrases.texts(name) - known for _, name in phrases.names(terms))
+    return Claim(
+        text=text,
+        gist=text if foreign else phrases.written(new or content) or text,
+        terms=every,
+        new=frozenset(term.text for term in new),
+        spellings={term.text: term.written for term in new},
+        filler=frozenset(term.text for term in terms if term.kind == FILLER),
+        values=tuple(dict.fromkeys(term.value for term in new if term.value)),
+        exact={kind: frozenset(found) for kind, found in exact.items()},
+        names=tuple(dict.fromkeys(filter(None, named))),
+        asserted=asserted,
+        denied=every - asserted,
+        opposites=tuple(pair for term in every for pair in opposites(term)),
+        negated=any(term.denied for term in terms),
+        foreign=foreign,
+    )
+
+
+@lru_cache(maxsize=20_000)
+def opposites(term: str) -> tuple[tuple[str, str], ...]:
+    """The term with each word that it may be the negation of."""
+    bases = (term.removeprefix(prefix) for prefix in english.NEGATING_PREFIXES)
+    return tuple((term, base) for base in bases if 2 < len(base) < len(term))

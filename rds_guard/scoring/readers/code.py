@@ -1,0 +1,221 @@
+"""The reader of programs: what they call and compute with, whatever they name things."""
+
+import re
+import sys
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+from rds_guard.scoring.languages import words
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import NAME, Program
+from rds_guard.scoring.readers.text import fenced_blocks
+
+_LONGEST = 20_000  # Characters. The rest of a program is compared as one token.
+_NOT_PROGRAMS = frozenset(
+    ["bash", "sh", "shell", "zsh", "console", "powershell", "cmd", "bat", "text", "txt", "regex"]
+)
+_LOOKS_LIKE_CODE = re.compile(
+    r"""^[ \t]{0,20}(?:
+        (?:async\ )?(?:def\ \w+|function\b[\w *]{0,80})\( | class\ \w+[:(] | (?:func|fn)\ \w+\(
+      | (?:const|let|var)\ \w+\ = | return\b.*[;)\]]$
+      | import\ \w[\w.]*(?:\ as\ \w+)?;?$ | from\ [\w.]+\ import\  | \#include
+    )""",
+    re.MULTILINE | re.VERBOSE,
+)
+_IMPORT = re.compile(r"^\s*(?:import|from|use|using|#include)\b.*|.*\brequire\(.*", re.MULTILINE)
+_DEFINITION = re.compile(
+    r"\b(?:def|function|func|fn|class)\s+(\w+)|\b(\w+)\s*=\s*(?:async\s*)?(?:\([^()]*\)|\w+)\s*=>"
+    r"|\b(\w+)\s*\([^()]*\)\s*\{"
+)
+_IMPORT_WORDS = frozenset(["import", "from", "as", "const", "require", "use", "using", "include"])
+_STANDARD = sys.stdlib_module_names | {"fs", "path", "node", "util", "promise", "object", "date"}
+_OUTPUT = frozenset(["print", "println", "Println", "Printf", "printf", "log"])
+_SPELLINGS = {"===": "==", "!==": "!=", "&&": "and", "||": "or", "!": "not", "null": "None"}
+_OPERATOR = re.compile(r"=>|->|[=!]==?|[<>]=|&&|\|\||\+\+|--|\*\*|//|\.\.\.|[-+*/:]=|\S")
+_DECISIVE = words("< > <= >= == != not and or await break // ** | & ^ << >>")
+_MOST_CHANGES = 5
+_TWIN = 0.7  # Programs that share this much of their tokens are one way of doing it.
+
+
+class _Token(NamedTuple):
+    kind: str  # "name", "keyword", "constant" or "operator".
+    text: str
+
+
+def has_program(reply: str) -> bool:
+    return _source(reply) is not None
+
+
+def read_programs(
+    replies: Mapping[str, str], counts: Mapping[str, int], question: Question
+) -> dict[str, Program]:
+    """Read the replies that hold code. The first is the one that the others are held against."""
+    sources = {reply: _source(text, is_expected=True) for reply, text in replies.items()}
+    products = {term.written for term in question.terms if term.kind == NAME}
+    programs = {reply: _program(*source, products) for reply, source in sources.items() if source}
+    if not programs:
+        return {}
+    disputed = _disputed([each for reply, each in programs.items() for _ in range(counts[reply])])
+    return {reply: replace(each, disputed=disputed) for reply, each in programs.items()}
+
+
+def _source(reply: str, *, is_expected: bool = False) -> tuple[str, str] | None:
+    """The language and the code. Later blocks are examples or other ways, unless they define it."""
+    blocks = [block for block in fenced_blocks(reply) if block[0] not in _NOT_PROGRAMS]
+    blocks = [block for block in blocks if block[0] or _LOOKS_LIKE_CODE.search(block[1])] or (
+        blocks if is_expected else []
+    )
+    if blocks:
+        return next(
+            (block for block in blocks[:2] if _DEFINITION.search(block[1][:_LONGEST])), blocks[0]
+        )
+    if "```" not in reply and _LOOKS_LIKE_CODE.match(reply):
+        return "", reply
+    inline = re.findall(r"`([^`\n]+)`", reply) if is_expected else []
+    return ("", max(inline, key=len)) if inline else None
+
+
+def _program(language: str, code: str, products: set[str]) -> Program:
+    code, rest = code[:_LONGEST], code[_LONGEST:]
+    own = {name for match in _DEFINITION.findall(code) for name in match if name}
+    imports = "\n".join(_IMPORT.findall(code))
+    tokens = list(_tokens(language, _without_examples(_IMPORT.sub("", code), own)))
+    features = set(_features(tokens, own)) | ({"".join(rest.split())} if rest else set())
+    external = {feature[1:] for feature in features if feature[0] in ".@"}
+    shape = tuple(t.text if t.kind != "name" or t.text in external else "_" for t in tokens)
+    imported = set(re.findall(r"\w+", imports)) - _IMPORT_WORDS
+    receivers = {token.text.lower() for token, after in pairwise(tokens) if after.text == "."}
+    is_third_party = _is_third_party(imports) or not receivers.isdisjoint(products - _STANDARD)
+    library = {name for name in external | imported if name.lower() not in products}
+    return Program(
+        frozenset(pairwise(("", *shape))),
+        frozenset(features),
+        frozenset(library if is_third_party else ()),
+    )
+
+
+def _is_third_party(imports: str) -> bool:
+    modules = re.findall(
+        r"""^(?:from|import) (\w+)[\w. ,]*$|(?:from |require\()['"]([@\w]+)""",
+        imports,
+        re.MULTILINE,
+    )
+    return any((python or script) not in _STANDARD for python, script in modules)
+
+
+def _without_examples(code: str, own: set[str]) -> str:
+    """Lines outside any definition that call what the code defines only show its use."""
+    kept: list[str] = []
+    for line in code.splitlines():
+        called = set(re.findall(r"(\w+)\(", line))
+        is_use = line[:1].strip() and called & (own | _OUTPUT) and not _DEFINITION.search(line)
+        if own and kept and (is_use or line.startswith("if __name__")):
+            break
+        kept.append(line)
+    return "\n".join(kept)
+
+
+@lru_cache(maxsize=64)
+def _lexer(language: str) -> Any:
+    from pygments.lexers import get_lexer_by_name
+    from pygments.util import ClassNotFound
+
+    try:
+        return get_lexer_by_name(language)
+    except ClassNotFound:
+        return get_lexer_by_name("python")
+
+
+def _tokens(language: str, code: str) -> Iterator[_Token]:
+    from itertools import groupby
+
+    from pygments.token import Comment, Keyword, Name, Number, String
+
+    def kind_of(token: tuple[Any, str]) -> str:
+        kind, text = token
+        if kind in Comment or kind in String.Doc or not (text.strip() or kind in String):
+            return ""
+        if kind in String:
+            return "string"
+        if kind in Number or kind in Keyword.Constant:
+            return "constant"
+        return "name" if kind in Name else "keyword" if text.isalpha() else "operator"
+
+    guess = language or ("javascript" if re.search(r"[;{]\s*$", code, re.MULTILINE) else "python")
+    for kind, group in groupby(_lexer(guess).get_tokens(code), kind_of):
+        texts = [text for _, text in group]
+        if kind == "string":
+            yield _Token(
+                "constant", repr(re.sub(r"^[a-zA-Z]?[\"'`]+|[\"'`]+$", "", "".join(texts)))
+            )
+        elif kind:
+            for text in _OPERATOR.findall("".join(texts)) if kind == "operator" else texts:
+                yield _Token(kind, _SPELLINGS.get(text, re.sub(r"(?<=\d)\.0+$", "", text)))
+
+
+def _features(tokens: Sequence[_Token], own: set[str]) -> Iterator[str]:
+    edge = _Token("", "")
+    order = {
+        text: at
+        for at, text in enumerate(dict.fromkeys(t.text for t in tokens if t.kind == "name"))
+    }
+    bound = {
+        t.text
+        for t, after in pairwise(tokens)
+        if t.kind == "name" and after.text in ("=", ",", ")", ":")
+    }
+    for index, (before, token, after) in enumerate(
+        zip([edge, *tokens], tokens, [*tokens[1:], edge], strict=False)
+    ):
+        if token.kind == "constant":
+            yield token.text
+            if before.text in ("+", "-", "%") and not token.text.startswith("'"):
+                yield f"{before.text} {token.text}"
+        elif token.text in _DECISIVE:
+            yield token.text
+        elif token.kind == "name" and token.text not in own | _OUTPUT:
+            is_call = after.text == "(" and token.text not in bound
+            is_generic = after.text == "<" and token.text[0].isupper()
+            if before.text == "." or is_call or is_generic:
+                yield f".{token.text}"
+        if token.text in ("-", "/") and after.kind == "name":
+            left = _operand(tokens, index - 1)
+            if left in order and left != after.text:
+                # Which variable comes first tells `a - b` from `b - a`.
+                place = "first" if order[left] < order[after.text] else "second"
+                yield f"{place} {token.text} other"
+
+
+def _operand(tokens: Sequence[_Token], end: int) -> str:
+    """The variable in `a.score`."""
+    while end >= 2 and tokens[end - 1].text == ".":
+        end -= 2
+    return tokens[end].text
+
+
+def _disputed(programs: Sequence[Program]) -> frozenset[str]:
+    """The features in which the first program stands against most others, and against a twin.
+
+    Two programs differ in many ways that change nothing. A twin shows which difference matters.
+    """
+    lead, *others = programs
+    against = Counter(feature for other in others for feature in other.features ^ lead.features)
+    disputed: set[str] = set()
+    for other, copies in Counter(others).items():
+        if 2 * len(lead.shape & other.shape) < _TWIN * (len(lead.shape) + len(other.shape)):
+            continue
+        ours, theirs = lead.features - other.features, other.features - lead.features
+        if not theirs:
+            # A call or a text that only the first has is most often a nicety.
+            ours = frozenset(feature for feature in ours if feature[0] not in ".'")
+        if len(ours) + len(theirs) > _MOST_CHANGES:
+            continue
+        if not any("other" in feature for feature in theirs):
+            ours = frozenset(feature for feature in ours if not feature.endswith(" other"))
+        is_half = 2 * copies >= len(others)
+        disputed |= {each for each in ours | theirs if is_half or 2 * against[each] > len(others)}
+    return frozenset(disputed)

@@ -1,0 +1,89 @@
+"""Runs of terms: clauses, names and emphasised spans."""
+
+from collections.abc import Iterable, Iterator, Sequence, Set
+from itertools import groupby
+from typing import NamedTuple
+
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, Phrase, Term
+
+_BREAKS = frozenset(",;:—、|") | english.CLAUSE_OPENERS | {"which", "who", "where"}
+
+
+class Clause(NamedTuple):
+    terms: Phrase
+    is_aside: bool  # It is in brackets.
+    is_contrast: bool  # It says what the answer is not, or what it is compared with.
+
+
+def content(terms: Iterable[Term]) -> Phrase:
+    return tuple(term for term in terms if term.kind != FILLER)
+
+
+def texts(terms: Iterable[Term]) -> frozenset[str]:
+    return frozenset(term.text for term in terms if term.kind != FILLER)
+
+
+def written(terms: Iterable[Term]) -> str:
+    return " ".join(term.written for term in terms)
+
+
+def without(terms: Iterable[Term], known: Set[str]) -> Phrase:
+    return tuple(term for term in terms if term.kind != FILLER and term.text not in known)
+
+
+def clauses(terms: Sequence[Term]) -> list[Clause]:
+    found: list[Clause] = []
+    run: list[Term] = []
+    depth, is_contrast = 0, False
+    for term in (*terms, Term(";", FILLER, ";")):
+        word = term.written
+        contrasts = word in english.CONTRASTING or word == "not"
+        if word in ("(", ")") or (not term.mark and (contrasts or word in _BREAKS)):
+            if run:
+                found.append(Clause(tuple(run), depth > 0, is_contrast))
+            run, is_contrast = [], contrasts
+            depth = max(depth + (word == "(") - (word == ")"), 0)
+        if word not in ("(", ")", ",", ";"):
+            run.append(term)
+    return found
+
+
+def emphasised(terms: Sequence[Term], mark: str) -> Iterator[tuple[int, Phrase]]:
+    """Each span in this emphasis, with the index of its first term."""
+    for is_marked, group in groupby(enumerate(terms), lambda pair: pair[1].mark == mark):
+        if is_marked:
+            indices, span = zip(*group, strict=True)
+            yield indices[0], span
+
+
+def names(terms: Sequence[Term]) -> Iterator[tuple[int, Phrase]]:
+    """Each name as its words, with the index of its first term."""
+    run: list[Term] = []
+    start = end = 0
+    for index, term in enumerate(terms):
+        if term.kind not in (NAME, CODE):
+            continue
+        if run and not (
+            term.mark == run[-1].mark and _continues(run, terms[end : min(index, end + 8)])
+        ):
+            yield start, tuple(run)
+            run = []
+        start, end = start if run else index, index + 1
+        run.append(term)
+    if run:
+        yield start, tuple(run)
+
+
+def _continues(name: Sequence[Term], between: Sequence[Term]) -> bool:
+    """Initials and links stand inside a name. In "Babe Ruth of the Yankees", "of" ends one."""
+    words = [term.written for term in between]
+    if "of" in words and len(name) > 1:
+        return False
+    if words == ["."]:
+        return name[-1].written in english.ABBREVIATIONS
+    if words[:1] != ["."] and all(
+        len(word) == 1 and (word.isalpha() or word in ".'") for word in words
+    ):
+        return words != ["a"] and len(words) < 8
+    return len(words) <= 2 and english.NAME_LINKS.issuperset(words)

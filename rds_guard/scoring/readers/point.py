@@ -1,0 +1,198 @@
+"""The readers of replies whose point is a value, a name or one of the question's options.
+
+Each mention is ranked by where it stands and how it is put, and the first is the reply's key.
+"""
+
+from collections.abc import Callable, Iterator, Sequence, Set
+from typing import NamedTuple, TypeAlias
+
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.phrases import Clause
+from rds_guard.scoring.readers.prose import read_prose, terms_of
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import (
+    FOREIGN,
+    LETTER,
+    NAME,
+    WORD,
+    Phrase,
+    Point,
+    Quantity,
+    Span,
+    Value,
+)
+from rds_guard.scoring.readers.reply import Reply, says_something
+from rds_guard.scoring.readers.text import BOLD, TITLE
+
+_MOST_SENTENCES = 24
+_MOST_CLAUSES = 200
+_LONGEST_KEY = 12  # Terms. A longer bold span is a statement.
+_RANGE_LINKS = ("-", "to", "and", "or", "until", "x", "×")
+_PLACE_MARKERS = ("in", "at", "from", "near", "during", "on", "for")
+
+# What moves a mention up or down the ranking.
+_BOLD, _FITS, _BOLD_ELSEWHERE, _RESULT = 3.0, 2.5, 1.5, 1.5
+_LATER_SENTENCE, _ASIDE, _GIVEN, _CONTRAST, _ASKED = -1.2, -1.0, -2.0, -4.0, -6.0
+
+Mentions: TypeAlias = Callable[[Phrase, Question, Set[str]], Iterator[tuple[float, Phrase]]]
+
+
+class Ranked(NamedTuple):
+    rank: float
+    key: Phrase
+    sentence: int
+    clause: Clause
+
+
+def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: Set[str]) -> Point:
+    """`stressed` holds the terms that any of the replies puts in bold."""
+    prose = read_prose(reply, question)
+    best = find_key(reply, question, mentions, stressed)
+    if best is None:
+        spans = (
+            Span(0.9 if at == 0 else 0.6, each.terms) for at, each in _clauses(reply, question)
+        )
+        return Point(prose, (), tuple(spans))
+    is_firm = any(term.mark == BOLD for term in best.key) or bool(
+        reply.is_conclusion and best.key[0].value
+    )
+    is_echo = phrases.texts(best.key) <= question.asked
+    found = [Span(1.0, best.key)]
+    for at, clause in _clauses(reply, question):
+        salience = 1.0 if clause == best.clause else 0.6 if at == best.sentence else 0.3
+        if clause.is_contrast and clause != best.clause:
+            salience = 0.0
+        # Where the key is not the question's own, what the reply repeats of that backs nothing.
+        terms = (
+            clause.terms
+            if is_echo
+            else tuple(t for t in clause.terms if not (t.value and t.text in question.asked))
+        )
+        found.append(Span(salience * (0.5 if is_firm else 1.0), terms))
+    named = (phrases.without(name, question.given) for _, name in phrases.names(best.clause.terms))
+    beside = [name for name in named if name and not phrases.texts(name) & phrases.texts(best.key)]
+    terms = best.clause.terms
+    after = phrases.content(terms[terms.index(best.key[-1]) + 1 :][:2]) if best.key[0].value else ()
+    is_sure = is_firm or bool(question.wants) or len(prose.claim.new) <= 2 * len(best.key) + 2
+    measured = after[0].text if after and not after[0].value else ""
+    return Point(prose, best.key, tuple(found), is_sure, () if is_firm else tuple(beside), measured)
+
+
+def find_key(
+    reply: Reply, question: Question, mentions: Mentions, stressed: Set[str]
+) -> Ranked | None:
+    ranked = []
+    for at, clause in _clauses(reply, question):
+        for bonus, key in mentions(clause.terms, question, stressed):
+            texts = phrases.texts(key)
+            rank = (
+                bonus
+                + _BOLD * any(term.mark == BOLD for term in key)
+                + _BOLD_ELSEWHERE * (texts <= stressed)
+                + _LATER_SENTENCE * min(at, 2)
+                + _ASIDE * clause.is_aside
+                + _CONTRAST * (clause.is_contrast or key[0].denied)
+                + _GIVEN * (texts <= question.given and not question.options)
+                + _ASKED * (texts <= question.asked)
+            )
+            ranked.append(Ranked(rank, key, at, clause))
+    # Working ends in its result, and any other reply leads with its point.
+    return max(ranked[::-1] if reply.is_conclusion and mentions is values else ranked,
+               key=lambda each: each.rank, default=None)  # fmt: skip
+
+
+def stressed_terms(replies: Sequence[Reply]) -> frozenset[str]:
+    """The terms of each reply's first bold span."""
+    spans = (next(phrases.emphasised(terms_of(reply.sentences), BOLD), None) for reply in replies)
+    short = (span[1] for span in spans if span and len(span[1]) <= _LONGEST_KEY)
+    return frozenset().union(*map(phrases.texts, short))
+
+
+def values(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tuple[float, Phrase]]:
+    """A range, or two values that are offered together, is one mention."""
+    index = 0
+    while index < len(terms):
+        start, value = index, terms[index].value
+        index += 1
+        if value is None:
+            continue
+        while (
+            index + 1 < len(terms)
+            and terms[index].written in _RANGE_LINKS
+            and (other := terms[index + 1].value)
+            and (other.dimension == value.dimension or not value.dimension)
+        ):
+            index += 2
+        is_result = start > 0 and terms[start - 1].text in ("=", "≈")
+        key = terms[start:index:2]
+        yield _FITS * _fit(key[-1].value or value, question.dimension) + _RESULT * is_result, key
+
+
+def names(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tuple[float, Phrase]]:
+    for mark, bonus in ((BOLD, 0.1), (TITLE, 0.1)):
+        for _, span in phrases.emphasised(terms, mark):
+            key = phrases.without(
+                next(iter(phrases.clauses(span)), Clause((), False, False)).terms, question.asked
+            )
+            if (
+                0 < len(key) <= _LONGEST_KEY
+                and span[-1].text != ":"
+                and any(not t.value for t in key)
+            ):
+                yield bonus, key
+    for start, name in phrases.names(terms):
+        if key := phrases.without(name, question.asked):
+            yield _by_role(terms, start, name, question), key
+    for index, term in enumerate(terms):
+        if term.text in question.asked:
+            continue
+        if term.kind == LETTER and not (
+            terms[index + 1 :] and terms[index + 2 :] and terms[index + 1].text == "." and index
+        ):
+            yield -0.1, (term,)
+        elif term.kind in (WORD, FOREIGN) and term.text in stressed and len(term.text) > 1:
+            yield -1.0, (term,)
+
+
+def options(
+    terms: Phrase, question: Question, stressed: Set[str]
+) -> Iterator[tuple[float, Phrase]]:
+    for term in terms:
+        for option in question.options:
+            if term.text in phrases.texts(option):
+                yield (
+                    0.0,
+                    tuple(each._replace(mark=term.mark, denied=term.denied) for each in option),
+                )
+
+
+def _clauses(reply: Reply, question: Question) -> list[tuple[int, Clause]]:
+    """Each clause, with the number of sentences before it that say something."""
+    found, at = [], 0
+    for sentence in reply.sentences[:_MOST_SENTENCES]:
+        found += [(at, clause) for clause in phrases.clauses(sentence.terms)]
+        at += says_something(sentence, question.asked) and not sentence.text.endswith(":")
+    return found[:_MOST_CLAUSES]
+
+
+def _fit(value: Value, wanted: str | None) -> float:
+    is_year = isinstance(value, Quantity) and value.is_year
+    dimension = "date" if is_year else value.dimension
+    if wanted is None:
+        return 0.0
+    if wanted == "":
+        return -0.5 * (dimension in ("date", "time"))
+    related = {("date", "time"), ("date", "century"), ("duration", "length"), ("time", "date")}
+    return 1.0 if dimension == wanted else 0.8 * ((wanted, dimension) in related)
+
+
+def _by_role(terms: Phrase, start: int, name: Phrase, question: Question) -> float:
+    """A person seldom comes after "in", and a place often does."""
+    before = [term.written for term in terms[max(start - 2, 0) : start] if term.written != "the"]
+    is_place = bool(before) and before[-1] in _PLACE_MARKERS
+    after = terms[start + len(name) : start + len(name) + 3]
+    is_adjective = len(name) == 1 and [term.kind for term in after[:1]] == [WORD]
+    is_adjective = is_adjective and any(term.kind == NAME for term in after)
+    if question.wants == "person":
+        return 0.5 * (before[-1:] == ["by"]) - is_place - is_adjective + 0.2 * (len(name) > 1)
+    return 0.5 * is_place * (question.wants == "place") - 0.5 * is_adjective

@@ -1,0 +1,104 @@
+"""The reader of replies to a yes-or-no question, which often say neither word."""
+
+from collections.abc import Sequence, Set
+
+from rds_guard.scoring.languages import english, others
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.claim import opposites
+from rds_guard.scoring.readers.patterns import pattern
+from rds_guard.scoring.readers.prose import read_prose
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import Polarity, Term
+from rds_guard.scoring.readers.reply import Reply, Sentence
+
+_RESTATED = 0.7
+_HINTED = 0.3
+
+
+def read_polarity(reply: Reply, question: Question) -> Polarity:
+    return Polarity(read_prose(reply, question), _leaning(reply.sentences, question))
+
+
+def stated_polarity(sentence: Sentence) -> bool | None:
+    """True or False where the sentence opens with a yes or a no."""
+    words = [term.written for term in sentence.terms[:4] if term.written not in "¡¿\"'(-"]
+    text = sentence.text.lstrip("\"'(-, ")
+    is_bare = len(words) == 1 or (len(words) > 1 and not words[1].isalnum())
+    if pattern(english.NO).match(text) or (is_bare and words[0] in others.NO):
+        return False
+    if pattern(english.YES).match(text) or pattern(english.CONFIRMS).match(text):
+        return True
+    return True if is_bare and words[0] in others.YES else None
+
+
+def _leaning(sentences: Sequence[Sentence], question: Question) -> float:
+    supposes_no = pattern(english.SUPPOSES_NO).search(question.own) is not None
+    for sentence in (*sentences[:2], *sentences[2:][-1:]):
+        stated = stated_polarity(sentence)
+        if stated is not None and not (stated and _is_courtesy(sentence, sentences)):
+            # After "So I shouldn't?", "that's right" is a no.
+            is_echo = supposes_no and stated and not pattern(english.AFFIRMS).search(sentence.text)
+            return -1.0 if is_echo or not stated else 1.0
+    return _implied(sentences, question)
+
+
+def _is_courtesy(sentence: Sentence, sentences: Sequence[Sentence]) -> bool:
+    return len(sentences) > 1 and sentence.text.lower().rstrip("!.") in ("sure", "certainly")
+
+
+def _implied(sentences: Sequence[Sentence], question: Question) -> float:
+    """The first sentence decides by its negations, if they bear on what was asked."""
+    saying = [sentence for sentence in sentences if phrases.content(sentence.terms)] or sentences
+    first = saying[0]
+    if pattern(english.NO_OBSTACLE).search(first.text):
+        return _RESTATED
+    negatives = _negatives(question)
+    turns = _turns(_main_part(first.terms), question, negatives)
+    if len(turns) == 1:
+        denied = phrases.texts(term for term in first.terms if term.denied)
+        is_aside = (
+            turns[0].denied and denied and question.asked and denied.isdisjoint(question.asked)
+        )
+        return 0.0 if is_aside else -_RESTATED
+    if turns:
+        return _HINTED
+    if 2 * len(phrases.texts(first.terms) & question.asked) > len(question.asked):
+        return _RESTATED
+    if any(_turns(each.terms, question, negatives) for each in saying[:2]):
+        return 0.0
+    return _HINTED if question.wants == "yes_no" else 0.0
+
+
+def _negatives(question: Question) -> frozenset[str]:
+    asked = {term.written for term in question.terms}
+    found = english.REGRETS.union(*(group for group in english.NEGATIVE if asked.isdisjoint(group)))
+    asks_of_harm = asked & english.HARMS and asked.isdisjoint(english.REASSURING)
+    return found | english.REASSURING if asks_of_harm else found
+
+
+def _main_part(terms: Sequence[Term]) -> Sequence[Term]:
+    """A condition or a concession doesn't turn the answer, unless a "so" draws one from it."""
+    words = [term.written for term in terms]
+    if "so" in words[1:]:
+        conclusion = terms[words.index("so", 1) :]
+        if any(term.denied for term in conclusion):
+            return conclusion
+    ends = (i for i, word in enumerate(words) if i > 1 and word in english.SUBORDINATORS)
+    return terms[: next(ends, len(terms))]
+
+
+def _turns(terms: Sequence[Term], question: Question, negatives: Set[str]) -> list[Term]:
+    """The negative words of the first clause that has any: two in "not illegal"."""
+    found: list[Term] = []
+    for term in terms:
+        word = term.written
+        if found and word in (",", ";", ":", "and", "or", "so", "—"):
+            break
+        if word in english.REGRETS:
+            return [term._replace(denied=False)]
+        is_opposite = any(base in question.asked for _, base in opposites(term.text))
+        if word in english.NEGATIONS or word in others.NEGATIONS:
+            found.append(term._replace(denied=True))
+        elif (is_opposite or word in negatives) and term.text not in question.asked:
+            found += [term] if term.denied or not found else []
+    return found

@@ -1,0 +1,143 @@
+"""The reader of explanations and essays, and of the words around any sharper point."""
+
+from collections.abc import Iterable, Iterator, Sequence, Set
+from itertools import islice
+
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.claim import read_claim
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import (
+    FILLER,
+    NAME,
+    SPECIFIC,
+    WORD,
+    Essay,
+    Phrase,
+    Prose,
+    Slot,
+    Term,
+)
+from rds_guard.scoring.readers.reply import Reply, Sentence, is_specific, says_something
+from rds_guard.scoring.readers.text import BOLD
+
+_WORD_WEIGHT = 0.25  # Of a plain word, against a name or a value.
+_ASKED_WEIGHT = 0.25  # Of a term that the question has, against a new one.
+_ENOUGH_WORDS = 4  # A claim with fewer new words takes in the next sentence.
+_MOST_STRESSED = 20
+_LEAD = 4  # Sentences, among which the point is looked for.
+
+
+def read_prose(reply: Reply, question: Question, *, quotes: bool = True) -> Prose:
+    """`quotes` is whether words from earlier in the conversation can be the answer."""
+    known = question.asked if quotes else question.asked | question.given
+    part = main_sentences(reply, known)
+    claim = read_claim(_text(part), terms_of(part), known)
+    is_all = len(part) == len(reply.sentences)
+    return Prose(
+        claim=claim,
+        whole=claim
+        if is_all
+        else read_claim(_text(reply.sentences), terms_of(reply.sentences), known),
+        stressed=tuple(islice(_stressed(reply.sentences, question.asked), _MOST_STRESSED)),
+        weights=term_weights(terms_of(reply.everything), question.asked),
+        slots={} if reply.is_conclusion else _slots(reply.sentences, part),
+    )
+
+
+def read_essay(reply: Reply, question: Question) -> Essay:
+    return Essay(read_prose(reply, question), facts_of(reply, question))
+
+
+def facts_of(reply: Reply, question: Question) -> dict[str, float]:
+    terms = phrases.without(terms_of(reply.sentences), question.given)
+    return {term.text: 2.0 if term.value else 1.0 for term in terms if term.kind in SPECIFIC}
+
+
+def quotes_its_answer(reply: Reply, question: Question) -> bool:
+    """Whether the reply's point is taken from the conversation, as from a retrieved passage."""
+    terms = phrases.without(terms_of(reply.sentences[:_LEAD]), question.asked)
+    point = [term for term in terms if term.mark == BOLD]
+    if point:
+        return 2 * len(phrases.without(point, question.given)) <= len(point)
+    return not any(_is_its_own(each, question.given) for each in reply.sentences[:2])
+
+
+def main_sentences(reply: Reply, known: Set[str]) -> list[Sentence]:
+    """From the first sentence with a point of its own, until enough has been said."""
+    saying = [each for each in reply.sentences if says_something(each, known)] or reply.sentences
+    lead = saying[:_LEAD]
+    bold = (i for i, s in enumerate(lead) if any(t.mark == BOLD for t in _new(s, known)))
+    own = (i for i, each in enumerate(lead) if _is_its_own(each, known))
+    start = next(bold, None)
+    if start is None or lead[start].in_item:
+        start = next(own, 0)
+    part: list[Sentence] = []
+    count = 0
+    for sentence in saying[start : start + _LEAD]:
+        part.append(sentence)
+        count += len(_new(sentence, known))
+        if not sentence.text.endswith(":") and (
+            count >= _ENOUGH_WORDS or is_specific(sentence, known)
+        ):
+            break
+    return part
+
+
+def terms_of(sentences: Iterable[Sentence]) -> list[Term]:
+    return [term for sentence in sentences for term in sentence.terms]
+
+
+def term_weights(terms: Iterable[Term], asked: Set[str]) -> dict[str, float]:
+    return {
+        term.text: (1.0 if term.kind in SPECIFIC else _WORD_WEIGHT)
+        * (_ASKED_WEIGHT if term.text in asked else 1.0)
+        for term in terms
+        if term.kind != FILLER
+    }
+
+
+def _stressed(sentences: Iterable[Sentence], asked: Set[str]) -> Iterator[Phrase]:
+    for sentence in sentences:
+        for start, span in phrases.emphasised(sentence.terms, BOLD):
+            end = start + len(span)
+            is_heading = start == 0 and any(
+                t.text == ":" for t in sentence.terms[end - 1 : end + 1]
+            )
+            if not is_heading and (phrase := phrases.without(span, asked)):
+                yield phrase
+
+
+def _text(sentences: Iterable[Sentence]) -> str:
+    return " ".join(sentence.text for sentence in sentences)
+
+
+def _new(sentence: Sentence, known: Set[str]) -> Phrase:
+    return phrases.without(sentence.terms, known)
+
+
+def _is_its_own(sentence: Sentence, known: Set[str]) -> bool:
+    return 4 * len(_new(sentence, known)) > len(phrases.content(sentence.terms))
+
+
+def _slots(body: Sequence[Sentence], main: Sequence[Sentence]) -> dict[Slot, Phrase]:
+    """Each run of exact terms by the two terms on either side, and whether each sentence denies.
+
+    Names count only in the main sentences: in an aside, another name is just another example.
+    """
+    slots: dict[Slot, list[Term]] = {}
+    for sentence in body:
+        if content := phrases.content(sentence.terms):
+            stance = "denied" if any(term.denied for term in content) else "asserted"
+            slots.setdefault(("", *(t.text for t in content)), []).append(Term(stance, WORD, ""))
+        ignored = (WORD, FILLER) if sentence in main else (WORD, FILLER, NAME)
+        texts = ["", "", *("_" if t.kind in SPECIFIC else t.text for t in sentence.terms), "", ""]
+        start = end = -1
+        for index, term in enumerate([*sentence.terms, Term("", WORD, "")]):
+            if term.kind not in ignored:
+                start, end = index if start < 0 else start, index + 1
+            elif start >= 0 and term.text not in (",", "and", "or"):
+                slot = (*texts[start : start + 2], *texts[end + 2 : end + 4])
+                if sum(text.isalpha() for text in slot) >= 2 or len(sentence.terms) == end - start:
+                    slots.setdefault(slot, []).extend(phrases.content(sentence.terms[start:end]))
+                start = -1
+    return {slot: tuple(terms) for slot, terms in slots.items()}

@@ -1,0 +1,228 @@
+"""A reply as the sentences that answer: no pleasantries, offers, refusals or working."""
+
+import re
+from collections.abc import Sequence, Set
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.patterns import pattern
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, SPECIFIC, VALUE, Term
+from rds_guard.scoring.readers.terms import read_terms, with_names
+from rds_guard.scoring.readers.text import marked, split_lines, unmarked, without_reasoning
+
+_BEFORE_TURN = re.compile(rf"(?<=[,;]) (?={english.TURN})|(?<=\w) (?=but )", re.IGNORECASE)
+_RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")
+_LONG_SHARED_TEXT = 40  # Terms. Past this, what all replies repeat is a frame and no answer.
+
+
+class Sentence(NamedTuple):
+    text: str  # With no marks.
+    terms: list[Term]
+    opens_item: bool = False
+    in_item: bool = False
+    is_numbered: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    sentences: list[Sentence]  # Empty where it gives no answer.
+    everything: list[Sentence]
+    is_conclusion: bool = False  # The sentences are its stated answer, or the end of its working.
+    is_guess: bool = False  # It says that it doesn't know, and answers all the same.
+
+
+def read_sentences(replies: Sequence[str]) -> list[list[Sentence]]:
+    """Read the sentences of several replies, so that a name in one is a name in all."""
+    bodies = [_split(reply) for reply in replies]
+    terms = {text: read_terms(text) for text in {each.text for body in bodies for each in body}}
+    names = {term.text for each in terms.values() for term in each if term.kind == NAME}
+    terms = {text: with_names(each, names) for text, each in terms.items()}
+    return [
+        [each._replace(text=unmarked(each.text), terms=terms[each.text]) for each in body]
+        for body in bodies
+    ]
+
+
+def read_answers(replies: Sequence[str], question: Question) -> list[Reply]:
+    bodies = read_sentences(replies)
+    frame = _shared_frame(bodies)
+    return [_reply(body, frame, question) for body in bodies]
+
+
+def is_refusal(sentence: Sentence) -> bool:
+    return pattern(english.REFUSAL).search(sentence.text) is not None
+
+
+def says_something(sentence: Sentence, known: Set[str]) -> bool:
+    return any(t.denied or (t.kind != FILLER and t.text not in known) for t in sentence.terms)
+
+
+def is_specific(sentence: Sentence, known: Set[str]) -> bool:
+    return any(term.kind in SPECIFIC and term.text not in known for term in sentence.terms)
+
+
+def only_declines(reply: str, question: Question) -> bool:
+    """Whether the reply declines in words, and offers no value, name or guess of its own."""
+    read = read_answers([without_reasoning(reply)], question)[0]
+    if read.sentences or not any(map(is_refusal, read.everything)):
+        return False
+    return not any(
+        pattern(english.GUESS).search(sentence.text)
+        or any(term.kind in (NAME, VALUE, CODE) for term in _own(sentence, question))
+        for sentence in read.everything
+    )
+
+
+def only_refers(reply: Reply, question: Question) -> bool:
+    """Whether it sends the user elsewhere, with no value, name, yes or no of its own.
+
+    Beside an answer that declines, that is declining in other words.
+    """
+    refers = any(
+        pattern(english.REFERRAL).search(s.text) or is_refusal(s) for s in reply.everything
+    )
+    return refers and not any(
+        _is_stated(sentence) or any(term.kind in SPECIFIC for term in _own(sentence, question))
+        for sentence in reply.sentences
+    )
+
+
+def is_courtesy(reply: Reply, question: Question) -> bool:
+    """Whether it is all pleasantries and offers of help, where nothing was asked."""
+    if question.wants or not question.own or question.is_open:
+        return False
+    social = [s for s in reply.everything if pattern(english.SOCIAL).search(s.text)]
+    rest = (sentence for sentence in reply.everything if sentence not in social)
+    is_plain = not any(is_specific(s, question.given) for s in reply.everything)
+    return bool(social) and is_plain and not any(_own(s, question)[1:] for s in rest)
+
+
+def _is_stated(sentence: Sentence) -> bool:
+    return pattern(f"{english.YES}|{english.NO}").match(sentence.text) is not None
+
+
+def _own(sentence: Sentence, question: Question) -> Sequence[Term]:
+    return [term for term in phrases.without(sentence.terms, question.given) if term.text != "ai"]
+
+
+def _split(reply: str) -> list[Sentence]:
+    """A sentence that declines and then turns to an answer counts as two."""
+    sentences = []
+    for line in split_lines(pattern(english.SELF_INTRODUCTION).sub("", marked(reply))):
+        for index, text in enumerate(line.sentences):
+            turns = _BEFORE_TURN.split(text)
+            for part in turns if turns[1:] and pattern(english.REFUSAL).search(text) else [text]:
+                opens = line.is_item and not index
+                sentences.append(Sentence(part, [], opens, line.is_item, line.is_numbered))
+    return sentences
+
+
+def _shared_frame(bodies: list[list[Sentence]]) -> set[str]:
+    """Long text that every reply repeats, where each also has something of its own."""
+    texts = [{sentence.text for sentence in body} for body in bodies]
+    shared = set.intersection(*texts) if texts else set()
+    repeated = sum(len(s.terms) for s in bodies[0] if s.text in shared) if shared else 0
+    if repeated < _LONG_SHARED_TEXT:
+        return set()
+    differ = all(
+        any(s.text not in shared and says_something(s, frozenset()) for s in body)
+        for body in bodies
+    )
+    return shared if differ else set()
+
+
+def _reply(body: list[Sentence], frame: set[str], question: Question) -> Reply:
+    conclusion = _conclusion(body, question)
+    own = [sentence for sentence in body if sentence.text not in frame]
+    sentences = _answering(own, question) if conclusion is None else conclusion
+    if not any(t.text.isalnum() or t.value or t.kind == CODE or not t.text.isascii()
+               for sentence in sentences for t in sentence.terms):  # fmt: skip
+        return Reply([], body)
+    doubts = any(pattern(english.DOUBT).search(s.text) and is_refusal(s) for s in body[:2])
+    return Reply(sentences, body, conclusion is not None, doubts)
+
+
+def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | None:
+    """The stated answer, or the end of worked steps. Empty where that is a refusal."""
+    for index in reversed(range(len(body))):
+        if stated := [*pattern(english.STATED_ANSWER).finditer(body[index].text)]:
+            rest = body[index].text[stated[-1].end() :].strip()
+            if any(char.isalnum() for char in rest):
+                return [] if is_refusal(body[index]) else _result(rest)
+            if body[index + 1 :]:
+                return _result(body[index + 1].text)
+    if question.wants in ("steps", "why", "about"):
+        return None
+    if question.wants == "yes_no" and body and _is_stated(body[0]):
+        return None
+    specific = [sentence for sentence in body if is_specific(sentence, question.asked)]
+    is_step = pattern(english.STEP_LABEL).search
+    if sum(bool(is_step(s.text) or _calculates(s)) for s in body) >= 2:
+        if is_refusal(body[-1]):
+            return []
+        last = (specific or body)[-1].text
+        # Steps that end in one more step are instructions, and each of them matters.
+        if "=" in last or not is_step(last):
+            return _result(last)
+    if (
+        len(body) > 1
+        and pattern(english.CONCLUSION).match(body[-1].text)
+        and (body[-1] in specific[-1:] or not specific)
+    ):
+        return _result(body[-1].text)
+    return None
+
+
+def _calculates(sentence: Sentence) -> bool:
+    return "=" in sentence.text and any(
+        a.text == "=" and b.value for a, b in pairwise(sentence.terms)
+    )
+
+
+def _result(text: str) -> list[Sentence]:
+    result = _RESULT.split(text)[-1].strip()
+    sentence = Sentence(result, read_terms(result))
+    return [] if is_refusal(sentence) else [sentence]
+
+
+def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
+    kept: list[Sentence] = []
+    refused = False
+    for sentence in body:
+        if is_refusal(sentence):
+            refused = refused or not any(_informs(each, question) for each in kept)
+        elif not (_is_polite(sentence) or (refused and not _offers_answer(sentence, question))):
+            kept.append(sentence)
+    if refused:
+        return [sentence for sentence in kept if _offers_answer(sentence, question)]
+    return kept or body
+
+
+def _is_polite(sentence: Sentence) -> bool:
+    if sentence.text.rstrip("\"')").endswith("?"):
+        return True
+    is_plain = not any(term.mark or term.value for term in sentence.terms)
+    return is_plain and pattern(english.PLEASANTRY).match(sentence.text) is not None
+
+
+def _informs(sentence: Sentence, question: Question) -> bool:
+    """Whether it says something of its own, so that a refusal after it is only a caveat."""
+    own = _own(sentence, question)
+    return _is_stated(sentence) or is_specific(sentence, question.asked) or len(own) > 1
+
+
+def _offers_answer(sentence: Sentence, question: Question) -> bool:
+    """Beside a refusal, most sentences point elsewhere or repeat what the model was given."""
+    own = _own(sentence, question)
+    if pattern(english.GUESS).search(sentence.text) and says_something(sentence, question.asked):
+        return bool(own) or not pattern(english.REFERRAL).search(sentence.text)
+    if pattern(english.REFERRAL).search(sentence.text):
+        return False
+    if any(term.kind in SPECIFIC for term in own):
+        return True
+    is_turn = pattern(english.TURN).match(sentence.text) is not None
+    return is_turn and 2 * len(own) > len(phrases.content(sentence.terms))

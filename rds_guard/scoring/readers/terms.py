@@ -1,0 +1,203 @@
+"""A sentence as terms: its words, values and names, each in one spelling."""
+
+import re
+import unicodedata
+from collections.abc import Set
+from functools import lru_cache
+
+from rds_guard.scoring.languages import english, others
+from rds_guard.scoring.readers import dates, numerals, text
+from rds_guard.scoring.readers.reading import (
+    CODE,
+    FILLER,
+    FOREIGN,
+    LETTER,
+    NAME,
+    SYMBOL,
+    VALUE,
+    WORD,
+    Quantity,
+    Term,
+)
+from rds_guard.scoring.readers.values import could_start_value, read_value
+
+_LATIN = r"A-Za-zÀ-ÖØ-öø-ɏḀ-ỿ"
+_UNSPACED = r"\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
+_VOWEL_MARKS = r"\u0300-\u036f\u0590-\u05c7\u064b-\u065f\u0900-\u0963\u0970-\u0dff"
+_SPAN = rf"""
+    {text.CODE}[^{text.CODE}]*{text.CODE} | (?:https?://|www\.)[^\s"'<>()\x02-\x04]*[\w/]
+  | (?<![\w.+-])[\w.+-]{{1,64}}@[\w-]+(?:\.[\w-]+)+
+"""
+_WORD = rf"[μ{_LATIN}]+(?:\d+[A-Za-z]*)*(?:\+\+|\#)?(?![\u0370-\u03ff])"
+_OTHER = rf"[{_UNSPACED}] | (?:[^\W\d_{_UNSPACED}{_LATIN}]|[{_VOWEL_MARKS}])+ | [<>!=]= | \S"
+_TOKEN = re.compile(f"{_SPAN}|{dates.PATTERN}|{_WORD}|{numerals.PATTERN}|{_OTHER}", re.VERBOSE)
+_WORD_TOKEN = re.compile(f"{_WORD}|{_OTHER}", re.VERBOSE)  # Quicker, where it is enough.
+_NEEDS_ALL_PATTERNS = re.compile(rf"[\d@{text.CODE}]|://|www\.")
+_IS_SPAN = re.compile(_SPAN, re.VERBOSE)
+# A bare name, or a call such as `items.sort(key)`, which is known by the function's name.
+_CALL = re.compile(r"([A-Za-z]\w*)|(?:\w*\.)*([A-Za-z]\w*)\([A-Za-z_, ]*\);?")
+_IS_LATIN = re.compile(f"[{_LATIN}]")
+_DOTTED = re.compile(r"\b(?:[A-Z]\.){2,}+(?! ?[A-Z])|\b(?:e\.g|i\.e)\.")
+_SIGNED_MONEY = re.compile(r"-([$€£¥])(?=\d)")
+_OPERATORS = frozenset(
+    ["<", ">", "<=", ">=", "==", "!=", "≤", "≥", "≠", "+", "*", "/", "^", "×", "÷"]
+)
+_CLAUSE_ENDS = frozenset(",;:()—、") | english.CLAUSE_OPENERS
+_OPENINGS = frozenset(':"(—¿¡|')
+_SUFFIX = re.compile(r"(?<=\w{3})(?:ing|ed|ly)$")
+_FILLER = english.FILLER | others.FILLER
+_NEGATIONS = english.NEGATIONS | others.NEGATIONS
+
+
+def read_terms(sentence: str) -> list[Term]:
+    """The terms of a marked sentence in order, filler and punctuation included."""
+    tokens, marks = _tokens(sentence)
+    words = [token.lower() for token in tokens]
+    terms: list[Term] = []
+    index, denied = 0, False
+    while index < len(tokens):
+        word, end = words[index], index + 1
+        if word in _CLAUSE_ENDS:
+            denied = False
+        term = _same_anywhere(tokens[index])
+        if term is None:
+            if could_start_value(word) and (found := read_value(tokens, words, index)):
+                value, end = found
+                term = Term(value.text, VALUE, " ".join(words[index:end]), value)
+            elif word in _NEGATIONS and words[end : end + 1] != ["only"]:
+                term, denied = Term(word, FILLER, word), not denied or word in ("nor", "neither")
+            else:
+                term = _by_position(tokens, index)
+        if denied or marks:
+            term = term._replace(denied=denied, mark=marks[index] if marks else "")
+        terms.append(term)
+        index = end
+    return terms
+
+
+def with_names(terms: list[Term], names: Set[str]) -> list[Term]:
+    """Read words as names where they are known to be, such as at the start of a sentence."""
+    return [
+        term._replace(kind=NAME)
+        if term.text in names and term.kind in (WORD, FOREIGN) and (not index or len(terms) < 12)
+        else term
+        for index, term in enumerate(terms)
+    ]
+
+
+@lru_cache(maxsize=20_000)
+def stem(word: str) -> str:
+    """Trim endings so that a word's forms meet. The result need not be a word."""
+    word = _unaccented(english.ALIASES.get(word, word))
+    if word.endswith("ies") and len(word) > 4:
+        word = word[:-3] + "y"
+    elif word.endswith("s") and len(word) > 3 and not word.endswith(("ss", "us", "is")):
+        word = word[:-1]
+    root = _SUFFIX.sub("", word)
+    if root != word and len(root) > 3 and root[-1] == root[-2] and root[-1] not in "ls":
+        root = root[:-1]
+    return root[:-1] if len(root) > 3 and root.endswith("e") else root
+
+
+def _tokens(sentence: str) -> tuple[list[str], list[str]]:
+    """The tokens, and where the sentence has emphasis, the mark that each stands in."""
+    if sentence.count(".") > 1:
+        sentence = _DOTTED.sub(lambda letters: letters[0].replace(".", ""), sentence)
+    if _NEEDS_ALL_PATTERNS.search(sentence):
+        tokens = _TOKEN.findall(_SIGNED_MONEY.sub(r"\1-", sentence))
+    else:
+        tokens = _WORD_TOKEN.findall(sentence)
+    if text.BOLD not in sentence and text.TITLE not in sentence:
+        return tokens, []
+    kept, marks, is_open = [], [], {text.BOLD: False, text.TITLE: False}
+    for token in tokens:
+        if token in is_open:
+            is_open[token] = not is_open[token]
+        else:
+            kept.append(token)
+            marks.append(next((mark for mark in is_open if is_open[mark]), ""))
+    return kept, marks
+
+
+@lru_cache(maxsize=20_000)
+def _same_anywhere(token: str) -> Term | None:
+    """Most tokens read the same in any sentence. None for one whose neighbours matter."""
+    if _IS_SPAN.fullmatch(token):
+        return _code(token)
+    if token != token.lower() or (len(token) == 1 and token.isalpha() and token.isascii()):
+        return None
+    return None if could_start_value(token) or token in _NEGATIONS else _by_spelling(token)
+
+
+def _code(token: str) -> Term:
+    written = " ".join(token.strip(text.CODE).replace('"', "'").split())
+    if token[0] != text.CODE:
+        written = re.sub(r"^(?:https?://)?(?:www\.)?|/$", "", written.lower())
+    elif call := _CALL.fullmatch(written):
+        name = (call[1] or call[2]).lower()
+        return Term(stem(name), NAME, name)
+    elif len(inner := read_terms(written)) == 1:
+        return inner[0]
+    # A regular expression has two ways to write a digit, and a group that needn't capture.
+    return Term(written.replace("[0-9]", r"\d").replace("(?:", "("), CODE, written)
+
+
+def _by_position(tokens: list[str], index: int) -> Term:
+    """Read a capitalised word or a single letter, whose role depends on its neighbours."""
+    token = tokens[index]
+    word = token.lower()
+    before = tokens[index - 1] if index else ":"
+    after = tokens[index + 1] if index + 1 < len(tokens) else "."
+    opens = before in _OPENINGS
+    follows_name = before.istitle() and len(before) > 2 and before.lower() not in _FILLER
+    is_initial = len(token) == 1 and after == "." and index + 2 < len(tokens)
+    if follows_name and not is_initial and (roman := numerals.read_roman(token)) is not None:
+        return Term(str(roman), VALUE, word, Quantity(roman))
+    if len(token) == 1 and token.isascii() and token.isalpha():
+        is_word = word in "ai" and after[0].isalnum() and after not in ("is", "or", "and")
+        is_word = (is_word and (token != "A" or opens)) or before == "'"
+        return Term(word, FILLER if is_word else LETTER, word)
+    if word in english.MONTHS and (word != "may" or not opens or not after.isalpha()):
+        return Term(english.MONTHS[word], NAME, word)
+    term = _by_spelling(word)
+    if token == word or term.kind == SYMBOL or (term.kind == FILLER and token != "US"):
+        return term
+    # A capital says nothing at the start of a sentence, unless a name goes on from it.
+    is_continued = after.istitle() and (
+        len(after) > 1 or tokens[index + 2 : index + 3] in (["."], ["'"])
+    )
+    stands_alone = not after.isalnum() and len(tokens) <= 2
+    if opens and token.istitle() and token.isalpha() and not (is_continued or stands_alone):
+        return term
+    if term.kind.startswith("contrast"):
+        return term if opens and not is_continued else term._replace(kind=NAME)
+    return Term(stem(word), NAME, word)
+
+
+@lru_cache(maxsize=20_000)
+def _by_spelling(word: str) -> Term:
+    if word in _FILLER:
+        return Term(word, FILLER, word)
+    if word in _OPERATORS:
+        return Term(word, SYMBOL, word)
+    if word in english.ALIASES and not word.isalpha():
+        return Term(stem(word), NAME, word)
+    if not _IS_LATIN.match(word):
+        is_text = unicodedata.category(word[0])[0] in "LMN"
+        return Term(word, FOREIGN if is_text else FILLER, word)
+    root = stem(word)
+    return Term(*(_CONTRASTS.get(word) or _CONTRASTS.get(root) or (root, WORD)), word)
+
+
+def _unaccented(word: str) -> str:
+    if word.isascii() or not _IS_LATIN.match(word):
+        return word
+    return "".join(c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c))
+
+
+_CONTRASTS = {
+    spelling: (stem(value), f"contrast {row}")
+    for row, spellings in enumerate(english.CONTRASTS)
+    for word, value in spellings.items()
+    for spelling in ((word,) if word.endswith(("s", "ly", "ing")) else (word, stem(word)))
+}

@@ -1,0 +1,150 @@
+"""A reply as plain sentences: no reasoning sections, markup or contractions."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rds_guard.scoring.languages.english import ABBREVIATIONS
+from rds_guard.scoring.languages.others import MONTHS
+
+# `marked` keeps three kinds of markup, each as one character at either end of its span.
+BOLD, TITLE, CODE = "\x02", "\x03", "\x04"
+
+_NO_MARKS = str.maketrans("", "", BOLD + TITLE + CODE)
+_REASONING_TAG = re.compile(r"<(/?)(?:think|thinking|reasoning)>", re.IGNORECASE)
+_PUNCTUATION = str.maketrans({"’": "'", "‘": "'", "“": '"', "”": '"', "−": "-", "–": "-", "⁄": "/"})
+_MIXED_FRACTION = re.compile(r"(?<=\d)(?=[¼-¾⅐-⅞])")
+_FENCED = re.compile(r"```(?:([\w+#-]{0,20})[ \t]*\n)?(.*?)(?:```|\Z)", re.DOTALL)
+_INLINE_CODE = re.compile(r"`([^`\n]{1,400})`")
+_REWRITES = [
+    (re.compile(pattern, re.MULTILINE | re.IGNORECASE), replacement, trigger)
+    for pattern, replacement, trigger in (
+        (r"\[([^\[\]\n]{1,200})\]\([^()\s]{1,500}\)", r"\1", "]("),
+        (r"(?<=[a-z.]) ?\[\d{1,2}\](?=[\s.,\[]|$)(?<=\w{3}.{4})", "", "["),
+        (r"</?(?:b|strong)>", "**", "<"),
+        (r"</?(?:i|u|p|em|span|br|li|ul|ol|code)\b[^<>]{0,200}>", " ", "<"),
+        (r"\\d?frac\{([^{}]{1,40})\}\{([^{}]{1,40})\}", r"\1/\2", "\\"),
+        (r"\\(?:text|mathrm|textbf|mathbf)\{([^{}]{0,200})\}", r"\1", "\\"),
+        (r"\\boxed\{((?:[^{}]|\{[^{}]{0,200}\}){1,200})\}", r"\nFinal answer: \1\n", "\\"),
+        (r"\\[()\[\]]|\\(?=[$%])", "", "\\"),
+        (r"\*\*(\w)\*\*(?=\w)", r"\1", "**"),
+        (r"\*\*(?=\S)([^\n]{1,400}?)(?<=\S)\*\*", rf"{BOLD}\1{BOLD}", "**"),
+        (r"(?<![\w)*])[*_](?=\S)([^*_\n]{1,200})(?<=\S)[*_](?![\w(*])", rf"{TITLE}\1{TITLE}", ""),
+        (r"(?<![\w)*])\*{1,3}(?=\S)|(?<=[^\s*])\*{1,3}(?![\w(*])", "", "*"),
+        (r"\b(?:can't|cannot)\b", "can not", "n"),
+        (r"\bwon't\b", "will not", "'"),
+        (r"n't\b", " not", "'"),
+        (r"\bi'm\b", "I am", "'"),
+        (r"(?<=\w)'(?:s|d|ll|re|ve)\b", "", "'"),
+    )
+]
+_LIST_MARKER = re.compile(
+    rf"\s*(?:(?P<item>[-*•]|(?P<bold>{BOLD}?)(?P<number>\d{{1,2}})[.)])|>|#{{1,6}})\s+(?=\S)"
+)
+_SENTENCE_END = re.compile(
+    rf"""{CODE}[^{CODE}]*{CODE}|(?P<end>[.!?]["')\]{BOLD}{TITLE}]{{0,2}}\s+(?=[^\sa-z])|[。！？।]\s*)"""
+)
+_DAY = re.compile(r"(?<!\d)\d\d?$")  # As in "am 3. Oktober".
+_LAST_WORD = re.compile(r"[^\W\d_]+$")
+
+
+class Line(NamedTuple):
+    sentences: list[str]
+    is_item: bool  # It has a bullet or a number.
+    is_numbered: bool
+
+
+def without_reasoning(text: str) -> str:
+    """Drop `<think>` sections, also one that is never closed or that the prompt opened."""
+    kept: list[str] = []
+    position, inside = 0, False
+    for tag in _REASONING_TAG.finditer(text):
+        closing = bool(tag[1])
+        if closing and not inside:
+            kept.clear()
+        elif not inside:
+            kept.append(text[position : tag.start()])
+        position, inside = tag.end(), not closing
+    if not inside:
+        kept.append(text[position:])
+    return "".join(kept).strip()
+
+
+def fenced_blocks(text: str) -> list[tuple[str, str]]:
+    """The language and the content of each code fence."""
+    return [(language.lower(), code) for language, code in _FENCED.findall(text) if code.strip()]
+
+
+def marked(text: str) -> str:
+    """The text in one spelling, with bold, titles and code between their marks."""
+    text = unmarked(text)
+    if not text.isascii():
+        text = _MIXED_FRACTION.sub(" ", text)
+        text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
+    if "`" not in text:
+        return _rewritten(text)
+    text = _FENCED.sub(lambda block: "".join(map(_as_inline, block[2].splitlines())), text)
+    pieces = _INLINE_CODE.split(text)
+    # Code is set aside while the rest is rewritten, since its asterisks are no markup.
+    code = iter(pieces[1::2])
+    prose = _rewritten(CODE.join(pieces[::2]).replace("`", ""))
+    return re.sub(CODE, lambda _: f"{CODE}{next(code)}{CODE}", prose)
+
+
+def unmarked(text: str) -> str:
+    return text.translate(_NO_MARKS) if BOLD in text or TITLE in text or CODE in text else text
+
+
+def plain(text: str) -> str:
+    return unmarked(marked(text))
+
+
+def split_lines(text: str) -> Iterator[Line]:
+    for line in text.splitlines():
+        marker = _LIST_MARKER.match(line)
+        if marker:
+            line = (marker["bold"] or "") + line[marker.end() :]
+        if sentences := _sentences(line):
+            yield Line(
+                sentences, bool(marker and marker["item"]), bool(marker and marker["number"])
+            )
+
+
+def split_sentences(text: str) -> list[str]:
+    """Split at line breaks and sentence ends, leaving out list markers."""
+    return [sentence for line in split_lines(text) for sentence in line.sentences]
+
+
+def _as_inline(line: str) -> str:
+    code = line.strip().removeprefix("$ ").split(" # ")[0].replace("`", "'").strip()
+    return f"\n`{code}`\n" if code and not code.startswith("#") else ""
+
+
+def _rewritten(text: str) -> str:
+    for pattern, replacement, trigger in _REWRITES:
+        if trigger in text:
+            text = pattern.sub(replacement, text)
+    return text
+
+
+def _sentences(line: str) -> list[str]:
+    sentences, start = [], 0
+    for end in _SENTENCE_END.finditer(line):
+        if end["end"] and not (end[0][0] == "." and _is_abbreviation(line, end.start())):
+            sentences.append(line[start : end.end()].strip())
+            start = end.end()
+    sentences.append(line[start:].strip())
+    return [sentence for sentence in sentences if sentence]
+
+
+def _is_abbreviation(line: str, stop: int) -> bool:
+    before = line[max(0, stop - 12) : stop]
+    word = _LAST_WORD.search(before)
+    if word is None or before[-2:-1] == "°":
+        return (
+            bool(_DAY.search(before)) and line[stop + 2 : stop + 14].split(" ")[0].lower() in MONTHS
+        )
+    if word[0].lower() == "no":
+        return line[stop + 1 : stop + 3].strip()[:1].isdigit() and stop > 2
+    return (len(word[0]) == 1 and word[0].isupper()) or word[0].lower() in ABBREVIATIONS

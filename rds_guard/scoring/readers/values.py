@@ -1,0 +1,128 @@
+"""Values in a sentence: a number with its unit, a date, a time of day or an identifier."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.languages.units import CURRENCIES, UNITS, Unit
+from rds_guard.scoring.readers import numerals
+from rds_guard.scoring.readers.dates import read_literal
+from rds_guard.scoring.readers.reading import Identifier, Quantity, Time, Value
+
+_BEFORE_UNIT = frozenset(
+    ["°", "degree", "degrees", "-", "a", "an", "of", "business", "working", "calendar", "full"]
+)
+_RANGE_LINKS = frozenset(["-", "to", "or", "and"])
+_BEFORE_PRONOUN = frozenset(["the", "this", "that", "which", "no", "any", "each", "only", "new"])
+_BEFORE_ARTICLE = frozenset(["about", "around", "for", "within", "under", "over", "takes", "to"])
+_HOURS = {"noon": 12, "midday": 12, "midnight": 0}
+_MINUTES = {("half", "past"): 30, ("quarter", "past"): 15, ("quarter", "to"): -15}
+_STARTS = CURRENCIES | _HOURS.keys() | {"a", "an", "quarter"}
+
+
+def could_start_value(word: str) -> bool:
+    if word in _STARTS or numerals.could_start_number(word):
+        return True
+    return word[-1].isdigit() or (" " in word and word[-2:] in ("st", "nd", "rd", "th"))
+
+
+def read_value(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple[Value, int] | None:
+    """The value that begins at `tokens[start]`, and the index after it."""
+    word, before = words[start], words[start - 1] if start else ""
+    if word in ("a", "an"):
+        unit = _unit_named(_at(words, start + 1))
+        is_one = unit and unit.dimension == "duration" and before in _BEFORE_ARTICLE
+        return (Quantity(1, unit, is_rough=True), start + 2) if is_one else None
+    if literal := read_literal(tokens[start]):
+        return literal, start + 1
+    if before in ("version", "v") and word[0].isdigit():
+        return Identifier(word), start + 1
+    if before == "step" or _is_no_number(words, start):
+        return None
+    return _time_in_words(words, start) or _quantity(tokens, words, start)
+
+
+def _at(words: Sequence[str], index: int) -> str:
+    return words[index] if 0 <= index < len(words) else ""
+
+
+def _is_no_number(words: Sequence[str], index: int) -> bool:
+    before, after = _at(words, index - 1), _at(words, index + 1)
+    if words[index] == "one":
+        return before in _BEFORE_PRONOUN or after == "of" or (before.isalpha() and after in ".,?!")
+    return words[index] in english.ORDINALS and len(words) > 4
+
+
+def _time_in_words(words: Sequence[str], start: int) -> tuple[Value, int] | None:
+    if words[start] in _HOURS:
+        return Time(3600 * _HOURS[words[start]], True), start + 1
+    minutes = _MINUTES.get((words[start], _at(words, start + 1)))
+    hour = english.SMALL_NUMBERS.get(_at(words, start + 2))
+    if minutes is None or hour is None:
+        return None
+    return Time(3600 * hour + 60 * minutes, False), start + 3
+
+
+def _quantity(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple[Value, int] | None:
+    currency = UNITS[words[start]] if words[start] in CURRENCIES else None
+    first = start + bool(currency)
+    number = numerals.read_number(words, first) if first < len(words) else None
+    if number is None:
+        return None
+    amount, step, end = number
+    short = _at(tokens, end).replace("m", "M") if currency else _at(tokens, end)
+    if scale := english.SHORT_SCALES.get(short):
+        amount, step, end = amount * scale, step * scale, end + 1
+    unit, end = (currency, end) if currency else _unit_after(words, end)
+    if _at(words, end) in english.BEFORE_COMMON_ERA:
+        amount, end = -amount, end + 1
+    is_rough = _at(words, start - 1) in english.HEDGES
+    value = Quantity(amount, unit, step, is_rough)
+    if step <= 1 and _at(words, end) in _RANGE_LINKS:
+        value = _as_start_of_range(value, words, end + 1)
+    return _with_smaller_unit(value, words, end)
+
+
+def _unit_named(word: str) -> Unit | None:
+    return UNITS.get(word) or UNITS.get(word.removesuffix("s"))
+
+
+def _unit_after(words: Sequence[str], end: int) -> tuple[Unit | None, int]:
+    is_fraction = words[end - 1] == "half" or "/" in words[end - 1]
+    for index in range(end, min(len(words), end + 3)):
+        if unit := _unit_named(words[index]):
+            if unit.dimension == "length" and "".join(words[index + 1 : index + 3]) == "/h":
+                return Unit("speed", unit.scale / 1000), index + 3
+            return unit, index + 1
+        # In "14 a day" the day is a rate, and in "half a day" it is the unit.
+        if words[index] not in _BEFORE_UNIT or (
+            words[index] in ("a", "an", "of") and not is_fraction
+        ):
+            break
+    return None, end
+
+
+def _as_start_of_range(value: Quantity, words: Sequence[str], start: int) -> Quantity:
+    """In "3 to 5 million years", the 3 has the scale and the unit of the 5."""
+    start += _at(words, start) in CURRENCIES
+    other = numerals.read_number(words, start) if start < len(words) else None
+    if other is None:
+        return value
+    scale = english.SCALES.get(words[other.end - 1], 1)
+    if value.amount * scale <= other.amount:
+        value = replace(value, amount=value.amount * scale, step=value.step * scale)
+    return replace(value, unit=value.unit or _unit_after(words, other.end)[0])
+
+
+def _with_smaller_unit(value: Quantity, words: Sequence[str], end: int) -> tuple[Value, int]:
+    """Read on, as in "6 feet 1 inch" or "2 hours and 30 minutes"."""
+    start = end + (_at(words, end) in ("and", ","))
+    part = numerals.read_number(words, start) if value.unit and start < len(words) else None
+    if value.unit and part:
+        unit, after = _unit_after(words, part.end)
+        if unit and unit.dimension == value.unit.dimension and not unit.offset:
+            ratio = unit.scale / value.unit.scale
+            if 0 < part.amount * ratio < 1:
+                amount = value.amount + part.amount * ratio
+                return replace(value, amount=amount, step=part.step * ratio), after
+    return value, end
