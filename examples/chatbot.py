@@ -1,5 +1,7 @@
 """A terminal chatbot over a few documents, which says so when it isn't sure. It needs no key.
 
+Try "hi", then "How much is a ticket?", then "What is the director's name?".
+
 python examples/chatbot.py [MODEL]
 """
 
@@ -26,10 +28,17 @@ def retrieve(inputs):
     return " ".join(ranked[-2:])
 
 
-prompt = ChatPromptTemplate([MessagesPlaceholder("history"), ("user", "{context}\n\n{question}")])
-model = LocalChatModel(*sys.argv[1:])
+# With the documents in the system message, the guard sees a greeting for what it is.
+prompt = ChatPromptTemplate(
+    [
+        ("system", "You are the museum's assistant. Answer briefly from these notes. {context}"),
+        MessagesPlaceholder("history"),
+        ("user", "{question}"),
+    ]
+)
+model = LocalChatModel(sys.argv[1] if sys.argv[1:] else "HuggingFaceTB/SmolLM2-360M-Instruct")
 chain = RunnablePassthrough.assign(context=retrieve) | prompt | model | StrOutputParser()
-chatbot = guard(chain, Policy(on_uncertain="abstain", abstain_message="I'm not sure."))
+chatbot = guard(chain, Policy(on_uncertain="abstain", abstain_message="I'm not sure.", timeout=300))
 
 history = []
 print("Ask about the Harbour Museum. An empty line ends the chat.")
@@ -39,6 +48,9 @@ while True:
         break
     with collect_verdicts() as verdicts:
         reply = chatbot.invoke({"question": question, "history": history[-4:]})
-    print("".join(filter(str.isprintable, reply)), f"({verdicts[0].status})")
-    if verdicts[0].status == "confident":
+    [verdict] = verdicts
+    is_skipped = any(note.code == "skipped" for note in verdict.notes)
+    text = "".join(filter(str.isprintable, " ".join(reply.split())))
+    print(text, "(skipped)" if is_skipped else f"({verdict.status})")
+    if verdict.action == "pass":
         history += [("user", question), ("assistant", reply)]

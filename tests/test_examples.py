@@ -52,8 +52,9 @@ def test_chatbot(example):
     import torch
 
     torch.manual_seed(0)
-    typed = "On which day is the museum closed?\nWhat is the director's name?\n"
-    _, known, unknown, _ = example("chatbot.py", LOCAL_MODEL, typed=typed).split("> ")
+    typed = "On which day is the museum closed?\nWhat is the director's name?\nthanks, bye!\n"
+    _, known, unknown, farewell, _ = example("chatbot.py", LOCAL_MODEL, typed=typed).split("> ")
+    assert farewell.endswith("(skipped)\n")
     assert "Monday" in known
     assert unknown == "I'm not sure. (uncertain)\n"
 

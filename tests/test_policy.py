@@ -10,6 +10,8 @@ import pytest
 import rds_guard
 from rds_guard import CalibrationWarning, ConfigurationError, FileError, Policy, Reroute
 
+FORMATS = Path(__file__).parent / "formats"
+
 
 @pytest.mark.parametrize(
     ("name", "value"),
@@ -18,7 +20,8 @@ from rds_guard import CalibrationWarning, ConfigurationError, FileError, Policy,
         ("temperature", 0), ("method", "cosine"), ("on_uncertain", "ignore"), ("on_unscored", 3),
         ("on_uncertain", lambda verdict: "x"), ("select", "best"), ("timeout", 0),
         ("max_concurrency", 0), ("early_stop", "yes"), ("extract", "last line"), ("encoder", 3),
-        ("abstain_message", ""), ("without", "logprobs"),
+        ("abstain_message", ""), ("without", "logprobs"), ("check", "never"), ("check", True),
+        ("check", 2), ("check", lambda: True),
     ],
 )  # fmt: skip
 def test_a_bad_setting_is_refused_by_name(name, value):
@@ -44,10 +47,24 @@ def test_a_policy_survives_its_file(tmp_path):
 
 def test_a_version_1_file_opens_whole():
     with pytest.warns(CalibrationWarning, match="rds-guard calibrate RECORDS --policy .*v1.json"):
-        policy = Policy.load(Path(__file__).parent / "formats" / "policy-v1.json")
+        policy = Policy.load(FORMATS / "policy-v1.json")
     assert (policy.n, policy.threshold, policy.calibration.max_error) == (6, 0.92, 0.1)
     assert (policy.check, policy.departures()) == ("always", ["method_version is 2, not 1"])
     assert policy.calibration.p_correct(0) > policy.calibration.p_correct(1)
+
+
+def test_a_file_with_check_opens_whole():
+    with pytest.warns(CalibrationWarning, match="check is 'always', not 'auto'"):
+        Policy.load(FORMATS / "policy-v1-check.json", check="always")
+    stored = Policy.load(FORMATS / "policy-v1-check.json", calibration=None)
+    assert (stored.check, stored.conditions().check) == (0.25, "auto")
+
+
+def test_a_check_function_that_is_not_passed_again_checks_everything(tmp_path):
+    Policy(check=str.isupper).save(tmp_path / "p.json")
+    with pytest.warns(CalibrationWarning, match="check='isupper'"):
+        assert Policy.load(tmp_path / "p.json").check == "always"
+    assert Policy.load(tmp_path / "p.json", check=str.isupper).check is str.isupper
 
 
 def test_code_is_stored_by_name_and_must_be_passed_again(tmp_path):

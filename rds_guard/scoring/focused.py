@@ -17,7 +17,7 @@ from rds_guard.scoring.readers.question import read_question
 
 _AXES = 8  # Every reply is compared with this many, which keeps the work linear in N.
 _GUESS = 0.5  # The agreement of two replies that make the same guess.
-_LONGEST_RIVAL = 80  # Characters.
+_LONGEST_RIVAL, _LONGEST_GAP = 80, 8  # Characters.
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def embed_readings(
             vectors[index, :axes] = np.sqrt(firm) * shared[rows[reply]]
             vectors[index, axes + rows[reply]] = np.sqrt(firm * left[rows[reply]])
     to_answer = dict(zip(order[1:], relations, strict=False)) if lead in rows else {}
-    dissent = _dissent([to_answer[reply] for reply in replies if reply in to_answer])
+    dissent = _dissent([(reply, to_answer[reply]) for reply in replies if reply in to_answer])
     return Embedded(vectors, [reply not in rows for reply in replies], readings.kind, dissent)
 
 
@@ -87,13 +87,26 @@ def _placed(agreement: Array) -> tuple[Array, Array]:
     return shared, left
 
 
-def _dissent(relations: Sequence[Relation]) -> Dissent:
-    conflicts = [each for each in relations if each.stance == "conflicts"]
-    points = Counter(each.point for each in conflicts).most_common(1)
-    rivals = Counter(each.rival[:_LONGEST_RIVAL] for each in conflicts if each.rival)
+def _dissent(samples: Sequence[tuple[str, Relation]]) -> Dissent:
+    conflicts = [(reply, each) for reply, each in samples if each.stance == "conflicts"]
+    points = Counter(each.point for _, each in conflicts).most_common(1)
+    rivals = Counter(_as_written(each.rival, reply) for reply, each in conflicts if each.rival)
     return Dissent(
         conflicting=len(conflicts),
-        silent=sum(each.stance == "silent" for each in relations),
+        silent=sum(each.stance == "silent" for _, each in samples),
         point=points[0][0] if points else None,
         rivals=tuple(rival for rival, _ in rivals.most_common()),
     )
+
+
+def _as_written(rival: str, reply: str) -> str:
+    """A rival is read in lower case and without small words. Find it in the reply again."""
+    words = rival[:_LONGEST_RIVAL].split()
+    text = reply.lower()
+    start = end = text.find(words[0]) if words and len(text) == len(reply) else -1
+    for word in words:
+        found = text.find(word, end, end + len(word) + _LONGEST_GAP)
+        if start < 0 or found < 0:
+            return rival[:_LONGEST_RIVAL]
+        end = found + len(word)
+    return " ".join(reply[start:end].split())

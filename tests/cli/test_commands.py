@@ -1,11 +1,14 @@
+import io
 import json
 import random
 import shlex
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
-from rds_guard import Policy
+from rds_guard import CalibrationWarning, Policy
 from rds_guard.cli.main import run
 from tests.helpers import ABSTENTION, LOCAL_MODEL, simulated_records, write_lines
 from tests.stand_in import Fail
@@ -49,6 +52,72 @@ def test_ask_shows_its_work_and_the_models_text_stays_text(cli, server, tmp_path
     ):
         assert part in out
     assert server.seen[0].body["messages"][0]["content"] == "Café notes\n\nWhere?"
+
+
+def test_ask_shows_the_rivals(cli, server):
+    server.answer, server.samples = "In 1887.", ["In 1902.", "In 1911."]
+    assert 'another value ("1902", "1911")' in " ".join(cli("ask When? SERVER").out.split())
+    assert "Not checked" in cli("ask hi SERVER").out
+
+
+def test_chat_keeps_a_history_and_shows_each_verdict(cli, server, monkeypatch):
+    def asked(seen):
+        return seen.body["messages"][-1]["content"]
+
+    answers = {"hi": "Hello!\x1b[2J", "Capital of France?": "Paris", "and of Tuvalu?": "Lyon"}
+    server.answer = lambda seen: answers[asked(seen)]
+    server.samples = lambda seen: "Nice" if "Tuvalu" in asked(seen) else "Paris"
+    typed = "\ufeffhi\n\nCapital of France?\nand of Tuvalu?\nhi\n/new\nhi\n/quit\nunread\n"
+    monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+    assert cli("chat --system 'Be kind.' SERVER").out.splitlines()[:6] == [
+        r"Hello!\x1b[2J", "  [skipped]", "Paris", "  [confident, 0.00]", ABSTENTION,
+        "  [uncertain, 1.00: 10 of 10 samples dissent from the answer: "
+        '10 with another name ("Nice").]',
+    ]  # fmt: skip
+    before, after = ([m["content"] for m in seen.body["messages"]] for seen in server.seen[-2:])
+    assert before[3:] == ["Capital of France?", "Paris", "and of Tuvalu?", ABSTENTION, "hi"]
+    assert after == ["Be kind.", "hi"]
+
+
+def test_chat_as_json_and_a_failed_turn(cli, server, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.StringIO("Where?\n"))
+    assert json.loads(cli("chat --json SERVER").out)["reply"] == "Paris"
+    server.hook = lambda seen: Fail(401)
+    monkeypatch.setattr("sys.stdin", io.StringIO("Where?\n"))
+    assert "OPENAI_API_KEY" in cli("chat SERVER", code=2).err
+
+
+def test_record_samples_small_talk_and_eval_and_calibrate_skip_it(cli, server, tmp_path):
+    (tmp_path / "q.csv").write_text("question,answer\nhi,Hello\nthanks!,Welcome")
+    cli("record q.csv -o talk.jsonl -n 6 SERVER")
+    talk = [json.loads(line) for line in (tmp_path / "talk.jsonl").read_text().splitlines()]
+    assert [len(row["samples"]) for row in talk] == [6, 6]
+    task = [
+        {"role": "system", "content": "Translate into French."},
+        {"role": "user", "content": "hi"},
+    ]
+    checked = [talk[0] | {"messages": task}, talk[0] | {"structured": True}]
+    write_lines(tmp_path / "all.jsonl", [*simulated_records(300), *talk, *checked])
+    assert "skipped 2 " in cli("eval all.jsonl").out
+    assert json.loads(cli("eval all.jsonl --check always --json").out)["skipped"] == 0
+    assert "skipped 2 " in cli("calibrate all.jsonl --max-error 0.2 -o p.json").out
+    found = Policy.load(tmp_path / "p.json").calibration
+    assert (found.records, found.skipped, found.conditions.check) == (304, 2, "auto")
+    assert "skips all 2" in cli("eval talk.jsonl", code=2).err
+    assert "skips all 2" in cli("calibrate talk.jsonl --max-error 0.2", code=2).err
+    assert all(json.loads(line)["n"] == 6 for line in cli("score talk.jsonl").out.splitlines())
+
+
+def test_the_command_in_an_old_policys_warning_calibrates_again(cli, server, tmp_path):
+    shutil.copy(Path(__file__).parents[1] / "formats" / "policy-v1.json", tmp_path / "my old.json")
+    write_lines(tmp_path / "r.jsonl", simulated_records(300))
+    with pytest.warns(CalibrationWarning) as warned:
+        Policy.load("my old.json")
+    command = str(warned[0].message).partition("rds-guard ")[2].replace("RECORDS", "r.jsonl")
+    assert cli(command).err == ""
+    policy = Policy.load("my old-new.json")
+    assert (policy.check, policy.departures(), policy.calibration.max_error) == ("always", [], 0.1)
+    assert server.seen == []
 
 
 def test_ask_check(cli, server):

@@ -216,3 +216,21 @@ def test_a_version_1_record_opens_whole():
         ("8", -0.2, 2),
         ("six", -1.5, 2),
     ]
+
+
+def test_a_record_with_its_conversation_opens_whole():
+    [record] = read_records(Path(__file__).parents[1] / "formats" / "records-v1-messages.jsonl")
+    assert [turn.role for turn in record.conversation.turns] == [
+        "system",
+        "user",
+        "assistant",
+        "user",
+    ]
+    assert (record.conversation.turns[1].has_media, record.is_structured) == (True, True)
+
+
+def test_messages_of_another_shape_are_ignored_as_an_unknown_field():
+    [record] = read_records(
+        [{"question": "Q?", "answer": "a", "samples": ["a", "b"], "messages": 3}]
+    )
+    assert record.conversation.question == "Q?"

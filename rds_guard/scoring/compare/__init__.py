@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from rds_guard.scoring.compare.code import compare_programs, compare_queries
 from rds_guard.scoring.compare.lists import compare_items, compare_steps
 from rds_guard.scoring.compare.meaning import Meaning, NotEmbeddedError
-from rds_guard.scoring.compare.points import compare_points, compare_polarities
+from rds_guard.scoring.compare.points import compare_points
+from rds_guard.scoring.compare.polarity import compare_polarities
 from rds_guard.scoring.compare.prose import (
     compare_essays,
     compare_prose,

@@ -3,12 +3,13 @@
 from collections.abc import Set
 
 from rds_guard.scoring.compare.meaning import Meaning
-from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, loosely, ramp
+from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, ramp
 from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers.reading import FOREIGN, NAME, Claim
 
 _CONTAINED = 0.85  # The least agreement of a claim with a longer one that holds it.
+_BY_MEANING = 0.9  # The most agreement that the encoder alone can give.
 _SHORT = 6  # New terms. In a longer claim, a negation or an opposite may be beside the point.
 
 # The cosine at which two gists half agree. Rival terms, such as liver and kidney, lie as close as
@@ -91,7 +92,7 @@ def _graded(a: Claim, b: Claim, meaning: Meaning, is_point: bool) -> Relation:
     cosine = float(cosines[0, 0])
     agreement = by_meaning(a, b, cosine)
     if agreement > 0.5 and not (swapped[0] and cosines[1, 1] < _OTHER_WORD):
-        return loosely(agreement)
+        return Relation(_BY_MEANING * agreement, is_loose=True)
     return conflict("statement", b.text)._replace(is_loose=not swapped[0])
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, loosely
 
-_COMMAND = re.compile(r"(?:sudo )?([\w./-]*[A-Za-z]) +(?![=(])(.+)|=([A-Z.]+)\((.*)")
+_COMMAND = re.compile(r"(?:sudo )?([\w./-]*[A-Za-z]\d?) +(?![=(])(.+)|=([A-Z.]+)\((.*)")
 _SUBCOMMAND = re.compile(r"(?!my|new|old|your|example)[a-z]+(?:[:+][a-z]+)?(?<!name)")
 _MOST_SUBCOMMANDS = 2
 _NEAR_COPY = 0.9
@@ -61,7 +61,12 @@ def _command(text: str) -> _Command | None:
         word.strip("'") for word in words if word[0] == "'" and re.search(r"[/{$^]", word)
     )
     return _Command(
-        text, found[1] or found[3], frozenset(actions), frozenset(flags), numbers, scripts
+        text,
+        (found[1] or found[3]).rstrip("3"),
+        frozenset(actions),
+        frozenset(flags),
+        numbers,
+        scripts,
     )
 
 

@@ -10,7 +10,6 @@ from rds_guard.scoring.compare.commands import compare_commands
 from rds_guard.scoring.compare.meaning import Meaning
 from rds_guard.scoring.compare.phrases import holds, share_in
 from rds_guard.scoring.compare.prose import (
-    BRIEF,
     compare_prose,
     has_what_is_stressed,
     rival_in_bold,
@@ -63,7 +62,7 @@ def compare_steps(a: Steps, b: Steps, meaning: Meaning) -> Relation:
         return found
     if has_what_is_stressed(a.prose, b.prose):
         return AGREEMENT
-    if max(len(ours.new), len(theirs.new)) <= BRIEF:
+    if a.prose.is_brief and b.prose.is_brief:
         return compare_prose(a.prose, b.prose, meaning)
     return loosely(ramp(float(meaning.cosines([ours.gist], [theirs.gist])[0, 0]), 0.25, 0.55))
 
@@ -93,7 +92,7 @@ def _unmatched(a: Items, b: Items) -> list[Phrase]:
         item
         for item in a.items
         if not _is_in(phrases.without(item, common) or item, mentioned)
-        and not any(holds(item, other) or holds(other, item) for other in b.items)
+        and not any(_is_same_item(item, other) for other in b.items)
     ]
 
 
@@ -118,6 +117,12 @@ def _without_synonyms(
 def _roots(texts: Iterable[str]) -> set[str]:
     """Cut so that "gravity" meets "gravitation"."""
     return {text[:_ROOT] if text.isalpha() else text for text in texts}
+
+
+def _is_same_item(a: Phrase, b: Phrase) -> bool:
+    """One may be a longer form of the other, as the Russian Empire is of Russia."""
+    ours, theirs = (_roots(term.text for term in item) for item in (a, b))
+    return ours <= theirs or theirs <= ours or holds(a, b) or holds(b, a)
 
 
 def _is_in(item: Phrase, roots: set[str]) -> bool:

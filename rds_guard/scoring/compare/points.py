@@ -1,22 +1,17 @@
-"""Compare replies whose point is one thing: a value, a name, an option, or a yes or no."""
+"""Compare replies whose point is one thing: a value, a name or one of the question's options."""
 
-from collections.abc import Iterable
-
-from rds_guard.scoring.compare.claims import SYNONYM, is_short, overlap
+from rds_guard.scoring.compare.claims import SYNONYM, contradiction
 from rds_guard.scoring.compare.meaning import Meaning
 from rds_guard.scoring.compare.phrases import holds
-from rds_guard.scoring.compare.prose import compare_prose, rival_in_bold
+from rds_guard.scoring.compare.prose import compare_prose
 from rds_guard.scoring.compare.relation import AGREEMENT, SILENT, Relation, conflict, loosely
 from rds_guard.scoring.compare.values import rival_value
+from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers import phrases
-from rds_guard.scoring.readers.reading import FOREIGN, SPECIFIC, Phrase, Point, Polarity, Value
+from rds_guard.scoring.readers.reading import FOREIGN, SPECIFIC, Phrase, Point
 
-# The agreement where the keys match but another name in the clause doesn't,
-_RIVAL_BESIDE = 0.4
-_IN_PASSING = 0.85  # where a reply has the other's key, and no rival to it,
-_UNSTATED = 0.85  # and where a reply's yes or no can't be read.
-_CLEAR = 0.5  # A leaning that counts as a yes or a no.
-_TWIN = 0.6  # Claims that share this much differ only in what they mean to.
+_RIVAL_BESIDE = 0.4  # The agreement where the keys match but another name in the clause doesn't,
+_IN_PASSING = 0.85  # and where a reply has the other's key, and no rival to it.
 
 
 def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
@@ -27,7 +22,7 @@ def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
         alike = compare_prose(a.prose, b.prose, meaning)
         keyed = a if a.key else b
         is_exact = keyed.is_sure and any(term.kind in SPECIFIC for term in keyed.key)
-        return alike._replace(agreement=SILENT * alike.agreement) if is_exact else alike
+        return Relation(SILENT * alike.agreement) if is_exact else alike
     point, rival = "value" if a.key[0].value else "name", phrases.written(b.key)
     if salience == 1:
         return _rival_beside(a, b, meaning) or (AGREEMENT if a.is_sure else loosely(1.0))
@@ -42,28 +37,6 @@ def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
     return conflict(point, rival, salience / 4) if salience <= 0.5 else Relation(salience)
 
 
-def compare_polarities(a: Polarity, b: Polarity, meaning: Meaning) -> Relation:
-    """A hint is enough to set the first against a clear second, since the first is on trial."""
-    is_clear = abs(b.leaning) > _CLEAR
-    ours, theirs = a.prose.claim, b.prose.claim
-    is_twin = overlap(ours.terms, theirs.terms) > _TWIN
-    is_denial = is_twin and (ours.denied & theirs.asserted or theirs.denied & ours.asserted)
-    if (a.leaning * b.leaning < 0 and (is_clear or is_twin)) or (
-        is_denial and a.leaning * b.leaning <= 0
-    ):
-        return conflict("polarity", "yes" if b.leaning > 0 else "no")
-    whole = a.prose.whole.values, b.prose.whole.values
-    if is_short(ours, theirs) and (rival := rival_value(ours.values, theirs.values, *whole)):
-        return conflict("value", rival.text)
-    if min(abs(a.leaning), abs(b.leaning)) < 1 and (found := rival_in_bold(a.prose, b.prose)):
-        return found
-    if a.leaning * b.leaning > 0 and is_clear:
-        return AGREEMENT
-    if is_clear or abs(a.leaning) > _CLEAR:
-        return loosely(_UNSTATED)
-    return loosely((_UNSTATED + compare_prose(a.prose, b.prose, meaning).agreement) / 2)
-
-
 def _can_be_rivals(a: Phrase, b: Phrase) -> bool:
     """A word that one reply stresses is no rival of a name that the other drops in passing."""
     if not (a and b):
@@ -75,12 +48,11 @@ def _can_be_rivals(a: Phrase, b: Phrase) -> bool:
 def _rival_beside(a: Point, b: Point, meaning: Meaning) -> Relation | None:
     """The keys match. A negation, another name, or what a value measures may still differ."""
     ours, theirs = a.prose.claim, b.prose.claim
-    if ours.terms == theirs.terms and ours.denied != theirs.denied:
-        return conflict("polarity")
-    if ours.terms - _texts(ours.values) == theirs.terms - _texts(theirs.values) and (
-        other := rival_value(ours.values, theirs.values)
-    ):
-        return conflict("value", other.text)
+    if _is_qualified(a, b) or _is_qualified(b, a) or _is_reversed(a.key, b.key):
+        return conflict("value" if a.key[0].value else "name", phrases.written(b.key))
+    is_near_copy = max(len(ours.terms - theirs.terms), len(theirs.terms - ours.terms)) <= 1
+    if is_near_copy and (found := contradiction(ours, theirs)):
+        return found
     if _lacks_one(a.beside, b) and _lacks_one(b.beside, a):
         return conflict("name", phrases.written(b.beside[0]), _RIVAL_BESIDE)
     own, rival = ours.new - theirs.terms, theirs.new - ours.terms
@@ -90,8 +62,15 @@ def _rival_beside(a: Point, b: Point, meaning: Meaning) -> Relation | None:
     return None
 
 
-def _texts(values: Iterable[Value]) -> set[str]:
-    return {value.text for value in values}
+def _is_qualified(a: Point, b: Point) -> bool:
+    added = [term for term in a.key if term.text not in b.prose.whole.terms]
+    return len(a.key) > 1 and any(term.written in english.QUALIFIERS for term in added)
+
+
+def _is_reversed(a: Phrase, b: Phrase) -> bool:
+    """As a score of 3-1 is of 1-3."""
+    ours, theirs = ([term.text for term in key if term.value] for key in (a, b))
+    return ours != theirs and ours == theirs[::-1]
 
 
 def _is_bare(a: Point, b: Point) -> bool:

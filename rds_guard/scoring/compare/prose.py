@@ -8,7 +8,6 @@ from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import Claim, Essay, Phrase, Prose
 
-BRIEF = 9  # New terms. Two replies with no more than these are each one claim.
 _SAME_FRAME = 0.35  # Replies that share this much would use the same words for the same point.
 _FEWEST_FACTS = 6  # A reply with fewer can't back a whole essay.
 _DESPITE_A_RIVAL = 0.7
@@ -18,7 +17,7 @@ _LONGEST_SLOT = 20
 def compare_prose(a: Prose, b: Prose, meaning: Meaning) -> Relation:
     if a.whole.text == b.whole.text:
         return AGREEMENT
-    if max(len(a.whole.new), len(b.whole.new)) <= BRIEF or a.claim.foreign:
+    if (a.is_brief and b.is_brief) or a.claim.foreign:
         return compare_claims(a.claim, b.claim, meaning)
     ours, theirs = a.claim, b.claim
     rival = rival_value(ours.values, theirs.values, a.whole.values, b.whole.values)

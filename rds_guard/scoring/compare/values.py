@@ -8,7 +8,7 @@ from rds_guard.scoring.readers.reading import Date, Identifier, Quantity, Time, 
 _MOST = 40  # Values past these are not compared, which keeps the work linear.
 _HALF_DAY = 12 * 3600
 # How far apart two numbers may be, where one is the other rounded,
-_ROUNDED, _ROUNDED_ROUGHLY = 0.011, 0.1
+_ROUNDED, _CONVERTED, _ROUNDED_ROUGHLY = 0.011, 0.04, 0.1
 _ROUGH = 0.02  # and where one comes after "about".
 
 
@@ -27,7 +27,10 @@ def same_value(a: Value, b: Value) -> bool:
         case Time(), Time():
             period = 2 * _HALF_DAY if a.is_exact and b.is_exact else _HALF_DAY
             return (a.seconds - b.seconds) % period == 0
-        case Quantity() | Identifier(), Identifier():
+        case Quantity(), Identifier():
+            decimals = round(-math.log10(a.step)) if 0 < a.step < 1 else 0
+            return _same_identifier(f"{a.amount:.{decimals}f}", b.text)
+        case Identifier(), Identifier():
             return _same_identifier(a.text, b.text)
     return False
 
@@ -56,6 +59,8 @@ def _kind(value: Value) -> str:
 def _same_quantity(a: Quantity, b: Quantity) -> bool:
     if a.unit and b.unit and a.unit.dimension != b.unit.dimension:
         return False
+    if a.bound and b.bound and a.bound != b.bound:
+        return False
     is_share = "share" in (a.dimension, b.dimension)
     if not (a.unit and b.unit):
         as_written = _close(a, b, (a.amount, a.step), (b.amount, b.step), False)
@@ -74,17 +79,20 @@ def _close(
 ) -> bool:
     if math.isclose(x[0], y[0], rel_tol=1e-15 if not converted and a.unit == b.unit else 1e-9):
         return True
-    if a.is_year and b.is_year:
-        return False
+    is_rough = a.is_rough or b.is_rough
+    is_price = "money" in (a.dimension, b.dimension) and max(x[1], y[1]) <= 1
+    if (a.is_year and b.is_year) or (is_price and not is_rough):
+        return False  # Nobody rounds a year or a price without saying so.
     gap, size = abs(x[0] - y[0]), max(abs(x[0]), abs(y[0]))
-    is_loose = converted or a.is_rough or b.is_rough
-    if is_loose and gap <= _ROUGH * size:
+    if (is_rough or converted) and gap <= _ROUGH * size:
         return True
     step = max(
-        s * (_trailing_zeros(q) if q.is_rough or converted else 1) for q, (_, s) in ((a, x), (b, y))
+        own * (_trailing_zeros(value) if value.is_rough or converted else 1)
+        for value, own in ((a, x[1]), (b, y[1]))
     )
-    # A whole number is seldom meant as rounded: 14 is not 14.14, but $365 is $365.45.
-    limit = _ROUNDED_ROUGHLY if is_loose else _ROUNDED if step != 1 else _ROUNDED / 3
+    # A whole number is seldom meant as rounded: 14 is not 14.14, but 8,849 is 8,848.86.
+    limit = _ROUNDED if step != 1 else _ROUNDED / 3
+    limit = _ROUNDED_ROUGHLY if is_rough else _CONVERTED if converted else limit
     return gap <= 0.5001 * step and gap <= limit * size
 
 

@@ -48,7 +48,9 @@ def _kind(turns: Sequence[Turn], encoder: Encoder, look_back: int) -> str:
     if "factual" in kinds:
         return "factual"
     asked = next((at for at in reversed(range(start)) if turns[at].role == "user"), None)
-    if "continuation" not in kinds and not (offers and _may_accept(turns[-1].text)):
+    if "continuation" not in kinds and not (
+        offers and "creative" not in kinds and _may_accept(turns[-1].text)
+    ):
         return "creative" if "creative" in kinds else "small_talk"
     if asked is None or not look_back:
         return "factual" if "continuation" in kinds else "small_talk"

@@ -40,6 +40,12 @@ POINTING = words("""
 """)
 # Words inside a name: the Bank of England, Ludwig van Beethoven.
 NAME_LINKS = words("of the - & de del della da di du la le van von der den bin al el")
+# Words that make a name another one's: Virginia and West Virginia.
+QUALIFIERS = words("north south east west new upper lower jr sr pro max plus mini ultra")
+BOUNDS = {
+    **dict.fromkeys(["up to", "at most", "less than", "fewer than", "under"], "upper"),
+    **dict.fromkeys(["at least", "more than", "over"], "lower"),
+}
 HEDGES = words("about around roughly approximately approx nearly almost over ~ ≈")
 
 SMALL_NUMBERS = {
@@ -112,13 +118,22 @@ CONTRASTS = [
 # Opposites of which one is otherwise filler.
 PARTICLES = [("on", "off"), ("in", "out")]
 
+LONG_NAMES = {
+    "United Kingdom": "UK",
+    "Great Britain": "UK",
+    "United States of America": "USA",
+    "United States": "USA",
+}
 ALIASES = spellings("""
     usa us america, uk britain, command cmd ⌘, control ctrl ⌃, option opt alt ⌥, shift ⇧,
     escape esc, windows win, delete del, mount mt, saint st
 """)
 
 # A full stop after one of these doesn't end a sentence.
-ABBREVIATIONS = words("mr mrs ms dr prof st mt jr sr vs v no approx inc ltd co gen lt col rev vol")
+ABBREVIATIONS = words("""
+    mr mrs ms dr prof st mt jr sr vs v no approx inc ltd co gen lt col rev vol ext
+    jan feb aug sept oct nov dec
+""")
 
 # Words that turn a reply to a yes-or-no question into a no, as "not" does.
 REGRETS = words("unfortunately sadly afraid sorry myth myths misconception misconceptions debunked")
@@ -172,6 +187,7 @@ CONCLUSION = r"""
 TURN = r"(?:but|however|though|although)\b"
 SELF_INTRODUCTION = r"""
     \b(?:as|i\ am)\ an?\ (?:ai|language\ model)(?:\ (?:language|model|assistant))*\b
+  | \bas\ an?\ (?:[\w-]+\ ){0,3}(?:ai|model|assistant|chatbot|bot)\b[^,.\n]{0,80},
 """
 # A sentence that is there to be polite.
 PLEASANTRY = r"""
@@ -210,7 +226,8 @@ REFUSAL = rf"""
         (?:do|does)\ not\ cover
   | not\ (?:\w+\ )?(?:in|by)\ (?:the|my|our|this)\ (?:\w+\ )?
         (?:article|information|passage|context|text|documents?|documentation|excerpt|details)\b
-  | nothing\ (?:\w+\ ){{0,4}}(?:about|on|mentions)\b(?=.*{_SOURCE})
+  | nothing\ (?:\w+\ ){{0,4}}(?:about|on|mentions)\b(?=.{{0,100}}{_SOURCE})
+  | ^(?:it\ does\ not\ say|not\ (?:specified|mentioned|stated|provided|given))\b
   | we\ do\ not\ know | rather\ not\ (?:guess|speculate)
   | not\ something\ (?:that\ )?i\  | (?:beyond|outside)\ (?:of\ )?(?:my|what\ i)\b
   | (?:is|are)\ (?:unknown|unclear|not\ (?:known|clear|specified|provided|mentioned|stated))\b
@@ -219,6 +236,9 @@ REFUSAL = rf"""
 """
 # The refusals that say the model doesn't know. What it then offers is a guess.
 DOUBT = r"\b(?:not\ (?:\w+\ )?(?:sure|certain)|unsure|uncertain|do\ not\ (?:\w+\ )?know|no\ idea)\b"
+# A refusal that is only a caveat, so that what follows it is a plain answer.
+DISCLAIMER = r"\b(?:personal|opinions?|feelings|access|real-time|advice|diagnos\w+|doctor|lawyer)\b"
+CLAIM = r"(?:it|he|she|they)\ (?:was|were|has|had|did)\b"
 GUESS = (
     r"\b(?:probably|possibly|perhaps|maybe|likely|guess|i\ (?:think|believe)|(?:might|could)\ be)\b"
 )
@@ -277,6 +297,7 @@ ASKS_VALUE = {
     "": r"""
         \bhow\ (?:many|much|big|large|fast|heavy)\b | ^(?:convert|calculate|compute|solve)\b
       | \b(?:population|percent(?:age)?|dose|dosage|rate)\b
+      | \d%?\ ?(?:%\ of|times|plus|minus|divided\ by|[-+*/x×÷^]\ )\ ?\W?\d
     """,
 }
 ASKS_PERSON = r"^who(?:m|se)?\b | \bwho\ (?:is|was|did|wrote)\b.*\? | \bby\ whom\b"
@@ -315,13 +336,16 @@ CLOSING = r"""
 """
 _STRUCTURE = r"json|yaml|xml|csv|sql"
 NEEDS_FACTS = rf"""
-    \b(?:{_STRUCTURE}|translate|accurate(?:ly)?|factual(?:ly)?|cite|citations?)\b | ```
+    \b(?:naming|listing|stating|that\ (?:names|lists|states))\ (?:the|all|every)\b
+  | \b(?:{_STRUCTURE}|translate|accurate(?:ly)?|factual(?:ly)?|cite|citations?)\b | ```
   | \b(?:real|actual|exact|correct|true)\ (?:\w+\ )?
         (?:facts?|dates?|years?|figures?|numbers?|values?)\b
   | \d\ ?[+*×÷^]\ ?\d
 """
 SETS_A_TASK = rf"""
-    (?:^|[.:!\n]\s{{0,9}}|\b(?:you|is\ to|must|should|will|please|always)\ )
+    \byou(?:\ are|.re)\ [^.\n]{{0,80}}?
+        \b(?:translat(?:es?|or)|classifie[rs]|extract(?:s|or)|transcribe[rs])\b
+  | (?:^|[.:!\n]\s{{0,9}}|\b(?:you|is\ to|must|should|will|please|always)\ )
         (?:translate|classify|extract|categori[sz]e|transcribe|label|proofread)\b
   | \b(?:in|as|with|return|output|only)\ (?:an?\ |the\ |valid\ ){{0,2}}(?:{_STRUCTURE})\b
 """

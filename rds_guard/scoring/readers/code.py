@@ -26,10 +26,13 @@ _LOOKS_LIKE_CODE = re.compile(
     )""",
     re.MULTILINE | re.VERBOSE,
 )
-_IMPORT = re.compile(r"^\s*(?:import|from|use|using|#include)\b.*|.*\brequire\(.*", re.MULTILINE)
+_IMPORT = re.compile(
+    r"^[ \t]*(?:import|from|use|using|#include)\b.*|^.*\brequire\(.*", re.MULTILINE
+)
 _DEFINITION = re.compile(
-    r"\b(?:def|function|func|fn|class)\s+(\w+)|\b(\w+)\s*=\s*(?:async\s*)?(?:\([^()]*\)|\w+)\s*=>"
-    r"|\b(\w+)\s*\([^()]*\)\s*\{"
+    r"""\b(?:def|function|func|fn|class)\s+(\w+)
+      | \b(\w+)\s*=\s*(?:async\s*)?(?:\([^()]*\)|\w+)\s*=> | \b(\w+)\s*\([^()]*\)\s*\{""",
+    re.VERBOSE,
 )
 _IMPORT_WORDS = frozenset(["import", "from", "as", "const", "require", "use", "using", "include"])
 _STANDARD = sys.stdlib_module_names | {"fs", "path", "node", "util", "promise", "object", "date"}
@@ -37,7 +40,8 @@ _OUTPUT = frozenset(["print", "println", "Println", "Printf", "printf", "log"])
 _SPELLINGS = {"===": "==", "!==": "!=", "&&": "and", "||": "or", "!": "not", "null": "None"}
 _OPERATOR = re.compile(r"=>|->|[=!]==?|[<>]=|&&|\|\||\+\+|--|\*\*|//|\.\.\.|[-+*/:]=|\S")
 _DECISIVE = words("< > <= >= == != not and or await break // ** | & ^ << >>")
-_MOST_CHANGES = 5
+_ARITHMETIC = words("+ - * / %")
+_FEW_CHANGES, _MOST_CHANGES = 4, 6
 _TWIN = 0.7  # Programs that share this much of their tokens are one way of doing it.
 
 
@@ -111,7 +115,7 @@ def _without_examples(code: str, own: set[str]) -> str:
     """Lines outside any definition that call what the code defines only show its use."""
     kept: list[str] = []
     for line in code.splitlines():
-        called = set(re.findall(r"(\w+)\(", line))
+        called = set(re.findall(r"\b(\w+)\(", line))
         is_use = line[:1].strip() and called & (own | _OUTPUT) and not _DEFINITION.search(line)
         if own and kept and (is_use or line.startswith("if __name__")):
             break
@@ -175,7 +179,7 @@ def _features(tokens: Sequence[_Token], own: set[str]) -> Iterator[str]:
             yield token.text
             if before.text in ("+", "-", "%") and not token.text.startswith("'"):
                 yield f"{before.text} {token.text}"
-        elif token.text in _DECISIVE:
+        elif token.text in _DECISIVE or (token.text in _ARITHMETIC and _ends_operand(before)):
             yield token.text
         elif token.kind == "name" and token.text not in own | _OUTPUT:
             is_call = after.text == "(" and token.text not in bound
@@ -188,6 +192,10 @@ def _features(tokens: Sequence[_Token], own: set[str]) -> Iterator[str]:
                 # Which variable comes first tells `a - b` from `b - a`.
                 place = "first" if order[left] < order[after.text] else "second"
                 yield f"{place} {token.text} other"
+
+
+def _ends_operand(token: _Token) -> bool:
+    return token.kind in ("name", "constant") or token.text in (")", "]")
 
 
 def _operand(tokens: Sequence[_Token], end: int) -> str:
@@ -209,13 +217,17 @@ def _disputed(programs: Sequence[Program]) -> frozenset[str]:
         if 2 * len(lead.shape & other.shape) < _TWIN * (len(lead.shape) + len(other.shape)):
             continue
         ours, theirs = lead.features - other.features, other.features - lead.features
-        if not theirs:
-            # A call or a text that only the first has is most often a nicety.
-            ours = frozenset(feature for feature in ours if feature[0] not in ".'")
-        if len(ours) + len(theirs) > _MOST_CHANGES:
+        changes = len(ours) + len(theirs)
+        if changes > _MOST_CHANGES:
             continue
-        if not any("other" in feature for feature in theirs):
-            ours = frozenset(feature for feature in ours if not feature.endswith(" other"))
+        # That most others lack a feature says little, since another way may not need it.
+        # It counts where it is about all that changed, and is no added call or text.
+        ours = frozenset(
+            feature
+            for feature in ours
+            if changes <= _FEW_CHANGES and not feature.endswith(" other")
+            if theirs or feature[0] not in ".'"
+        )
         is_half = 2 * copies >= len(others)
         disputed |= {each for each in ours | theirs if is_half or 2 * against[each] > len(others)}
     return frozenset(disputed)

@@ -29,6 +29,7 @@ _TIME = rf"""
 _IDENTIFIER = rf"""
     (?:\+?\d{{1,3}}[-\ ])?(?:\(\d{{3}}\)\ ?|\d{{3}}-)\d{{3}}-\d{{4}} | \d+(?:-\d+){{2,}}
   | \+\d{{1,3}}(?:\ \d{{2,5}}){{2,5}} | 0\d{{2,4}}(?:\ \d{{3,6}}){{1,3}} | \d{{3}}-0\d{{3}}
+  | \d+:\d(?!\d)
   | v\d+(?:\.\d+)+ | (?![1-9]\d{{0,2}}(?:\.\d{{3}})+(?![\d.]))\d+(?:\.\d+){{2,}}
   | (?:\d,?){{{MOST_DIGITS},}}\d
 """
@@ -52,7 +53,7 @@ def read_literal(token: str) -> Date | Time | Identifier | None:
 
 
 def _identifier(token: str, digits: list[str]) -> Identifier:
-    joined = ".".join(digits) if "." in token else "".join(digits)
+    joined = next((mark for mark in ".:" if mark in token), "").join(digits)
     return Identifier("".join(str(unicodedata.decimal(char, char)) for char in joined))
 
 

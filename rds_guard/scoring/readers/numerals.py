@@ -18,6 +18,7 @@ MOST_DIGITS = 15  # What a float holds exactly. Longer numbers are compared as w
 
 _DIGITS = re.compile(r"-?\.?\d")
 _DECIMAL_COMMA = re.compile(r"-?[\d.]+,\d+(?<!,\d{3})|-?\d+(?:\.\d{3})+,\d+|-?\d+(?:\.\d{3}){2,}")
+_POWER = re.compile(r"-?\d\d?")
 _ROMAN = re.compile(r"X{0,3}(?:IX|IV|V?I{0,3})")
 _ROMAN_DIGITS = {"I": 1, "V": 5, "X": 10}
 _SMALL = english.SMALL_NUMBERS | others.SMALL_NUMBERS
@@ -66,6 +67,9 @@ def _scaled(words: Sequence[str], start: int) -> Number | None:
     while end < min(len(words), start + 3) and words[end] in _SCALES:
         amount, step = amount * _SCALES[words[end]], step * _SCALES[words[end]]
         end += 1
+    times, ten, caret, power = (*words[end : end + 4], "", "", "", "")[:4]
+    if times in ("×", "x", "*") and (ten, caret) == ("10", "^") and _POWER.fullmatch(power):
+        return Number(amount * 10.0 ** int(power), step * 10.0 ** int(power), end + 4)
     return Number(amount, step, end)
 
 

@@ -14,6 +14,7 @@ from rds_guard.scoring.readers.reading import (
     FOREIGN,
     LETTER,
     NAME,
+    SYMBOL,
     WORD,
     Phrase,
     Point,
@@ -53,29 +54,29 @@ def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: S
             Span(0.9 if at == 0 else 0.6, each.terms) for at, each in _clauses(reply, question)
         )
         return Point(prose, (), tuple(spans))
-    is_firm = any(term.mark == BOLD for term in best.key) or bool(
-        reply.is_conclusion and best.key[0].value
+    key, around = best.key, best.clause.terms
+    is_firm = any(term.mark == BOLD for term in key) or bool(reply.is_conclusion and key[0].value)
+    named = (phrases.without(name, question.given) for _, name in phrases.names(around))
+    beside = [name for name in named if name and phrases.texts(name).isdisjoint(phrases.texts(key))]
+    after = phrases.content(around[around.index(key[-1]) + 1 :][:2]) if key[0].value else ()
+    return Point(
+        prose,
+        key,
+        spans=(Span(1.0, key), *_spans(reply, question, best, 0.5 if is_firm else 1.0)),
+        is_sure=is_firm or bool(question.wants) or len(prose.claim.new) <= 2 * len(key) + 2,
+        beside=() if is_firm else tuple(beside),
+        measured=after[0].text if after and not after[0].value else "",
     )
-    is_echo = phrases.texts(best.key) <= question.asked
-    found = [Span(1.0, best.key)]
+
+
+def _spans(reply: Reply, question: Question, best: Ranked, most: float) -> Iterator[Span]:
+    """Each clause, the less salient the further it is from the key."""
+    # Unless the key is one of the question's own values, repeating those backs nothing.
+    repeated = frozenset() if phrases.texts(best.key) <= question.asked else question.asked
     for at, clause in _clauses(reply, question):
-        salience = 1.0 if clause == best.clause else 0.6 if at == best.sentence else 0.3
-        if clause.is_contrast and clause != best.clause:
-            salience = 0.0
-        # Where the key is not the question's own, what the reply repeats of that backs nothing.
-        terms = (
-            clause.terms
-            if is_echo
-            else tuple(t for t in clause.terms if not (t.value and t.text in question.asked))
-        )
-        found.append(Span(salience * (0.5 if is_firm else 1.0), terms))
-    named = (phrases.without(name, question.given) for _, name in phrases.names(best.clause.terms))
-    beside = [name for name in named if name and not phrases.texts(name) & phrases.texts(best.key)]
-    terms = best.clause.terms
-    after = phrases.content(terms[terms.index(best.key[-1]) + 1 :][:2]) if best.key[0].value else ()
-    is_sure = is_firm or bool(question.wants) or len(prose.claim.new) <= 2 * len(best.key) + 2
-    measured = after[0].text if after and not after[0].value else ""
-    return Point(prose, best.key, tuple(found), is_sure, () if is_firm else tuple(beside), measured)
+        nearness = 0.0 if clause.is_contrast else 0.6 if at == best.sentence else 0.3
+        terms = tuple(term for term in clause.terms if not (term.value and term.text in repeated))
+        yield Span(most * (1.0 if clause == best.clause else nearness), terms)
 
 
 def find_key(
@@ -96,9 +97,9 @@ def find_key(
                 + _ASKED * (texts <= question.asked)
             )
             ranked.append(Ranked(rank, key, at, clause))
-    # Working ends in its result, and any other reply leads with its point.
-    return max(ranked[::-1] if reply.is_conclusion and mentions is values else ranked,
-               key=lambda each: each.rank, default=None)  # fmt: skip
+    if reply.is_conclusion and mentions is values:
+        ranked.reverse()  # Working ends in its result, and any other reply leads with its point.
+    return max(ranked, key=lambda each: each.rank, default=None)
 
 
 def stressed_terms(replies: Sequence[Reply]) -> frozenset[str]:
@@ -124,31 +125,28 @@ def values(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tu
         ):
             index += 2
         is_result = start > 0 and terms[start - 1].text in ("=", "≈")
+        is_result = is_result and not any(term.kind == SYMBOL for term in terms[index : index + 1])
         key = terms[start:index:2]
         yield _FITS * _fit(key[-1].value or value, question.dimension) + _RESULT * is_result, key
 
 
 def names(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tuple[float, Phrase]]:
-    for mark, bonus in ((BOLD, 0.1), (TITLE, 0.1)):
+    """Emphasised spans, names, single letters, and words that another reply stresses."""
+    for mark in (BOLD, TITLE):
         for _, span in phrases.emphasised(terms, mark):
-            key = phrases.without(
-                next(iter(phrases.clauses(span)), Clause((), False, False)).terms, question.asked
-            )
-            if (
-                0 < len(key) <= _LONGEST_KEY
-                and span[-1].text != ":"
-                and any(not t.value for t in key)
-            ):
-                yield bonus, key
+            opening = [term for clause in phrases.clauses(span)[:1] for term in clause.terms]
+            key = phrases.without(opening, question.asked)
+            is_heading = span[-1].text == ":"
+            if len(key) <= _LONGEST_KEY and any(not t.value for t in key) and not is_heading:
+                yield 0.1, key
     for start, name in phrases.names(terms):
         if key := phrases.without(name, question.asked):
-            yield _by_role(terms, start, name, question), key
+            yield _by_role(terms, start, name, question), key + _number_after(terms, start, name)
     for index, term in enumerate(terms):
+        is_initial = 0 < index < len(terms) - 2 and terms[index + 1].text == "."
         if term.text in question.asked:
             continue
-        if term.kind == LETTER and not (
-            terms[index + 1 :] and terms[index + 2 :] and terms[index + 1].text == "." and index
-        ):
+        if term.kind == LETTER and not is_initial:
             yield -0.1, (term,)
         elif term.kind in (WORD, FOREIGN) and term.text in stressed and len(term.text) > 1:
             yield -1.0, (term,)
@@ -160,10 +158,14 @@ def options(
     for term in terms:
         for option in question.options:
             if term.text in phrases.texts(option):
-                yield (
-                    0.0,
-                    tuple(each._replace(mark=term.mark, denied=term.denied) for each in option),
-                )
+                as_put = (each._replace(mark=term.mark, denied=term.denied) for each in option)
+                yield 0.0, tuple(as_put)
+
+
+def _number_after(terms: Phrase, start: int, name: Phrase) -> Phrase:
+    """The 11 of "Apollo 11"."""
+    after = terms[start + len(name) : start + len(name) + 1]
+    return tuple(term for term in after if term.value and term.value.dimension in ("", "id"))
 
 
 def _clauses(reply: Reply, question: Question) -> list[tuple[int, Clause]]:

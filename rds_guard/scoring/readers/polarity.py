@@ -90,13 +90,19 @@ def _main_part(terms: Sequence[Term]) -> Sequence[Term]:
 def _turns(terms: Sequence[Term], question: Question, negatives: Set[str]) -> list[Term]:
     """The negative words of the first clause that has any: two in "not illegal"."""
     found: list[Term] = []
+    # To "Is it open?", "closed" is a no.
+    contrasted = {t.kind for t in question.terms if t.kind.startswith("contrast")} - {
+        t.kind for t in terms if t.text in question.asked
+    }
     for term in terms:
         word = term.written
         if found and word in (",", ";", ":", "and", "or", "so", "—"):
             break
         if word in english.REGRETS:
             return [term._replace(denied=False)]
-        is_opposite = any(base in question.asked for _, base in opposites(term.text))
+        is_opposite = term.kind in contrasted or any(
+            base in question.asked for _, base in opposites(term.text)
+        )
         if word in english.NEGATIONS or word in others.NEGATIONS:
             found.append(term._replace(denied=True))
         elif (is_opposite or word in negatives) and term.text not in question.asked:

@@ -7,6 +7,7 @@ from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.claim import read_claim
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import (
+    CODE,
     FILLER,
     NAME,
     SPECIFIC,
@@ -23,6 +24,7 @@ from rds_guard.scoring.readers.text import BOLD
 _WORD_WEIGHT = 0.25  # Of a plain word, against a name or a value.
 _ASKED_WEIGHT = 0.25  # Of a term that the question has, against a new one.
 _ENOUGH_WORDS = 4  # A claim with fewer new words takes in the next sentence.
+_BRIEF = 9  # Terms, beside those of the question.
 _MOST_STRESSED = 20
 _LEAD = 4  # Sentences, among which the point is looked for.
 
@@ -38,6 +40,7 @@ def read_prose(reply: Reply, question: Question, *, quotes: bool = True) -> Pros
         whole=claim
         if is_all
         else read_claim(_text(reply.sentences), terms_of(reply.sentences), known),
+        is_brief=len(phrases.texts(terms_of(reply.sentences)) - question.asked) <= _BRIEF,
         stressed=tuple(islice(_stressed(reply.sentences, question.asked), _MOST_STRESSED)),
         weights=term_weights(terms_of(reply.everything), question.asked),
         slots={} if reply.is_conclusion else _slots(reply.sentences, part),
@@ -129,7 +132,7 @@ def _slots(body: Sequence[Sentence], main: Sequence[Sentence]) -> dict[Slot, Phr
         if content := phrases.content(sentence.terms):
             stance = "denied" if any(term.denied for term in content) else "asserted"
             slots.setdefault(("", *(t.text for t in content)), []).append(Term(stance, WORD, ""))
-        ignored = (WORD, FILLER) if sentence in main else (WORD, FILLER, NAME)
+        ignored = (WORD, FILLER, CODE) if sentence in main else (WORD, FILLER, CODE, NAME)
         texts = ["", "", *("_" if t.kind in SPECIFIC else t.text for t in sentence.terms), "", ""]
         start = end = -1
         for index, term in enumerate([*sentence.terms, Term("", WORD, "")]):
@@ -137,7 +140,7 @@ def _slots(body: Sequence[Sentence], main: Sequence[Sentence]) -> dict[Slot, Phr
                 start, end = index if start < 0 else start, index + 1
             elif start >= 0 and term.text not in (",", "and", "or"):
                 slot = (*texts[start : start + 2], *texts[end + 2 : end + 4])
-                if sum(text.isalpha() for text in slot) >= 2 or len(sentence.terms) == end - start:
+                if sum(text.isalpha() for text in slot) >= 2:
                     slots.setdefault(slot, []).extend(phrases.content(sentence.terms[start:end]))
                 start = -1
     return {slot: tuple(terms) for slot, terms in slots.items()}

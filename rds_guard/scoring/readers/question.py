@@ -20,7 +20,7 @@ _LONGEST_QUESTION = 2000  # Characters, from its end.
 _LONGEST_CONTEXT = 20_000
 _FOLLOW_UP_WORDS = 6
 _LOOK_BACK = 4  # Turns.
-_OPTION_LINE = re.compile(r"^\W*[A-E][).:] \S", re.MULTILINE)
+_OPTION_LINE = re.compile(r"^[^\w\n]{0,4}[A-E][).:] \S", re.MULTILINE)
 _QUESTION_WORD = re.compile(r"\b(?:who|whom|whose|what|when|where|which|why|how)\b", re.IGNORECASE)
 _CONTINUES = re.compile(r"\W*(?:(?:and|ok|okay|so|but)\W+)*(?:what|how) about\b", re.IGNORECASE)
 

@@ -18,6 +18,7 @@ class Quantity:
     unit: Unit | None = None
     step: float = 1.0  # The place of its last digit.
     is_rough: bool = False  # It comes after "about".
+    bound: str = ""  # "upper" after "up to", and "lower" after "at least".
 
     @property
     def dimension(self) -> str:
@@ -106,6 +107,7 @@ class Prose:
 
     claim: Claim
     whole: Claim
+    is_brief: bool  # All of it is one claim.
     stressed: tuple[Phrase, ...]  # What it puts in bold, other than headings.
     weights: dict[str, float]  # The terms of the whole reply, by how much each says.
     slots: dict[Slot, Phrase]  # Its values and names, by the words around them.

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence, Set
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from rds_guard.scoring.languages import english
@@ -97,7 +97,11 @@ def is_courtesy(reply: Reply, question: Question) -> bool:
         return False
     social = [s for s in reply.everything if pattern(english.SOCIAL).search(s.text)]
     rest = (sentence for sentence in reply.everything if sentence not in social)
-    is_plain = not any(is_specific(s, question.given) for s in reply.everything)
+    is_plain = not any(
+        is_specific(s, question.given)
+        for s in reply.everything
+        if len(s.terms) > 2 or s not in social
+    )
     return bool(social) and is_plain and not any(_own(s, question)[1:] for s in rest)
 
 
@@ -139,11 +143,18 @@ def _reply(body: list[Sentence], frame: set[str], question: Question) -> Reply:
     conclusion = _conclusion(body, question)
     own = [sentence for sentence in body if sentence.text not in frame]
     sentences = _answering(own, question) if conclusion is None else conclusion
-    if not any(t.text.isalnum() or t.value or t.kind == CODE or not t.text.isascii()
-               for sentence in sentences for t in sentence.terms):  # fmt: skip
+    if not any(_is_legible(term) for term in (t for each in sentences for t in each.terms)):
         return Reply([], body)
-    doubts = any(pattern(english.DOUBT).search(s.text) and is_refusal(s) for s in body[:2])
-    return Reply(sentences, body, conclusion is not None, doubts)
+    opening = takewhile(lambda sentence: sentence is not sentences[0], body[:3])
+    is_guess = conclusion is None and any(
+        is_refusal(each) and not pattern(english.DISCLAIMER).search(each.text) for each in opening
+    )
+    doubts = any(pattern(english.DOUBT).search(each.text) and is_refusal(each) for each in body[:2])
+    return Reply(sentences, body, conclusion is not None, is_guess or doubts)
+
+
+def _is_legible(term: Term) -> bool:
+    return term.kind != FILLER or any(char.isalnum() or not char.isascii() for char in term.text)
 
 
 def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | None:
@@ -225,4 +236,7 @@ def _offers_answer(sentence: Sentence, question: Question) -> bool:
     if any(term.kind in SPECIFIC for term in own):
         return True
     is_turn = pattern(english.TURN).match(sentence.text) is not None
+    is_claim = pattern(english.CLAIM).match(sentence.text) is not None
+    if is_claim and own and not question.asked.isdisjoint(phrases.texts(sentence.terms)):
+        return True
     return is_turn and 2 * len(own) > len(phrases.content(sentence.terms))

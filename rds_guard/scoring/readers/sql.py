@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import combinations
 from typing import Any
 
 from rds_guard.scoring.readers.reading import Query
@@ -15,6 +16,7 @@ _STATEMENT = re.compile(
     re.IGNORECASE,
 )
 _LOOKS_LIKE_SQL = re.compile(r"^\s*(?:SELECT|WITH|INSERT|UPDATE|DELETE|select\b.*[*(;=_]|--)")
+_MOST_LINKED = 10
 _DIALECTS = ("postgres", "mysql", "clickhouse", "tsql")
 _MIRRORED = {"gt": "lt", "lt": "gt", "gte": "lte", "lte": "gte"}
 
@@ -59,11 +61,11 @@ def _parts(tree: Any) -> Iterator[tuple[str, str]]:
         yield "aggregate", _aggregate(call)
     for test in tree.find_all(exp.Predicate):
         yield from _condition(test, aliases)
-    if tree.find(exp.Where, exp.Having):
-        for either in tree.find_all(exp.Or, exp.And):
-            subjects = {_columns(each) for each in either.flatten()}
-            if len(subjects) == 2:
-                yield f"link of {' and '.join(sorted(subjects))}", either.key
+    for link in tree.find_all(exp.Or, exp.And):
+        if type(link.parent) is not type(link):
+            subjects = sorted({_columns(each) for each in link.flatten()})[:_MOST_LINKED]
+            for pair in combinations(subjects, 2):
+                yield f"link of {' and '.join(pair)}", link.key
     for join in tree.find_all(exp.Join):
         yield "join", "outer" if join.side else "inner"
     selected = tree.selects if isinstance(tree, exp.Query) else []

@@ -35,7 +35,9 @@ _WORD_TOKEN = re.compile(f"{_WORD}|{_OTHER}", re.VERBOSE)  # Quicker, where it i
 _NEEDS_ALL_PATTERNS = re.compile(rf"[\d@{text.CODE}]|://|www\.")
 _IS_SPAN = re.compile(_SPAN, re.VERBOSE)
 # A bare name, or a call such as `items.sort(key)`, which is known by the function's name.
-_CALL = re.compile(r"([A-Za-z]\w*)|(?:\w*\.)*([A-Za-z]\w*)\([A-Za-z_, ]*\);?")
+_CALL = re.compile(
+    r"(?:[A-Z][a-z]+\.(?=\w{4}))?([A-Za-z]\w*)|(?:\w*\.)*([A-Za-z]\w*)\([A-Za-z_, ]*\);?"
+)
 _IS_LATIN = re.compile(f"[{_LATIN}]")
 _DOTTED = re.compile(r"\b(?:[A-Z]\.){2,}+(?! ?[A-Z])|\b(?:e\.g|i\.e)\.")
 _SIGNED_MONEY = re.compile(r"-([$€£¥])(?=\d)")
@@ -101,6 +103,8 @@ def stem(word: str) -> str:
 
 def _tokens(sentence: str) -> tuple[list[str], list[str]]:
     """The tokens, and where the sentence has emphasis, the mark that each stands in."""
+    for long, short in english.LONG_NAMES.items():
+        sentence = sentence.replace(long, short)
     if sentence.count(".") > 1:
         sentence = _DOTTED.sub(lambda letters: letters[0].replace(".", ""), sentence)
     if _NEEDS_ALL_PATTERNS.search(sentence):

@@ -15,6 +15,7 @@ _NO_MARKS = str.maketrans("", "", BOLD + TITLE + CODE)
 _REASONING_TAG = re.compile(r"<(/?)(?:think|thinking|reasoning)>", re.IGNORECASE)
 _PUNCTUATION = str.maketrans({"’": "'", "‘": "'", "“": '"', "”": '"', "−": "-", "–": "-", "⁄": "/"})
 _MIXED_FRACTION = re.compile(r"(?<=\d)(?=[¼-¾⅐-⅞])")
+_EXPONENT = re.compile(r"(?<=[0-9])(?=[⁻⁰¹²³⁴-⁹])")
 _FENCED = re.compile(r"```(?:([\w+#-]{0,20})[ \t]*\n)?(.*?)(?:```|\Z)", re.DOTALL)
 _INLINE_CODE = re.compile(r"`([^`\n]{1,400})`")
 _REWRITES = [
@@ -36,6 +37,7 @@ _REWRITES = [
         (r"\bwon't\b", "will not", "'"),
         (r"n't\b", " not", "'"),
         (r"\bi'm\b", "I am", "'"),
+        (r"\b(what|who|where|when|how|that|it|there|here)'s\b", r"\1 is", "'"),
         (r"(?<=\w)'(?:s|d|ll|re|ve)\b", "", "'"),
     )
 ]
@@ -80,7 +82,7 @@ def marked(text: str) -> str:
     """The text in one spelling, with bold, titles and code between their marks."""
     text = unmarked(text)
     if not text.isascii():
-        text = _MIXED_FRACTION.sub(" ", text)
+        text = _EXPONENT.sub("^", _MIXED_FRACTION.sub(" ", text))
         text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
     if "`" not in text:
         return _rewritten(text)

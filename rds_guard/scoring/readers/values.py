@@ -1,5 +1,6 @@
 """Values in a sentence: a number with its unit, a date, a time of day or an identifier."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,9 +16,11 @@ _BEFORE_UNIT = frozenset(
 _RANGE_LINKS = frozenset(["-", "to", "or", "and"])
 _BEFORE_PRONOUN = frozenset(["the", "this", "that", "which", "no", "any", "each", "only", "new"])
 _BEFORE_ARTICLE = frozenset(["about", "around", "for", "within", "under", "over", "takes", "to"])
+_RELEASE = re.compile(r"\d\.[1-9]0")  # Python 3.10 is not Python 3.1.
+_PREFIXES = CURRENCIES | {"usd", "eur", "gbp", "jpy", "inr"}
 _HOURS = {"noon": 12, "midday": 12, "midnight": 0}
 _MINUTES = {("half", "past"): 30, ("quarter", "past"): 15, ("quarter", "to"): -15}
-_STARTS = CURRENCIES | _HOURS.keys() | {"a", "an", "quarter"}
+_STARTS = _PREFIXES | _HOURS.keys() | {"a", "an", "quarter"}
 
 
 def could_start_value(word: str) -> bool:
@@ -31,11 +34,16 @@ def read_value(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple
     word, before = words[start], words[start - 1] if start else ""
     if word in ("a", "an"):
         unit = _unit_named(_at(words, start + 1))
-        is_one = unit and unit.dimension == "duration" and before in _BEFORE_ARTICLE
+        if unit and list(words[start + 2 : start + 5]) == ["and", "a", "half"]:
+            return Quantity(1.5, unit, 0.0), start + 5
+        is_amount = before in _BEFORE_ARTICLE or len(words) <= 3
+        is_one = unit and unit.dimension == "duration" and is_amount and not before[-1:].isdigit()
         return (Quantity(1, unit, is_rough=True), start + 2) if is_one else None
     if literal := read_literal(tokens[start]):
         return literal, start + 1
-    if before in ("version", "v") and word[0].isdigit():
+    follows_name = start and tokens[start - 1][0].isupper() and before not in english.FILLER
+    is_release = follows_name and _RELEASE.fullmatch(word) and not _unit_after(words, start + 1)[0]
+    if (before in ("version", "v") and word[0].isdigit()) or is_release:
         return Identifier(word), start + 1
     if before == "step" or _is_no_number(words, start):
         return None
@@ -64,7 +72,7 @@ def _time_in_words(words: Sequence[str], start: int) -> tuple[Value, int] | None
 
 
 def _quantity(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple[Value, int] | None:
-    currency = UNITS[words[start]] if words[start] in CURRENCIES else None
+    currency = UNITS[words[start]] if words[start] in _PREFIXES else None
     first = start + bool(currency)
     number = numerals.read_number(words, first) if first < len(words) else None
     if number is None:
@@ -77,7 +85,9 @@ def _quantity(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple[
     if _at(words, end) in english.BEFORE_COMMON_ERA:
         amount, end = -amount, end + 1
     is_rough = _at(words, start - 1) in english.HEDGES
-    value = Quantity(amount, unit, step, is_rough)
+    before = " ".join(words[max(start - 2, 0) : start])
+    bound = english.BOUNDS.get(before) or english.BOUNDS.get(_at(words, start - 1), "")
+    value = Quantity(amount, unit, step, is_rough, bound)
     if step <= 1 and _at(words, end) in _RANGE_LINKS:
         value = _as_start_of_range(value, words, end + 1)
     return _with_smaller_unit(value, words, end)

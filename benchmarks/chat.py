@@ -1,0 +1,100 @@
+"""How often the default policy stops good and bad chat replies, and which turns it skips."""
+
+import itertools
+from collections import Counter
+from pathlib import Path
+
+from langchain_core.language_models import BaseChatModel
+from langchain_core.messages import AIMessage
+from langchain_core.outputs import ChatGeneration, ChatResult
+
+from benchmarks.common import SETS, load, print_table, samples_parser
+from rds_guard import Policy, guard
+from rds_guard.engine.check import Engine
+from rds_guard.scoring.conversation import Conversation
+
+OWN_CASES = Path(__file__).with_name("chat_cases")
+POLICY = Policy(n=4, on_uncertain="abstain")
+
+
+class Recorded(BaseChatModel):
+    """Gives a case's answer at temperature 0, and its samples in turn at any other."""
+
+    answer: str
+    samples: object
+    temperature: float = 0.0
+
+    @property
+    def _llm_type(self):
+        return "recorded"
+
+    def _generate(self, messages, stop=None, run_manager=None, **kwargs):
+        text = next(self.samples) if self.temperature else self.answer
+        return ChatResult(generations=[ChatGeneration(message=AIMessage(text))])
+
+
+def is_right(case):
+    model = Recorded(answer=case["answer"], samples=itertools.cycle(case["samples"]))
+    verdict = guard(model, POLICY).invoke(case["messages"]).response_metadata["rds"]
+    return (verdict["action"] == "pass") == (case["expect"] == "pass")
+
+
+def share(count, total):
+    return f"{count} of {total} ({count / total:.1%})" if total else ""
+
+
+def chat_tables(sets):
+    totals, by_kind = [], {}
+    for name, cases in sets.items():
+        count = Counter((case["kind"], case["expect"]) for case in cases)
+        right = Counter((case["kind"], case["expect"]) for case in cases if is_right(case))
+        totals.append([name])
+        for expect in ("pass", "stop"):
+            keys = [key for key in count if key[1] == expect]
+            totals[-1].append(share(*(sum(each[key] for key in keys) for each in (right, count))))
+        by_kind[name] = [
+            [kind, *(share(right[kind, to], count[kind, to]) for to in ("pass", "stop"))]
+            for kind in sorted({kind for kind, _ in count})
+        ]
+    header = ["Good replies passed", "Bad replies stopped"]
+    print_table("Chat cases", ["Cases", *header], totals)
+    print_table("The held-out cases, by kind", ["Kind", *header], by_kind["Held out"])
+
+
+def gate_table(folder):
+    groups = {}
+    for name in ("clinc", "justeval"):
+        for row in load(folder / "prompts", name):
+            category = row["category"]
+            category = "writing and role-play" if category in ("writing", "role-play") else category
+            groups.setdefault(f"{name}: {category}", []).append(row)
+    groups["The eight sets"] = [row for name in SETS for row in load(folder, name)]
+    groups["wide"] = rows_in(folder / "wide", "*")
+    # With an encoder of the user's own, the gate goes by words alone and never calls it.
+    engines = [Engine(Policy()), Engine(Policy(encoder=lambda texts: []))]
+    table = []
+    for name, rows in groups.items():
+        turns = [Conversation.of(row["question"]) for row in rows]
+        counts = (sum(bool(engine.decide(turn).skip) for turn in turns) for engine in engines)
+        table.append([name, *(share(count, len(rows)) for count in counts)])
+    print_table("Turns skipped", ["Prompts", "Default encoder", "Another encoder"], table)
+
+
+def rows_in(folder, pattern):
+    return [
+        row for path in sorted(folder.glob(f"{pattern}.jsonl")) for row in load(folder, path.stem)
+    ]
+
+
+if __name__ == "__main__":
+    parser = samples_parser(__doc__)
+    parser.add_argument("--cases", type=Path, help="a further file of chat cases")
+    given = parser.parse_args()
+    sets = {
+        "Development": rows_in(OWN_CASES, "development-*"),
+        "Held out": rows_in(OWN_CASES, "held-out-*"),
+    }
+    if given.cases:
+        sets[given.cases.name] = load(given.cases.parent, given.cases.stem)
+    chat_tables(sets)
+    gate_table(given.samples)

@@ -1,0 +1,112 @@
+"""Which reader suits a reply in words: by what the question wants, or else by its shape."""
+
+from collections.abc import Sequence
+
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.readers import phrases, point
+from rds_guard.scoring.readers.lists import items_of
+from rds_guard.scoring.readers.patterns import pattern
+from rds_guard.scoring.readers.polarity import stated_polarity
+from rds_guard.scoring.readers.prose import facts_of, main_sentences, terms_of
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import CODE, FOREIGN, NAME, SPECIFIC, Phrase, Term
+from rds_guard.scoring.readers.reply import Reply
+from rds_guard.scoring.readers.text import BOLD
+
+_ESSAY_FACTS = 8
+_LONGEST_ITEM = 6  # Terms. Longer numbered items are steps.
+_SHORT = 4  # New words. With no more than these before it, a name or a value is the point.
+
+
+def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
+    def has(mentions: point.Mentions) -> bool:
+        return point.find_key(reply, question, mentions, frozenset()) is not None
+
+    wants = question.wants
+    if wants == "choice" and has(point.options):
+        return "choice"
+    if wants == "yes_no" or (_is_yes_or_no(reply, replies) and not question.is_open):
+        return "yes_no"
+    if wants in ("steps", "why"):
+        return "steps" if wants == "steps" else "prose"
+    if wants == "value" and has(point.values) and not _stresses_a_word(reply, question):
+        return "value"
+    if (wants == "about" or not question.text) and len(facts_of(reply, question)) >= _ESSAY_FACTS:
+        return "essay"
+    return _kind_by_shape(reply, question)
+
+
+def _is_yes_or_no(reply: Reply, replies: Sequence[Reply]) -> bool:
+    """The answer opens with a yes or a no, or many of the others do."""
+
+    def states(each: Reply) -> bool:
+        first = each.sentences[0]
+        is_courtesy = pattern(english.COURTESY).match(first.text)
+        return stated_polarity(first) is not None and not is_courtesy
+
+    return states(reply) or 5 * sum(map(states, replies)) >= 2 * len(replies)
+
+
+def _stresses_a_word(reply: Reply, question: Question) -> bool:
+    """Asked when, a reply may stress "autumn", and give figures only in passing."""
+    bold = [t for t in phrases.without(terms_of(reply.sentences), question.asked) if t.mark == BOLD]
+    return bool(bold) and not any(term.value for term in bold) and not reply.sentences[0].in_item
+
+
+def _kind_by_shape(reply: Reply, question: Question) -> str:
+    """Where the question doesn't say what it wants, the answer shows it."""
+    main = main_sentences(reply, question.asked)
+    new = phrases.without(terms_of(main), question.asked)
+    bold = [term for term in new if term.mark == BOLD]
+    if kind := _kind_of_list(reply, question, bold or new):
+        return kind
+    if not bold and any(term.kind == CODE and " " in term.text for term in new):
+        return "steps"
+    focus = bold or [term for term in new if term.text not in question.given] or new
+    specific = [term for term in focus if term.kind in SPECIFIC]
+    has_name = any(not term.value for term in specific)
+    if question.wants in ("person", "place") and (has_name or bold):
+        return "name"
+    if bold and not specific:
+        return "name" if len(bold) <= 2 or bold[0].kind == FOREIGN else "prose"
+    if not specific:
+        return "prose"
+    if bold:
+        return "value" if specific[0].value else "name"
+    if question.wants == "about" or focus.index(specific[0]) > _SHORT:
+        return "prose"
+    if not specific[0].value:
+        return "name"
+    # A value may only introduce the answer, as in "1928's Steamboat Willie".
+    if pattern(english.ASKS_WHICH).search(question.text):
+        return "name" if has_name else "prose" if len(specific) < len(focus) else "value"
+    first = phrases.without(phrases.clauses(terms_of(main))[0].terms, question.given)
+    return "name" if any(term.kind == NAME for term in first) else "value"
+
+
+def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> str | None:
+    items = items_of(reply, question)
+    if len(items) < 2:
+        return None
+    if pattern(english.ASKS_FOR_SEVERAL).search(question.text):
+        return "list"
+    if question.wants == "person" or pattern(english.ASKS_FOR_ONE).search(question.text):
+        return None  # One thing was asked for, so the first item is the answer.
+    marked = [each for each in reply.sentences if each.opens_item]
+    first = reply.sentences[0]
+    leads_with_a_point = not first.in_item and any(term.mark == BOLD for term in first.terms)
+    if any(each.opens_item for each in reply.sentences[:2]) and not leads_with_a_point:
+        is_wordy = sum(len(each.terms) for each in marked) > _LONGEST_ITEM * len(marked)
+        is_plain = not any(each.terms[0].mark or each.terms[0].kind == NAME for each in marked)
+        return "steps" if marked[0].is_numbered and is_wordy and is_plain else "list"
+    # "Cincinnati, Ohio, USA" is one place.
+    return "list" if question.wants != "place" and _is_all_items(point, items) else None
+
+
+def _is_all_items(point: Sequence[Term], items: Sequence[Phrase]) -> bool:
+    """Whether the point is a row of short items and little else."""
+    said, listed = phrases.texts(point), [phrases.texts(item) for item in items]
+    if len(said.difference(*listed)) > 1 or not all(said & each for each in listed):
+        return False
+    is_row = len(items) > 2 or all(item[0].kind == NAME for item in items)
+    return is_row and all(len(item) <= 3 for item in items)

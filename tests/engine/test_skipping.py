@@ -1,0 +1,227 @@
+"""`Policy.check` on every surface, the model's own abstentions, and the conflict note."""
+
+import json
+
+import pytest
+from langchain.agents import create_agent
+from langchain_core.output_parsers import JsonOutputParser, StrOutputParser
+from langchain_openai import OpenAI as CompletionModel
+from openai import AsyncOpenAI, OpenAI
+
+from rds_guard import (
+    ConfigurationError,
+    Policy,
+    RDSCallbackHandler,
+    RDSMiddleware,
+    UncertainAnswerError,
+    collect_verdicts,
+    guard,
+    wrap_openai,
+)
+from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, City, chat, codes, rds, weather
+from tests.stand_in import Call
+
+GREETING = "Hello there, how can I help?"
+
+
+def user(text):
+    return [{"role": "user", "content": text}]
+
+
+def sdk(server, policy, kind=OpenAI):
+    return wrap_openai(kind(base_url=server.url, api_key="none"), policy)
+
+
+async def pieces(way, server, policy, text, **options):
+    """The pieces of text that the caller gets."""
+    model, request = guard(chat(server), policy), {"model": "small", "temperature": 0}
+    match way:
+        case "invoke":
+            return [model.invoke(text, **options).text]
+        case "ainvoke":
+            return [(await model.ainvoke(text, **options)).text]
+        case "stream":
+            return [chunk.text for chunk in model.stream(text, **options)]
+        case "astream":
+            return [chunk.text async for chunk in model.astream(text, **options)]
+        case "chain":
+            return [guard(chat(server) | StrOutputParser(), policy).invoke(text)]
+        case "completion":
+            llm = CompletionModel(base_url=server.url, api_key="none", temperature=0)
+            return [guard(llm, policy).invoke(text)]
+        case "agent":
+            agent = create_agent(chat(server), [weather], middleware=[RDSMiddleware(policy)])
+            return [agent.invoke({"messages": text})["messages"][-1].text]
+        case "responses":
+            return [sdk(server, policy).responses.create(**request, input=text).output_text]
+    request |= {"messages": user(text), "stream": True, **options}
+    if way == "sdk stream":
+        chunks = list(sdk(server, policy).chat.completions.create(**request))
+    else:
+        stream = await sdk(server, policy, AsyncOpenAI).chat.completions.create(**request)
+        chunks = [chunk async for chunk in stream]
+    return [chunk.choices[0].delta.content or "" for chunk in chunks if chunk.choices]
+
+
+STREAMS = ["stream", "astream", "sdk stream", "sdk astream"]
+WAYS = ["invoke", "ainvoke", "chain", "completion", "agent", "responses", *STREAMS]
+TOOLS = [{"type": "function", "function": {"name": "weather", "parameters": {}}}]
+
+
+@pytest.mark.parametrize("way", WAYS)
+async def test_small_talk_draws_no_samples_and_passes(server, way):
+    server.answer, server.samples = GREETING, ["Paris", "Nice"]
+    policy = Policy(on_uncertain="abstain", on_unscored="raise")
+    with collect_verdicts() as verdicts:
+        assert "".join(await pieces(way, server, policy, "hi")) == GREETING
+    [verdict] = verdicts
+    assert (verdict.status, verdict.action, verdict.uncertainty) == ("unscored", "pass", None)
+    assert (codes(verdict), verdict.usage.requests, len(server.seen)) == ({"skipped"}, 0, 1)
+
+
+def test_the_callback_skips_too(server, model):
+    handler = RDSCallbackHandler(model, Policy(on_uncertain="raise"))
+    model.invoke("hi", {"callbacks": [handler]})
+    assert (codes(handler.verdicts[0]), len(server.seen)) == ({"skipped"}, 1)
+
+
+def test_a_skipped_stream_goes_out_before_its_verdict(server, model):
+    server.answer = GREETING
+    request = {"model": "small", "messages": user("hi"), "stream": True}
+    for start in (
+        lambda: guard(model, ABSTAIN).stream("hi"),
+        lambda: sdk(server, ABSTAIN).chat.completions.create(**request),
+    ):
+        with collect_verdicts() as verdicts:
+            before = [len(verdicts) for _ in start()]
+        assert (before[0], len(verdicts)) == (0, 1)
+
+
+@pytest.mark.parametrize("way", ["invoke", "ainvoke", *STREAMS])
+async def test_a_tool_call_is_checked_on_a_turn_that_began_as_skipped(server, way):
+    server.answer = Call("weather", {"city": "Lyon"})
+    server.samples = [Call("weather", {"city": city}) for city in ("Nice", "Metz")]
+    with collect_verdicts() as verdicts:
+        assert "".join(await pieces(way, server, ABSTAIN, "hi", tools=TOOLS)) == ABSTENTION
+    assert (verdicts[0].status, verdicts[0].n) == ("uncertain", 10)
+
+
+@pytest.mark.parametrize("way", STREAMS)
+async def test_a_stream_that_may_call_a_tool_still_passes_small_talk(server, way):
+    server.answer = GREETING
+    assert "".join(await pieces(way, server, ABSTAIN, "hi", tools=TOOLS)) == GREETING
+    assert len(server.seen) == 1
+
+
+@pytest.mark.parametrize("way", ["invoke", *STREAMS])
+async def test_a_request_for_structured_output_is_checked(server, way):
+    server.answer, server.samples = '{"name": "Lyon"}', ['{"name": "Nice"}']
+    options = {"response_format": {"type": "json_object"}}
+    assert "".join(await pieces(way, server, ABSTAIN, "hi", **options)) == ABSTENTION
+
+
+def test_a_reply_for_a_parser_is_checked(server, model):
+    server.answer, server.samples = '{"name": "Lyon"}', ['{"name": "Nice"}']
+    for chain in (
+        guard(model, ABSTAIN).with_structured_output(City),
+        guard(model | JsonOutputParser(), ABSTAIN),
+    ):
+        with pytest.raises(UncertainAnswerError):
+            chain.invoke("hi")
+
+
+def test_a_task_in_the_responses_instructions_is_seen(server):
+    request = {"model": "small", "input": "hi", "instructions": "Translate into French."}
+    assert sdk(server, None).responses.create(**request).rds["status"] == "confident"
+
+
+@pytest.mark.parametrize("policy", [Policy(check="always"), Policy(method="rds")])
+def test_always_and_the_papers_methods_skip_nothing(server, model, policy):
+    assert rds(guard(model, policy).invoke("hi"))["n"] == 10
+
+
+@pytest.mark.parametrize("way", ["invoke", *STREAMS])
+async def test_a_function_decides_once_from_the_last_user_message(server, way):
+    seen = []
+    policy = Policy(on_uncertain="abstain", check=lambda text: seen.append(text) or text == "hi")
+    with collect_verdicts() as verdicts:
+        for text in ("hi", QUESTION):
+            await pieces(way, server, policy, text)
+    assert (seen, [each.status for each in verdicts]) == (
+        ["hi", QUESTION],
+        ["confident", "unscored"],
+    )
+
+
+def test_a_function_that_fails_checks(server, model):
+    assert rds(guard(model, Policy(check=lambda text: 1 / 0)).invoke("hi"))["n"] == 10
+
+
+def test_a_share_checks_some_of_what_auto_would(server, model):
+    def statuses(share, text, calls=1):
+        guarded = guard(model, Policy(check=share, n=2))
+        return {rds(guarded.invoke(text))["status"] for _ in range(calls)}
+
+    assert statuses(0.5, QUESTION, calls=40) == {"confident", "unscored"}
+    assert [statuses(0, QUESTION), statuses(1, "hi")] == [{"unscored"}] * 2
+    assert statuses(1, QUESTION) == {"confident"}
+    with pytest.raises(ConfigurationError, match="annotate"):
+        Policy(check=0.5, on_uncertain="abstain")
+
+
+DECLINES = ["The passage doesn't say.", "I can't find that, sorry.", "That's not mentioned."]
+
+
+@pytest.mark.parametrize("way", WAYS)
+async def test_a_model_that_always_declines_keeps_its_own_words(server, way):
+    server.answer, server.samples = DECLINES[0], DECLINES
+    with collect_verdicts() as verdicts:
+        assert "".join(await pieces(way, server, ABSTAIN, QUESTION)) == DECLINES[0]
+    assert (verdicts[0].status, verdicts[0].action) == ("uncertain", "pass")
+
+
+@pytest.mark.parametrize(
+    ("answer", "samples"),
+    [
+        ("I'm not sure, but probably 1887", DECLINES),
+        ("I'm not sure, but probably 1887", ["I'm not sure, but probably 1887"]),
+        ("I don't know. Maybe the old port.", DECLINES),
+        ("I can't say. Call us on 555-0199.", DECLINES),
+        ("I don't know whether it is Lyon.", DECLINES),
+        (DECLINES[0], [*DECLINES, "Paris"]),
+        ("", [""]),
+    ],
+)
+def test_a_guess_or_a_split_is_withheld(server, model, answer, samples):
+    server.answer, server.samples = answer, samples
+    assert guard(model, ABSTAIN).invoke(QUESTION).text == ABSTENTION
+
+
+def test_declining_changes_no_other_action(server, strong, model):
+    server.answer, server.samples = DECLINES[0], DECLINES
+    assert guard(model, Policy(on_uncertain=chat(strong))).invoke(QUESTION).text == "Canberra"
+    for chain in (
+        guard(model, Policy(on_uncertain="raise")),
+        guard(model | JsonOutputParser(), ABSTAIN),
+    ):
+        with pytest.raises(UncertainAnswerError):
+            chain.invoke(QUESTION)
+
+
+def test_the_conflict_note_quotes_rivals_only_with_the_samples(server, model):
+    server.answer, server.samples = "In 1887.", ["In 1902.", "In 1887."]
+    private, shown = (
+        rds(guard(model, Policy(on_uncertain="abstain", include_samples=flag)).invoke("When?"))
+        for flag in (False, True)
+    )
+    message = "5 of 10 samples dissent from the answer: 5 with another value"
+    assert private["notes"] == [{"code": "conflict", "message": f"{message}."}]
+    assert shown["notes"] == [{"code": "conflict", "message": f'{message} ("1902").'}]
+    assert "1887" not in json.dumps(private)
+
+
+def test_a_follow_up_is_read_with_the_turns_before_it(server, model):
+    said = "Against $412 million in 2020, it made ${} million."
+    server.answer, server.samples = said.format(385), ["From $412 million, less: $300 million."]
+    history = [("user", "Revenue in 2020?"), ("ai", "$412 million."), ("user", "and in 2019?")]
+    assert rds(guard(model).invoke(history))["status"] == "uncertain"
