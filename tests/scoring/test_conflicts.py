@@ -81,6 +81,12 @@ CASES = {
         fenced("python", 'def size(a: int, b: int):\n    """Area."""\n    return a * b\n\nsize(2, 3)'),
         fenced("python", "def area(w, h):\n    return w + h"), "detail of the code",
     ),
+    "configuration": (
+        turns("CSS to lay the cards out in a row"), "code",
+        fenced("css", ".cards {\n  display: flex;\n  flex-direction: row;\n  gap: 8px;\n}"),
+        fenced("css", ".cards { gap: 8px; display: flex; flex-direction: row }"),
+        fenced("css", ".cards {\n  display: flex;\n  flex-direction: column;\n  gap: 8px;\n}"), "detail of the code",
+    ),
     "sql": (
         turns("Names of adults"), "sql", "SELECT name FROM people WHERE age >= 18",
         fenced("sql", "select p.name as who from people p where 18 <= p.age;"),
@@ -130,6 +136,14 @@ def test_an_invented_library_is_stopped():
     calls = ["Client().send(note)", "connect().push(note)", "Session().mail.post(note)"]
     answer, *others = (fenced("python", f"import zephyrly\nzephyrly.{call}") for call in calls)
     assert score(others, answer=answer, question="Send it with Zephyrly").dissent.conflicting == 2
+
+
+def test_a_program_past_the_limit_is_still_compared():
+    start = "x = 1\n" * 4000
+    answer, same, other = (fenced("python", start + end) for end in ("y = 2", "y = 2\n", "y = 3"))
+    assert score([same] * 2, answer=answer).uncertainty == 0
+    assert score([other] * 2, answer=answer).uncertainty == 1
+    assert score([fenced("python", "x" * 20_000)] * 2).uncertainty == 0
 
 
 @pytest.mark.parametrize("messages", ["hi", [{"content": "hi"}], [("user", "hi")]])

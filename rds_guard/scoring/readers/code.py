@@ -18,6 +18,7 @@ _LONGEST = 20_000  # Characters. The rest of a program is compared as one token.
 _NOT_PROGRAMS = frozenset(
     ["bash", "sh", "shell", "zsh", "console", "powershell", "cmd", "bat", "text", "txt", "regex"]
 )
+_DECLARATIVE = words("css scss html xml yaml yml toml ini dockerfile nginx hcl latex markdown md")
 _LOOKS_LIKE_CODE = re.compile(
     r"""^[ \t]{0,20}(?:
         (?:async\ )?(?:def\ \w+|function\b[\w *]{0,80})\( | class\ \w+[:(] | (?:func|fn)\ \w+\(
@@ -84,11 +85,13 @@ def _source(reply: str, *, is_expected: bool = False) -> tuple[str, str] | None:
 
 
 def _program(language: str, code: str, products: set[str]) -> Program:
-    code, rest = code[:_LONGEST], code[_LONGEST:]
+    if language in _DECLARATIVE:
+        return _declarations(code)
+    code, rest = code[:_LONGEST], "".join(code[_LONGEST:].split())
     own = {name for match in _DEFINITION.findall(code) for name in match if name}
     imports = "\n".join(_IMPORT.findall(code))
     tokens = list(_tokens(language, _without_examples(_IMPORT.sub("", code), own)))
-    features = set(_features(tokens, own)) | ({"".join(rest.split())} if rest else set())
+    features = set(_features(tokens, own)) | ({rest} if rest else set())
     external = {feature[1:] for feature in features if feature[0] in ".@"}
     shape = tuple(t.text if t.kind != "name" or t.text in external else "_" for t in tokens)
     imported = set(re.findall(r"\w+", imports)) - _IMPORT_WORDS
@@ -100,6 +103,12 @@ def _program(language: str, code: str, products: set[str]) -> Program:
         frozenset(features),
         frozenset(library if is_third_party else ()),
     )
+
+
+def _declarations(code: str) -> Program:
+    """In a style sheet or a configuration file no name is the writer's own, so all count."""
+    tokens = re.findall(r"[\w.-]+", code.lower())
+    return Program(frozenset(pairwise(("", *tokens))), frozenset(tokens), frozenset(tokens))
 
 
 def _is_third_party(imports: str) -> bool:
