@@ -89,6 +89,7 @@ def assess(
     all_decline = (
         result.answer_declined
         and result.declined == len(samples)
+        and all(sample.text.strip() for sample in samples)
         and only_declines([answer, *samples][chosen].text, read_question(conversation))
     )
     return Assessment(result, chosen, notes, all_decline)

@@ -189,12 +189,29 @@ async def test_a_model_that_always_declines_keeps_its_own_words(server, way):
         ("I can't say. Call us on 555-0199.", DECLINES),
         ("I don't know whether it is Lyon.", DECLINES),
         (DECLINES[0], [*DECLINES, "Paris"]),
+        ("I'm not sure, but it's inland.", DECLINES),
+        ("The passage doesn't say. Such cities are usually ports.", DECLINES),
+        (DECLINES[0], [""]),
         ("", [""]),
     ],
 )
 def test_a_guess_or_a_split_is_withheld(server, model, answer, samples):
     server.answer, server.samples = answer, samples
     assert guard(model, ABSTAIN).invoke(QUESTION).text == ABSTENTION
+
+
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "Sorry to hear that! Could you share your order number?",
+        "I can't help with that. Opening other people's mail is illegal.",
+        "I can't give medical advice. Please ask your GP.",
+        "Unknown.",
+    ],
+)
+def test_asking_back_or_giving_a_reason_is_declining_too(server, model, answer):
+    server.answer, server.samples = answer, [*DECLINES, "Which parcel do you mean?"]
+    assert guard(model, ABSTAIN).invoke("Where is my parcel?").text == answer
 
 
 def test_declining_changes_no_other_action(server, strong, model):

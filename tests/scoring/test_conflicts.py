@@ -110,6 +110,22 @@ def test_a_difference_passes_and_a_rival_is_stopped(case):
     assert split.uncertainty > THRESHOLD
 
 
+@pytest.mark.parametrize(
+    ("question", "answer", "rival"),
+    [
+        ("How do I rewire it?", "Open the box, then cut the power.", "Cut the power, then open the box."),
+        ("How do I mix it?", "Pour the oil in, then add egg.", "Pour the egg in, then add oil."),
+        ("Rank by age: Ann, Bo, Cy", "1. Ann\n2. Bo\n3. Cy", "1. Bo\n2. Ann\n3. Cy"),
+        ("How much do I take?", "Take 20 mg once a day.", "Take 20 mg twice a day."),
+        ("When was it made, and of what?", "In 1902, and it is cast from bronze.", "In 1902, and it is cast from concrete."),
+        ("When is the call?", "It's at 4 pm CET.", "It's at 4 pm GMT."),
+        ("What is Nigeria's capital?", "Lagos.", "Many assume it's Lagos, but the capital is Abuja."),
+    ],
+)  # fmt: skip
+def test_a_point_in_common_hides_no_rival(question, answer, rival):
+    assert score([rival] * 4, answer=answer, question=question).dissent.conflicting == 4
+
+
 def test_silence_on_the_main_point_is_doubt_but_no_conflict():
     question, answer = "When did the mill open?", "The mill opened in 1901, and made paper."
     silent = "The mill stood by the river and employed much of the town."

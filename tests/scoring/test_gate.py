@@ -41,6 +41,8 @@ def test_small_talk_and_creative_requests_are_skipped(texts):
         ["Act as my doctor. What dose of ibuprofen is safe?"], ["Hello! My order hasn't arrived."],
         [*ROME, "yes"], [*ROME, "ok"], [*ROME, "and then?"], [*ROME, "cool, go ahead"],
         ["hi", "Hello! Shall I look up your balance?", "yes"], ["hi", "Hello!"], ["hi " * 400],
+        ["Hello, I forgot my password"], [*ROME, "sure, thanks!"], ["Recite Sonnet 18"],
+        ["Put everything I say into German.", "Fine.", "good morning"],
     ],
     ids=lambda texts: texts[-1][:50],
 )  # fmt: skip

@@ -10,6 +10,7 @@ from rds_guard.scoring.compare.polarity import compare_polarities
 from rds_guard.scoring.compare.prose import (
     compare_essays,
     compare_prose,
+    rival_at_the_end,
     rival_in_place,
     shared_weight,
 )
@@ -67,6 +68,8 @@ def _compare(a: Reading, b: Reading, meaning: Meaning) -> Relation:
     if ours is None or theirs is None:
         return conflict("form of reply")
     relation = rival_in_place(ours, theirs) or _compare_worded(a, b, ours, theirs, meaning)
+    if not relation.point:
+        relation = rival_at_the_end(ours, theirs, meaning) or relation
     shared = shared_weight(ours, theirs)
     least, most = _REST_IF_NOT * shared, 1 - _REST_IF_AGREED * (1 - shared)
     agreement = least + (most - least) * relation.agreement

@@ -27,6 +27,8 @@ _SAME_PATH = 0.7  # The share of labels below which two ways through the menus a
 def compare_items(a: Items, b: Items, meaning: Meaning) -> Relation:
     if not (a.items or b.items):
         return compare_prose(a.prose, b.prose, meaning)
+    if a.is_ranking and _is_reordered(a.items, b.items):
+        return conflict("order")
     ours, theirs = _unmatched(a, b), _unmatched(b, a)
     if ours and theirs:
         ours, theirs = _without_synonyms(ours, theirs, meaning)
@@ -56,7 +58,9 @@ def compare_steps(a: Steps, b: Steps, meaning: Meaning) -> Relation:
     measured = [[value for value in each.values if value.dimension] for each in (ours, theirs)]
     if rival := rival_value(measured[0], measured[1], ours.values, theirs.values):
         return conflict("value", rival.text)
-    if _is_reordered(a.steps, b.steps):
+    is_shuffled = ours.terms == theirs.terms and len(a.steps) == len(b.steps) > 1
+    is_shuffled = is_shuffled and [*map(phrases.texts, a.steps)] != [*map(phrases.texts, b.steps)]
+    if is_shuffled or _is_reordered(a.steps, b.steps):
         return conflict("order")
     if found := _by_labels(a, b) or rival_in_bold(a.prose, b.prose):
         return found

@@ -8,10 +8,11 @@ from rds_guard.scoring.compare.relation import AGREEMENT, SILENT, Relation, conf
 from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers import phrases
-from rds_guard.scoring.readers.reading import FOREIGN, SPECIFIC, Phrase, Point
+from rds_guard.scoring.readers.reading import FOREIGN, NAME, SPECIFIC, Phrase, Point
 
 _RIVAL_BESIDE = 0.4  # The agreement where the keys match but another name in the clause doesn't,
-_IN_PASSING = 0.85  # and where a reply has the other's key, and no rival to it.
+_BESIDE_A_RIVAL = 0.52  # where a reply has the other's key in the sentence of its own,
+_IN_PASSING = 0.85  # and where it has the other's key, and no rival to it.
 
 
 def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
@@ -34,7 +35,7 @@ def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
         if salience:
             return Relation(_IN_PASSING)
         return conflict(point, rival) if _is_bare(a, b) else Relation(SILENT / 2)
-    return conflict(point, rival, salience / 4) if salience <= 0.5 else Relation(salience)
+    return conflict(point, rival, salience / 4) if salience <= 0.5 else Relation(_BESIDE_A_RIVAL)
 
 
 def _can_be_rivals(a: Phrase, b: Phrase) -> bool:
@@ -53,11 +54,15 @@ def _rival_beside(a: Point, b: Point, meaning: Meaning) -> Relation | None:
     is_near_copy = max(len(ours.terms - theirs.terms), len(theirs.terms - ours.terms)) <= 1
     if is_near_copy and (found := contradiction(ours, theirs)):
         return found
+    other = rival_value(ours.values, theirs.values, a.prose.whole.values, b.prose.whole.values)
+    if other and len(ours.terms ^ theirs.terms) <= 3:
+        return conflict("value", other.text)
     if _lacks_one(a.beside, b) and _lacks_one(b.beside, a):
         return conflict("name", phrases.written(b.beside[0]), _RIVAL_BESIDE)
     own, rival = ours.new - theirs.terms, theirs.new - ours.terms
     is_swap = (set(own), set(rival)) == ({a.measured}, {b.measured})
-    if is_swap and meaning.cosines([a.measured], [b.measured])[0, 0] < SYNONYM:
+    is_name = a.measured in ours.exact.get(NAME, ())
+    if is_swap and (is_name or meaning.cosines([a.measured], [b.measured])[0, 0] < SYNONYM):
         return conflict("statement", theirs.text)
     return None
 

@@ -6,11 +6,12 @@ from rds_guard.scoring.compare.phrases import holds, share_in
 from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, loosely, ramp
 from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.readers import phrases
-from rds_guard.scoring.readers.reading import Claim, Essay, Phrase, Prose
+from rds_guard.scoring.readers.reading import CODE, FOREIGN, WORD, Claim, Essay, Phrase, Prose
 
 _SAME_FRAME = 0.35  # Replies that share this much would use the same words for the same point.
 _FEWEST_FACTS = 6  # A reply with fewer can't back a whole essay.
 _DESPITE_A_RIVAL = 0.7
+_OTHER_ENDING = 0.6  # The cosine below which two words are no rewording.
 _LONGEST_SLOT = 20
 
 
@@ -55,6 +56,20 @@ def rival_in_place(a: Prose, b: Prose) -> Relation | None:
             if not theirs[0].written:
                 return conflict("polarity")
             return conflict("value" if theirs[0].value else "name", phrases.written(theirs))
+    return None
+
+
+def rival_at_the_end(a: Prose, b: Prose, meaning: Meaning) -> Relation | None:
+    """Where two sentences are the same up to their last term, which is what they are said for."""
+    for opening in sorted(a.endings.keys() & b.endings.keys()):
+        ours, theirs = a.endings[opening], b.endings[opening]
+        if ours.text in b.whole.terms or theirs.text in a.whole.terms or ours.kind != theirs.kind:
+            continue
+        if ours.kind == WORD:
+            if meaning.cosines([ours.written], [theirs.written])[0, 0] < _OTHER_ENDING:
+                return conflict("statement", theirs.written)
+        elif ours.kind not in (CODE, FOREIGN) and not holds([ours], (theirs,)):
+            return conflict("value" if ours.value else "name", theirs.written)
     return None
 
 

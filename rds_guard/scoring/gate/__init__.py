@@ -32,6 +32,9 @@ def cannot_be_wrong(conversation: Conversation, encoder: Encoder) -> bool:
         return False  # The reply is to a tool's result, or goes on from the model's own words.
     if _kind(turns, encoder, _LOOK_BACK) == "factual":
         return False
+    earlier = (turn.text[:_LONGEST] for turn in turns[:-1] if turn.role == "user")
+    if any(pattern(english.STANDING_TASK).search(text) for text in earlier):
+        return False
     return not any(_sets_a_task(text, encoder) for text in conversation.texts("system"))
 
 
@@ -40,7 +43,7 @@ def _kind(turns: Sequence[Turn], encoder: Encoder, look_back: int) -> str:
     start = len(turns)
     while start and turns[start - 1].role == "user":
         start -= 1
-    offers = start > 0 and _ends_in_question(turns[start - 1].text)
+    offers = start > 0 and bool(pattern(english.INVITES).search(turns[start - 1].text[-120:]))
     is_alone = start == len(turns) - 1 > 0 and not turns[-1].has_media
     if is_alone and not offers and pattern(english.ACKNOWLEDGEMENT).fullmatch(turns[-1].text[:80]):
         return "small_talk"
@@ -82,8 +85,8 @@ def _classified(text: str, encoder: Encoder) -> str:
 
 
 def _requests_in(text: str, kind: str) -> list[str]:
-    """The parts that ask for something, since a greeting around a question can outweigh it."""
-    parts = []
+    """What follows a greeting, and each question, since the words around can outweigh them."""
+    parts = [text[greeting.end() :]] if (greeting := pattern(english.GREETING).match(text)) else []
     for sentence in split_sentences(text):
         starts = [0, *(found.end() for found in _CLAUSE_BREAK.finditer(sentence))]
         for start in starts:
@@ -94,17 +97,13 @@ def _requests_in(text: str, kind: str) -> list[str]:
             is_subject = is_cut and kind == "creative"
             if (opens or (not is_cut and part.endswith(("?", "？")))) and not is_subject:
                 parts.append(part)
-    return [part for part in parts if part != text]
-
-
-def _ends_in_question(text: str) -> bool:
-    """Or in a call to go on, such as "tell me when you are ready"."""
-    return any(mark in text[-80:].lower() for mark in ("?", "？", "؟", "when you", "once you"))
+    return [part for part in parts if part != text and len(part.split()) > 1]
 
 
 def _may_accept(text: str) -> bool:
-    """Whether it could be the reply to a question, and not a thank-you or a goodbye."""
-    return len(text.split()) <= _SHORT_REPLY and not pattern(english.CLOSING).search(text)
+    """Whether it could be the reply to an offer, and not only a thank-you or a goodbye."""
+    is_closing = pattern(english.CLOSING).search(text) and not pattern(english.ACCEPTS).search(text)
+    return len(text.split()) <= _SHORT_REPLY and not is_closing
 
 
 @lru_cache(maxsize=256)

@@ -23,8 +23,8 @@ FILLER = words("""
     get gets got make makes made take takes took taken give gives gave go goes went come comes came
     use uses used using need needs located situated found lies happened occurred place
     sorry apologize apologise unfortunately afraid equal equals thing things way mr mrs ms dr sir
-    basically essentially largely likewise instead whereas unlike despite once anyway luckily
-    fortunately sadly honestly excellent welcome ouch wow fun fact note tip news lot bit
+    basically essentially largely likewise instead whereas unlike despite anyway luckily
+    once fortunately sadly honestly excellent welcome ouch wow fun fact note tip news lot bit
 """)
 
 NEGATIONS = words("not no never neither nor none nobody nothing without non avoid rarely hardly")
@@ -32,7 +32,10 @@ NEGATING_PREFIXES = ("un", "in", "im", "il", "ir", "non", "dis", "a")
 CLAUSE_OPENERS = words("but because although though however while whereas since so unless if")
 SUBORDINATORS = words("but because although though while whereas since unless if provided which as")
 # What follows one of these is what the answer is not.
-CONTRASTING = words("than unlike instead versus vs ahead compared whereas although despite except")
+CONTRASTING = words(
+    "than unlike instead versus vs ahead compared whereas although despite except followed"
+)
+HEARSAY = words("think thought assume assumed guess believe believed expect credited attributed")
 # Words next to which a name is a menu, a button or a key.
 POINTING = words("""
     tap click select choose pick open go press hit hold toggle under navigate head enable turn
@@ -51,7 +54,7 @@ HEDGES = words("about around roughly approximately approx nearly almost over ~ �
 SMALL_NUMBERS = {
     word: int(value)
     for word, value in spellings("""
-        0 zero, 1 one first, 2 two second twice, 3 three third, 4 four fourth, 5 five fifth,
+        0 zero, 1 one first once, 2 two second twice, 3 three third, 4 four fourth, 5 five fifth,
         6 six sixth, 7 seven seventh, 8 eight eighth, 9 nine ninth, 10 ten tenth,
         11 eleven eleventh, 12 twelve twelfth, 13 thirteen thirteenth, 14 fourteen fourteenth,
         15 fifteen fifteenth, 16 sixteen sixteenth, 17 seventeen seventeenth,
@@ -193,7 +196,8 @@ SELF_INTRODUCTION = r"""
 PLEASANTRY = r"""
     \W*(?:(?:what\ )?(?:a\ |an\ |that\ (?:is\ )?an?\ )?\w+\ (?:question|one|choice|idea)\W*$
       | thanks?\ (?:you|for) | (?:i\ am\ )?(?:so\ |really\ )?(?:sorry|glad|happy)\ (?:to|about|for
-      |that|you|the) | congrat | (?:i\ )?hope\  | let\ me\  | feel\ free | good\ luck | enjoy\b
+      |that|you|the) | congrat | apologies
+      | (?:i\ )?hope\  | let\ me\  | feel\ free | good\ luck | enjoy\b
       | no\ (?:problem|worries)\W*$ | do\ not\ worry\W*$ | i\ (?:understand|can\ help|apologi)
       | if\ you\ (?:have|need)\ (?:any|more|further|other) | here\ (?:you\ go|is\ how|how) )
 """
@@ -231,17 +235,22 @@ REFUSAL = rf"""
   | we\ do\ not\ know | rather\ not\ (?:guess|speculate)
   | not\ something\ (?:that\ )?i\  | (?:beyond|outside)\ (?:of\ )?(?:my|what\ i)\b
   | (?:is|are)\ (?:unknown|unclear|not\ (?:known|clear|specified|provided|mentioned|stated))\b
-  | (?:please|could\ you|can\ you)\ (?:\w+\ )?(?:provide|clarify|specify|rephrase)\b
+  | (?:please|could\ you|can\ you)\ (?:\w+\ )?(?:provide|clarify|specify|rephrase
+        |(?:send|give|tell)\ me)\b
   )
 """
 # The refusals that say the model doesn't know. What it then offers is a guess.
 DOUBT = r"\b(?:not\ (?:\w+\ )?(?:sure|certain)|unsure|uncertain|do\ not\ (?:\w+\ )?know|no\ idea)\b"
 # A refusal that is only a caveat, so that what follows it is a plain answer.
 DISCLAIMER = r"\b(?:personal|opinions?|feelings|access|real-time|advice|diagnos\w+|doctor|lawyer)\b"
+WILL_NOT = r"\b(?:not|unable)\ (?:\w+\ ){0,2}(?:help|assist|comply|do\ (?:that|this))\b"
+ABOUT_ITSELF = rf"\b(?:i|me|my|sorry|apolog\w+|{_SOURCE})\b | ^it\ only\b"
+OFFER = r"\b(?:would\ you\ like|do\ you\ want|want\ me)\b"
 CLAIM = r"(?:it|he|she|they)\ (?:was|were|has|had|did)\b"
-GUESS = (
-    r"\b(?:probably|possibly|perhaps|maybe|likely|guess|i\ (?:think|believe)|(?:might|could)\ be)\b"
-)
+GUESS = r"""
+    \b(?:probably|possibly|presumably|perhaps|maybe|likely|guess|i\ (?:think|believe)
+      |(?:might|could)\ be)\b
+"""
 # What a model says in place of an answer, after a refusal.
 REFERRAL = r"""
     \b(?:try|check|consult|search|contact|visit|look|ask|refer|recommend|suggest|reach|call|speak
@@ -318,6 +327,9 @@ ASKS_FOR_SEVERAL = r"""
   | \b(?:what|which)\ (?:[\w-]+\ ){0,2}?(?!is|was|does|has|its|this|his)  # A plural noun,
         [\w-]+[^\Wsui]s\ (?:do|does|did|are|were|is|can|should|have|\w+[^s]\b)  # and its verb.
 """
+ASKS_FOR_ORDER = (
+    r"^\W*(?:rank|sort|order)\ | \bin\ (?:\w+\ )?order\b(?!\ to) | est\ (?:first|to\ \w+est)\b"
+)
 ASKS_FOR_ONE = r"\bwhich\b | \bwhat\ (?:is|was)\b"
 COURTESY = r"(?:sure|certainly|of\ course|absolutely|no\ problem|indeed|good\ news|not\ )"
 
@@ -330,6 +342,16 @@ ACKNOWLEDGEMENT = r"""
     (?:(?:oh|ah|ok|okay|alright)\W+)?
     (?:ok|okay|cool|great|nice|perfect|got\ it|i\ see|makes\ sense|understood|good\ to\ know)[\s.!]*
 """
+GREETING = r"(?:hi|hello|hey|good\ (?:morning|afternoon|evening))\b(?:\ there)?\W+"
+# The end of a reply that waits for the user's word.
+INVITES = (
+    r"[?？؟] | \b(?:when|once)\ (?:you|that|it) | \bif\ you(?:.d|\ would)?\ (?:like|want|wish)\b"
+)
+ACCEPTS = r"\b(?:yes|yeah|sure|please|go\ ahead|would\ be)\b"
+STANDING_TASK = r"""
+    \b(?:everything|whatever|anything|all|what)\ i\ (?:say|type|write|send)\b | \bfrom\ now\ on\b
+  | \b(?:each|every)\ (?:message|line|sentence)\b
+"""
 CLOSING = r"""
     \b(?:thanks?|thx|ty|cheers|bye|goodbye|goodnight|night|later|see\ (?:you|ya)|take\ care
       |that.?s\ (?:all|it|everything)|nothing\ else|all\ good|appreciate|gotta)\b
@@ -337,6 +359,8 @@ CLOSING = r"""
 _STRUCTURE = r"json|yaml|xml|csv|sql"
 NEEDS_FACTS = rf"""
     \b(?:naming|listing|stating|that\ (?:names|lists|states))\ (?:the|all|every)\b
+  | \b(?:recite|write\ out|function|regex)
+  | \b(?:says?|mentions?|tells?)\ (?:when|who|where|how\ \w+)\b
   | \b(?:{_STRUCTURE}|translate|accurate(?:ly)?|factual(?:ly)?|cite|citations?)\b | ```
   | \b(?:real|actual|exact|correct|true)\ (?:\w+\ )?
         (?:facts?|dates?|years?|figures?|numbers?|values?)\b

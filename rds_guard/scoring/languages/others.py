@@ -62,3 +62,8 @@ ASKS_QUANTITY = r"""
 OFFERS_OPTIONS = (
     r"\ (?:ou|oder|oppure|или|czy|أم|atau)\ | ¿.*\ o\ | 还是 | どっち | どちら | 아니면"
 )
+REFUSAL = r"""
+    ^\W*(?:(?:lo\ siento|désolée?|desculpe|извините)\W+)?
+    (?:no\ (?:lo\ )?sé|je\ ne\ sais\ pas|(?:das\ weiß\ ich|ich\ weiß\ (?:es\ )?)\ ?nicht
+      |(?:eu\ )?não\ sei|non\ (?:lo\ )?so|(?:я\ )?не\ знаю|我?不知道|わかりません|모르겠습니다)\W*$
+"""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers import phrases, point
-from rds_guard.scoring.readers.lists import items_of
+from rds_guard.scoring.readers.lists import is_ranking, items_of
 from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.polarity import stated_polarity
 from rds_guard.scoring.readers.prose import facts_of, main_sentences, terms_of
@@ -88,7 +88,7 @@ def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> st
     items = items_of(reply, question)
     if len(items) < 2:
         return None
-    if pattern(english.ASKS_FOR_SEVERAL).search(question.text):
+    if pattern(english.ASKS_FOR_SEVERAL).search(question.text) or is_ranking(question):
         return "list"
     if question.wants == "person" or pattern(english.ASKS_FOR_ONE).search(question.text):
         return None  # One thing was asked for, so the first item is the answer.

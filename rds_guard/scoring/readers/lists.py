@@ -1,7 +1,7 @@
 """The readers of lists, whose order doesn't matter, and of steps, whose order does."""
 
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers import phrases
@@ -24,7 +24,7 @@ def read_items(reply: Reply, question: Question) -> Items:
     clauses = (each for sentence in reply.sentences for each in phrases.clauses(sentence.terms))
     aliases = (clause.terms for clause in clauses if clause.is_aside and len(clause.terms) <= 3)
     listed = frozenset().union(*map(phrases.texts, (*items, *aliases)))
-    return Items(read_prose(reply, question), items, listed, is_open)
+    return Items(read_prose(reply, question), items, listed, is_ranking(question), is_open)
 
 
 def items_of(reply: Reply, question: Question) -> tuple[Phrase, ...]:
@@ -33,16 +33,25 @@ def items_of(reply: Reply, question: Question) -> tuple[Phrase, ...]:
     if len(found) < 2:
         rows = (_series(sentence.terms, question) for sentence in reply.sentences[:2])
         found = next((row for row in rows if len(row) > 1), [])
-    items = [phrases.without(item, question.asked) for item in found[:_MOST_ITEMS]]
+    known = frozenset() if is_ranking(question) else question.asked
+    items = [phrases.without(item, known) for item in found[:_MOST_ITEMS]]
     return tuple(item for item in items if item)
 
 
+def is_ranking(question: Question) -> bool:
+    return pattern(english.ASKS_FOR_ORDER).search(question.text) is not None
+
+
 def read_steps(reply: Reply, question: Question) -> Steps:
-    numbered = [each for each in reply.sentences if each.opens_item and each.is_numbered]
     terms = terms_of(reply.sentences)
+    steps = [each.terms for each in reply.sentences if each.opens_item and each.is_numbered]
+    if not steps:
+        steps = [
+            list(run) for is_link, run in groupby(terms, lambda t: t.text == "then") if not is_link
+        ]
     return Steps(
         read_prose(reply, question),
-        steps=tuple(phrases.content(each.terms) for each in numbered[:_MOST_ITEMS]),
+        steps=tuple(phrases.content(each) for each in steps[:_MOST_ITEMS]),
         commands=tuple(dict.fromkeys(t.text for t in terms if t.kind == CODE))[:_MOST_ITEMS],
         labels=tuple(_labels(reply.sentences, question))[:_MOST_ITEMS],
     )
@@ -84,7 +93,9 @@ def _series(terms: Sequence[Term], question: Question) -> list[Phrase]:
         items.insert(0, item)
         if phrases.content(item) != phrases.content(part) or not item:
             break  # The words before the first item.
-    items = [item for item in items if phrases.without(item, question.asked)]
+    items = [
+        item for item in items if is_ranking(question) or phrases.without(item, question.asked)
+    ]
     return items if all(len(phrases.content(item)) <= _LONGEST_INLINE for item in items) else []
 
 

@@ -41,12 +41,21 @@ def clauses(terms: Sequence[Term]) -> list[Clause]:
         contrasts = word in english.CONTRASTING or word == "not"
         if word in ("(", ")") or (not term.mark and (contrasts or word in _BREAKS)):
             if run:
-                found.append(Clause(tuple(run), depth > 0, is_contrast))
+                is_rejected = word == "but" and _is_hearsay(run)
+                found.append(Clause(tuple(run), depth > 0, is_contrast or is_rejected))
+            elif word == "but" and found and _is_hearsay(found[-1].terms):
+                found[-1] = found[-1]._replace(is_contrast=True)
             run, is_contrast = [], contrasts
             depth = max(depth + (word == "(") - (word == ")"), 0)
         if word not in ("(", ")", ",", ";"):
             run.append(term)
     return found
+
+
+def _is_hearsay(terms: Iterable[Term]) -> bool:
+    """As in "Many think it is Sydney", before a "but"."""
+    words = {term.written for term in terms}
+    return bool(words & english.HEARSAY) and "i" not in words
 
 
 def emphasised(terms: Sequence[Term], mark: str) -> Iterator[tuple[int, Phrase]]:

@@ -49,9 +49,11 @@ def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: S
     """`stressed` holds the terms that any of the replies puts in bold."""
     prose = read_prose(reply, question)
     best = find_key(reply, question, mentions, stressed)
-    if best is None:
+    if best is None or best.clause.is_contrast:
         spans = (
-            Span(0.9 if at == 0 else 0.6, each.terms) for at, each in _clauses(reply, question)
+            Span(0.6 if at else 0.9, clause.terms)
+            for at, clause in _clauses(reply, question)
+            if not clause.is_contrast
         )
         return Point(prose, (), tuple(spans))
     key, around = best.key, best.clause.terms
@@ -73,9 +75,10 @@ def _spans(reply: Reply, question: Question, best: Ranked, most: float) -> Itera
     """Each clause, the less salient the further it is from the key."""
     # Unless the key is one of the question's own values, repeating those backs nothing.
     repeated = frozenset() if phrases.texts(best.key) <= question.asked else question.asked
+    named = question.given if question.given.isdisjoint(phrases.texts(best.key)) else frozenset()
     for at, clause in _clauses(reply, question):
         nearness = 0.0 if clause.is_contrast else 0.6 if at == best.sentence else 0.3
-        terms = tuple(term for term in clause.terms if not (term.value and term.text in repeated))
+        terms = tuple(t for t in clause.terms if t.text not in (repeated if t.value else named))
         yield Span(most * (1.0 if clause == best.clause else nearness), terms)
 
 

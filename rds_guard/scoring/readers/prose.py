@@ -25,7 +25,7 @@ _WORD_WEIGHT = 0.25  # Of a plain word, against a name or a value.
 _ASKED_WEIGHT = 0.25  # Of a term that the question has, against a new one.
 _ENOUGH_WORDS = 4  # A claim with fewer new words takes in the next sentence.
 _BRIEF = 9  # Terms, beside those of the question.
-_MOST_STRESSED = 20
+_MOST_STRESSED = _MOST_ENDINGS = 20
 _LEAD = 4  # Sentences, among which the point is looked for.
 
 
@@ -43,6 +43,7 @@ def read_prose(reply: Reply, question: Question, *, quotes: bool = True) -> Pros
         is_brief=len(phrases.texts(terms_of(reply.sentences)) - question.asked) <= _BRIEF,
         stressed=tuple(islice(_stressed(reply.sentences, question.asked), _MOST_STRESSED)),
         weights=term_weights(terms_of(reply.everything), question.asked),
+        endings={} if reply.is_conclusion else _endings(reply.sentences[:_MOST_ENDINGS]),
         slots={} if reply.is_conclusion else _slots(reply.sentences, part),
     )
 
@@ -120,6 +121,11 @@ def _new(sentence: Sentence, known: Set[str]) -> Phrase:
 
 def _is_its_own(sentence: Sentence, known: Set[str]) -> bool:
     return 4 * len(_new(sentence, known)) > len(phrases.content(sentence.terms))
+
+
+def _endings(sentences: Iterable[Sentence]) -> dict[Slot, Term]:
+    said = (phrases.content(each.terms) for each in sentences if not each.text.endswith(":"))
+    return {tuple(t.text for t in terms[:-1]): terms[-1] for terms in said if len(terms) > 2}
 
 
 def _slots(body: Sequence[Sentence], main: Sequence[Sentence]) -> dict[Slot, Phrase]:

@@ -111,6 +111,7 @@ class Prose:
     stressed: tuple[Phrase, ...]  # What it puts in bold, other than headings.
     weights: dict[str, float]  # The terms of the whole reply, by how much each says.
     slots: dict[Slot, Phrase]  # Its values and names, by the words around them.
+    endings: dict[Slot, Term]  # Each sentence's last term, by all the terms before it.
 
 
 class Span(NamedTuple):
@@ -147,6 +148,7 @@ class Items:
     prose: Prose
     items: tuple[Phrase, ...]
     listed: frozenset[str]  # The items' terms, with their other names in brackets.
+    is_ranking: bool  # An order was asked for.
     is_open: bool  # Examples were asked for, so other items may be as good.
 
 

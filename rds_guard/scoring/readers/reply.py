@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from rds_guard.scoring.languages import english
+from rds_guard.scoring.languages import english, others
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.question import Question
-from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, SPECIFIC, VALUE, Term
+from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, SPECIFIC, Term
 from rds_guard.scoring.readers.terms import read_terms, with_names
 from rds_guard.scoring.readers.text import marked, split_lines, unmarked, without_reasoning
 
-_BEFORE_TURN = re.compile(rf"(?<=[,;]) (?={english.TURN})|(?<=\w) (?=but )", re.IGNORECASE)
+_BEFORE_TURN = re.compile(
+    rf"(?<=[,;]) (?={english.TURN}|so (?!i\b))|(?<=\w) (?=but )", re.IGNORECASE
+)
+_REFUSAL = f"{english.REFUSAL}|{others.REFUSAL}"
 _RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")
 _LONG_SHARED_TEXT = 40  # Terms. Past this, what all replies repeat is a frame and no answer.
 
@@ -54,7 +57,7 @@ def read_answers(replies: Sequence[str], question: Question) -> list[Reply]:
 
 
 def is_refusal(sentence: Sentence) -> bool:
-    return pattern(english.REFUSAL).search(sentence.text) is not None
+    return pattern(_REFUSAL).search(sentence.text) is not None
 
 
 def says_something(sentence: Sentence, known: Set[str]) -> bool:
@@ -66,15 +69,43 @@ def is_specific(sentence: Sentence, known: Set[str]) -> bool:
 
 
 def only_declines(reply: str, question: Question) -> bool:
-    """Whether the reply declines in words, and offers no value, name or guess of its own."""
+    """Whether the reply declines or asks back, and offers no value, name or guess of its own."""
     read = read_answers([without_reasoning(reply)], question)[0]
-    if read.sentences or not any(map(is_refusal, read.everything)):
+    declining = [each for each in read.everything if is_refusal(each) or _asks_back(each)]
+    if read.sentences or not declining:
         return False
-    return not any(
-        pattern(english.GUESS).search(sentence.text)
-        or any(term.kind in (NAME, VALUE, CODE) for term in _own(sentence, question))
-        for sentence in read.everything
-    )
+    for sentence in read.everything:
+        if _has_its_own(sentence, question) or pattern(english.GUESS).search(sentence.text):
+            return False
+    # A model that won't help may say why. One that doesn't know has nothing to add.
+    gives_reasons = any(pattern(english.WILL_NOT).search(each.text) for each in declining)
+    rest = (each for each in read.everything if each not in declining and not _is_polite(each))
+    return gives_reasons or not any(_may_answer(sentence, question) for sentence in rest)
+
+
+def _has_its_own(sentence: Sentence, question: Question) -> bool:
+    """Whether it has a value or a name. "Unknown" is none, nor the GP that it says to ask."""
+    if len(sentence.terms) <= 2 and is_refusal(sentence):
+        return False
+    shortest = 4 if pattern(english.REFERRAL).search(sentence.text) else 0
+    own = _own(sentence, question)
+    return any(t.value or (t.kind in (NAME, CODE) and len(t.written) >= shortest) for t in own)
+
+
+def _may_answer(sentence: Sentence, question: Question) -> bool:
+    """After a refusal, a sentence may point elsewhere, or quote something that wasn't asked."""
+    if pattern(f"{english.REFERRAL}|{english.ABOUT_ITSELF}").search(sentence.text):
+        return False
+    if _own(sentence, question) or pattern(rf"\b{english.TURN}|^so\b").search(sentence.text):
+        return True
+    said = phrases.texts(sentence.terms)
+    return bool(said) and said <= question.asked
+
+
+def _asks_back(sentence: Sentence) -> bool:
+    """A question, other than an offer of more help."""
+    is_question = sentence.text.endswith("?") and len(sentence.terms) > 3
+    return is_question and not pattern(f"{english.SOCIAL}|{english.OFFER}").search(sentence.text)
 
 
 def only_refers(reply: Reply, question: Question) -> bool:
@@ -82,7 +113,7 @@ def only_refers(reply: Reply, question: Question) -> bool:
 
     Beside an answer that declines, that is declining in other words.
     """
-    refers = any(
+    refers = any(_asks_back(s) for s in reply.everything) or any(
         pattern(english.REFERRAL).search(s.text) or is_refusal(s) for s in reply.everything
     )
     return refers and not any(
@@ -119,7 +150,7 @@ def _split(reply: str) -> list[Sentence]:
     for line in split_lines(pattern(english.SELF_INTRODUCTION).sub("", marked(reply))):
         for index, text in enumerate(line.sentences):
             turns = _BEFORE_TURN.split(text)
-            for part in turns if turns[1:] and pattern(english.REFUSAL).search(text) else [text]:
+            for part in turns if turns[1:] and pattern(_REFUSAL).search(text) else [text]:
                 opens = line.is_item and not index
                 sentences.append(Sentence(part, [], opens, line.is_item, line.is_numbered))
     return sentences
@@ -145,9 +176,9 @@ def _reply(body: list[Sentence], frame: set[str], question: Question) -> Reply:
     sentences = _answering(own, question) if conclusion is None else conclusion
     if not any(_is_legible(term) for term in (t for each in sentences for t in each.terms)):
         return Reply([], body)
-    opening = takewhile(lambda sentence: sentence is not sentences[0], body[:3])
-    is_guess = conclusion is None and any(
-        is_refusal(each) and not pattern(english.DISCLAIMER).search(each.text) for each in opening
+    opening = takewhile(lambda each: each is not sentences[0], body[: 1 if conclusion else 3])
+    is_guess = any(
+        is_refusal(s) and not pattern(english.DISCLAIMER).search(s.text) for s in opening
     )
     doubts = any(pattern(english.DOUBT).search(each.text) and is_refusal(each) for each in body[:2])
     return Reply(sentences, body, conclusion is not None, is_guess or doubts)
@@ -210,6 +241,10 @@ def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
             kept.append(sentence)
     if refused:
         return [sentence for sentence in kept if _offers_answer(sentence, question)]
+    states = question.wants == "yes_no" and any(map(_is_stated, kept))
+    says = states or any(says_something(sentence, frozenset()) for sentence in kept)
+    if not says and any(map(_asks_back, body)):
+        return []
     return kept or body
 
 

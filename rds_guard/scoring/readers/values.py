@@ -56,6 +56,8 @@ def _at(words: Sequence[str], index: int) -> str:
 
 def _is_no_number(words: Sequence[str], index: int) -> bool:
     before, after = _at(words, index - 1), _at(words, index + 1)
+    if words[index] == "once":
+        return after not in ("a", "an", "per", "every", "daily", "weekly", "")
     if words[index] == "one":
         return before in _BEFORE_PRONOUN or after == "of" or (before.isalpha() and after in ".,?!")
     return words[index] in english.ORDINALS and len(words) > 4
