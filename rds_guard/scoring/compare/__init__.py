@@ -32,7 +32,7 @@ from rds_guard.scoring.readers.reading import (
 )
 
 # How much the overlap of the whole replies counts, where their points agree and where they don't.
-_REST_IF_AGREED, _REST_IF_NOT = 0.15, 0.05
+_REST_IF_AGREED, _REST_IF_NOT = 0.1, 0.05
 
 
 def compare_all(pairs: Sequence[tuple[Reading, Reading]], encoder: Encoder) -> list[Relation]:

@@ -20,6 +20,7 @@ from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import WORD, Items, Phrase, Steps
 
 _SAME_ITEM, _SAME_NAME = 0.66, 0.88  # The cosines from which two wordings are one item.
+_ALIKE = 0.25, 0.55  # The cosine of instructions that are unrelated, and of ones that agree.
 _ROOT = 6  # Letters.
 _SAME_PATH = 0.7  # The share of labels below which two ways through the menus are rivals.
 
@@ -68,7 +69,7 @@ def compare_steps(a: Steps, b: Steps, meaning: Meaning) -> Relation:
         return AGREEMENT
     if a.prose.is_brief and b.prose.is_brief:
         return compare_prose(a.prose, b.prose, meaning)
-    return loosely(ramp(float(meaning.cosines([ours.gist], [theirs.gist])[0, 0]), 0.25, 0.55))
+    return loosely(ramp(float(meaning.cosines([ours.gist], [theirs.gist])[0, 0]), *_ALIKE))
 
 
 def _by_labels(a: Steps, b: Steps) -> Relation | None:

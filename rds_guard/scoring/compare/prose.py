@@ -12,6 +12,7 @@ _SAME_FRAME = 0.35  # Replies that share this much would use the same words for 
 _FEWEST_FACTS = 6  # A reply with fewer can't back a whole essay.
 _DESPITE_A_RIVAL = 0.7
 _OTHER_ENDING = 0.6  # The cosine below which two words are no rewording.
+_ALIKE = 0.25, 0.5  # The likeness of explanations that are unrelated, and of ones that agree.
 _LONGEST_SLOT = 20
 
 
@@ -35,7 +36,7 @@ def compare_prose(a: Prose, b: Prose, meaning: Meaning) -> Relation:
         return AGREEMENT
     cosines = meaning.cosines([a.claim.gist, a.whole.gist], [b.claim.gist, b.whole.gist])
     likeness = (float(cosines.max()) + float(cosines[0, 0])) / 2 + covered / 2
-    return loosely(ramp(likeness, 0.35, 0.6))
+    return loosely(ramp(likeness, *_ALIKE))
 
 
 def compare_essays(a: Essay, b: Essay) -> Relation:

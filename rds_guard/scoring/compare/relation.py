@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 # threshold, but half silent is not.
 SILENT = 0.35
 _AGREES = 0.55
-_MOST_LOOSE = 0.8
+_MOST_LOOSE = 0.85
 _BENEFIT_OF_DOUBT = 0.2  # As a share of the replies, so that one rival in ten changes little.
 
 

@@ -54,10 +54,6 @@ def read_roman(token: str) -> int | None:
     return sum(-digit if digit < following else digit for digit, following in pairs)
 
 
-def spell(amount: float) -> str:
-    return f"{amount + 0.0:.{MOST_DIGITS}g}"
-
-
 def _scaled(words: Sequence[str], start: int) -> Number | None:
     try:
         amount, step = _from_digits(words[start].rstrip("stndrh"))
