@@ -8,7 +8,7 @@ from rds_guard.policy import Policy
 _LOOKS = (2, 5)  # Then doubling.
 # Standard errors that must lie between the score and the threshold. Passing takes more,
 # since letting a doubtful answer through is the worse mistake.
-_TO_PASS = 1.1
+_TO_PASS = 1.35
 _TO_STOP = 0.8
 
 
