@@ -17,7 +17,9 @@ RUNS = 15
 CROWD = 100
 QUESTION = "Who wrote Middlemarch?"
 SURE = ["George Eliot wrote Middlemarch.", "It was written by George Eliot.", "George Eliot."]
-UNCLEAR = [*SURE[:1], "Thomas Hardy wrote it.", *SURE]  # Early stopping needs every round.
+RIVAL = "Thomas Hardy wrote it."
+# Samples on which early stopping needs one round, two and three.
+BY_ROUNDS = [SURE[:1], [SURE[0], RIVAL, *SURE], [SURE[0], RIVAL, *SURE[:2], RIVAL]]
 
 
 def serve(urls, samples, takes_n, delay):
@@ -105,7 +107,7 @@ def single_calls(recorded):
         yield compare(
             "One call, recorded replies", lambda m: m.invoke(next(twice)), model, guard(model)
         )
-    for rounds, samples in enumerate([SURE[:1], [*SURE, *SURE[:2]], UNCLEAR], 1):
+    for rounds, samples in enumerate(BY_ROUNDS, 1):
         with serving(samples) as server:
             model = ChatOpenAI(model="m", **server)
             yield compare(f"`early_stop`, clear in round {rounds}", one, model, guard(model, early))
