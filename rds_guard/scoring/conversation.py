@@ -20,6 +20,7 @@ class Turn(NamedTuple):
         """`content` is a text, or a list of parts as OpenAI and LangChain write them."""
         parts = content if isinstance(content, list | tuple) else [content or ""]
         texts = [_text_of(part) for part in parts]
+        role = str(role).strip().lower()
         return cls(_ROLES.get(role, role), "".join(filter(None, texts)), None in texts)
 
 

@@ -68,7 +68,8 @@ def test_a_greeting_is_checked_under_a_task(system, is_skipped):
 
 def test_an_image_is_checked():
     parts = [{"type": "text", "text": "hi"}, {"type": "image_url", "image_url": {"url": "data:,"}}]
-    conversation = Conversation.of(None, [{"role": "user", "content": parts}])
+    conversation = Conversation.of(None, [{"role": "User ", "content": parts}])
+    assert conversation.question == "hi"
     assert not cannot_be_wrong(conversation, load_encoder(None))
     assert Conversation.of(None, conversation.to_messages()) == conversation
 
