@@ -68,6 +68,7 @@ def assess(
             answer=reply,
             messages=conversation,
             logprobs=[sample.logprob for sample in samples],
+            answer_logprobs=answer_logprob(policy, answer) if not chosen else None,
             method=policy.method,
             encoder=encoder,
         )
@@ -86,13 +87,19 @@ def assess(
         *_no_answer_notes(result, len(samples)),
     )
     # The whole reply goes out, so `extract` doesn't narrow what is looked at for a guess.
+    whole = [answer, *samples][chosen].text
     all_decline = (
         result.answer_declined
         and result.declined == len(samples)
         and all(sample.text.strip() for sample in samples)
-        and only_declines([answer, *samples][chosen].text, read_question(conversation))
+        and only_declines(whole, read_question(conversation, [whole]))
     )
     return Assessment(result, chosen, notes, all_decline)
+
+
+def answer_logprob(policy: Policy, answer: Candidate) -> float | None:
+    """It is there only where the app asks for it, so a calibration can't count on it."""
+    return None if policy.calibration else answer.logprob
 
 
 def unscored(code: str, message: str) -> Assessment:

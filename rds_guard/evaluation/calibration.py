@@ -80,7 +80,9 @@ def calibrate_as_recorded(
             "calibrate on. Add questions that can be answered wrongly, or use check='always'."
         )
     for record in checked:
-        replay = Replay(record, fitted, encoder)
+        # A calibrated guard leaves out the answer's own logprobs, which an app may not ask for.
+        without = replace(record, answer=replace(record.answer, logprob=None))
+        replay = Replay(without, fitted, encoder)
         labels = {at: _label(grader, record, at) for at in {0, *replay.choices}}
         cases.append(_Case(replay, labels))
         on_record()

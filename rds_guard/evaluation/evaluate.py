@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from rds_guard.engine.assess import extracted
+from rds_guard.engine.assess import answer_logprob, extracted
 from rds_guard.engine.sampler import Candidate
 from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
@@ -175,6 +175,7 @@ class _Tally:
         given: dict[str, Any] = {
             "messages": record.conversation,
             "logprobs": logprobs,
+            "answer_logprobs": answer_logprob(self._policy, record.answer),
             "encoder": encoder,
         }
         return {

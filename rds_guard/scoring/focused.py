@@ -41,7 +41,8 @@ def embed_readings(
     replies: Sequence[str], conversation: Conversation, encoder: Encoder, first_is_answer: bool
 ) -> Embedded:
     """A unit vector for each reply, such that two vectors' dot product is their agreement."""
-    readings = read_replies(replies, read_question(conversation), first_is_answer=first_is_answer)
+    question = read_question(conversation, replies)
+    readings = read_replies(replies, question, first_is_answer=first_is_answer)
     read, counts = readings.by_reply, Counter(replies)
     lead = replies[0] if first_is_answer else None
     order = sorted(read, key=lambda text: (text != lead, -counts[text], len(text), text))

@@ -10,7 +10,8 @@ import numpy as np
 from rds_guard.errors import ConfigurationError
 from rds_guard.scoring.dispersion import Array
 
-Logprobs: TypeAlias = Sequence[float | Sequence[float | None] | None] | Array
+TokenLogprobs: TypeAlias = float | Sequence[float | None] | Array | None
+Logprobs: TypeAlias = Sequence[TokenLogprobs] | Array
 
 _PLACEHOLDER = -99.0  # No sampled token is this unlikely. Servers send -100, -9999 or -inf.
 _ROUNDING = 1e-3  # A certain token's logprob can come out a little above 0.
@@ -32,7 +33,7 @@ def read_logprobs(logprobs: Logprobs | None, count: int) -> Array | None:
         raise ConfigurationError(
             f"logprobs is a {type(logprobs).__name__}. Give a list with an entry for each sample."
         )
-    means = [mean_logprob(_tokens(entry, index)) for index, entry in enumerate(logprobs)]
+    means = [read_one(entry, f"logprobs[{index}]") for index, entry in enumerate(logprobs)]
     if len(means) != count:
         raise ConfigurationError(
             f"logprobs has {len(means)} entries for {count} samples. "
@@ -47,12 +48,13 @@ def weights_from(means: Array, power: float = 1.0) -> Array:
     return weights / float(weights.sum())
 
 
-def _tokens(entry: Any, index: int) -> list[Any]:
+def read_one(entry: Any, name: str) -> float | None:
+    """The mean logprob of one reply, from its tokens' or from the mean itself."""
     tokens = list(entry) if isinstance(entry, Sequence | np.ndarray) else [entry]
     for value in tokens:
         is_number = isinstance(value, Real) and not isinstance(value, bool)
         if value is not None and (not is_number or _ROUNDING < value < math.inf):
             raise ConfigurationError(
-                f"logprobs[{index}] holds {value!r:.40}. A logprob is a number that is at most 0."
+                f"{name} holds {value!r:.40}. A logprob is a number that is at most 0."
             )
-    return tokens
+    return mean_logprob(tokens)

@@ -13,6 +13,8 @@ from rds_guard.scoring.dispersion import Array, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.focused import Embedded, embed_readings
 
+_DOUBT_IF_UNLIKELY, _TRUST_IF_LIKELY = 0.15, 0.003
+
 MethodName = Literal["focused", "rds", "rds_w", "rds_l2", "eigen_embed"]
 
 
@@ -41,6 +43,12 @@ def _focused(samples: Array, weights: Array, answer: Array | None) -> float:
     return (spread + float(np.square(weights @ (samples - answer)).sum())) / 2
 
 
+def with_answer_likelihood(uncertainty: float, likelihood: float) -> float:
+    """Unlikely tokens add doubt. Likely ones only break ties, since the samples know better."""
+    doubt = _DOUBT_IF_UNLIKELY * (1 - likelihood) * (1 - uncertainty)
+    return uncertainty + doubt - _TRUST_IF_LIKELY * likelihood * uncertainty
+
+
 def _apart(samples: Array) -> float:
     """The squared distance from their centroid of this many vectors, all at right angles."""
     return 1 - 1 / len(samples)
@@ -67,7 +75,7 @@ METHODS: dict[str, Method] = {
         likelihood_power=0.25,  # Likely replies are already drawn more often.
         most_weight=0.8,
         reads_answer=True,
-        version=2,
+        version=3,
     ),
     "rds": Method(embed=_whole_texts, uncertainty=_rds, threshold=0.3),
     "rds_w": Method(embed=_whole_texts, uncertainty=_rds, threshold=0.3, likelihood_power=1.0),

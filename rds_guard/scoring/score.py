@@ -1,5 +1,6 @@
 """Score texts that the caller already has."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from itertools import pairwise
@@ -12,8 +13,14 @@ from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array, dispersion, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
 from rds_guard.scoring.focused import Dissent
-from rds_guard.scoring.logprobs import Logprobs, read_logprobs, weights_from
-from rds_guard.scoring.methods import Method, find_method
+from rds_guard.scoring.logprobs import (
+    Logprobs,
+    TokenLogprobs,
+    read_logprobs,
+    read_one,
+    weights_from,
+)
+from rds_guard.scoring.methods import Method, find_method, with_answer_likelihood
 
 _DIGITS = 9  # Rounding makes ties exact, whatever the order in which floats were summed.
 
@@ -46,22 +53,27 @@ def score(
     method: str = "focused",
     encoder: EncoderLike = None,
     messages: Sequence[Mapping[str, Any]] | Conversation | None = None,
+    answer_logprobs: TokenLogprobs = None,
 ) -> Score:
     """Measure how far `samples` scatter and, under `"focused"`, how far `answer` is from them.
 
-    `logprobs` holds, for each sample, its token logprobs or their mean. `messages` is the
-    conversation so far, as role and content dicts, with which a follow-up is read.
+    `logprobs` holds, for each sample, its token logprobs or their mean, and `answer_logprobs` the
+    answer's own. `messages` is the conversation so far, as role and content dicts, with which a
+    follow-up is read.
     """
     chosen = find_method(method)
     texts = checked_texts("samples", samples, least=2)
     check_optional_text(answer=answer, question=question)
     means = read_logprobs(logprobs, len(texts))
+    answer_mean = read_one(answer_logprobs, "answer_logprobs")
     lead = [answer] if answer is not None and chosen.reads_answer else []
     conversation = Conversation.of(question, messages)
     embedded = chosen.embed([*lead, *texts], conversation, load_encoder(encoder), bool(lead))
     vectors = embedded.vectors[len(lead) :]
     weights, weighted = _weights(chosen, means, len(texts))
     uncertainty = chosen.uncertainty(vectors, weights, embedded.vectors[0] if lead else None)
+    if lead and answer_mean is not None:
+        uncertainty = with_answer_likelihood(uncertainty, math.exp(answer_mean))
     raw = dispersion(vectors, None if means is None else weights_from(means))
     distances = l1(offsets(vectors, weights))
     return Score(

@@ -12,7 +12,7 @@ from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
 from rds_guard.scoring.readers.claim import read_claim
 from rds_guard.scoring.readers.polarity import stated_polarity
-from rds_guard.scoring.readers.prose import term_weights, terms_of
+from rds_guard.scoring.readers.prose import source_of, term_weights, terms_of, text_of
 from rds_guard.scoring.readers.question import read_question
 from rds_guard.scoring.readers.reading import FILLER, FOREIGN, SPECIFIC, Claim, Date, Term
 from rds_guard.scoring.readers.reply import Sentence, is_refusal, read_sentences
@@ -40,12 +40,19 @@ def score_sentences(
         texts = split_sentences(without_reasoning(answer))
     else:
         texts = checked_texts("answer", answer, least=0)
-    read = read_sentences([*texts, *map(without_reasoning, counts)])
-    own = [Sentence(" ".join(s.text for s in each), terms_of(each)) for each in read[: len(texts)]]
+    asking = read_question(Conversation.of(question), [" ".join(texts), *counts])
+    read = read_sentences([*texts, *map(without_reasoning, counts)], asking)
+    own = [
+        Sentence(text_of(each), terms_of(each), source=source_of(each))
+        for each in read[: len(texts)]
+    ]
     bodies = [[s for s in body if not is_refusal(s)] for body in read[len(texts) :]]
     loaded = load_encoder(encoder)
-    asked = read_question(Conversation.of(question)).asked
-    claims = {s.text: read_claim(s.text, s.terms, asked) for body in (own, *bodies) for s in body}
+    claims = {
+        s.text: read_claim(s.text, s.terms, asking.asked, s.source)
+        for body in (own, *bodies)
+        for s in body
+    }
     vectors = embed_whole([claim.gist for claim in claims.values()], loaded)
     exact = set(SPECIFIC)
     if any(t.kind == FOREIGN for s in own for t in s.terms) and not loaded.is_multilingual():

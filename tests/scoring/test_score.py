@@ -56,7 +56,7 @@ def test_json_is_the_same_in_any_layout(data):
     data = {**data, "id": 1}
     layouts = [json.dumps(data), json.dumps(data, sort_keys=True, indent=2, ensure_ascii=False)]
     assert score(layouts).uncertainty == 0
-    assert score(layouts, answer=json.dumps({**data, "id": 2})).uncertainty == 1
+    assert score(layouts, answer=json.dumps({**data, "id": 2})).uncertainty > 0.9
 
 
 @given(

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from rds_guard.scoring.compare.code import compare_programs, compare_queries
+from rds_guard.scoring.compare.code import compare_programs
 from rds_guard.scoring.compare.lists import compare_items, compare_steps
+from rds_guard.scoring.compare.maths import compare_formulas
 from rds_guard.scoring.compare.meaning import Meaning, NotEmbeddedError
 from rds_guard.scoring.compare.points import compare_points
 from rds_guard.scoring.compare.polarity import compare_polarities
@@ -15,11 +16,15 @@ from rds_guard.scoring.compare.prose import (
     shared_weight,
 )
 from rds_guard.scoring.compare.relation import AGREEMENT, SILENCE, Relation, conflict
+from rds_guard.scoring.compare.sql import compare_queries
 from rds_guard.scoring.compare.structured import compare_structures
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.readers.reading import (
     Courtesy,
     Essay,
+    Exact,
+    Formal,
+    Formula,
     Items,
     Point,
     Polarity,
@@ -31,8 +36,8 @@ from rds_guard.scoring.readers.reading import (
     Structure,
 )
 
-# How much the overlap of the whole replies counts, where their points agree and where they don't.
-_REST_IF_AGREED, _REST_IF_NOT = 0.1, 0.05
+# How much the overlap of the whole replies counts, by how their points relate.
+_REST_IF_AGREED, _REST_IF_SILENT, _REST_IF_RIVALS = 0.1, 0.25, 0.05
 
 
 def compare_all(pairs: Sequence[tuple[Reading, Reading]], encoder: Encoder) -> list[Relation]:
@@ -58,6 +63,12 @@ def _compare(a: Reading, b: Reading, meaning: Meaning) -> Relation:
             return compare_programs(a, b)
         case Query(), Query():
             return compare_queries(a, b)
+        case Formula(), Formula() | Point():
+            return compare_formulas(a, b)
+        case Point(), Formula():
+            return compare_formulas(a, b)
+        case Exact(), Exact():
+            return AGREEMENT if a.text == b.text else conflict(a.point, b.written)
         case Courtesy(), Courtesy():
             return AGREEMENT
         case (Courtesy(), _) | (_, Courtesy()):
@@ -71,7 +82,8 @@ def _compare(a: Reading, b: Reading, meaning: Meaning) -> Relation:
     if not relation.point:
         relation = rival_at_the_end(ours, theirs, meaning) or relation
     shared = shared_weight(ours, theirs)
-    least, most = _REST_IF_NOT * shared, 1 - _REST_IF_AGREED * (1 - shared)
+    least = shared * (_REST_IF_RIVALS if relation.point else _REST_IF_SILENT)
+    most = 1 - _REST_IF_AGREED * (1 - shared)
     agreement = least + (most - least) * relation.agreement
     return relation._replace(agreement=agreement)
 
@@ -92,6 +104,6 @@ def _compare_worded(
 
 
 def _prose(reading: Reading) -> Prose | None:
-    if isinstance(reading, Structure | Program | Query | Courtesy):
+    if isinstance(reading, Formal | Courtesy):
         return None
     return reading if isinstance(reading, Prose) else reading.prose

@@ -46,7 +46,7 @@ def compare_claims(a: Claim, b: Claim, meaning: Meaning, *, is_point: bool = Tru
     return _graded(a, b, meaning, is_point)
 
 
-def overlap(a: Set[str], b: Set[str]) -> float:
+def overlap(a: Set[object], b: Set[object]) -> float:
     """The Dice coefficient."""
     return 2 * len(a & b) / (len(a) + len(b)) if a or b else 1.0
 

@@ -6,7 +6,7 @@ from rds_guard.scoring.compare.values import is_among
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import FOREIGN, LETTER, NAME, Phrase, Term
 
-_LEAST_STEM = 4  # Letters.
+_LEAST_STEM, _LEAST_RESPELLED = 4, 5  # Letters.
 _LONGEST_ENDING = 3
 
 
@@ -16,6 +16,10 @@ def holds(terms: Sequence[Term], phrase: Phrase) -> bool:
     wanted = [term for term in phrase if term.kind != LETTER] or phrase
     if all(_has(terms, texts, term) for term in wanted):
         return True
+    missing = [term for term in wanted if not _has(terms, texts, term)]
+    if len(missing) == 1 < len(wanted) and missing[0].kind == NAME:
+        # With the rest of a name the same, one letter is a matter of spelling.
+        return any(t.kind == NAME and _is_respelled(t.written, missing[0].written) for t in terms)
     return len(phrase) == 1 and phrase[0].kind == NAME and _spells(phrase[0].written, terms)
 
 
@@ -43,6 +47,14 @@ def _same_stem(a: str, b: str) -> bool:
         and short[:-1] == long[: len(short) - 1]
         and len(long) - len(short) <= 1
     )
+
+
+def _is_respelled(a: str, b: str) -> bool:
+    short, long = sorted((a, b), key=len)
+    if len(short) < _LEAST_RESPELLED or len(long) - len(short) > 1 or not (a + b).isalpha():
+        return False
+    same = next((at for at, letter in enumerate(short) if letter != long[at]), len(short))
+    return same > 0 and long[same + 1 :] in (short[same:], short[same + 1 :])
 
 
 def _spells(acronym: str, terms: Sequence[Term]) -> bool:

@@ -1,6 +1,7 @@
 """Compare explanations and essays, and what stands around any sharper point."""
 
 from rds_guard.scoring.compare.claims import compare_claims, contradiction, is_short, overlap
+from rds_guard.scoring.compare.foreign import compare_foreign
 from rds_guard.scoring.compare.meaning import Meaning
 from rds_guard.scoring.compare.phrases import holds, share_in
 from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, loosely, ramp
@@ -19,6 +20,8 @@ _LONGEST_SLOT = 20
 def compare_prose(a: Prose, b: Prose, meaning: Meaning) -> Relation:
     if a.whole.text == b.whole.text:
         return AGREEMENT
+    if a.claim.foreign and not meaning.encoder.is_multilingual():
+        return compare_foreign(a, b)
     if (a.is_brief and b.is_brief) or a.claim.foreign:
         return compare_claims(a.claim, b.claim, meaning)
     ours, theirs = a.claim, b.claim
@@ -98,10 +101,10 @@ def rival_in_bold(a: Prose, b: Prose) -> Relation | None:
 
 
 def shared_weight(a: Prose, b: Prose) -> float:
-    """The weighted overlap of two whole replies."""
+    """The mean share of each reply's terms that the other has, by weight."""
     shared = sum(min(a.weights[term], b.weights[term]) for term in a.weights.keys() & b.weights)
-    size = sum(a.weights.values()) + sum(b.weights.values())
-    return 2 * shared / size if size else 1.0
+    sizes = sum(a.weights.values()), sum(b.weights.values())
+    return (shared / sizes[0] + shared / sizes[1]) / 2 if all(sizes) else float(not any(sizes))
 
 
 def _lacks(terms: Phrase, others: Phrase) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from rds_guard.scoring.readers.reading import Date, Identifier, Quantity, Time, Value
 
@@ -17,6 +18,10 @@ def same_value(a: Value, b: Value) -> bool:
         a, b = b, a
     match a, b:
         case Quantity(), Quantity():
+            if a.may_be_decimal != b.may_be_decimal:
+                one, other = (a, b) if a.may_be_decimal else (b, a)
+                decimal = replace(one, amount=one.amount / 1000, step=one.step / 1000)
+                return _same_quantity(a, b) or _same_quantity(decimal, other)
             return _same_quantity(a, b)
         case Quantity(unit=None), Date():
             return a.amount == b.year

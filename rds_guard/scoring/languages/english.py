@@ -67,7 +67,9 @@ SCALES = {
     "dozen": 12,
     "hundred": 100,
     "thousand": 10**3,
+    "lakh": 10**5,
     "million": 10**6,
+    "crore": 10**7,
     "billion": 10**9,
     "trillion": 10**12,
 }
@@ -259,6 +261,78 @@ REFERRAL = r"""
 """
 # Fields of a JSON reply that hold the model's reasoning, not its answer.
 REASONING_FIELDS = words("reasoning thinking thought thoughts chain_of_thought scratchpad")
+ANSWER_FIELDS = words("answer final_answer finalanswer")
+# Beside an answer field, these only explain it.
+EXPLAINING_FIELDS = REASONING_FIELDS | words(
+    "explanation rationale reason justification analysis steps solution work working confidence"
+)
+# In a field's name or the question, these show that a list's order is part of the answer.
+ORDERED = r"""
+    (?<![a-z])(?:order(?:ed|ing)|in\ (?:\w+\ )?order(?!\ to)|sort(?:ed)?|rank\w*|sequence|top
+      |chronolog\w+|steps?|route|path|stops|instructions|itinerary|timeline|arg[sv]|command)(?![a-z])
+"""
+EXTRACTS = r"\b(?:extract|pull\ out|(?:list|find|identify)\ (?:all|every)|mentioned)"
+
+# Program output.
+ASKS_FOR_OUTPUT = r"""
+    \bwhat\b[^?]{0,200}?\b(?:print(?:s|ed)?|return(?:s|ed)?|outputs?|log(?:s|ged)?|evaluates?
+      |displays?|(?:result|value)\ of|gives?|produces?)\b(?![(_])
+  | \b(?:predict|give|show|tell\ me)\ (?:only\ )?(?:the|its)\ (?:exact\ )?(?:output|result)
+  | \b(?:output|return|print)\? | ==\ \?\?
+"""
+GIVES_OUTPUT = r"""
+    \b(?:(?:output|result|answer|value)\ ?(?:is|will\ be|would\ be|:|\*\*:)|prints?|returns?
+      |outputs|logs?|evaluates\ to|gives|giving|produces|displays|get|see)(?![\w(])
+    [\s:*]{0,6}?(?:\ (?:the|a)\ (?:string|list|tuple|array|value|number|integer|dict\w*))?
+"""
+OPENS_WITH_OUTPUT = r"""
+    \W*(?:(?:it|this|that|the)(?:\ (?:code|program|snippet|function|call|script|expression))?
+      \ (?:will\ )?(?:print|return|output|log|evaluate|give|display)
+    | (?:the\ )?(?:output|result|answer)\b)
+"""
+
+# Multiple choice.
+OFFERS_OPTIONS = r"\? | \b(?:which|choose|select|pick|options?|choices?)\b"
+PICKS_OPTION = r"""
+    \banswer\b(?:\ choice)?(?:\ (?:here|to\ \w+\ question))?\W{0,3}
+        (?:(?:is|(?:would|must|should)\ be)\b(?!\ not)|[:(=—-])
+  | \b(?:correct|right|best|final)\ (?:option|choice|one|letter)\ ?(?:is\b(?!\ not)|would\ be|:)
+  | \b(?:i(?:\ would|\ will)?\ (?:choose|pick|select|say)|go(?:ing)?\ with|that\ leaves
+        |my\ (?:pick|choice)\ is)\b
+  | ^\W*answer\b(?!\ (?:choice|option))
+"""
+OPTION_LABEL = r"""
+    [\s:"'(\[-]{0,6}(?:(?:therefore|clearly|probably|the)\W{1,2})?
+    (?P<named>(?:option|choice|letter|number)s?\ \(?)?
+    (?P<label>\w)(?![\w'/°%+=]|[.,:]\d|-\w|\ ?[=+*/×])(?P<closed>[)\]."':])?
+"""
+AFTER_NO_LABEL = r"\ (?!(?:is|and|or|because|since|as)\b)\w"  # As in "A triangle" and "2 hours".
+AND_OPTION = r"""["')]?(?:,?\ (?:and|or|&)\ |,\ ?)"""
+OPTION_MENTION = r"""
+    \b(?:option|choice|letter|answer|number)\ \(?(?P<named>(?-i:[^\Wa-z])|[b-e])\b(?![.,]\d)
+  | (?<![^\s(])(?P<closed>[^\W\d]|(?<=\()\d)\)
+  | (?<![\w'°-])(?P<bare>(?-i:[B-HБГД]|(?<=.)A))(?![\w'-])
+"""
+BEFORE_REJECTED = r"\b(?:not|than|unlike|out|of)\W+$"
+PRAISES_OPTION = r"""
+    \b(?:is|are)\ (?:the\ |therefore\ )?(?:only\ |most\ )?(?:correct|right|best|answer)\b
+"""
+REJECTS_OPTION = r"\b(?:incorrect|wrong|rul\w+\ out|eliminat\w+|tempting|distractor)\b"
+ASKS_FOR_EXCEPTION = r"\b(?:except|incorrect|false|not\ (?:true|correct))\b"
+
+# Maths.
+SETS_A_PROBLEM = r"""
+    [\d=^√\\] | \b(?:solve|simplify|compute|evaluate|expand|factor|derivative|integra\w+|exact)\b
+"""
+OPENS_WITH_RESULT = r"""
+    (?:it|that)(?:'s|\ is|\ equals|\ simplifies)
+  | the\ (?:[\w-]+\ ){1,2}(?:of\ .{1,60}\ )?(?:is|are)\ [^=]*(?:=[^=]*){0,2}$
+"""
+AFTER_RESULT = r"""
+    (?<!\ is)(?<!\ are),?\ \(?(?:since|because|which|where|by\ |as\ |i\.e
+      |(?:or\ )?(?:about\ |roughly|approx))
+"""
+CHECKS_RESULT = r"\W*(?:(?:to\ |you\ can\ )?(?:check|verif)|note\b|indeed\b|let\ me\ know)"
 
 # What a question asks for. The first pattern that matches counts.
 _AUXILIARY = r"""(?:is|are|was|were|am|do|does|did|can|could|will|would|should|shall|may|must|has
@@ -364,7 +438,7 @@ NEEDS_FACTS = rf"""
   | \b(?:{_STRUCTURE}|translate|accurate(?:ly)?|factual(?:ly)?|cite|citations?)\b | ```
   | \b(?:real|actual|exact|correct|true)\ (?:\w+\ )?
         (?:facts?|dates?|years?|figures?|numbers?|values?)\b
-  | \d\ ?[+*×÷^]\ ?\d
+  | \d\ ?[+*×÷^]\ ?\d | \w\(\w+,
 """
 SETS_A_TASK = rf"""
     \byou(?:\ are|.re)\ [^.\n]{{0,80}}?

@@ -7,19 +7,17 @@ from functools import partial
 from typing import TypeAlias
 
 from rds_guard.scoring.readers import point
-from rds_guard.scoring.readers.code import has_program, read_programs
+from rds_guard.scoring.readers.formal import read_formal
 from rds_guard.scoring.readers.kinds import kind_of
 from rds_guard.scoring.readers.lists import read_items, read_steps
 from rds_guard.scoring.readers.polarity import read_polarity
 from rds_guard.scoring.readers.prose import quotes_its_answer, read_essay, read_prose
 from rds_guard.scoring.readers.question import Question
-from rds_guard.scoring.readers.reading import Courtesy, Reading
+from rds_guard.scoring.readers.reading import Courtesy, Found, Reading
 from rds_guard.scoring.readers.reply import Reply, is_courtesy, only_refers, read_answers
-from rds_guard.scoring.readers.sql import read_query
-from rds_guard.scoring.readers.structured import parse_json, read_structure
+from rds_guard.scoring.readers.structured import answer_field
 from rds_guard.scoring.readers.text import without_reasoning
 
-Found: TypeAlias = dict[str, tuple[str, Reading]]  # Each reply's kind and reading.
 Reader: TypeAlias = Callable[[Reply, Question], Reading]
 
 _READERS: dict[str, Reader] = {
@@ -42,42 +40,22 @@ class Readings:
 def read_replies(replies: Sequence[str], question: Question, *, first_is_answer: bool) -> Readings:
     """With no answer, the commonest kind of reply chooses the reader."""
     voters = replies[:1] if first_is_answer else replies
-    found, worded = _read_formal(replies, voters, question)
+    whole = {reply: without_reasoning(reply) for reply in replies}
+    fields = {reply: field for reply in whole if (field := answer_field(whole[reply])) is not None}
+    found, worded = read_formal(whole | fields, replies, voters, question)
     read = zip(worded, read_answers(list(worded.values()), question), strict=True)
     answering = {reply: each for reply, each in read if each.sentences}
     if first_is_answer and replies[0] in worded.keys() - answering.keys():
         answering = {r: each for r, each in answering.items() if not only_refers(each, question)}
     found |= _read_worded(answering, voters, question)
-    kinds = Counter(found[reply][0] for reply in voters if reply in found).most_common(1)
+    kinds = Counter(
+        "json" if reply in fields else found[reply][0] for reply in voters if reply in found
+    ).most_common(1)
     return Readings(
         kind=kinds[0][0] if kinds else None,
         by_reply={reply: reading for reply, (_, reading) in found.items()},
         guesses=frozenset(reply for reply, each in answering.items() if each.is_guess),
     )
-
-
-def _read_formal(
-    replies: Sequence[str], voters: Sequence[str], question: Question
-) -> tuple[Found, dict[str, str]]:
-    """The replies that are JSON, SQL or code, and the texts of the others."""
-    found: Found = {}
-    rest = {}
-    for reply in dict.fromkeys(replies):
-        text = without_reasoning(reply)
-        if (data := parse_json(text)) is not None:
-            if structure := read_structure(data):
-                found[reply] = "json", structure
-        elif query := read_query(text):
-            found[reply] = "sql", query
-        else:
-            rest[reply] = text
-    with_code = sum(has_program(rest[reply]) for reply in voters if reply in rest)
-    # Beside a yes or no, or a reason, code is only an illustration.
-    if 2 * with_code > len(voters) and question.wants not in ("yes_no", "why"):
-        for reply, program in read_programs(rest, Counter(replies), question).items():
-            found[reply] = "code", program
-            del rest[reply]
-    return found, rest
 
 
 def _read_worded(replies: Mapping[str, Reply], voters: Sequence[str], question: Question) -> Found:

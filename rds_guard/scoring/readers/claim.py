@@ -8,8 +8,13 @@ from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import FILLER, FOREIGN, NAME, VALUE, WORD, Claim, Term
 
 
-def read_claim(text: str, terms: Sequence[Term], known: Set[str] = frozenset()) -> Claim:
-    """`known` holds the terms that a reply may repeat without saying anything."""
+def read_claim(
+    text: str, terms: Sequence[Term], known: Set[str] = frozenset(), source: str = ""
+) -> Claim:
+    """`known` holds the terms that a reply may repeat without saying anything.
+
+    `source` is the text before it was glossed, where it is in another language.
+    """
     content = list(phrases.content(terms))
     if not content:
         # Nothing but small words or symbols, as in "The Who" or an emoji: they are the answer.
@@ -25,11 +30,11 @@ def read_claim(text: str, terms: Sequence[Term], known: Set[str] = frozenset()) 
             exact.setdefault(term.kind, set()).add(term.text)
     every = frozenset(term.text for term in content)
     asserted = frozenset(term.text for term in content if not term.denied)
-    foreign = sum(term.kind == FOREIGN for term in content) * 4 > len(content)
+    foreign = bool(source) or sum(term.kind == FOREIGN for term in content) * 4 > len(content)
     named = (phrases.texts(name) - known for _, name in phrases.names(terms))
     return Claim(
         text=text,
-        gist=text if foreign else phrases.written(new or content) or text,
+        gist=source or text if foreign else phrases.written(new or content) or text,
         terms=every,
         new=frozenset(term.text for term in new),
         spellings={term.text: term.written for term in new},

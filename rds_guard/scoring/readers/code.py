@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from rds_guard.scoring.languages import words
 from rds_guard.scoring.readers.question import Question
-from rds_guard.scoring.readers.reading import NAME, Program
+from rds_guard.scoring.readers.reading import NAME, Program, Token
 from rds_guard.scoring.readers.text import fenced_blocks
 
 _LONGEST = 20_000  # Characters. The rest of a program is compared as one token.
@@ -21,17 +21,26 @@ _NOT_PROGRAMS = frozenset(
 _DECLARATIVE = words("css scss html xml yaml yml toml ini dockerfile nginx hcl latex markdown md")
 _LOOKS_LIKE_CODE = re.compile(
     r"""^[ \t]{0,20}(?:
-        (?:async\ )?(?:def\ \w+|function\b[\w *]{0,80})\( | class\ \w+[:(] | (?:func|fn)\ \w+\(
+        (?:async\ )?(?:def\ \w+|function\b[\w *]{0,80})\( | class\ \w+[:(] | (?:func?|fn)\ \w+\(
       | (?:const|let|var)\ \w+\ = | return\b.*[;)\]]$
       | import\ \w[\w.]*(?:\ as\ \w+)?;?$ | from\ [\w.]+\ import\  | \#include
     )""",
     re.MULTILINE | re.VERBOSE,
 )
+# A line of a program in any language, such as a function's body has with nothing around it.
+_STATEMENT = re.compile(
+    r"""[;{}]$ | ^(?://|\#\ |--\ ) | \bdo\ \| | ^[\w.:$]{1,60}\(.*\)$
+      | ^(?:return|end|else|fi|done|local|puts|echo)\b(?!\ [a-z]+\ [a-z]+\ [a-z]+\ )
+      | ^(?:for|if|while|elif|def)\b.*(?::|\bdo|\bthen|\))$
+      | ^[a-z_$@][\w.\[\],\ ]{0,40}(?:[-+*/:]?=|<-)\ ?\S""",
+    re.VERBOSE,
+)
+_OF_A_PROGRAM = re.compile(r"\b(?:return|end|for|if|while|function|def)\b|[;}]$", re.MULTILINE)
 _IMPORT = re.compile(
     r"^[ \t]*(?:import|from|use|using|#include)\b.*|^.*\brequire\(.*", re.MULTILINE
 )
 _DEFINITION = re.compile(
-    r"""\b(?:def|function|func|fn|class)\s+(\w+)
+    r"""\b(?:def|function|func?|fn|sub|class)\s+(\w+) | \b(\w+)\s*<-\s*function
       | \b(\w+)\s*=\s*(?:async\s*)?(?:\([^()]*\)|\w+)\s*=> | \b(\w+)\s*\([^()]*\)\s*\{""",
     re.VERBOSE,
 )
@@ -42,13 +51,10 @@ _SPELLINGS = {"===": "==", "!==": "!=", "&&": "and", "||": "or", "!": "not", "nu
 _OPERATOR = re.compile(r"=>|->|[=!]==?|[<>]=|&&|\|\||\+\+|--|\*\*|//|\.\.\.|[-+*/:]=|\S")
 _DECISIVE = words("< > <= >= == != not and or await break // ** | & ^ << >>")
 _ARITHMETIC = words("+ - * / %")
+_IDLE = words("; { } const let var val final")
+_MESSAGE = re.compile(r"[a-zA-Z]{2} [a-zA-Z]{2}")
 _FEW_CHANGES, _MOST_CHANGES = 4, 6
 _TWIN = 0.7  # Programs that share this much of their tokens are one way of doing it.
-
-
-class _Token(NamedTuple):
-    kind: str  # "name", "keyword", "constant" or "operator".
-    text: str
 
 
 def has_program(reply: str) -> bool:
@@ -71,17 +77,27 @@ def read_programs(
 def _source(reply: str, *, is_expected: bool = False) -> tuple[str, str] | None:
     """The language and the code. Later blocks are examples or other ways, unless they define it."""
     blocks = [block for block in fenced_blocks(reply) if block[0] not in _NOT_PROGRAMS]
-    blocks = [block for block in blocks if block[0] or _LOOKS_LIKE_CODE.search(block[1])] or (
-        blocks if is_expected else []
-    )
+    blocks = [
+        (language, code)
+        for language, code in blocks
+        if language or _LOOKS_LIKE_CODE.search(code) or _is_all_code(code)
+    ] or (blocks if is_expected else [])
     if blocks:
         return next(
             (block for block in blocks[:2] if _DEFINITION.search(block[1][:_LONGEST])), blocks[0]
         )
-    if "```" not in reply and _LOOKS_LIKE_CODE.match(reply):
+    if "```" not in reply and (_LOOKS_LIKE_CODE.match(reply) or _is_all_code(reply)):
         return "", reply
     inline = re.findall(r"`([^`\n]+)`", reply) if is_expected else []
     return ("", max(inline, key=len)) if inline else None
+
+
+def _is_all_code(text: str) -> bool:
+    lines = [line.strip()[:200] for line in text[:2000].splitlines() if line.strip()]
+    if not (lines and _STATEMENT.search(lines[0]) and _OF_A_PROGRAM.search(text, 0, 2000)):
+        return False
+    is_enough = len(lines) > 1 or lines[0].startswith("return ") or lines[0].endswith(");")
+    return is_enough and 3 * sum(bool(_STATEMENT.search(line)) for line in lines) >= 2 * len(lines)
 
 
 def _program(language: str, code: str, products: set[str]) -> Program:
@@ -102,13 +118,30 @@ def _program(language: str, code: str, products: set[str]) -> Program:
         frozenset(pairwise(("", *shape))),
         frozenset(features),
         frozenset(library if is_third_party else ()),
+        _renamed(tokens, external),
     )
+
+
+def _renamed(tokens: Sequence[Token], external: set[str]) -> tuple[Token, ...]:
+    """The tokens that do something, with the writer's own names numbered in order."""
+    numbers: dict[str, int] = {}
+    kept = []
+    for kind, text in tokens:
+        if kind == "name":
+            is_own = text not in external
+            number = numbers.setdefault(text, len(numbers)) if is_own else 0
+            kept.append(Token("variable", str(number)) if is_own else Token("call", text))
+        elif kind == "constant" and _MESSAGE.search(text):
+            kept.append(Token(kind, "a message"))
+        elif text not in _IDLE:
+            kept.append(Token(kind, text))
+    return tuple(kept)
 
 
 def _declarations(code: str) -> Program:
     """In a style sheet or a configuration file no name is the writer's own, so all count."""
     tokens = re.findall(r"[\w.-]+", code.lower())
-    return Program(frozenset(pairwise(("", *tokens))), frozenset(tokens), frozenset(tokens))
+    return Program(frozenset(pairwise(("", *tokens))), frozenset(tokens), frozenset(tokens), ())
 
 
 def _is_third_party(imports: str) -> bool:
@@ -143,7 +176,7 @@ def _lexer(language: str) -> Any:
         return get_lexer_by_name("python")
 
 
-def _tokens(language: str, code: str) -> Iterator[_Token]:
+def _tokens(language: str, code: str) -> Iterator[Token]:
     from itertools import groupby
 
     from pygments.token import Comment, Keyword, Name, Number, String
@@ -162,16 +195,14 @@ def _tokens(language: str, code: str) -> Iterator[_Token]:
     for kind, group in groupby(_lexer(guess).get_tokens(code), kind_of):
         texts = [text for _, text in group]
         if kind == "string":
-            yield _Token(
-                "constant", repr(re.sub(r"^[a-zA-Z]?[\"'`]+|[\"'`]+$", "", "".join(texts)))
-            )
+            yield Token("constant", repr(re.sub(r"^[a-zA-Z]?[\"'`]+|[\"'`]+$", "", "".join(texts))))
         elif kind:
             for text in _OPERATOR.findall("".join(texts)) if kind == "operator" else texts:
-                yield _Token(kind, _SPELLINGS.get(text, re.sub(r"(?<=\d)\.0+$", "", text)))
+                yield Token(kind, _SPELLINGS.get(text, re.sub(r"(?<=\d)\.0+$", "", text)))
 
 
-def _features(tokens: Sequence[_Token], own: set[str]) -> Iterator[str]:
-    edge = _Token("", "")
+def _features(tokens: Sequence[Token], own: set[str]) -> Iterator[str]:
+    edge = Token("", "")
     order = {
         text: at
         for at, text in enumerate(dict.fromkeys(t.text for t in tokens if t.kind == "name"))
@@ -203,11 +234,11 @@ def _features(tokens: Sequence[_Token], own: set[str]) -> Iterator[str]:
                 yield f"{place} {token.text} other"
 
 
-def _ends_operand(token: _Token) -> bool:
+def _ends_operand(token: Token) -> bool:
     return token.kind in ("name", "constant") or token.text in (")", "]")
 
 
-def _operand(tokens: Sequence[_Token], end: int) -> str:
+def _operand(tokens: Sequence[Token], end: int) -> str:
     """The variable in `a.score`."""
     while end >= 2 and tokens[end - 1].text == ".":
         end -= 2

@@ -4,21 +4,21 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from rds_guard.scoring.languages import english, others
+from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers.numerals import MOST_DIGITS
 from rds_guard.scoring.readers.reading import Date, Identifier, Time
 
-_MONTHS = english.MONTHS | others.MONTHS
+_MONTHS = english.MONTHS
 _NUMBERS = {name: number for number, name in enumerate(dict.fromkeys(english.MONTHS.values()), 1)}
 _MONTH = "(?:(?i:{})|May)".format("|".join(sorted(_MONTHS.keys() - {"may"}, key=len, reverse=True)))
-_DAY = r"\d\d?(?:st|nd|rd|th|er)?(?![\d:]|[.,]\d)"
-_YEAR = r"(?:,?\ (?:de\ |of\ )?\d{4}(?!\d))"
+_DAY = r"\d\d?(?:st|nd|rd|th)?(?![\d:]|[.,]\d)"
+_YEAR = r"(?:,?\ (?:of\ )?\d{4}(?!\d))"
 _HALF_DAY = r"(?i:\ ?[ap]\.?m\b\.?|\ in\ the\ (?:morning|afternoon|evening)|\ at\ night)"
 
 _DATE = rf"""
     \d{{4}}[-/]\d\d?[-/]\d\d?(?!\d) | \d\d?/\d\d?/(?:\d{{4}}|\d\d)(?!\d)
-  | \d\d?[-.]\d\d?[-.]\d{{4}}(?!\d) | \d{{4}}\ ?[年년]\ ?\d\d?\ ?[月월](?:\ ?\d\d?\ ?[日일])?
-  | {_DAY}\.?\ (?:of\ |de\ )?{_MONTH}\b{_YEAR}?
+  | \d\d?[-.]\d\d?[-.]\d{{4}}(?!\d)
+  | {_DAY}\.?\ (?:of\ )?{_MONTH}\b{_YEAR}?
   | (?=\w{{3,10}}\.?,?\ (?:\d|the\ \d|[do]\w\ \d)){_MONTH}\.?(?:\ (?:the\ )?{_DAY}{_YEAR}?|{_YEAR})
 """
 _TIME = rf"""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rds_guard.scoring.languages import english, others
+from rds_guard.scoring.languages import english
 
 PATTERN = r"""
     (?:(?<![\w)%-])-)?
@@ -21,8 +21,7 @@ _DECIMAL_COMMA = re.compile(r"-?[\d.]+,\d+(?<!,\d{3})|-?\d+(?:\.\d{3})+,\d+|-?\d
 _POWER = re.compile(r"-?\d\d?")
 _ROMAN = re.compile(r"X{0,3}(?:IX|IV|V?I{0,3})")
 _ROMAN_DIGITS = {"I": 1, "V": 5, "X": 10}
-_SMALL = english.SMALL_NUMBERS | others.SMALL_NUMBERS
-_SCALES = english.SCALES | others.SCALES
+_SMALL, _SCALES = english.SMALL_NUMBERS, english.SCALES
 _STARTS = frozenset(_SMALL) | frozenset(english.SCALES) | english.MINUS | {"half"}
 
 

@@ -23,6 +23,7 @@ from rds_guard.scoring.readers.reading import (
     Value,
 )
 from rds_guard.scoring.readers.reply import Reply, says_something
+from rds_guard.scoring.readers.terms import stem
 from rds_guard.scoring.readers.text import BOLD, TITLE
 
 _MOST_SENTENCES = 24
@@ -143,7 +144,8 @@ def names(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tup
             if len(key) <= _LONGEST_KEY and any(not t.value for t in key) and not is_heading:
                 yield 0.1, key
     for start, name in phrases.names(terms):
-        if key := phrases.without(name, question.asked):
+        is_asked = stem("".join(term.written for term in name)) in question.asked  # "Cast Away".
+        if not is_asked and (key := phrases.without(name, question.asked)):
             yield _by_role(terms, start, name, question), key + _number_after(terms, start, name)
     for index, term in enumerate(terms):
         is_initial = 0 < index < len(terms) - 2 and terms[index + 1].text == "."

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence, Set
 
-from rds_guard.scoring.languages import english, others
+from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.claim import opposites
 from rds_guard.scoring.readers.patterns import pattern
@@ -21,14 +21,11 @@ def read_polarity(reply: Reply, question: Question) -> Polarity:
 
 def stated_polarity(sentence: Sentence) -> bool | None:
     """True or False where the sentence opens with a yes or a no."""
-    words = [term.written for term in sentence.terms[:4] if term.written not in "¡¿\"'(-"]
     text = sentence.text.lstrip("\"'(-, ")
-    is_bare = len(words) == 1 or (len(words) > 1 and not words[1].isalnum())
-    if pattern(english.NO).match(text) or (is_bare and words[0] in others.NO):
+    if pattern(english.NO).match(text):
         return False
-    if pattern(english.YES).match(text) or pattern(english.CONFIRMS).match(text):
-        return True
-    return True if is_bare and words[0] in others.YES else None
+    is_yes = pattern(english.YES).match(text) or pattern(english.CONFIRMS).match(text)
+    return True if is_yes else None
 
 
 def _leaning(sentences: Sequence[Sentence], question: Question) -> float:
@@ -103,7 +100,7 @@ def _turns(terms: Sequence[Term], question: Question, negatives: Set[str]) -> li
         is_opposite = term.kind in contrasted or any(
             base in question.asked for _, base in opposites(term.text)
         )
-        if word in english.NEGATIONS or word in others.NEGATIONS:
+        if word in english.NEGATIONS:
             found.append(term._replace(denied=True))
         elif (is_opposite or word in negatives) and term.text not in question.asked:
             found += [term] if term.denied or not found else []

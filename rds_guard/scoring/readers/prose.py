@@ -12,6 +12,7 @@ from rds_guard.scoring.readers.reading import (
     NAME,
     SPECIFIC,
     WORD,
+    Claim,
     Essay,
     Phrase,
     Prose,
@@ -22,7 +23,7 @@ from rds_guard.scoring.readers.reply import Reply, Sentence, is_specific, says_s
 from rds_guard.scoring.readers.text import BOLD
 
 _WORD_WEIGHT = 0.25  # Of a plain word, against a name or a value.
-_ASKED_WEIGHT = 0.25  # Of a term that the question has, against a new one.
+_ASKED_WEIGHT = 0.02  # Of a term that the question has, against a new one.
 _ENOUGH_WORDS = 4  # A claim with fewer new words takes in the next sentence.
 _BRIEF = 9  # Terms, beside those of the question.
 _MOST_STRESSED = _MOST_ENDINGS = 20
@@ -33,19 +34,24 @@ def read_prose(reply: Reply, question: Question, *, quotes: bool = True) -> Pros
     """`quotes` is whether words from earlier in the conversation can be the answer."""
     known = question.asked if quotes else question.asked | question.given
     part = main_sentences(reply, known)
-    claim = read_claim(_text(part), terms_of(part), known)
+    claim = _claim(part, known)
+    said = reply.everything if reply.is_conclusion else reply.sentences
     is_all = len(part) == len(reply.sentences)
     return Prose(
         claim=claim,
-        whole=claim
-        if is_all
-        else read_claim(_text(reply.sentences), terms_of(reply.sentences), known),
-        is_brief=len(phrases.texts(terms_of(reply.sentences)) - question.asked) <= _BRIEF,
+        whole=claim if is_all else _claim(reply.sentences, known),
+        is_brief=_is_brief(reply, question, claim),
         stressed=tuple(islice(_stressed(reply.sentences, question.asked), _MOST_STRESSED)),
-        weights=term_weights(terms_of(reply.everything), question.asked),
+        weights=term_weights(terms_of(said), question.asked),
         endings={} if reply.is_conclusion else _endings(reply.sentences[:_MOST_ENDINGS]),
         slots={} if reply.is_conclusion else _slots(reply.sentences, part),
     )
+
+
+def _is_brief(reply: Reply, question: Question, claim: Claim) -> bool:
+    if claim.foreign and question.wants in ("person", "place", "why"):
+        return question.wants != "why"  # Such a script may have no capitals to find a name by.
+    return len(phrases.texts(terms_of(reply.sentences)) - question.asked) <= _BRIEF
 
 
 def read_essay(reply: Reply, question: Question) -> Essay:
@@ -111,8 +117,16 @@ def _stressed(sentences: Iterable[Sentence], asked: Set[str]) -> Iterator[Phrase
                 yield phrase
 
 
-def _text(sentences: Iterable[Sentence]) -> str:
+def text_of(sentences: Iterable[Sentence]) -> str:
     return " ".join(sentence.text for sentence in sentences)
+
+
+def source_of(sentences: Iterable[Sentence]) -> str:
+    return " ".join(dict.fromkeys(sentence.source for sentence in sentences)).strip()
+
+
+def _claim(sentences: Sequence[Sentence], known: Set[str]) -> Claim:
+    return read_claim(text_of(sentences), terms_of(sentences), known, source_of(sentences))
 
 
 def _new(sentence: Sentence, known: Set[str]) -> Phrase:

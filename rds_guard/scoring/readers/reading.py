@@ -19,6 +19,7 @@ class Quantity:
     step: float = 1.0  # The place of its last digit.
     is_rough: bool = False  # It comes after "about".
     bound: str = ""  # "upper" after "up to", and "lower" after "at least".
+    may_be_decimal: bool = False  # As 42,195, in a language that has a decimal comma.
 
     @property
     def dimension(self) -> str:
@@ -175,11 +176,17 @@ class Courtesy:
     """A reply that only greets, thanks or asks back, and so claims nothing."""
 
 
+class Token(NamedTuple):
+    kind: str  # "keyword", "constant", "operator", or a "name" that is a "variable" or a "call".
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     shape: frozenset[tuple[str, str]]  # Its pairs of tokens, with one spelling for its own names.
     features: frozenset[str]  # Its calls, constants and operators.
     library: frozenset[str]  # The names that it takes from what it imports.
+    tokens: tuple[Token, ...]
     disputed: frozenset[str] = frozenset()  # The features on which the replies are split.
 
 
@@ -187,7 +194,42 @@ class Program:
 class Query:
     """What an SQL statement does, by clause. Two that fill one clause differently are rivals."""
 
-    clauses: dict[str, frozenset[str]]
+    clauses: dict[str, frozenset[str]]  # Empty where it can't be parsed.
+    tokens: frozenset[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Exact:
+    """A literal, a program's output or a chosen option, which is the same or is not."""
+
+    text: str  # In one spelling.
+    point: str
+    written: str
+
+
+class Scalar(NamedTuple):
+    values: tuple[complex, complex]  # With each of two sets of values for its variables.
+    step: float = 0.0  # The place of its last digit, where it is written as a decimal.
+    is_percent: bool = False
+
+
+@dataclass(frozen=True)
+class Group:
+    """A tuple, an interval or a set."""
+
+    brackets: str
+    items: tuple["Scalar | Group", ...]
+
+
+Maths: TypeAlias = Scalar | Group
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    text: str
+    value: Maths | None = None  # None where it can't be parsed.
+    subject: Scalar | None = None  # The left side of an equation such as x + y = 7.
+    unit: Unit | None = None
 
 
 Path: TypeAlias = tuple[str | int, ...]
@@ -199,7 +241,11 @@ class Structure:
 
     values: dict[Path, str]
     claims: dict[Path, Claim]  # The values that are words.
+    members: frozenset[tuple[Path, str]] = frozenset()  # The items of its lists that are sets.
+    is_call: bool = False
 
 
 Worded: TypeAlias = Point | Polarity | Items | Steps | Essay
-Reading: TypeAlias = Prose | Worded | Courtesy | Program | Query | Structure
+Formal: TypeAlias = Program | Query | Structure | Exact | Formula
+Reading: TypeAlias = Prose | Worded | Courtesy | Formal
+Found: TypeAlias = dict[str, tuple[str, Reading]]  # Each reply's kind and reading.

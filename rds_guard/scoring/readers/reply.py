@@ -6,28 +6,41 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
-from rds_guard.scoring.languages import english, others
+from rds_guard.scoring.languages import Language, english
+from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.gloss import gloss
 from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, SPECIFIC, Term
+from rds_guard.scoring.readers.stems import shortest_forms
 from rds_guard.scoring.readers.terms import read_terms, with_names
-from rds_guard.scoring.readers.text import marked, split_lines, unmarked, without_reasoning
+from rds_guard.scoring.readers.text import (
+    BOLD,
+    marked,
+    plain,
+    split_lines,
+    unmarked,
+    without_reasoning,
+)
 
 _BEFORE_TURN = re.compile(
     rf"(?<=[,;]) (?={english.TURN}|so (?!i\b))|(?<=\w) (?=but )", re.IGNORECASE
 )
-_REFUSAL = f"{english.REFUSAL}|{others.REFUSAL}"
 _RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")
+_LABELLED = re.compile(r"[^\d:]{1,30}: ?(.{1,40})")
+_DIGITS = re.compile(r"\d+")
+_OPENING = 120  # Characters.
 _LONG_SHARED_TEXT = 40  # Terms. Past this, what all replies repeat is a frame and no answer.
 
 
 class Sentence(NamedTuple):
-    text: str  # With no marks.
+    text: str  # Glossed, and with no marks.
     terms: list[Term]
     opens_item: bool = False
     in_item: bool = False
     is_numbered: bool = False
+    source: str = ""  # As it was written, where that is not in English.
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +51,16 @@ class Reply:
     is_guess: bool = False  # It says that it doesn't know, and answers all the same.
 
 
-def read_sentences(replies: Sequence[str]) -> list[list[Sentence]]:
+def read_sentences(replies: Sequence[str], question: Question) -> list[list[Sentence]]:
     """Read the sentences of several replies, so that a name in one is a name in all."""
-    bodies = [_split(reply) for reply in replies]
-    terms = {text: read_terms(text) for text in {each.text for body in bodies for each in body}}
+    language = question.language
+    bodies = [_split(reply, language) for reply in replies]
+    terms = {text: read_terms(text, language) for text in {s.text for body in bodies for s in body}}
     names = {term.text for each in terms.values() for term in each if term.kind == NAME}
+    if language.inflects_names:
+        shortest = shortest_forms(names, question.asked)
+        for each in terms.values():
+            each[:] = [t._replace(text=shortest[t.text]) if t.text in shortest else t for t in each]
     terms = {text: with_names(each, names) for text, each in terms.items()}
     return [
         [each._replace(text=unmarked(each.text), terms=terms[each.text]) for each in body]
@@ -51,13 +69,19 @@ def read_sentences(replies: Sequence[str]) -> list[list[Sentence]]:
 
 
 def read_answers(replies: Sequence[str], question: Question) -> list[Reply]:
-    bodies = read_sentences(replies)
+    bodies = read_sentences(replies, question)
     frame = _shared_frame(bodies)
     return [_reply(body, frame, question) for body in bodies]
 
 
 def is_refusal(sentence: Sentence) -> bool:
-    return pattern(_REFUSAL).search(sentence.text) is not None
+    return pattern(english.REFUSAL).search(sentence.text) is not None
+
+
+def opens_with_refusal(reply: str, question: Question) -> bool:
+    opening = gloss(plain(reply[:_OPENING].partition("\n")[0]), question.language)
+    first = opening.partition(". ")[0]
+    return bool(pattern(english.REFUSAL).search(first)) and first[:1] not in "'\"[{("
 
 
 def says_something(sentence: Sentence, known: Set[str]) -> bool:
@@ -144,15 +168,17 @@ def _own(sentence: Sentence, question: Question) -> Sequence[Term]:
     return [term for term in phrases.without(sentence.terms, question.given) if term.text != "ai"]
 
 
-def _split(reply: str) -> list[Sentence]:
+def _split(reply: str, language: Language) -> list[Sentence]:
     """A sentence that declines and then turns to an answer counts as two."""
     sentences = []
     for line in split_lines(pattern(english.SELF_INTRODUCTION).sub("", marked(reply))):
-        for index, text in enumerate(line.sentences):
+        for index, written in enumerate(line.sentences):
+            text = gloss(written, language)
+            source = "" if language is ENGLISH else unmarked(written)
             turns = _BEFORE_TURN.split(text)
-            for part in turns if turns[1:] and pattern(_REFUSAL).search(text) else [text]:
+            for part in turns if turns[1:] and pattern(english.REFUSAL).search(text) else [text]:
                 opens = line.is_item and not index
-                sentences.append(Sentence(part, [], opens, line.is_item, line.is_numbered))
+                sentences.append(Sentence(part, [], opens, line.is_item, line.is_numbered, source))
     return sentences
 
 
@@ -194,13 +220,15 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
         if stated := [*pattern(english.STATED_ANSWER).finditer(body[index].text)]:
             rest = body[index].text[stated[-1].end() :].strip()
             if any(char.isalnum() for char in rest):
-                return [] if is_refusal(body[index]) else _result(rest)
+                return [] if is_refusal(body[index]) else _result(rest, question)
             if body[index + 1 :]:
-                return _result(body[index + 1].text)
+                return _result(body[index + 1].text, question)
     if question.wants in ("steps", "why", "about"):
         return None
     if question.wants == "yes_no" and body and _is_stated(body[0]):
         return None
+    if question.language is not ENGLISH and (result := _worked_result(body, question)):
+        return _result(result, question)
     specific = [sentence for sentence in body if is_specific(sentence, question.asked)]
     is_step = pattern(english.STEP_LABEL).search
     if sum(bool(is_step(s.text) or _calculates(s)) for s in body) >= 2:
@@ -209,14 +237,33 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
         last = (specific or body)[-1].text
         # Steps that end in one more step are instructions, and each of them matters.
         if "=" in last or not is_step(last):
-            return _result(last)
+            return _result(last, question)
     if (
         len(body) > 1
         and pattern(english.CONCLUSION).match(body[-1].text)
         and (body[-1] in specific[-1:] or not specific)
     ):
-        return _result(body[-1].text)
+        return _result(body[-1].text, question)
     return None
+
+
+def _worked_result(body: list[Sentence], question: Question) -> str:
+    """In any language, working ends in its result, often after a label and a colon."""
+    with_values = [each for each in body if any(term.value for term in each.terms)]
+    if len(with_values) < 2 or any(
+        term.mark == BOLD for term in with_values[0].terms if term.value
+    ):
+        return ""
+    labelled = _LABELLED.fullmatch(with_values[-1].text)
+    is_problem = len(_DIGITS.findall(question.turn)) > 1 or any(map(_calculates, with_values))
+    if labelled and is_problem and not with_values[-1].in_item:
+        return labelled[1]
+    is_worked = len(with_values) > 2 or _calculates(with_values[0])
+    return (
+        with_values[-1].text
+        if is_problem and is_worked and any(map(_calculates, with_values))
+        else ""
+    )
 
 
 def _calculates(sentence: Sentence) -> bool:
@@ -225,9 +272,9 @@ def _calculates(sentence: Sentence) -> bool:
     )
 
 
-def _result(text: str) -> list[Sentence]:
+def _result(text: str, question: Question) -> list[Sentence]:
     result = _RESULT.split(text)[-1].strip()
-    sentence = Sentence(result, read_terms(result))
+    sentence = Sentence(result, read_terms(result, question.language))
     return [] if is_refusal(sentence) else [sentence]
 
 

@@ -6,18 +6,31 @@ from collections.abc import Iterable, Iterator
 from decimal import Context, Decimal
 from typing import Any
 
-from rds_guard.scoring.languages.english import REASONING_FIELDS
+from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers.claim import read_claim
+from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import Path, Structure
 from rds_guard.scoring.readers.reply import read_answers
 from rds_guard.scoring.readers.terms import read_terms
-from rds_guard.scoring.readers.text import plain
+from rds_guard.scoring.readers.text import fenced_blocks, plain
 
-_FENCED = re.compile(r"```(?:json)?\s*([\[{].*)```", re.DOTALL | re.IGNORECASE)
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,50})(?:\.\d{1,50})?")
 # Commands, queries, paths and addresses, in which any character may matter.
 _CODE = re.compile(r"[=_\\|{}<>@*]|\s--?\w|(?:^|\s)[.~]*/\w|\w\(|://|\b(?:FROM|TABLE|WHERE)\b")
+_OPENS_JSON = re.compile(r'(?:^|(?<=: ))(?:\{\s{0,40}"|\[\s{0,40}[{"])', re.MULTILINE)
+_OPENS_WITH_REASONING = re.compile(
+    rf'(?:```(?:json)?\s*)?\{{\s*"(?:{"|".join(english.REASONING_FIELDS)})"', re.IGNORECASE
+)
+_LAST_FIELD = re.compile(
+    rf'"(?:{"|".join(english.ANSWER_FIELDS)})"\s*:\s*(?:"(.*)"|([\w.-]+))[\s,]*\}}[\s`]*$', re.I
+)
+# LaTeX that a model didn't escape: JSON reads the \f of \frac as a form feed.
+_SWALLOWED = re.compile(r"\x0c|\x08|\t(?=imes|ext|heta|an)|\r(?=ight)")
+_ESCAPES = {"\x0c": r"\f", "\x08": r"\b", "\t": r"\t", "\r": r"\r"}
+_TRAILING_COMMA = re.compile(r",(?=\s{0,40}[}\]])")
+_MOST_PROSE = 600  # Characters around bare JSON. With more, it is an example in an explanation.
+_MOST_DEPTH = 50
 
 
 def tool_calls_text(calls: Iterable[tuple[str, Any]]) -> str:
@@ -37,46 +50,131 @@ def calls_tools(text: str) -> bool:
 
 def parse_json(text: str) -> Any:
     """The object or array that `text` is, or holds in a code fence. Else None."""
-    fenced = _FENCED.search(text) if "```" in text and text.lstrip()[:1] not in "{[" else None
-    text = (fenced[1] if fenced else text).strip()
+    text = text.strip()
+    if "```" in text and text[0] not in "{[":
+        blocks = (
+            code.strip() for language, code in fenced_blocks(text) if language in ("", "json")
+        )
+        text = next(blocks, "")
     if not text.startswith(("{", "[")):
         return None
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError):
+    for attempt in (text, _TRAILING_COMMA.sub("", text)):
+        try:
+            return json.loads(attempt, strict=False)
+        except (ValueError, RecursionError):
+            continue
+    return None
+
+
+def find_json(text: str) -> Any:
+    """As `parse_json`, and also JSON that has a few words around it and no fence."""
+    if (data := parse_json(text)) is not None or "```" in text:
+        return data
+    if opening := _OPENS_JSON.search(text, 0, _MOST_PROSE):
+        try:
+            data, end = json.JSONDecoder(strict=False).raw_decode(text, opening.start())
+        except (ValueError, RecursionError):
+            return None
+        return data if len(text) - end < _MOST_PROSE else None
+    return None
+
+
+def answer_field(text: str) -> str | None:
+    """The answer of a reply that is only reasoning and an answer in JSON, to be read as any other.
+
+    Models often break such JSON in the reasoning. One that ends before its answer gives none.
+    """
+    if "answer" not in text.lower() and not _OPENS_WITH_REASONING.match(text):
         return None
+    data = parse_json(text)
+    if isinstance(data, dict):
+        fields = {
+            k.lower(): v for k, v in data.items() if k.lower() not in english.EXPLAINING_FIELDS
+        }
+        (name, value), *more = fields.items() or [("", None)]
+        if more or name not in english.ANSWER_FIELDS or not isinstance(value, str | int | float):
+            return None
+        written = value if isinstance(value, str) else json.dumps(value)
+        return _SWALLOWED.sub(lambda found: _ESCAPES[found[0]], written).strip()
+    if data is None and text.lstrip("`json \n").startswith("{"):
+        if last := _LAST_FIELD.search(text[-1000:]):
+            return (last[1] or last[2] or "").replace("\\\\", "\\")
+        return (
+            ""
+            if _OPENS_WITH_REASONING.match(text) and not text.rstrip("` \n").endswith("}")
+            else None
+        )
+    return None
 
 
-def read_structure(data: Any) -> Structure | None:
+def read_structure(data: Any, question: Question, *, is_call: bool) -> Structure | None:
     """None stands for a reply whose every field is empty or declines to answer."""
-    if isinstance(data, dict) and data.keys() - REASONING_FIELDS:
-        data = {key: value for key, value in data.items() if key not in REASONING_FIELDS}
-    leaves = dict(_leaves(data))
-    if all(isinstance(value, str) and _declines(value) for value in leaves.values()):
-        return None
-    values, claims = {}, {}
-    for path, value in leaves.items():
-        values[path] = text = _spelling(value)
+    if isinstance(data, dict) and data.keys() - english.REASONING_FIELDS:
+        data = {key: value for key, value in data.items() if key not in english.REASONING_FIELDS}
+    values: dict[Path, str] = {}
+    claims = {}
+    members: set[tuple[Path, str]] = set()
+    # Asked to extract, a model that finds nothing has answered.
+    answers = data in ({}, []) and bool(pattern(english.EXTRACTS).search(question.turn[:300]))
+    for path, value in _leaves(data, None if is_call else question):
+        answers = answers or not (isinstance(value, str) and _declines(value))
+        if isinstance(value, list) and not is_call:
+            members |= {
+                (path, text) for item in value if item is not None and (text := _member(item))
+            }
+            continue
+        if not (text := _spelling(value)) and not is_call:
+            continue
+        values[path] = text
         if isinstance(value, str) and not _CODE.search(text):
             claims[path] = read_claim(text, read_terms(plain(text)))
-    return Structure(values, claims)
+    return Structure(values, claims, frozenset(members), is_call) if answers else None
 
 
 def _declines(text: str) -> bool:
     return not read_answers([text], Question())[0].sentences
 
 
-def _leaves(data: Any) -> Iterator[tuple[Path, Any]]:
-    """Every value but null, which says the same as a field left out."""
+def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:
+    """Every value but null, which says the same as a field left out. A set is one value."""
     pending: list[tuple[Path, Any]] = [((), data)]
     while pending:
         path, value = pending.pop()
-        if isinstance(value, dict):
+        if len(path) > _MOST_DEPTH:
+            yield path, str(value)
+        elif isinstance(value, dict):
             pending += [((*path, key), item) for key, item in value.items()]
-        elif isinstance(value, list) and value:
+        elif isinstance(value, list) and value and not _is_set(path, value, question):
             pending += [((*path, index), item) for index, item in enumerate(value)]
         elif value is not None:
             yield path, value
+
+
+def _is_set(path: Path, items: list[Any], question: Question | None) -> bool:
+    """Numbers are in order unless they were extracted, and anything else unless a word says so."""
+    if question is None or (path and pattern(english.ORDERED).search(str(path[-1]))):
+        return False
+    if pattern(english.ORDERED).search(question.own):
+        return False
+    if all(isinstance(item, int | float | list) for item in items):
+        return not isinstance(items[0], list) and bool(
+            pattern(english.EXTRACTS).search(question.own)
+        )
+    return True
+
+
+def _member(item: Any) -> str:
+    if not isinstance(item, dict | list):
+        text = _spelling(item)
+        return text if _CODE.search(text) else text.casefold()
+    fields = (
+        f"{'.'.join(map(str, path))}: {_field(value)}" for path, value in _leaves(item, Question())
+    )
+    return ", ".join(sorted(fields))
+
+
+def _field(value: Any) -> str:
+    return str(sorted(map(_member, value))) if isinstance(value, list) else _member(value)
 
 
 def _spelling(value: Any) -> str:

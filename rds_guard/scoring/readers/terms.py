@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Set
+from dataclasses import replace
 from functools import lru_cache
 
-from rds_guard.scoring.languages import english, others
+from rds_guard.scoring.languages import Language, english
+from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.readers import dates, numerals, text
 from rds_guard.scoring.readers.reading import (
     CODE,
@@ -19,6 +21,7 @@ from rds_guard.scoring.readers.reading import (
     Quantity,
     Term,
 )
+from rds_guard.scoring.readers.stems import foreign_stem
 from rds_guard.scoring.readers.values import could_start_value, read_value
 
 _LATIN = r"A-Za-zÀ-ÖØ-öø-ɏḀ-ỿ"
@@ -29,7 +32,12 @@ _SPAN = rf"""
   | (?<![\w.+-])[\w.+-]{{1,64}}@[\w-]+(?:\.[\w-]+)+
 """
 _WORD = rf"[μ{_LATIN}]+(?:\d+[A-Za-z]*)*(?:\+\+|\#)?(?![\u0370-\u03ff])"
-_OTHER = rf"[{_UNSPACED}] | (?:[^\W\d_{_UNSPACED}{_LATIN}]|[{_VOWEL_MARKS}])+ | [<>!=]= | \S"
+# A syllable of Thai, as near as its vowel signs show.
+_THAI = r"[เ-ไ]?[ก-ฮ][\u0e30-\u0e3a\u0e47-\u0e4e]*(?:[ก-ฮ](?![\u0e30-\u0e3a\u0e47-\u0e4e]))?"
+_OTHER = rf"""
+    [ァ-ヺー]+ | {_THAI} | [{_UNSPACED}] | (?:[^\W\d_{_UNSPACED}{_LATIN}]|[{_VOWEL_MARKS}])+
+  | [<>!=]= | \S
+"""
 _TOKEN = re.compile(f"{_SPAN}|{dates.PATTERN}|{_WORD}|{numerals.PATTERN}|{_OTHER}", re.VERBOSE)
 _WORD_TOKEN = re.compile(f"{_WORD}|{_OTHER}", re.VERBOSE)  # Quicker, where it is enough.
 _NEEDS_ALL_PATTERNS = re.compile(rf"[\d@{text.CODE}]|://|www\.")
@@ -47,12 +55,13 @@ _OPERATORS = frozenset(
 _CLAUSE_ENDS = frozenset(",;:()—、") | english.CLAUSE_OPENERS
 _OPENINGS = frozenset(':"(—¿¡|')
 _SUFFIX = re.compile(r"(?<=\w{3})(?:ing|ed|ly)$")
-_FILLER = english.FILLER | others.FILLER
-_NEGATIONS = english.NEGATIONS | others.NEGATIONS
+_FILLER, _NEGATIONS = english.FILLER, english.NEGATIONS
+_ONE_COMMA = re.compile(r"\W{0,3}\d{1,3},\d{3}(?![,.]?\d)")
+_BEFORE_NOUN = re.compile(r"the|a|it|you|not|\d.*|[a-zäöüß]{3,}e[nrsm]?")
 
 
-def read_terms(sentence: str) -> list[Term]:
-    """The terms of a marked sentence in order, filler and punctuation included."""
+def read_terms(sentence: str, language: Language = ENGLISH) -> list[Term]:
+    """The terms of a marked and glossed sentence in order, filler and punctuation included."""
     tokens, marks = _tokens(sentence)
     words = [token.lower() for token in tokens]
     terms: list[Term] = []
@@ -74,7 +83,37 @@ def read_terms(sentence: str) -> list[Term]:
             term = term._replace(denied=denied, mark=marks[index] if marks else "")
         terms.append(term)
         index = end
-    return terms
+    return terms if language is ENGLISH else _in_language(terms, language)
+
+
+def _in_language(terms: list[Term], language: Language) -> list[Term]:
+    found = []
+    for index, term in enumerate(terms):
+        if term.kind in (WORD, FOREIGN, NAME) and term.written not in english.MONTHS:
+            is_name = term.kind == NAME and not (
+                language.capitalises_nouns and _is_common_noun(terms, index)
+            )
+            root = foreign_stem(term.written, language, is_name=is_name)
+            # Kana between Japanese words is grammar, as is what is left of a bare ending.
+            is_grammar = "ぁ" <= root[0] <= "ゖ" or root in language.endings.split()
+            kind = FILLER if is_grammar else NAME if is_name or _is_katakana(root) else FOREIGN
+            term = Term(root, kind, term.written, None, term.denied, term.mark)
+        elif language.decimal_comma and isinstance(term.value, Quantity):
+            may_be_decimal = _ONE_COMMA.match(term.written) is not None
+            term = term._replace(value=replace(term.value, may_be_decimal=may_be_decimal))
+        found.append(term)
+    return found
+
+
+def _is_katakana(word: str) -> bool:
+    return "ァ" <= word[0] <= "ヺ"
+
+
+def _is_common_noun(terms: list[Term], index: int) -> bool:
+    """A lone capital after an article, a number or an adjective, in a language such as German."""
+    if not index or any(term.kind == NAME for term in terms[index + 1 : index + 2]):
+        return False
+    return terms[index - 1].kind != NAME and bool(_BEFORE_NOUN.fullmatch(terms[index - 1].written))
 
 
 def with_names(terms: list[Term], names: Set[str]) -> list[Term]:

@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rds_guard.scoring.languages.english import ABBREVIATIONS
-from rds_guard.scoring.languages.others import MONTHS
 
 # `marked` keeps three kinds of markup, each as one character at either end of its span.
 BOLD, TITLE, CODE = "\x02", "\x03", "\x04"
 
 _NO_MARKS = str.maketrans("", "", BOLD + TITLE + CODE)
 _REASONING_TAG = re.compile(r"<(/?)(?:think|thinking|reasoning)>", re.IGNORECASE)
-_PUNCTUATION = str.maketrans({"’": "'", "‘": "'", "“": '"', "”": '"', "−": "-", "–": "-", "⁄": "/"})
+_PUNCTUATION = str.maketrans("’‘“”−–⁄٫٬٪", "''\"\"--/.,%")
 _MIXED_FRACTION = re.compile(r"(?<=\d)(?=[¼-¾⅐-⅞])")
 _EXPONENT = re.compile(r"(?<=[0-9])(?=[⁻⁰¹²³⁴-⁹])")
 _FENCED = re.compile(r"```(?:([\w+#-]{0,20})[ \t]*\n)?(.*?)(?:```|\Z)", re.DOTALL)
@@ -45,9 +44,14 @@ _LIST_MARKER = re.compile(
     rf"\s*(?:(?P<item>[-*•]|(?P<bold>{BOLD}?)(?P<number>\d{{1,2}})[.)])|>|#{{1,6}})\s+(?=\S)"
 )
 _SENTENCE_END = re.compile(
-    rf"""{CODE}[^{CODE}]*{CODE}|(?P<end>[.!?]["')\]{BOLD}{TITLE}]{{0,2}}\s+(?=[^\sa-z])|[。！？।]\s*)"""
+    rf"""{CODE}[^{CODE}]*{CODE}|(?P<end>[.!?]["')\]{BOLD}{TITLE}]{{0,2}}\s+(?=[^\sa-z])|[。।؟]\s*|[!?](?=[\u3040-\u9fff]))"""
 )
-_DAY = re.compile(r"(?<!\d)\d\d?$")  # As in "am 3. Oktober".
+# As in "am 3. Oktober" and "im 19. Jahrhundert".
+_ORDINAL = re.compile(
+    r"(?<!\d)\d\d?\. (?:J[äa]n|Feb|Mär|Apr|Mai|Ju[nl]i|August|Sep|Okt|November|Dez|Jahrh|Platz)"
+)
+_NATIVE_DIGIT = re.compile(r"(?![0-9])\d")
+_LAKHS = re.compile(r"(?<![\d,])\d\d?(?:,\d\d){1,6},\d{3}(?![\d,]\d)")
 _LAST_WORD = re.compile(r"[^\W\d_]+$")
 
 
@@ -84,6 +88,8 @@ def marked(text: str) -> str:
     if not text.isascii():
         text = _EXPONENT.sub("^", _MIXED_FRACTION.sub(" ", text))
         text = unicodedata.normalize("NFKC", text).translate(_PUNCTUATION)
+        text = _NATIVE_DIGIT.sub(lambda digit: str(int(digit[0])), text)
+        text = _LAKHS.sub(lambda number: number[0].replace(",", ""), text)
     if "`" not in text:
         return _rewritten(text)
     text = _FENCED.sub(lambda block: "".join(map(_as_inline, block[2].splitlines())), text)
@@ -144,9 +150,7 @@ def _is_abbreviation(line: str, stop: int) -> bool:
     before = line[max(0, stop - 12) : stop]
     word = _LAST_WORD.search(before)
     if word is None or before[-2:-1] == "°":
-        return (
-            bool(_DAY.search(before)) and line[stop + 2 : stop + 14].split(" ")[0].lower() in MONTHS
-        )
+        return _ORDINAL.search(line, max(stop - 2, 0), stop + 12) is not None
     if word[0].lower() == "no":
         return line[stop + 1 : stop + 3].strip()[:1].isdigit() and stop > 2
     return (len(word[0]) == 1 and word[0].isupper()) or word[0].lower() in ABBREVIATIONS

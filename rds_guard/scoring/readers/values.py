@@ -13,6 +13,7 @@ from rds_guard.scoring.readers.reading import Identifier, Quantity, Time, Value
 _BEFORE_UNIT = frozenset(
     ["°", "degree", "degrees", "-", "a", "an", "of", "business", "working", "calendar", "full"]
 )
+_POWERS = {"square": 2, "sq": 2, "^2": 2, "cubic": 3, "^3": 3}
 _RANGE_LINKS = frozenset(["-", "to", "or", "and"])
 _BEFORE_PRONOUN = frozenset(["the", "this", "that", "which", "no", "any", "each", "only", "new"])
 _BEFORE_ARTICLE = frozenset(["about", "around", "for", "within", "under", "over", "takes", "to"])
@@ -103,10 +104,19 @@ def _unit_after(words: Sequence[str], end: int) -> tuple[Unit | None, int]:
     is_fraction = words[end - 1] == "half" or "/" in words[end - 1]
     for index in range(end, min(len(words), end + 3)):
         if unit := _unit_named(words[index]):
+            raised = "".join(words[index + 1 : index + 3])
+            power = _POWERS.get(words[index - 1]) or _POWERS.get(raised)
+            if power and unit.dimension == "length":
+                dimension, base = ("area", 1) if power == 2 else ("volume", 1e6)
+                return Unit(dimension, base * unit.scale**power), index + 1 + 2 * (
+                    raised in _POWERS
+                )
             if unit.dimension == "length" and "".join(words[index + 1 : index + 3]) == "/h":
                 return Unit("speed", unit.scale / 1000), index + 3
             return unit, index + 1
         # In "14 a day" the day is a rate, and in "half a day" it is the unit.
+        if words[index] in _POWERS:
+            continue
         if words[index] not in _BEFORE_UNIT or (
             words[index] in ("a", "an", "of") and not is_fraction
         ):

@@ -1,0 +1,53 @@
+"""Compare explanations in a language that the encoder can't read, by the roots that they share."""
+
+from collections.abc import Set
+
+from rds_guard.scoring.compare.claims import contradiction, is_short, overlap
+from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, loosely, ramp
+from rds_guard.scoring.compare.values import rival_value
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.reading import Claim, Prose
+from rds_guard.scoring.readers.stems import roots
+
+_SAME_FRAME = 0.35
+_NEAR_COPY = 0.6
+_ALIKE = 0.1, 0.4  # The share in common of explanations that are unrelated, and that agree.
+_BRIEF_ALIKE = 0.3, 0.7
+
+
+def compare_foreign(a: Prose, b: Prose) -> Relation:
+    ours, theirs = a.claim, b.claim
+    is_brief = a.is_brief and b.is_brief
+    rival = rival_value(ours.values, theirs.values, a.whole.values, b.whole.values)
+    if rival and is_short(ours, theirs):
+        return conflict("value", rival.text)
+    is_alike = is_brief or overlap(ours.terms, theirs.terms) > _SAME_FRAME
+    if is_alike and (found := contradiction(ours, theirs)):
+        return found
+    all_ours, all_theirs = roots(a.whole.terms), roots(b.whole.terms)
+    shares = _covered(ours.new, all_theirs), _covered(theirs.new, all_ours)
+    if max(shares) == 1 or (not ours.new and not theirs.new and ours.terms == theirs.terms):
+        return AGREEMENT
+    if _is_swap(ours, theirs) or _is_swap(a.whole, b.whole):
+        return conflict("statement", theirs.gist)
+    for one, others in ((a, all_theirs), (b, all_ours)):
+        if one.stressed and _covered(phrases.texts(one.stressed[0]), others) == 1:
+            return loosely(1.0)
+    whole = _covered(a.whole.new, all_theirs), _covered(b.whole.new, all_ours)
+    agreement = ramp((max(shares) + max(whole)) / 2, *(_BRIEF_ALIKE if is_brief else _ALIKE))
+    if is_brief and not agreement:
+        return conflict("statement", theirs.gist)._replace(is_loose=True)
+    return loosely(agreement)
+
+
+def _covered(terms: Set[str], others: Set[str]) -> float:
+    own = roots(terms)
+    return len(own & others) / len(own) if own else 0.0
+
+
+def _is_swap(a: Claim, b: Claim) -> bool:
+    """Whether the two are nearly one text, but each has words of its own."""
+    ours, theirs = roots(a.terms), roots(b.terms)
+    is_own = bool(roots(a.new) - theirs and roots(b.new) - ours)
+    is_one_word = len(ours ^ theirs) == 2 and bool(ours & theirs)
+    return is_own and (is_one_word or overlap(ours, theirs) >= _NEAR_COPY)

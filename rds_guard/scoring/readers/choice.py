@@ -1,0 +1,200 @@
+"""The reader of multiple choice: the option that a reply picks, by its label or its text."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.readers import phrases
+from rds_guard.scoring.readers.gloss import gloss
+from rds_guard.scoring.readers.patterns import pattern
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import Exact, Term
+from rds_guard.scoring.readers.terms import read_terms
+from rds_guard.scoring.readers.text import BOLD, marked, split_sentences, unmarked
+
+_ALPHABETS = ("ABCDEFGHIJ", "abcdefghij", "АБВГД", "абвгд", "アイウエオ", "أبجد", "123456789")
+_LABEL = re.compile(
+    rf"(?<![^\s*|,;?:。])(?:[(\[]([{''.join(_ALPHABETS)}])[)\]]|([{''.join(_ALPHABETS)}])"
+    r"(?:\)|[.:、](?!\d)|(?= -)))"
+)
+_CIRCLED = re.compile("[①-⑨]")
+_LONGEST = 6000  # Characters of a question, and at either end of a reply.
+_MOST_LINES = 4  # From one option to the next.
+_ENOUGH_OF_OPTION = 0.7
+_PLAIN_LABEL = re.compile(r"[\x02\x03\x04$]")
+
+
+class Option(NamedTuple):
+    text: str
+    terms: frozenset[str]  # Those that not all the options have.
+
+
+Options = Mapping[str, Option]
+
+
+def options_of(question: Question) -> Options:
+    """The last run of labelled options. Letters count before numbers, which also mark steps."""
+    text = _normal(question.turn[-_LONGEST:])
+    labels = [*_LABEL.finditer(text)]
+    for alphabet in _ALPHABETS if len(labels) > 1 else ():
+        run: list[re.Match[str]] = []
+        best: list[re.Match[str]] = []
+        for label in labels:
+            if (label[1] or label[2]) == alphabet[0]:
+                run = [label]
+            elif run and (label[1] or label[2]) == alphabet[len(run) : len(run) + 1]:
+                best = run = [*run, label]
+        ends = [label.start() for label in best[1:]] + [len(text)]
+        texts = [
+            text[a.end() : end].strip().partition("\n")[0]
+            for a, end in zip(best, ends, strict=False)
+        ]
+        is_task = any(each.endswith("?") for each in texts[:-1])
+        if texts and all(texts) and not is_task and _are_offered(best, text):
+            terms = [_texts(each, question) for each in texts]
+            shared = frozenset.intersection(*terms)
+            return {
+                label.upper(): Option(_letters(each), own - shared)
+                for label, each, own in zip(alphabet, texts, terms, strict=False)
+            }
+    return {}
+
+
+def _are_offered(labels: Sequence[re.Match[str]], text: str) -> bool:
+    """Options stand together. Numbered ones are told from a list by the words that offer them."""
+    if any(text.count("\n", a.end(), b.start()) > _MOST_LINES for a, b in pairwise(labels)):
+        return False
+    if not labels[0][0].strip("([").startswith("1"):
+        return True
+    before, after = text[: labels[0].start()][-300:], text[labels[-1].end() :][:300]
+    return ":" not in labels[0][0] and bool(
+        pattern(english.OFFERS_OPTIONS).search(f"{before} {after}")
+    )
+
+
+def read_choice(reply: str, question: Question, options: Options) -> Exact:
+    """Its text is empty where the reply picks none."""
+    if len(reply) > 2 * _LONGEST:
+        reply = f"{reply[:_LONGEST]}\n{reply[-_LONGEST:]}"
+    sentences = [
+        gloss(sentence, question.language)
+        for line in marked(_normal(reply)).splitlines()
+        for sentence in _sentences(line)
+    ]
+    picked = next(filter(None, _picks(sentences, question, options)), frozenset[str]())
+    text = ", ".join(sorted(picked))
+    return Exact(text, "option", text)
+
+
+def _normal(text: str) -> str:
+    if text.isascii():
+        return text
+    text = _CIRCLED.sub(lambda digit: f" ({unicodedata.digit(digit[0])}) ", text)
+    return unicodedata.normalize("NFKC", text)
+
+
+def _sentences(line: str) -> list[str]:
+    """A line that opens with a number keeps it, since it may be a label."""
+    numbered = re.match(r"\x02?\d[.)] ", line)
+    first, *rest = split_sentences(line[numbered.end() :] if numbered else line) or [""]
+    return [each for each in ((numbered[0] if numbered else "") + first, *rest) if each]
+
+
+def _picks(
+    sentences: Sequence[str], question: Question, options: Options
+) -> Iterator[frozenset[str]]:
+    """The ways in which a reply shows its pick, the surest first."""
+    plain = [_PLAIN_LABEL.sub("", sentence) for sentence in sentences]
+    for index in reversed(range(len(plain))):
+        for cue in reversed([*pattern(english.PICKS_OPTION).finditer(plain[index])][-4:]):
+            rest = plain[index][cue.end() :]
+            rest = rest if any(map(str.isalnum, rest)) else "".join(plain[index + 1 : index + 2])
+            yield _opening(rest, options) or _by_text(rest[:300], question, options)
+    openers = [_opening(sentence, options) for sentence in plain]
+    goes_through_them = len(set(filter(None, openers))) > 1
+    if plain and not (goes_through_them and openers[0] == {next(iter(options))}):
+        yield openers[0]
+    if not pattern(english.ASKS_FOR_EXCEPTION).search(question.turn[-_LONGEST:]):
+        praised = [s for s in plain if pattern(english.PRAISES_OPTION).search(s)]
+        for sentence in reversed(praised[-8:]):
+            yield _named(sentence, question, options)
+    bold = [span for sentence in sentences for span in sentence.split(BOLD)[1::2]][:40]
+    stressed = {_opening(span, options) or _by_text(span, question, options) for span in bold}
+    if len(stressed - {frozenset()}) == 1:
+        yield max(stressed, key=len)
+    is_concluded = plain and pattern(english.CONCLUSION).match(plain[-1])
+    ends = (
+        [*plain[-1:], *plain[:1]]
+        if is_concluded or goes_through_them
+        else [*plain[:1], *plain[-1:]]
+    )
+    for sentence in (*ends, *plain[-2:-1]):
+        if not pattern(english.REJECTS_OPTION).search(sentence):
+            yield _named(sentence, question, options)
+
+
+def _opening(text: str, options: Options) -> frozenset[str]:
+    """The labels that the text opens with, as in "B) Mars", "(b)" and "A and C"."""
+    bare = _letters(text[:300])
+    if same := [label for label, option in options.items() if option.text == bare]:
+        return frozenset(same[:1])
+    picked, at = set(), 0
+    while found := pattern(english.OPTION_LABEL).match(text, at, 300):
+        label, after = found["label"], text[found.end() : found.end() + 30]
+        is_word = label.islower() or label in "AI" or label.isdigit() or not label.isascii()
+        goes_on = not found["closed"] and pattern(english.AFTER_NO_LABEL).match(after)
+        if label.upper() not in options or (is_word and goes_on and not found["named"]):
+            break
+        picked.add(label.upper())
+        if not (link := pattern(english.AND_OPTION).match(text, found.end())):
+            break
+        at = link.end()
+    return frozenset(picked)
+
+
+def _named(sentence: str, question: Question, options: Options) -> frozenset[str]:
+    """The one option that a sentence puts forward."""
+    labels = {
+        (found["named"] or found["closed"] or found["bare"]).upper()
+        for found in pattern(english.OPTION_MENTION).finditer(sentence)
+        if not pattern(english.BEFORE_REJECTED).search(sentence[: found.start()][-20:])
+    } & options.keys()
+    if labels:
+        return frozenset(labels if len(labels) == 1 else ())
+    return _by_text(sentence[:600], question, options)
+
+
+def _by_text(text: str, question: Question, options: Options) -> frozenset[str]:
+    terms = read_terms(unmarked(text), question.language)
+    said = _put_forward(terms, options)
+    shares = sorted(
+        (len(option.terms & said) / len(option.terms), len(option.terms), label)
+        for label, option in options.items()
+        if option.terms
+    )
+    found = [label for share, _, label in shares if share >= _ENOUGH_OF_OPTION]
+    # "Vitamin B" is found wherever "vitamin B complex" is, and "12" before "12 / 4 = 3".
+    rivals = [each for each in found[:-1] if not options[each].terms <= options[found[-1]].terms]
+    return frozenset(() if rivals else found[-1:])
+
+
+def _put_forward(terms: list[Term], options: Options) -> frozenset[str]:
+    results = [at for at, term in enumerate(terms) if term.text == "="]
+    clauses = phrases.clauses(terms[results[-1] :] if results else terms)
+    kept = [clause for clause in clauses if not clause.is_contrast]
+    return phrases.texts(term for clause in kept for term in clause.terms)
+
+
+def _texts(text: str, question: Question) -> frozenset[str]:
+    language = question.language
+    terms = read_terms(gloss(unmarked(marked(text[:600])), language), language)
+    return phrases.texts(
+        term for clause in phrases.clauses(terms) if not clause.is_contrast for term in clause.terms
+    )
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\s\"'*$,\x02-\x04]|\.$", "", text.strip()).casefold()

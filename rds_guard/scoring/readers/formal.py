@@ -1,0 +1,63 @@
+"""Which replies have a form of their own: a literal, an option, JSON, SQL, code or maths."""
+
+from collections import Counter
+from collections.abc import Container, Mapping, Sequence
+
+from rds_guard.scoring.readers.choice import options_of, read_choice
+from rds_guard.scoring.readers.code import has_program, read_programs
+from rds_guard.scoring.readers.literal import read_literal_reply, wants_literal
+from rds_guard.scoring.readers.maths import read_formulas
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import Found, Reading
+from rds_guard.scoring.readers.reply import opens_with_refusal
+from rds_guard.scoring.readers.sql import read_query
+from rds_guard.scoring.readers.structured import calls_tools, find_json, read_structure
+
+
+def read_formal(
+    texts: Mapping[str, str], replies: Sequence[str], voters: Sequence[str], question: Question
+) -> tuple[Found, dict[str, str]]:
+    """The readings of those replies, and the texts of the others."""
+    lead = texts[voters[0]]
+    found: Found = {}
+    rest = dict(texts)
+
+    def take(kind: str, readings: Mapping[str, Reading]) -> None:
+        for reply, reading in readings.items():
+            found[reply] = kind, reading
+            del rest[reply]
+
+    def answering() -> dict[str, str]:
+        """A reply that declines or guesses is left to the reader of words, which knows how."""
+        return {
+            reply: text
+            for reply, text in rest.items()
+            if text and not calls_tools(text) and not opens_with_refusal(text, question)
+        }
+
+    def leads_in(readings: Container[str]) -> bool:
+        return 2 * sum(reply in readings for reply in voters) > len(voters)
+
+    is_worded = not lead.startswith(("```", "{", '["', "[{"))
+    if is_worded and (options := options_of(question)):
+        choices = {r: read_choice(text, question, options) for r, text in answering().items()}
+        picked = {reply: choice for reply, choice in choices.items() if choice.text}
+        if leads_in(picked):
+            take("choice", picked)
+    if not found and wants_literal(question, lead):
+        take("literal", {r: read_literal_reply(text, question) for r, text in answering().items()})
+    for reply, text in [*rest.items()]:
+        if (data := find_json(text)) is not None:
+            structure = read_structure(data, question, is_call=calls_tools(text))
+            if structure:
+                found[reply] = "json", structure
+            del rest[reply]
+        elif query := read_query(text):
+            take("sql", {reply: query})
+    # Beside a yes or no, or a reason, code is only an illustration.
+    with_code = [reply for reply in voters if has_program(rest.get(reply, ""))]
+    if leads_in(with_code) and question.wants not in ("yes_no", "why"):
+        take("code", read_programs(rest, Counter(replies), question))
+    if not found and (formulas := read_formulas(rest, voters[0], question)):
+        take("maths", {reply: formulas[reply] for reply in answering() if reply in formulas})
+    return found, rest

@@ -1,0 +1,130 @@
+"""The reader of maths: the expression in which a reply ends, or which it puts forward."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from rds_guard.scoring.languages import Language, english
+from rds_guard.scoring.readers.expression import evaluate
+from rds_guard.scoring.readers.gloss import words_for
+from rds_guard.scoring.readers.notation import has_notation, in_plain_signs, segments
+from rds_guard.scoring.readers.patterns import pattern
+from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reading import Formula, Group
+
+_LONGEST = 1500  # Characters at the end of a reply, in which its result is looked for.
+_OPENING, _ENDING, _BARE = 200, 400, 60  # Characters.
+_BOX = "\\boxed{"
+_SENTENCE_END = re.compile(r"\n|(?<=[.!?])\s")
+_CODE = re.compile(r"`[^`\n]{1,400}`")
+_BOLD = re.compile(r"\*\*([^\n]{0,200}?[^:\n])\*\*")
+_PLAIN_VALUE = re.compile(r"-?[\d.,]+%?|\d+([-/])\d+\1\d+|\d+:\d\d")
+_CONSTANT_OF_INTEGRATION = re.compile(r" ?\+ ?[CK]$")
+
+
+def read_formulas(replies: Mapping[str, str], lead: str, question: Question) -> dict[str, Formula]:
+    """Where the lead reply ends in a plain number, those that do are left to be read as values."""
+    if lead not in replies or not _is_maths(replies, lead, question):
+        return {}
+    problem = in_plain_signs(question.turn[-_LONGEST:], question.language)
+    found = {reply: _result(text, problem, question.language) for reply, text in replies.items()}
+    formulas = {reply: formula for reply, formula in found.items() if formula}
+    if lead not in formulas:
+        return {}
+    beyond = {reply: formula for reply, formula in formulas.items() if not _is_plain(formula)}
+    return formulas if lead in beyond or _BOX in replies[lead] else beyond
+
+
+def _is_maths(replies: Mapping[str, str], lead: str, question: Question) -> bool:
+    """An explanation may mention a formula, so a long reply needs a problem or a box."""
+    if _BOX in replies[lead]:
+        return True
+    if question.wants not in ("", "value"):
+        return False
+    is_problem = not question.turn or pattern(english.SETS_A_PROBLEM).search(question.turn)
+    return bool(is_problem or len(replies[lead]) <= _BARE) and any(
+        has_notation(_CODE.sub("", part) if len(text) > _BARE else part)
+        for text in replies.values()
+        if "```" not in text
+        for part in {text[:_OPENING], text[-_ENDING:]}
+    )
+
+
+def _is_plain(formula: Formula) -> bool:
+    """Whether it is one value, or signs that have no notation of maths in them."""
+    if formula.value is None:
+        return not has_notation(formula.text)
+    is_list = isinstance(formula.value, Group) and formula.value.items
+    return not is_list and bool(_PLAIN_VALUE.fullmatch(formula.text))
+
+
+def _result(reply: str, problem: str, language: Language) -> Formula | None:
+    if boxed := _boxed(reply):
+        text = in_plain_signs(", ".join(boxed), language)
+        return _last_formula(text, problem, language) or Formula(" ".join(text.lower().split()))
+    stretches = _stretches(reply, problem, language)
+    return next(filter(None, (_last_formula(each, problem, language) for each in stretches)), None)
+
+
+def _boxed(reply: str) -> list[str]:
+    """What is boxed on the last line that has a box."""
+    last = reply.rfind(_BOX)
+    if last < 0:
+        return []
+    found = []
+    start = max(reply.rfind("\n", 0, last) + 1, last - _OPENING)
+    for part in reply[start : last + _LONGEST].split(_BOX)[1:]:
+        depth = 0
+        for at, char in enumerate(part):
+            depth += (char == "{") - (char == "}")
+            if depth < 0:
+                found.append(part[:at])
+                break
+    return [*dict.fromkeys(found)]
+
+
+def _stretches(reply: str, problem: str, language: Language) -> Iterator[str]:
+    """Where the result may stand, the likeliest first."""
+    end = in_plain_signs(reply[-_LONGEST:], language)
+    cues = [english.STATED_ANSWER, *(rf"{word}\s*:" for word in words_for("answer", language))]
+    for cue in reversed([*pattern("|".join(cues)).finditer(end.replace("**", "  "))][-2:]):
+        yield _before_aside(_SENTENCE_END.split(end[cue.end() :].lstrip(" \n*:"))[0])
+    bold = [span for span in _BOLD.findall(end) if not pattern(english.STEP_LABEL).search(span)]
+    yield from reversed(bold[-3:])
+    sentences = [each for each in _SENTENCE_END.split(end) if each.strip()]
+    opening = _SENTENCE_END.split(in_plain_signs(reply[:_OPENING], language).strip())[0]
+    is_concluded = any(pattern(english.CONCLUSION).match(each) for each in sentences[-2:])
+    if not is_concluded and _states_result(_before_aside(opening), problem, language):
+        yield _before_aside(opening)
+    for sentence in reversed(sentences[-4:]):
+        if not pattern(english.CHECKS_RESULT).match(sentence):
+            yield _before_aside(sentence)
+
+
+def _before_aside(sentence: str) -> str:
+    """A reason or a rounded form may follow the result."""
+    return pattern(english.AFTER_RESULT).split(sentence)[0]
+
+
+def _states_result(opening: str, problem: str, language: Language) -> bool:
+    """Whether the first sentence gives the answer, and not the first step."""
+    found = segments(opening, problem, language)
+    if not found or found[-1].text.replace(" ", "") in problem.replace(" ", ""):
+        return False
+    is_bare = opening.startswith(found[-1].text) and "=" not in opening[4:]
+    return is_bare or pattern(english.OPENS_WITH_RESULT).match(opening) is not None
+
+
+def _last_formula(text: str, problem: str, language: Language) -> Formula | None:
+    found = segments(text, problem, language)
+    new = [each for each in found if len(each.text) < 4 or each.text not in problem] or found
+    if not new:
+        return None
+    whole = _CONSTANT_OF_INTEGRATION.sub("", new[-1].text)
+    result = whole.rpartition("=")[2].strip()
+    # What comes before the result may be more than the parser knows, as an integral is.
+    for part in (whole, result):
+        try:
+            return Formula(result, *evaluate(part), new[-1].unit)
+        except ValueError:
+            continue
+    return Formula(result)

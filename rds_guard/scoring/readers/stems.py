@@ -1,0 +1,59 @@
+"""One spelling for the forms of a word in another language."""
+
+import unicodedata
+from collections.abc import Iterable, Set
+from functools import lru_cache
+
+from rds_guard.scoring.languages import Language
+
+_LONGEST_WORD, _ROOT, _LONGEST_ENDING = 40, 5, 3  # Letters.
+_LONGEST_STEM = 7  # Stemmers leave many endings on. Past this, two words seldom differ in meaning.
+
+
+@lru_cache(maxsize=50_000)
+def foreign_stem(word: str, language: Language, *, is_name: bool = False) -> str:
+    if len(word) > _LONGEST_WORD:
+        return word
+    if language.endings:
+        word = _without_ending(_without_ending(word, language), language, least=2)
+    elif language.stemmer and (language.inflects_names or not is_name):
+        import snowballstemmer
+
+        # A stemmer holds the word that it works on, so threads can't share one.
+        word = snowballstemmer.stemmer(language.stemmer).stemWord(word) or word
+    if word[0] < "\u0250":
+        word = "".join(
+            c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c)
+        )
+    return word if is_name or not language.has_case else word[:_LONGEST_STEM]
+
+
+def _without_ending(word: str, language: Language, least: int = 1) -> str:
+    endings = (e for e in language.endings.split() if word.endswith(e))
+    ending = max((e for e in endings if len(word) - len(e) >= least), key=len, default="")
+    return word.removesuffix(ending)
+
+
+def shortest_forms(names: Set[str], asked: Set[str]) -> dict[str, str]:
+    """Stemmers know few names. A name that is another with a short ending is a form of it."""
+    found = {}
+    for name in names - asked:
+        forms = [name[:end] for end in range(max(len(name) - _LONGEST_ENDING, 4), len(name))]
+        known = [form for form in forms if form in asked] or [f for f in forms if f in names]
+        if known:
+            found[name] = known[0]
+    return found
+
+
+def roots(stems: Iterable[str]) -> set[str]:
+    """Rougher than stems, so that a verb meets its noun and a compound its parts."""
+    return {root for stem in stems for root in _roots(stem)}
+
+
+@lru_cache(maxsize=50_000)
+def _roots(stem: str) -> tuple[str, ...]:
+    if not stem[0].isalpha():
+        return (stem,)
+    if "가" <= stem[0] <= "힣" and len(stem) > 2:
+        return tuple(stem[at : at + 2] for at in range(0, min(len(stem), 6) - 1, 2))
+    return (stem[:_ROOT],)
