@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rds_guard.scoring.compare import compare_all
+from rds_guard.scoring.compare.meaning import Meaning
 from rds_guard.scoring.compare.relation import Relation, in_view_of_rivals
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
@@ -16,6 +17,7 @@ from rds_guard.scoring.readers import read_replies
 from rds_guard.scoring.readers.question import read_question
 
 _AXES = 8  # Every reply is compared with this many, which keeps the work linear in N.
+_NEAR = 0.8
 _GUESS = 0.5  # The agreement of two replies that make the same guess.
 _LONGEST_RIVAL, _LONGEST_GAP = 80, 8  # Characters.
 
@@ -46,15 +48,27 @@ def embed_readings(
     read, counts = readings.by_reply, Counter(replies)
     lead = replies[0] if first_is_answer else None
     order = sorted(read, key=lambda text: (text != lead, -counts[text], len(text), text))
-    axes = min(_AXES, len(order))
-    pairs = [(axis, row) for axis in range(axes) for row in range(axis + 1, len(order))]
-    relations = compare_all([(read[order[i]], read[order[j]]) for i, j in pairs], encoder)
+    meaning = Meaning(encoder)
+    to_answer: dict[str, Relation] = {}
     if lead in read:
-        others = len(order) - 1
-        relations[:others] = in_view_of_rivals(relations[:others], [counts[r] for r in order[1:]])
+        relations = compare_all([(read[order[0]], read[each]) for each in order[1:]], meaning)
+        relations = in_view_of_rivals(relations, [counts[each] for each in order[1:]])
+        to_answer = dict(zip(order[1:], relations, strict=True))
+        # The other pairs don't move the uncertainty, so they aren't worth the encoder's time.
+        meaning = meaning.without_encoder()
     if not encoder.has_worked:
         encoder(["Hello."])  # These replies didn't need it. A broken one should show at once.
+    # A sample that agrees with the answer is placed by that alone.
+    near = [reply for reply, relation in to_answer.items() if relation.agreement >= _NEAR]
+    rest = [
+        reply for reply in order if reply not in to_answer or to_answer[reply].agreement < _NEAR
+    ]
+    order, axes = rest + near, min(_AXES, len(rest))
     agreement = np.eye(len(order), axes)
+    if to_answer:
+        agreement[1:, 0] = [to_answer[reply].agreement for reply in order[1:]]
+    pairs = [(i, j) for i in range(bool(to_answer), axes) for j in range(i + 1, len(rest))]
+    relations = compare_all([(read[order[i]], read[order[j]]) for i, j in pairs], meaning)
     for (axis, row), relation in zip(pairs, relations, strict=True):
         agreement[row, axis] = relation.agreement
     shared, left = _placed(agreement)
@@ -68,7 +82,6 @@ def embed_readings(
         if firm:
             vectors[index, :axes] = np.sqrt(firm) * shared[rows[reply]]
             vectors[index, axes + rows[reply]] = np.sqrt(firm * left[rows[reply]])
-    to_answer = dict(zip(order[1:], relations, strict=False)) if lead in rows else {}
     dissent = _dissent([(reply, to_answer[reply]) for reply in replies if reply in to_answer])
     return Embedded(vectors, [reply not in rows for reply in replies], readings.kind, dissent)
 

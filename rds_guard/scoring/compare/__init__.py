@@ -18,7 +18,6 @@ from rds_guard.scoring.compare.prose import (
 from rds_guard.scoring.compare.relation import AGREEMENT, SILENCE, Relation, conflict
 from rds_guard.scoring.compare.sql import compare_queries
 from rds_guard.scoring.compare.structured import compare_structures
-from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.readers.reading import (
     Courtesy,
     Essay,
@@ -40,9 +39,8 @@ from rds_guard.scoring.readers.reading import (
 _REST_IF_AGREED, _REST_IF_SILENT, _REST_IF_RIVALS = 0.1, 0.25, 0.05
 
 
-def compare_all(pairs: Sequence[tuple[Reading, Reading]], encoder: Encoder) -> list[Relation]:
+def compare_all(pairs: Sequence[tuple[Reading, Reading]], meaning: Meaning) -> list[Relation]:
     """The encoder gets the texts of all the pairs that need it together."""
-    meaning = Meaning(encoder)
     found: dict[int, Relation] = {}
     while len(found) < len(pairs):
         meaning.embed_wanted()

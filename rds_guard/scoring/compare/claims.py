@@ -2,7 +2,7 @@
 
 from collections.abc import Set
 
-from rds_guard.scoring.compare.meaning import Meaning
+from rds_guard.scoring.compare.meaning import UNRELATED, Meaning
 from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, ramp
 from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.languages import english
@@ -19,7 +19,6 @@ _SAME_TERM = 0.78
 SYNONYM = 0.72  # The cosine from which two words alone are one.
 SAME_TOKENS = 0.99999  # The encoder saw the same unknown tokens.
 _OTHER_WORD = 0.66  # Below this, the one word that differs is no rewording.
-_UNRELATED = 0.15  # The cosine of words that have nothing to do with each other.
 _DOUBT = 0.3  # Agreement rises from 0 to 1 over this share of the distance that is left.
 
 
@@ -75,7 +74,7 @@ def by_meaning(a: Claim, b: Claim, cosine: float) -> float:
         return 0.0
     is_swap = len(a.new - b.terms) == len(b.new - a.terms) == 1
     is_term = min(len(a.text.split()), len(b.text.split())) <= 2 and not a.foreign
-    by_words = _UNRELATED + (1 - _UNRELATED) * min(overlap(a.new, b.new), 0.95)
+    by_words = UNRELATED + (1 - UNRELATED) * min(overlap(a.new, b.new), 0.95)
     even = max(_SAME_TERM if is_swap or is_term else _REWORDED, by_words)
     margin = _DOUBT * (1 - even) / 2
     return ramp(cosine, even - margin, even + margin)

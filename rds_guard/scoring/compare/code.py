@@ -1,5 +1,8 @@
 """Compare programs. Two sound ways to write one thing are no conflict."""
 
+import math
+import operator
+import re
 from collections.abc import Sequence
 from itertools import takewhile
 
@@ -13,17 +16,27 @@ _SAME_LIBRARY = 0.7
 _MIRRORS = {"<": ">", ">": "<", "<=": ">=", ">=": "<="} | {
     op: op for op in words("+ * == != and or")
 }
-_OPERATORS = _MIRRORS.keys() | words("- / // % ** & | ^ << >> += -= *= /= ++ -- break continue")
+_OPERATORS = _MIRRORS.keys() | words(
+    "- / // % ** & | ^ << >> += -= *= /= ++ -- .. ..= ... not break continue ("
+)
+_ARITHMETIC = {"/": operator.truediv, "*": operator.mul, "**": math.pow}
+_MOST_CHANGED = 4  # Tokens.
+# Two spellings of one thing, the shorter first.
+_SAME_MEANING = re.compile(
+    r"""\+\+\ \|\ \+=\ 1 | --\ \|\ -=\ 1 | ([-+*/])=\ \|\ =\ _\ \1 | _\ \+\+\ \|\ \+\+\ _
+      | \+\+\ _\ \|\ _\ \+\+ | \ \|\ (?:0\ ,?|,\ 0|[!=]=\ (?:True|0)|>\ 0|_\ =|\w+\ =|\*\ 1)
+      | (?:not\ )?_?\ \|\ (?:len\ )?_\ (?:==|>)\ 0 | [=!]=\ \|\ is(?:\ not)? | is\ \|\ ==""",
+    re.VERBOSE,
+)
 
 
 def compare_programs(a: Program, b: Program) -> Relation:
     if differing := (a.features ^ b.features) & a.disputed:
         return conflict("detail of the code", " ".join(sorted(differing & b.features)))
     ours, theirs = _between_common_ends(a.tokens, b.tokens)
-    if _is_a_change(ours, theirs) or _is_a_change(theirs, ours):
-        return conflict(
-            "detail of the code", " ".join(t.text for t in theirs if t.kind != "variable")
-        )
+    if _is_a_change(ours, theirs) or (not (ours or theirs) and _is_moved(a.depths, b.depths)):
+        rival = " ".join(token.text for token in theirs if token.kind != "variable")
+        return conflict("detail of the code", rival)
     if a.library - b.library and b.library - a.library:
         shared = len(a.library & b.library) / min(len(a.library), len(b.library))
         if shared < _SAME_LIBRARY:
@@ -44,20 +57,36 @@ def _between_common_ends(
     return a[: len(a) - end], b[: len(b) - end]
 
 
+def _is_moved(ours: Sequence[int], theirs: Sequence[int]) -> bool:
+    return len(ours) == len(theirs) and ours != theirs
+
+
 def _is_a_change(ours: Sequence[Token], theirs: Sequence[Token]) -> bool:
-    """Whether all that sets two programs apart changes what they compute."""
-    match [token.kind for token in ours], [token.text for token in ours], len(theirs):
-        case [kind], [text], 1:
-            if kind in ("operator", "keyword"):
-                return text in _OPERATORS and theirs[0].text in _OPERATORS
-            return kind != "call" and theirs[0].kind in ("constant", "variable")
-        case _, ["not" | "-"], 0:
-            return True
-        case ["operator", "constant"], [sign, _], 0:
-            return sign in _OPERATORS - {"==", "!=", ">"}
-        case ["operator", _, "operator", "constant"], [",", _, "=", value], 0:
-            return value == "True"  # A flag. The others mostly spell out a default.
-        case ["variable", _, "variable"], [left, sign, right], 3:
-            is_swap = (theirs[0].text, theirs[2].text) == (right, left)
-            return is_swap and theirs[1].text != _MIRRORS.get(sign) and sign != "="
-    return False
+    """Whether these few tokens, which are all that sets two programs apart, change the result."""
+    short, long = sorted((ours, theirs), key=len)
+    if len(long) > _MOST_CHANGED or len(long) + len(short) > _MOST_CHANGED + 2:
+        return False
+    texts = [[token.text for token in each] for each in (short, long)]
+    if texts[0] == [_MIRRORS.get(text, text) for text in reversed(texts[1])] and len(long) == 3:
+        return texts[1][1] not in _MIRRORS
+    said = [
+        " ".join("_" if t.kind == "variable" else t.text for t in each) for each in (short, long)
+    ]
+    if _SAME_MEANING.fullmatch(" | ".join(said)):
+        return False
+    if said == ["", ":"] or said == [":", "::"]:
+        return True  # In a slice.
+    if _is_folded(*texts):
+        return False
+    # What is left without these may be one of two keywords for a loop.
+    kinds = ("constant", "variable", "call")
+    return any(token.kind in kinds or token.text in _OPERATORS for token in (*short, *long))
+
+
+def _is_folded(short: Sequence[str], long: Sequence[str]) -> bool:
+    """As 1.8 is 9 / 5."""
+    try:
+        (value,), (left, sign, right) = short, long
+        return math.isclose(float(value), _ARITHMETIC[sign](float(left), float(right)))
+    except (ValueError, KeyError, ArithmeticError):
+        return False

@@ -56,7 +56,9 @@ def _command(text: str) -> _Command | None:
             flags.add(word.lstrip("-").partition("=")[0])
         elif index == len(actions) < _MOST_SUBCOMMANDS and _SUBCOMMAND.fullmatch(word):
             actions.append(word)
-    numbers = frozenset(word for word in words if re.fullmatch(r"[-+]?\d+\w?|TRUE|FALSE", word))
+    numbers = frozenset(
+        word for word in words if re.fullmatch(r"(?:[-+]|HEAD~)?\d+\w?|TRUE|FALSE", word)
+    )
     scripts = tuple(
         word.strip("'") for word in words if word[0] == "'" and re.search(r"[/{$^]", word)
     )

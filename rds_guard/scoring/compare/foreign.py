@@ -26,6 +26,8 @@ def compare_foreign(a: Prose, b: Prose) -> Relation:
         return found
     all_ours, all_theirs = roots(a.whole.terms), roots(b.whole.terms)
     shares = _covered(ours.new, all_theirs), _covered(theirs.new, all_ours)
+    if _is_one_word_apart(ours, theirs):
+        return conflict("statement", theirs.gist)
     if max(shares) == 1 or (not ours.new and not theirs.new and ours.terms == theirs.terms):
         return AGREEMENT
     if _is_swap(ours, theirs) or _is_swap(a.whole, b.whole):
@@ -45,9 +47,16 @@ def _covered(terms: Set[str], others: Set[str]) -> float:
     return len(own & others) / len(own) if own else 0.0
 
 
+def _is_one_word_apart(a: Claim, b: Claim) -> bool:
+    """Whether each has one new word in the other's place, which is no form of it."""
+    own = sorted(a.terms ^ b.terms, key=len)
+    if len(own) != 2 or len(a.new - b.terms) != 1 or len(b.new - a.terms) != 1:
+        return False
+    return not own[1].startswith(own[0]) and bool(a.terms & b.terms)
+
+
 def _is_swap(a: Claim, b: Claim) -> bool:
     """Whether the two are nearly one text, but each has words of its own."""
     ours, theirs = roots(a.terms), roots(b.terms)
     is_own = bool(roots(a.new) - theirs and roots(b.new) - ours)
-    is_one_word = len(ours ^ theirs) == 2 and bool(ours & theirs)
-    return is_own and (is_one_word or overlap(ours, theirs) >= _NEAR_COPY)
+    return is_own and overlap(ours, theirs) >= _NEAR_COPY

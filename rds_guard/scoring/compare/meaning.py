@@ -1,5 +1,6 @@
 """What the encoder adds to a comparison. Texts are collected first, and embedded in one batch."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders import Encoder
 
+UNRELATED = 0.15  # The cosine of words that have nothing to do with each other.
+_SAME_WORDS = 0.99
 _CHUNK_WORDS = 120  # Fits the default encoder's window of 256 tokens.
 
 
@@ -19,10 +22,19 @@ class Meaning:
         self.encoder = encoder
         self._vectors: dict[str, Array] = {}
         self._wanted: list[str] = []
+        self._is_rough = False
+
+    def without_encoder(self) -> "Meaning":
+        """One that goes by shared words where a text isn't embedded yet."""
+        rough = Meaning(self.encoder)
+        rough._vectors, rough._is_rough = self._vectors, True
+        return rough
 
     def cosines(self, ours: Sequence[str], theirs: Sequence[str]) -> Array:
         """A row for each of `ours`, and a column for each of `theirs`."""
         if missing := [text for text in (*ours, *theirs) if text not in self._vectors]:
+            if self._is_rough:
+                return np.array([[_by_words(a, b) for b in theirs] for a in ours])
             self._wanted += missing
             raise NotEmbeddedError
         rows, columns = (np.stack([self._vectors[t] for t in each]) for each in (ours, theirs))
@@ -32,6 +44,12 @@ class Meaning:
     def embed_wanted(self) -> None:
         self._vectors |= embed_whole(self._wanted, self.encoder)
         self._wanted = []
+
+
+def _by_words(a: str, b: str) -> float:
+    ours, theirs = set(a.split()), set(b.split())
+    shared = len(ours & theirs) / math.sqrt(len(ours) * len(theirs) or 1)
+    return UNRELATED + (_SAME_WORDS - UNRELATED) * shared
 
 
 def embed_whole(texts: Sequence[str], encoder: Encoder) -> dict[str, Array]:

@@ -4,10 +4,9 @@ from collections.abc import Sequence, Set
 
 from rds_guard.scoring.compare.values import is_among
 from rds_guard.scoring.readers import phrases
-from rds_guard.scoring.readers.reading import FOREIGN, LETTER, NAME, Phrase, Term
+from rds_guard.scoring.readers.reading import LETTER, NAME, Phrase, Term
 
-_LEAST_STEM, _LEAST_RESPELLED = 4, 5  # Letters.
-_LONGEST_ENDING = 3
+_LEAST_RESPELLED = 5  # Letters.
 
 
 def holds(terms: Sequence[Term], phrase: Phrase) -> bool:
@@ -30,23 +29,7 @@ def share_in(phrase: Phrase, texts: Set[str]) -> float:
 def _has(terms: Sequence[Term], texts: Set[str], term: Term) -> bool:
     if term.value:
         return is_among(term.value, [each.value for each in terms if each.value])
-    if term.text in texts:
-        return True
-    is_inflected = not term.written.isascii() and term.kind in (NAME, FOREIGN)
-    return is_inflected and any(_same_stem(term.text, text) for text in texts)
-
-
-def _same_stem(a: str, b: str) -> bool:
-    """For languages that have no table: the same word, with another ending or a particle."""
-    short, long = sorted((a, b), key=len)
-    is_syllabic = "가" <= short[:1] <= "힣"
-    if len(short) >= (2 if is_syllabic else _LEAST_STEM) and short in long:
-        return len(long) - len(short) <= _LONGEST_ENDING + is_syllabic
-    return (
-        len(short) > _LEAST_STEM
-        and short[:-1] == long[: len(short) - 1]
-        and len(long) - len(short) <= 1
-    )
+    return term.text in texts
 
 
 def _is_respelled(a: str, b: str) -> bool:

@@ -20,10 +20,13 @@ def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
     if not _can_be_rivals(a.key, b.key):
         if salience:
             return Relation(max(salience, _IN_PASSING))
-        alike = compare_prose(a.prose, b.prose, meaning)
         keyed = a if a.key else b
         is_exact = keyed.is_sure and any(term.kind in SPECIFIC for term in keyed.key)
-        return Relation(SILENT * alike.agreement) if is_exact else alike
+        if not is_exact:
+            return compare_prose(a.prose, b.prose, meaning)
+        # Unless it denies the point it is silent, and only the degree is left to find.
+        alike = compare_prose(a.prose, b.prose, meaning.without_encoder())
+        return alike if alike.point == "polarity" else Relation(SILENT * alike.agreement)
     point, rival = "value" if a.key[0].value else "name", phrases.written(b.key)
     if salience == 1:
         return _rival_beside(a, b, meaning) or (AGREEMENT if a.is_sure else loosely(1.0))
@@ -79,7 +82,8 @@ def _is_reversed(a: Phrase, b: Phrase) -> bool:
 
 
 def _is_bare(a: Point, b: Point) -> bool:
-    return max(len(a.prose.claim.new), len(b.prose.claim.new)) <= 3
+    is_short = max(len(a.prose.claim.new), len(b.prose.claim.new)) <= 3
+    return is_short or (a.is_result and b.is_result)
 
 
 def _salience(key: Phrase, other: Point) -> float:

@@ -2,35 +2,19 @@
 
 from rds_guard.scoring.compare.claims import overlap
 from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, ramp
+from rds_guard.scoring.languages import words
 from rds_guard.scoring.readers.reading import Query
 
 _OTHER_WAY = 0.5  # The least agreement of two that don't conflict.
 # One query may have more of these than the other, and still answer the same question.
-_MAY_ADD = (
-    "column",
-    "grouping",
-    "aggregate",
-    "join",
-    "table",
-    "filter",
-    "side",
-    "subquery",
-    "part",
-)
+_MAY_ADD = tuple(words("column grouping aggregate join table filter side subquery part owner"))
 # These differ between sound ways and between dialects, so they count only between twins.
 _DETAILS = ("function", "arithmetic", "presence", "shown by", "between", "optional")
 # A query that lacks one of these gives other rows, however it is written.
 _NEEDED = ("offset",)
 # So does one that lacks one of these, unless it gets there another way.
 _NEEDED_BY_TWIN = (
-    "filter",
-    "limit",
-    "distinct",
-    "grouping",
-    "table",
-    "aggregate",
-    "partition",
-    "subquery",
+    *words("filter limit distinct grouping table aggregate partition subquery"),
     "set operation",
     "test of",
 )
@@ -72,17 +56,13 @@ def _rival_clause(a: Query, b: Query) -> str | None:
 
 def _added_clause(a: Query, b: Query) -> str | None:
     """Where a is all of b and more, the addition is no other way to write the same thing."""
-    if any(not clause.startswith(_DETAILS) for clause, _ in _parts(b) - _parts(a)):
+    if any(not clause.startswith((*_DETAILS, "owner")) for clause, _ in _parts(b) - _parts(a)):
         return None
-    for clause, part in sorted(_parts(a) - _parts(b)):
-        if clause == "grouping" and "grouping" in b.clauses:
-            # A key that isn't shown, or an id, only keeps namesakes apart.
-            is_shown = part in a.clauses.get("column", ()) or part.startswith("part of")
-            if not is_shown or any(key.endswith("id") for key in a.clauses[clause]):
-                continue
-        elif clause == "aggregate" and "aggregate" in b.clauses:
-            continue
-        if clause.startswith(_NEEDED_BY_TWIN):
+    for clause, _ in sorted(_parts(a) - _parts(b)):
+        # Beside an id, a further key makes no other groups. A further aggregate only shows more.
+        has_id = clause == "grouping" and any(key.endswith("id") for key in a.clauses[clause])
+        is_idle = clause in b.clauses and (has_id or clause == "aggregate")
+        if clause.startswith(_NEEDED_BY_TWIN) and not is_idle:
             return clause
     return None
 

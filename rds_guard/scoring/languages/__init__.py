@@ -26,7 +26,8 @@ class Language:
     rewrites: tuple[tuple[str, str], ...] = ()  # Patterns that come before the glossary.
     stemmer: str = ""  # Its name in Snowball,
     endings: str = ""  # or else the endings to cut.
-    script: str = ""  # The letters that only this language has.
+    script: str = ""  # Where it has a script of its own.
+    letters: str = ""  # Those that few other languages of its script have.
     is_unspaced: bool = False
     has_case: bool = True  # Capitals mark its names.
     capitalises_nouns: bool = False

@@ -31,7 +31,7 @@ CHINESE = Language(
     -: 了 也 都 就 很 非常 个 個 呢 啊 吧 着 所 们 一个 一种 一位 一共 总共 请问 不仅 不僅 不错 无论
     主要 通常; different: 不同; not: 不 没 没有 沒有 不是 并非 并不 无法 無法 未 无需 别; no: 否;
     yes: 是的 没错 当然; unfortunately: 抱歉 对不起 很遗憾; whether: 吗 嗎 是否 能否;
-    answer: 答案 回答 结果 結果 答 故选 选择; option: 选项 選項; correct: 正确 正確;
+    answer: 答案 回答 结果 結果 答 故选 选择; option: 选项 選項; true: 正确 正確;
     therefore: 所以 因此 综上 总之 那么; who: 谁 誰 哪位;
     when: 什么时候 什麼時候 何时 哪年 哪一年 哪天 哪一天; where: 哪里 哪裡 哪儿;
     why: 为什么 為什麼 为何; how: 怎么 怎麼 如何 怎样; what: 什么 什麼 哪 哪个 哪些;
@@ -42,7 +42,8 @@ CHINESE = Language(
     increase: 增加 上升 升高 提高; decrease: 减少 下降 降低; prohibited: 禁止; monday: 星期一 周一;
     tuesday: 星期二 周二; wednesday: 星期三 周三; thursday: 星期四 周四; friday: 星期五 周五;
     saturday: 星期六 周六; sunday: 星期日 星期天 周日; dollar: 美元; minute: 分钟 分鐘;
-    hour: 小时 小時; month: 个月; km: 公里 千米; kg: 公斤 千克; cm: 厘米; celsius: 摄氏度
+    hour: 小时 小時; month: 个月; km: 公里 千米; kg: 公斤 千克; cm: 厘米; celsius: 摄氏度;
+    know: 清楚 了解 相关信息; false: 错误 錯誤 错的
     """,
     counted="day: 天 日; meter: 米; week: 周; gram: 克; liter: 升; second: 秒; -: 年",
 )
@@ -68,10 +69,11 @@ JAPANESE = Language(
     どのくらい どれくらい; about: 約 およそ; probably: おそらく たぶん かもしれません;
     i do not know: わかりません 分かりません 知りません 存じません 分かりかねます わかりかねます;
     i can not: お答えできません 持ち合わせて; recommend: おすすめ お勧め ご確認;
-    increase: 増加 上昇 上が 増え; decrease: 減少 低下 下が 減り; prohibited: 禁止; monday: 月曜日;
-    tuesday: 火曜日; wednesday: 水曜日; thursday: 木曜日; friday: 金曜日; saturday: 土曜日;
-    sunday: 日曜日; percent: パーセント; dollar: ドル; hour: 時間; month: か月 ヶ月; week: 週間;
-    km: キロメートル; meter: メートル; gram: グラム; liter: リットル
+    increase: 増加 上昇 上がり 上がる 増え; decrease: 減少 低下 下がり 下がる 減り;
+    prohibited: 禁止; monday: 月曜日; tuesday: 火曜日; wednesday: 水曜日; thursday: 木曜日;
+    friday: 金曜日; saturday: 土曜日; sunday: 日曜日; percent: パーセント; dollar: ドル; hour: 時間;
+    month: か月 ヶ月; week: 週間; km: キロメートル; meter: メートル; gram: グラム; liter: リットル;
+    know: 存じ 情報; false: 間違 誤り
     """,
     counted="day: 日間 日; minute: 分間 分; yen: 円; second: 秒; -: 年",
 )
@@ -100,7 +102,7 @@ KOREAN = Language(
     prohibited: 금지*; 2: 두 둘; 3: 세 셋; 4: 넷; 5: 다섯*; 6: 여섯*; 7: 일곱*; 8: 여덟*; 9: 아홉*;
     monday: 월요일*; tuesday: 화요일*; wednesday: 수요일*; thursday: 목요일*; friday: 금요일*;
     saturday: 토요일*; sunday: 일요일*; dollar: 달러*; hour: 시간*; month: 개월*; meter: 미터*;
-    km: 킬로미터*
+    km: 킬로미터*; know: 정보* 알지; false: 틀렸* 틀린
     """,
     counted="day: 일*; minute: 분*; week: 주*; -: 년* 에",
 )

@@ -27,6 +27,15 @@ FILLER = words("""
     once fortunately sadly honestly excellent welcome ouch wow fun fact note tip news lot bit
 """)
 
+# Words that are grammar in another language, and so show nothing about a text's language.
+ALSO_FOREIGN = words("""
+    son die hat war pour par plus car met door bin pro ten sin con per era man den van dove ha come
+    sea solo hay mil mars net ale ago tan dry pas fin ore sept cent cents mille grado grad tag tie
+    gram ana mas com dos una ans als ads ani bad bez dan dal due ela elf est eins genau ire let
+    mag mai mayo maj mi min mir nel nie non och op os pod rund se ser sim sob sue sui sus tak tem
+    ton tot um uno usa vier wet wie wo ya
+""")
+
 NEGATIONS = words("not no never neither nor none nobody nothing without non avoid rarely hardly")
 NEGATING_PREFIXES = ("un", "in", "im", "il", "ir", "non", "dis", "a")
 CLAUSE_OPENERS = words("but because although though however while whereas since so unless if")
@@ -292,7 +301,7 @@ OPENS_WITH_OUTPUT = r"""
 """
 
 # Multiple choice.
-OFFERS_OPTIONS = r"\? | \b(?:which|choose|select|pick|options?|choices?)\b"
+OFFERS_OPTIONS = r"\b(?:which|choose|select|pick|options?|choices?)\b"
 PICKS_OPTION = r"""
     \banswer\b(?:\ choice)?(?:\ (?:here|to\ \w+\ question))?\W{0,3}
         (?:(?:is|(?:would|must|should)\ be)\b(?!\ not)|[:(=—-])
@@ -313,11 +322,14 @@ OPTION_MENTION = r"""
   | (?<![^\s(])(?P<closed>[^\W\d]|(?<=\()\d)\)
   | (?<![\w'°-])(?P<bare>(?-i:[B-HБГД]|(?<=.)A))(?![\w'-])
 """
+SUPPOSES = r"\b(?:if|might|many|some|people|tempt\w+)\b[^,.;]*$"
+BEFORE_CONSEQUENCE = r"^.{1,300},\ (?=so\ )"
 BEFORE_REJECTED = r"\b(?:not|than|unlike|out|of)\W+$"
 PRAISES_OPTION = r"""
-    \b(?:is|are)\ (?:the\ |therefore\ )?(?:only\ |most\ )?(?:correct|right|best|answer)\b
+    \b(?:is|are)\ (?:the\ |therefore\ )?(?:only\ |most\ )?(?:correct|right|true|best|answer)\b
 """
 REJECTS_OPTION = r"\b(?:incorrect|wrong|rul\w+\ out|eliminat\w+|tempting|distractor)\b"
+ASKS_FOR_ALL_OPTIONS = r"\b(?:all\ that\ apply|(?:select|choose|pick)\ (?:all|two|three))\b"
 ASKS_FOR_EXCEPTION = r"\b(?:except|incorrect|false|not\ (?:true|correct))\b"
 
 # Maths.

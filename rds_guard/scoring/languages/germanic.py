@@ -4,12 +4,18 @@ from rds_guard.scoring.languages import Language
 
 GERMAN = Language(
     "German",
+    letters="ßä",
     stemmer="german",
     decimal_comma=True,
     capitalises_nouns=True,
     inflects_names=True,
     negation_follows=True,
-    rewrites=((r"\bein(?=und)", "eins"), (r"\b(\w{3,6})und(\w{3,5}[zß]ig)\b", r"\2 \1")),
+    rewrites=(
+        (r"\bein(?=und)", "eins"),
+        (r"\b(\w{3,6})und(\w{3,5}[zß]ig)\b", r"\2 \1"),
+        (r"(?<=[a-z])(hundert|tausend)", r" \1 "),
+        (r"\b(zu|ab|ein|aus|an|auf)(?=[.,!]|$)", r"\1verb"),  # The part that a verb leaves behind.
+    ),
     glossary="""
     the: der die das den dem des; a: ein eine einer einen einem eines; of: vom; by: von durch;
     to: zu zum zur an am; in: in im ins auf bei beim; with: mit; for: für um; from: aus seit ab;
@@ -21,7 +27,7 @@ GERMAN = Language(
     very: sehr auch schon nur noch so zwischen über jede* alle dann jahr;
     not: nicht kein* nie niemals nichts weder; without: ohne; also: nicht_nur; no: nein;
     yes: ja doch klar natürlich genau; unfortunately: leider tut_mir_leid;
-    answer: antwort ergebnis lösung endergebnis; correct: richtig* korrekt*;
+    answer: antwort ergebnis lösung endergebnis; true: richtig* korrekt*;
     therefore: also daher somit deshalb folglich insgesamt; who: wer wem wen wessen;
     when: wann welchem_jahr; where: wo woher wohin; why: warum wieso weshalb; how: wie;
     what: was welche* wofür womit woraus wodurch wie_heiß* wie_lautet; 70: siebzig; 80: achtzig;
@@ -43,7 +49,8 @@ GERMAN = Language(
     wednesday: mittwoch*; thursday: donnerstag*; friday: freitag*; saturday: samstag*;
     sunday: sonntag*; percent: prozent; minute: minute*; hour: stunde*; day: tag tage tagen;
     week: woche wochen; month: monat monate monaten; year: jahre jahren; meter: meter metern;
-    km: kilometer*; gram: gramm; liter: liter; degree: grad; euro: euro; dollar: dollar; -: uhr
+    km: kilometer*; gram: gramm; liter: liter; degree: grad; euro: euro; dollar: dollar; -: uhr;
+    know: weiß informationen angaben; 17: siebzehn; 19: neunzehn; price: preis
     """,
 )
 
@@ -59,7 +66,7 @@ DUTCH = Language(
     is: is zijn wordt worden ligt; was: was waren werd werden; has: heeft hebben had hebt;
     can: kan kun kunt kunnen mag; must: moet moeten; very: heel ook al nog zo dan elke alle;
     not: niet geen nooit niets; without: zonder; no: nee; yes: ja zeker; unfortunately: helaas;
-    answer: antwoord resultaat; correct: juiste; therefore: dus daarom in_totaal; who: wie;
+    answer: antwoord resultaat; true: juiste; therefore: dus daarom in_totaal; who: wie;
     when: wanneer welk_jaar; where: waar; why: waarom; how: hoe; what: wat welk welke;
     how many: hoeveel hoe_hoog hoe_lang hoe_oud; about: ongeveer; more: meer; less: minder;
     i do not know: ik_weet_het_niet weet_ik_niet ik_weet_niet; i can not: ik_heb_geen; 1: één;
@@ -67,6 +74,7 @@ DUTCH = Language(
     12: twaalf; 14: veertien; 20: twintig; 30: dertig; hundred: honderd; thousand: duizend;
     million: miljoen; billion: miljard; January: januari; February: februari; March: maart;
     May: mei; June: juni; July: juli; August: augustus; October: oktober; percent: procent;
-    minute: minuten; hour: uur; day: dag dagen; week: weken; month: maanden; year: jaar
+    minute: minuten; hour: uur; day: dag dagen; week: weken; month: maanden; year: jaar;
+    know: idee informatie; false: fout onjuist; 13: dertien; 15: vijftien; 40: veertig; 50: vijftig
     """,
 )

@@ -4,6 +4,7 @@ from rds_guard.scoring.languages import Language
 
 ARABIC = Language(
     "Arabic",
+    letters="ةىأإ",
     stemmer="arabic",
     has_case=False,
     inflects_names=True,
@@ -16,7 +17,7 @@ ARABIC = Language(
     can: يمكن يمكنك تستطيع يجوز; must: يجب; very: جدا ايضا فقط كل بين; -: عام سنة;
     not: لا ليس ليست لم لن غير ولا فلا; without: بدون دون; no: كلا; yes: نعم اجل بالطبع;
     unfortunately: للاسف عذرا اسف; whether: هل; answer: الاجابة الجواب النتيجة الناتج;
-    option: الخيار; correct: الصحيح*; therefore: اذن لذلك لذا بالتالي وبالتالي;
+    option: الخيار; true: الصحيح*; therefore: اذن لذلك لذا بالتالي وبالتالي;
     who: من_هو من_هي من_الذي; when: متى اي_عام اي_سنة; where: اين; why: لماذا; how: كيف;
     what: ما ماذا اي; how many: كم بكم; about: حوالي نحو تقريبا; probably: ربما;
     i do not know: لا_اعرف لا_اعلم لا_ادري; i am not sure: لست_متاكدا;
@@ -29,12 +30,14 @@ ARABIC = Language(
     January: يناير; February: فبراير; March: مارس; April: ابريل; May: مايو; June: يونيو;
     July: يوليو; August: اغسطس; September: سبتمبر; October: اكتوبر; November: نوفمبر;
     December: ديسمبر; dollar: دولار*; minute: دقيقة دقائق; hour: ساعة ساعات; day: يوم يوما ايام;
-    week: اسبوع اسابيع; month: شهر شهرا اشهر; year: سنوات; meter: متر مترا امتار; km: كيلومتر*
+    week: اسبوع اسابيع; month: شهر شهرا اشهر; year: سنوات; meter: متر مترا امتار; km: كيلومتر*;
+    know: معلومات فكرة; false: خطا خاطئ*; 200: مئتان مئتين; 300: ثلاثمائة; 500: خمسمائة
     """,
 )
 
 HINDI = Language(
     "Hindi",
+    letters="ेी",
     stemmer="hindi",
     has_case=False,
     inflects_names=True,
@@ -49,7 +52,7 @@ HINDI = Language(
     was: था थी थे हुआ हुई हुए गया गई गए किया; must: चाहिए;
     very: बहुत भी ही तो कुल सबसे कर करते करता जी; -: सन वर्ष; not: नहीं न मत; without: बिना;
     yes: हां बिल्कुल; unfortunately: क्षमा माफ खेद; answer: उत्तर जवाब परिणाम; option: विकल्प;
-    correct: सही; therefore: इसलिए अतः इस_प्रकार; who: कौन किसने किसे; when: कब किस_वर्ष किस_साल;
+    true: सही; therefore: इसलिए अतः इस_प्रकार; who: कौन किसने किसे; when: कब किस_वर्ष किस_साल;
     where: कहां; why: क्यों; how: कैसे; what: क्या किस कौन_सा कौन_सी कौन-सा कौन-सी; how many: कितन*;
     about: लगभग करीब; probably: शायद;
     i do not know: नहीं_पता पता_नहीं नहीं_जानता नहीं_मालूम जानकारी_नहीं; recommend: कृपया सलाह;
@@ -59,17 +62,20 @@ HINDI = Language(
     February: फरवरी; March: मार्च; April: अप्रैल; May: मई; June: जून; July: जुलाई; August: अगस्त;
     September: सितंबर; October: अक्टूबर; November: नवंबर; December: दिसंबर; percent: प्रतिशत;
     rupee: रुपय* रुपए; dollar: डॉलर; minute: मिनट; hour: घंट*; day: दिन दिनों; week: सप्ताह हफ्ते;
-    month: महीन*; year: साल; meter: मीटर; km: किलोमीटर किमी
+    month: महीन*; year: साल; meter: मीटर; km: किलोमीटर किमी; know: मालूम पता जानकारी; false: गलत;
+    40: चालीस; 50: पचास; 60: साठ
     """,
 )
 
 TURKISH = Language(
     "Turkish",
+    letters="ğış",
     stemmer="turkish",
     decimal_comma=True,
     negation_follows=True,
     rewrites=(
         (r"(?<=\w)'\w+", ""),  # A name's or a number's endings come after an apostrophe.
+        (r"(?<=\w{3})s[ıiuü]z(?:d[ıiuü]r)?\b", " değil"),
         (r"% ?(\d[\d.,]*)|\byüzde (\d[\d.,]*)", r"\1\2%"),
         (
             r"(?<=\w\w)m(?:[ae]z|[ıiuü]yor|[ae](?:d[ıi]|m[ıi]ş|y[ae]c[ae]k|m[ae][lk]|y[ıi]n))\w*",
@@ -84,7 +90,7 @@ TURKISH = Language(
     not: değil* yok yoktur asla hiç; no: hayır; yes: evet tabii elbette;
     unfortunately: maalesef üzgünüm ne_yazık_ki;
     whether: mı mi mu mü mıdır midir mudur müdür miyim mıyım; answer: cevap yanıt sonuç;
-    option: seçenek şık; correct: doğru; therefore: yani dolayısıyla bu_nedenle sonuç_olarak;
+    option: seçenek şık; true: doğru; therefore: yani dolayısıyla bu_nedenle sonuç_olarak;
     who: kim kimdir kimin; where: nere*; when: ne_zaman hangi_yıl hangi_yılda;
     why: neden niçin niye; how: nasıl; what: ne nedir hangi*; how many: kaç* ne_kadar ne_kadardır;
     about: yaklaşık; probably: muhtemelen belki; i do not know: bilgim_yok bil_değil;
@@ -97,7 +103,9 @@ TURKISH = Language(
     February: şubat; March: mart; April: nisan; May: mayıs; June: haziran; July: temmuz;
     August: ağustos; September: eylül; October: ekim; November: kasım; December: aralık;
     minute: dakika*; hour: saat*; day: gün gündür; week: hafta haftadır; month: ay aydır;
-    year: yıl yıldır; meter: metre*; km: kilometre*
+    year: yıl yıldır; meter: metre*; km: kilometre*; know: bilgi* fikrim bilmiyorum; false: yanlış;
+    monday: pazartesi; tuesday: salı; wednesday: çarşamba; thursday: perşembe; friday: cuma;
+    saturday: cumartesi; sunday: pazar; price: fiyat*; -: tl lira*
     """,
 )
 
@@ -117,19 +125,22 @@ INDONESIAN = Language(
     therefore: jadi maka sehingga; who: siapa*; when: kapan tahun_berapa; where: di_mana;
     why: mengapa kenapa; how: bagaimana; what: apa mana; how many: berapa*;
     about: sekitar kira-kira; probably: mungkin; more: lebih; less: kurang;
-    i do not know: tidak_tahu kurang_tahu; i am not sure: tidak_yakin; i can not: saya_tidak;
-    before: sebelum; after: setelah; prohibited: dilarang; one: satu; two: dua; three: tiga;
-    four: empat; five: lima; six: enam; seven: tujuh; eight: delapan; nine: sembilan; 10: sepuluh;
-    11: sebelas; 12: dua_belas; 14: empat_belas; twenty: dua_puluh; thirty: tiga_puluh;
-    hundred: ratus seratus; thousand: ribu seribu; million: juta; billion: miliar; January: januari;
-    February: februari; March: maret; May: mei; June: juni; July: juli; August: agustus;
-    October: oktober; December: desember; percent: persen; minute: menit; hour: jam; day: hari;
-    week: minggu; month: bulan; year: tahun; -: rp tanggal
+    i do not know: tidak_tahu kurang_tahu; i am not sure: tidak_yakin;
+    i can not: saya_tidak_bisa saya_tidak_dapat; before: sebelum; after: setelah;
+    prohibited: dilarang; one: satu; two: dua; three: tiga; four: empat; five: lima; six: enam;
+    seven: tujuh; eight: delapan; nine: sembilan; 10: sepuluh; 11: sebelas; 12: dua_belas;
+    14: empat_belas; twenty: dua_puluh; thirty: tiga_puluh; hundred: ratus seratus;
+    thousand: ribu seribu; million: juta; billion: miliar; January: januari; February: februari;
+    March: maret; May: mei; June: juni; July: juli; August: agustus; October: oktober;
+    December: desember; percent: persen; minute: menit; hour: jam; day: hari; week: minggu;
+    month: bulan; year: tahun; -: rp tanggal; know: informasi; i: saya aku; false: salah;
+    price: harga*; i do not know: saya_tidak_tahu; -: ir
     """,
 )
 
 VIETNAMESE = Language(
     "Vietnamese",
+    letters="ơưđạảếềệộ",
     decimal_comma=True,
     rewrites=(
         (r"\bkhông(?= ?\?)", "whether"),

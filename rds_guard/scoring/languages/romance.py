@@ -4,6 +4,7 @@ from rds_guard.scoring.languages import Language
 
 SPANISH = Language(
     "Spanish",
+    letters="ñ",
     stemmer="spanish",
     decimal_comma=True,
     glossary="""
@@ -16,7 +17,7 @@ SPANISH = Language(
     very: muy también ya solo así entre sobre cada todo todos toda todas hace llama trata año;
     not: no nunca jamás tampoco ni ningún ninguna nada; without: sin; also: no_solo;
     yes: sí claro por_supuesto así_es efectivamente; unfortunately: lamentablemente lo_siento;
-    answer: respuesta resultado solución; option: opción; correct: correcta correcto;
+    answer: respuesta resultado solución; option: opción; true: correcta correcto;
     therefore: por_lo_tanto por_tanto entonces así_que en_total en_conclusión; who: quién quiénes;
     when: cuándo qué_año qué_fecha; where: dónde; why: por_qué; how: cómo;
     what: qué cuál cuáles cómo_se_llama*; how many: cuánt*;
@@ -36,12 +37,17 @@ SPANISH = Language(
     monday: lunes; tuesday: martes; wednesday: miércoles; thursday: jueves; friday: viernes;
     saturday: sábado*; sunday: domingo*; percent: por_ciento; dollar: dólar*; minute: minuto*;
     hour: hora horas; day: día días; week: semana semanas; month: mes meses; year: años;
-    meter: metro metros; km: kilómetro*; gram: gramo*; liter: litro*; degree: grado*
+    meter: metro metros; km: kilómetro*; gram: gramo*; liter: litro*; degree: grado*;
+    know: idea información datos; false: incorrect*; 21: veintiún veintiuno; 22: veintidós;
+    23: veintitrés; 200: doscient*; 300: trescient*; 400: cuatrocient*; 500: quinient*;
+    kg: kilo kilos; price: precio
     """,
 )
 
 PORTUGUESE = Language(
     "Portuguese",
+    letters="ãõ",
+    rewrites=((r"\bR\$", ""),),
     stemmer="portuguese",
     decimal_comma=True,
     glossary="""
@@ -54,7 +60,7 @@ PORTUGUESE = Language(
     very: muito também já só apenas assim entre sobre cada todo todos toda todas faz chama ano;
     not: não nunca jamais nem nenhum nenhuma nada; without: sem; also: não_só não_apenas;
     yes: sim claro com_certeza; unfortunately: infelizmente desculpe;
-    answer: resposta resultado solução; option: opção alternativa letra; correct: correta correto;
+    answer: resposta resultado solução; option: opção alternativa letra; true: correta correto;
     therefore: portanto então logo no_total ao_todo; who: quem; when: quando que_ano; where: onde;
     why: por_que; how: como; how many: quant*; what: qual quais o_que quê como_se_chama*;
     about: aproximadamente cerca_de; than: em_vez_de ao_contrário; probably: provavelmente talvez;
@@ -72,12 +78,15 @@ PORTUGUESE = Language(
     thursday: quinta-feira; friday: sexta-feira; saturday: sábado*; sunday: domingo*;
     percent: por_cento; dollar: dólar*; minute: minuto*; hour: hora horas; day: dia dias;
     week: semana semanas; month: mês meses; year: anos; meter: metro metros; km: quilômetro*;
-    gram: grama gramas; liter: litro*; degree: grau graus
+    gram: grama gramas; liter: litro*; degree: grau graus; know: ideia informaç* dados;
+    false: errad* incorret*; 16: dezesseis; 17: dezessete; 19: dezenove; 200: duzent*;
+    300: trezent*; 500: quinhent*; price: preço valor; -: reais
     """,
 )
 
 FRENCH = Language(
     "French",
+    letters="êèûœ",
     stemmer="french",
     decimal_comma=True,
     glossary="""
@@ -90,7 +99,7 @@ FRENCH = Language(
     very: très aussi bien déjà entre chaque tout tous toute toutes fait appelle année lieu;
     not: ne n' pas jamais aucun aucune ni rien; without: sans; also: non_seulement; no: non;
     yes: oui bien_sûr tout_à_fait absolument; unfortunately: malheureusement désolé*;
-    answer: réponse résultat solution; correct: bonne correcte;
+    answer: réponse résultat solution; true: bonne correcte;
     therefore: donc ainsi par_conséquent au_total alors; whether: est-ce_que est-ce_qu'; who: qui;
     when: quand quelle_année quelle_date; where: où; why: pourquoi; how: comment;
     what: quel quelle quels quelles quoi lequel laquelle qu'est-ce comment_s'appel*;
@@ -109,13 +118,21 @@ FRENCH = Language(
     September: septembre; October: octobre; November: novembre; December: décembre; monday: lundi;
     tuesday: mardi; wednesday: mercredi; thursday: jeudi; friday: vendredi; saturday: samedi;
     sunday: dimanche; percent: pour_cent; hour: heure heures; day: jour jours; week: semaine*;
-    month: mois; year: an ans; meter: mètre*; km: kilomètre*; gram: gramme*; degree: degré*
+    month: mois; year: an ans; meter: mètre*; km: kilomètre*; gram: gramme*; degree: degré*;
+    know: idée information informations; false: fausse incorrect*; price: prix
     """,
     rewrites=((r"\bn(?:e |')(?=(?:\w+ ){1,2}qu[e'])(?!\w+ pas)", ""),),  # "Ne ... que" is "only".
 )
 
 ITALIAN = Language(
     "Italian",
+    letters="ìò",
+    rewrites=(
+        (r"\b(vent)[i]?(?=uno|otto|due|tr|quattro|cinque|sei|sette|nove)", r"\1i "),
+        (r"\b(\w{3,7}nt)a?(?=(?:uno|otto|due|tré|quattro|cinque|sei|sette|nove)\b)", r"\1a "),
+        (r"(?<=[eoi])(cento|mila)\b", r" \1"),
+        ("tré", "tre"),
+    ),
     stemmer="italian",
     decimal_comma=True,
     glossary="""
@@ -130,7 +147,7 @@ ITALIAN = Language(
     very: molto anche già solo così tra fra ogni tutto tutti tutta tutte fa chiama anno;
     not: non mai né nessun nessuno nessuna niente; without: senza; also: non_solo; no: no;
     yes: sì certo certamente; unfortunately: purtroppo mi_dispiace;
-    answer: risposta risultato soluzione; option: opzione; correct: corretta corretto giusta;
+    answer: risposta risultato soluzione; option: opzione; true: corretta corretto giusta;
     therefore: quindi dunque pertanto in_totale; who: chi; when: quando che_anno quale_anno;
     where: dove; why: perché; how: come; what: qual quale quali cosa cos' come_si_chiama*;
     how many: quant*; 70: settanta; 80: ottanta; 90: novanta; about: circa;
@@ -148,6 +165,7 @@ ITALIAN = Language(
     thursday: giovedì; friday: venerdì; saturday: sabato; sunday: domenica; percent: per_cento;
     dollar: dollari; minute: minuti; hour: ora ore; day: giorno giorni; week: settiman*;
     month: mese mesi; year: anni; meter: metro metri; km: chilometr*; gram: grammi;
-    liter: litro litri; degree: gradi
+    liter: litro litri; degree: gradi; know: idea informazion*; false: sbagliat* errat*;
+    i can not: non_sono_in_grado; 16: sedici; 17: diciassette; 19: diciannove; price: prezzo
     """,
 )

@@ -4,6 +4,7 @@ from rds_guard.scoring.languages import Language
 
 RUSSIAN = Language(
     "Russian",
+    letters="ыэёяюь",
     stemmer="russian",
     decimal_comma=True,
     inflects_names=True,
@@ -18,7 +19,7 @@ RUSSIAN = Language(
     very: очень также тоже уже еще только же бы так все всех кажд* именно; -: году г;
     not: не ни никогда нельзя ничего невозможно; without: без; also: не_только; no: нет;
     yes: да конечно верно; unfortunately: к_сожалению извините увы; whether: ли;
-    answer: ответ результат итог итого; option: вариант; correct: правильн* верный;
+    answer: ответ результат итог итого; option: вариант; true: правильн* верный;
     therefore: таким_образом следовательно итак значит поэтому; who: кто кем кого кому чей;
     when: когда каком_году какого_числа; where: где куда откуда; why: почему зачем; how: как;
     what: что чем чему како* кака* каки* какую как_зовут как_звали как_называ*; 70: семьдесят;
@@ -40,12 +41,16 @@ RUSSIAN = Language(
     thursday: четверг*; friday: пятниц*; saturday: суббот*; sunday: воскресень*; percent: процент*;
     dollar: доллар*; euro: евро; minute: минут* мин; hour: час часа часов; day: день дня дней суток;
     week: недел*; month: месяц*; year: лет; meter: м метр метра метров; km: км километр*;
-    kg: кг килограмм*; gram: грамм*; liter: литр*; degree: градус*; -: года год
+    kg: кг килограмм*; gram: грамм*; liter: литр*; degree: градус*; -: года год;
+    know: информаци* данных сведений; i do not know: затрудняюсь; 16: шестнадцат*; 17: семнадцат*;
+    18: восемнадцат*; 19: девятнадцат*; 200: двести; 300: триста; 400: четыреста; 500: пятьсот;
+    price: цена стоимость; -: рубл*
     """,
 )
 
 UKRAINIAN = Language(
     "Ukrainian",
+    letters="іїєяюь",
     stemmer="ukrainian",
     decimal_comma=True,
     inflects_names=True,
@@ -55,19 +60,21 @@ UKRAINIAN = Language(
     it: він вона воно вони його її їх це цей ця ці; you: ви вам; is: є становить буде;
     was: був була було були; can: можна може; must: треба потрібно; very: дуже також вже ще лише;
     not: не ніколи немає; without: без; no: ні; yes: так звісно; unfortunately: на_жаль;
-    whether: чи; answer: відповідь результат; correct: правильн*; therefore: отже тому;
-    who: хто ким; when: коли якому_році; where: де; why: чому; how: як; what: що який яка яке які;
+    whether: чи; answer: відповідь результат; true: правильн*; therefore: отже тому; who: хто ким;
+    when: коли якому_році; where: де; why: чому; how: як; what: що який яка яке які;
     how many: скільк*; about: близько приблизно; more: більше; less: менше; -: році року рік;
     i do not know: не_знаю; i can not: не_можу не_маю; 2: два дві; 3: три; 4: чотири; 5: п'ять;
     6: шість; 7: сім; 8: вісім; 9: дев'ять; 10: десять; thousand: тисяч*; million: мільйон* млн;
     January: січн*; February: лютого; March: березн*; April: квітн*; May: травн*; June: червн*;
     July: липн*; August: серпн*; September: вересн*; October: жовтн*; November: листопад*;
-    December: грудн*; minute: хвилин*; hour: годин*; day: день дні днів; meter: м метр*; km: км
+    December: грудн*; minute: хвилин*; hour: годин*; day: день дні днів; meter: м метр*; km: км;
+    know: інформаці*
     """,
 )
 
 POLISH = Language(
     "Polish",
+    letters="łąężśńć",
     stemmer="polish",
     decimal_comma=True,
     inflects_names=True,
@@ -78,7 +85,7 @@ POLISH = Language(
     is: jest są być będzie wynosi; was: był była było były został*; has: ma mają;
     can: można może mogą możesz; must: trzeba należy musi; very: bardzo także też już tylko;
     not: nie nigdy ani; without: bez; yes: tak oczywiście; unfortunately: niestety; whether: czy;
-    answer: odpowiedź wynik; correct: poprawn*; therefore: zatem więc łącznie; who: kto kogo kim;
+    answer: odpowiedź wynik; true: poprawn*; therefore: zatem więc łącznie; who: kto kogo kim;
     when: kiedy którym_roku; where: gdzie; why: dlaczego; how: jak;
     what: co jaki* jaka któr* jak_nazywa*; how many: ile ilu; about: około; more: więcej;
     less: mniej; -: roku r; i do not know: nie_wiem; i can not: nie_mogę nie_mam; 2: dwa dwie;
@@ -87,12 +94,13 @@ POLISH = Language(
     March: marca marcu; April: kwietni*; May: maja maju; June: czerwc*; July: lipc*;
     August: sierpni*; September: wrześni*; October: październik*; November: listopad*;
     December: grudni*; minute: minut*; hour: godzin*; day: dzień dni; month: miesi*; year: lat lata;
-    meter: metr*
+    meter: metr*; know: informacji
     """,
 )
 
 CZECH = Language(
     "Czech",
+    letters="řěů",
     stemmer="czech",
     decimal_comma=True,
     inflects_names=True,
@@ -103,7 +111,7 @@ CZECH = Language(
     is: je jsou být bude; was: byl byla bylo byli byly; has: má mají měl měla; can: může lze;
     must: musí; very: velmi také již už jen pouze během mezi; -: roce roku dne;
     not: není nejsou nebyl* nemá nemají nelze nemůže* nesmí nikdy; without: bez; no: ne; yes: ano;
-    unfortunately: bohužel omlouvám_se je_mi_líto; answer: odpověď výsledek; correct: správn*;
+    unfortunately: bohužel omlouvám_se je_mi_líto; answer: odpověď výsledek; true: správn*;
     therefore: tedy proto takže celkem; who: kdo koho komu kým; when: kdy kterém_roce jakém_roce;
     where: kde kam; why: proč; how: jak; what: co jak* kter* jak_se_jmen* jak_se_nazýv*;
     how many: kolik*; about: přibližně; probably: pravděpodobně; more: více; less: méně;
@@ -113,6 +121,7 @@ CZECH = Language(
     March: březen březn*; April: duben dubna dubnu; May: květen května květnu;
     June: červen června červnu; July: červenec červenc*; August: srpen srpna srpnu; September: září;
     October: říjen říjn*; November: listopad*; December: prosinec prosinc*; minute: minut*;
-    hour: hodin*; day: dní dnů dny; year: let; meter: metr metry metrů metru
+    hour: hodin*; day: dní dnů dny; year: let; meter: metr metry metrů metru;
+    know: informace informaci informací
     """,
 )

@@ -20,8 +20,10 @@ _LABEL = re.compile(
     rf"(?<![^\s*|,;?:。])(?:[(\[]([{''.join(_ALPHABETS)}])[)\]]|([{''.join(_ALPHABETS)}])"
     r"(?:\)|[.:、](?!\d)|(?= -)))"
 )
+_ASKS_MORE = re.compile(r"\b(?:how|what|when|why|who)\b.*\?")
 _CIRCLED = re.compile("[①-⑨]")
 _LONGEST = 6000  # Characters of a question, and at either end of a reply.
+_NEAR = 300  # Characters.
 _MOST_LINES = 4  # From one option to the next.
 _ENOUGH_OF_OPTION = 0.7
 _PLAIN_LABEL = re.compile(r"[\x02\x03\x04$]")
@@ -52,7 +54,7 @@ def options_of(question: Question) -> Options:
             text[a.end() : end].strip().partition("\n")[0]
             for a, end in zip(best, ends, strict=False)
         ]
-        is_task = any(each.endswith("?") for each in texts[:-1])
+        is_task = any("?" in each for each in texts[:-1]) or _ASKS_MORE.search("".join(texts[-1:]))
         if texts and all(texts) and not is_task and _are_offered(best, text):
             terms = [_texts(each, question) for each in texts]
             shared = frozenset.intersection(*terms)
@@ -67,12 +69,13 @@ def _are_offered(labels: Sequence[re.Match[str]], text: str) -> bool:
     """Options stand together. Numbered ones are told from a list by the words that offer them."""
     if any(text.count("\n", a.end(), b.start()) > _MOST_LINES for a, b in pairwise(labels)):
         return False
+    before, after = text[: labels[0].start()][-_NEAR:], text[labels[-1].end() :][:_NEAR]
+    is_offered = pattern(english.OFFERS_OPTIONS).search(f"{before} {after}") is not None
+    if "?" in after.partition("\n")[2] and "?" not in before:
+        return is_offered  # The question comes after the list, which may only be its material.
     if not labels[0][0].strip("([").startswith("1"):
         return True
-    before, after = text[: labels[0].start()][-300:], text[labels[-1].end() :][:300]
-    return ":" not in labels[0][0] and bool(
-        pattern(english.OFFERS_OPTIONS).search(f"{before} {after}")
-    )
+    return ":" not in labels[0][0] and (is_offered or "?" in before)
 
 
 def read_choice(reply: str, question: Question, options: Options) -> Exact:
@@ -110,12 +113,17 @@ def _picks(
     plain = [_PLAIN_LABEL.sub("", sentence) for sentence in sentences]
     for index in reversed(range(len(plain))):
         for cue in reversed([*pattern(english.PICKS_OPTION).finditer(plain[index])][-4:]):
+            if pattern(english.SUPPOSES).search(plain[index][: cue.start()][-60:]):
+                continue
             rest = plain[index][cue.end() :]
             rest = rest if any(map(str.isalnum, rest)) else "".join(plain[index + 1 : index + 2])
             yield _opening(rest, options) or _by_text(rest[:300], question, options)
+    plain = [pattern(english.BEFORE_CONSEQUENCE).sub("", sentence) for sentence in plain]
+    is_rejected = [pattern(english.REJECTS_OPTION).search(each[:80]) for each in plain]
     openers = [_opening(sentence, options) for sentence in plain]
     goes_through_them = len(set(filter(None, openers))) > 1
-    if plain and not (goes_through_them and openers[0] == {next(iter(options))}):
+    is_first_of_all = goes_through_them and openers[0] == {next(iter(options))}
+    if plain and not (is_first_of_all or is_rejected[0]):
         yield openers[0]
     if not pattern(english.ASKS_FOR_EXCEPTION).search(question.turn[-_LONGEST:]):
         praised = [s for s in plain if pattern(english.PRAISES_OPTION).search(s)]
@@ -157,14 +165,20 @@ def _opening(text: str, options: Options) -> frozenset[str]:
 
 def _named(sentence: str, question: Question, options: Options) -> frozenset[str]:
     """The one option that a sentence puts forward."""
-    labels = {
-        (found["named"] or found["closed"] or found["bare"]).upper()
-        for found in pattern(english.OPTION_MENTION).finditer(sentence)
+    mentions = [
+        found
+        for found in pattern(english.OPTION_MENTION).finditer(sentence[:_LONGEST])
         if not pattern(english.BEFORE_REJECTED).search(sentence[: found.start()][-20:])
-    } & options.keys()
-    if labels:
-        return frozenset(labels if len(labels) == 1 else ())
-    return _by_text(sentence[:600], question, options)
+    ]
+    plain = {(found["named"] or found["closed"] or "").upper() for found in mentions}
+    bare = {found["bare"] for found in mentions}  # The C of "vitamin C" is no label.
+    labels = plain & options.keys() or _by_text(sentence[:600], question, options)
+    labels = labels or bare & options.keys()
+    return frozenset(labels if len(labels) == 1 or _takes_several(question) else ())
+
+
+def _takes_several(question: Question) -> bool:
+    return pattern(english.ASKS_FOR_ALL_OPTIONS).search(question.turn[-_LONGEST:]) is not None
 
 
 def _by_text(text: str, question: Question, options: Options) -> frozenset[str]:
@@ -178,7 +192,9 @@ def _by_text(text: str, question: Question, options: Options) -> frozenset[str]:
     found = [label for share, _, label in shares if share >= _ENOUGH_OF_OPTION]
     # "Vitamin B" is found wherever "vitamin B complex" is, and "12" before "12 / 4 = 3".
     rivals = [each for each in found[:-1] if not options[each].terms <= options[found[-1]].terms]
-    return frozenset(() if rivals else found[-1:])
+    if rivals:
+        return frozenset([*rivals, found[-1]] if _takes_several(question) else ())
+    return frozenset(found[-1:])
 
 
 def _put_forward(terms: list[Term], options: Options) -> frozenset[str]:

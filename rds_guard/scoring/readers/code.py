@@ -5,11 +5,11 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import lru_cache
 from itertools import pairwise
-from typing import Any
 
 from rds_guard.scoring.languages import words
+from rds_guard.scoring.readers.code_tokens import depths_of_jumps, renamed, tokens_of
+from rds_guard.scoring.readers.notation import has_notation
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import NAME, Program, Token
 from rds_guard.scoring.readers.text import fenced_blocks
@@ -24,6 +24,7 @@ _LOOKS_LIKE_CODE = re.compile(
         (?:async\ )?(?:def\ \w+|function\b[\w *]{0,80})\( | class\ \w+[:(] | (?:func?|fn)\ \w+\(
       | (?:const|let|var)\ \w+\ = | return\b.*[;)\]]$
       | import\ \w[\w.]*(?:\ as\ \w+)?;?$ | from\ [\w.]+\ import\  | \#include
+      | \w+\ ::\ .*->
     )""",
     re.MULTILINE | re.VERBOSE,
 )
@@ -44,15 +45,12 @@ _DEFINITION = re.compile(
       | \b(\w+)\s*=\s*(?:async\s*)?(?:\([^()]*\)|\w+)\s*=> | \b(\w+)\s*\([^()]*\)\s*\{""",
     re.VERBOSE,
 )
+_SIGNATURE = re.compile(r"\b(?:def|function|func?|fn) \w+\(([^()]{0,300})\)")
 _IMPORT_WORDS = frozenset(["import", "from", "as", "const", "require", "use", "using", "include"])
 _STANDARD = sys.stdlib_module_names | {"fs", "path", "node", "util", "promise", "object", "date"}
 _OUTPUT = frozenset(["print", "println", "Println", "Printf", "printf", "log"])
-_SPELLINGS = {"===": "==", "!==": "!=", "&&": "and", "||": "or", "!": "not", "null": "None"}
-_OPERATOR = re.compile(r"=>|->|[=!]==?|[<>]=|&&|\|\||\+\+|--|\*\*|//|\.\.\.|[-+*/:]=|\S")
 _DECISIVE = words("< > <= >= == != not and or await break // ** | & ^ << >>")
 _ARITHMETIC = words("+ - * / %")
-_IDLE = words("; { } const let var val final")
-_MESSAGE = re.compile(r"[a-zA-Z]{2} [a-zA-Z]{2}")
 _FEW_CHANGES, _MOST_CHANGES = 4, 6
 _TWIN = 0.7  # Programs that share this much of their tokens are one way of doing it.
 
@@ -61,13 +59,21 @@ def has_program(reply: str) -> bool:
     return _source(reply) is not None
 
 
+def opens_with_code(reply: str) -> bool:
+    return reply.startswith(("```", "SELECT ", "WITH ")) or bool(_LOOKS_LIKE_CODE.match(reply))
+
+
 def read_programs(
     replies: Mapping[str, str], counts: Mapping[str, int], question: Question
 ) -> dict[str, Program]:
     """Read the replies that hold code. The first is the one that the others are held against."""
     sources = {reply: _source(text, is_expected=True) for reply, text in replies.items()}
     products = {term.written for term in question.terms if term.kind == NAME}
-    programs = {reply: _program(*source, products) for reply, source in sources.items() if source}
+    signatures = " ".join(_SIGNATURE.findall(question.turn[-_LONGEST:]))
+    given = set(re.findall(r"\w+", signatures))
+    programs = {
+        reply: _program(*source, products, given) for reply, source in sources.items() if source
+    }
     if not programs:
         return {}
     disputed = _disputed([each for reply, each in programs.items() for _ in range(counts[reply])])
@@ -94,19 +100,22 @@ def _source(reply: str, *, is_expected: bool = False) -> tuple[str, str] | None:
 
 def _is_all_code(text: str) -> bool:
     lines = [line.strip()[:200] for line in text[:2000].splitlines() if line.strip()]
+    if has_notation("".join(re.findall(r"\\\w+", text[:2000]))):
+        return False  # LaTeX has braces too.
     if not (lines and _STATEMENT.search(lines[0]) and _OF_A_PROGRAM.search(text, 0, 2000)):
         return False
     is_enough = len(lines) > 1 or lines[0].startswith("return ") or lines[0].endswith(");")
     return is_enough and 3 * sum(bool(_STATEMENT.search(line)) for line in lines) >= 2 * len(lines)
 
 
-def _program(language: str, code: str, products: set[str]) -> Program:
+def _program(language: str, code: str, products: set[str], given: set[str]) -> Program:
     if language in _DECLARATIVE:
         return _declarations(code)
     code, rest = code[:_LONGEST], "".join(code[_LONGEST:].split())
     own = {name for match in _DEFINITION.findall(code) for name in match if name}
     imports = "\n".join(_IMPORT.findall(code))
-    tokens = list(_tokens(language, _without_examples(_IMPORT.sub("", code), own)))
+    code = _without_examples(_IMPORT.sub("", code), own)
+    tokens = list(tokens_of(language, code))
     features = set(_features(tokens, own)) | ({rest} if rest else set())
     external = {feature[1:] for feature in features if feature[0] in ".@"}
     shape = tuple(t.text if t.kind != "name" or t.text in external else "_" for t in tokens)
@@ -118,30 +127,16 @@ def _program(language: str, code: str, products: set[str]) -> Program:
         frozenset(pairwise(("", *shape))),
         frozenset(features),
         frozenset(library if is_third_party else ()),
-        _renamed(tokens, external),
+        # A function's body alone has the question's names, which it isn't free to change.
+        (*renamed(tokens, own, external if own else external | given), Token("rest", rest)),
+        depths_of_jumps(code),
     )
-
-
-def _renamed(tokens: Sequence[Token], external: set[str]) -> tuple[Token, ...]:
-    """The tokens that do something, with the writer's own names numbered in order."""
-    numbers: dict[str, int] = {}
-    kept = []
-    for kind, text in tokens:
-        if kind == "name":
-            is_own = text not in external
-            number = numbers.setdefault(text, len(numbers)) if is_own else 0
-            kept.append(Token("variable", str(number)) if is_own else Token("call", text))
-        elif kind == "constant" and _MESSAGE.search(text):
-            kept.append(Token(kind, "a message"))
-        elif text not in _IDLE:
-            kept.append(Token(kind, text))
-    return tuple(kept)
 
 
 def _declarations(code: str) -> Program:
     """In a style sheet or a configuration file no name is the writer's own, so all count."""
     tokens = re.findall(r"[\w.-]+", code.lower())
-    return Program(frozenset(pairwise(("", *tokens))), frozenset(tokens), frozenset(tokens), ())
+    return Program(frozenset(pairwise(("", *tokens))), frozenset(tokens), frozenset(tokens), (), ())
 
 
 def _is_third_party(imports: str) -> bool:
@@ -163,42 +158,6 @@ def _without_examples(code: str, own: set[str]) -> str:
             break
         kept.append(line)
     return "\n".join(kept)
-
-
-@lru_cache(maxsize=64)
-def _lexer(language: str) -> Any:
-    from pygments.lexers import get_lexer_by_name
-    from pygments.util import ClassNotFound
-
-    try:
-        return get_lexer_by_name(language)
-    except ClassNotFound:
-        return get_lexer_by_name("python")
-
-
-def _tokens(language: str, code: str) -> Iterator[Token]:
-    from itertools import groupby
-
-    from pygments.token import Comment, Keyword, Name, Number, String
-
-    def kind_of(token: tuple[Any, str]) -> str:
-        kind, text = token
-        if kind in Comment or kind in String.Doc or not (text.strip() or kind in String):
-            return ""
-        if kind in String:
-            return "string"
-        if kind in Number or kind in Keyword.Constant:
-            return "constant"
-        return "name" if kind in Name else "keyword" if text.isalpha() else "operator"
-
-    guess = language or ("javascript" if re.search(r"[;{]\s*$", code, re.MULTILINE) else "python")
-    for kind, group in groupby(_lexer(guess).get_tokens(code), kind_of):
-        texts = [text for _, text in group]
-        if kind == "string":
-            yield Token("constant", repr(re.sub(r"^[a-zA-Z]?[\"'`]+|[\"'`]+$", "", "".join(texts))))
-        elif kind:
-            for text in _OPERATOR.findall("".join(texts)) if kind == "operator" else texts:
-                yield Token(kind, _SPELLINGS.get(text, re.sub(r"(?<=\d)\.0+$", "", text)))
 
 
 def _features(tokens: Sequence[Token], own: set[str]) -> Iterator[str]:

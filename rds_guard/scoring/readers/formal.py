@@ -1,10 +1,11 @@
 """Which replies have a form of their own: a literal, an option, JSON, SQL, code or maths."""
 
+import re
 from collections import Counter
 from collections.abc import Container, Mapping, Sequence
 
 from rds_guard.scoring.readers.choice import options_of, read_choice
-from rds_guard.scoring.readers.code import has_program, read_programs
+from rds_guard.scoring.readers.code import has_program, opens_with_code, read_programs
 from rds_guard.scoring.readers.literal import read_literal_reply, wants_literal
 from rds_guard.scoring.readers.maths import read_formulas
 from rds_guard.scoring.readers.question import Question
@@ -12,6 +13,8 @@ from rds_guard.scoring.readers.reading import Found, Reading
 from rds_guard.scoring.readers.reply import opens_with_refusal
 from rds_guard.scoring.readers.sql import read_query
 from rds_guard.scoring.readers.structured import calls_tools, find_json, read_structure
+
+_BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
 
 
 def read_formal(
@@ -44,20 +47,21 @@ def read_formal(
         picked = {reply: choice for reply, choice in choices.items() if choice.text}
         if leads_in(picked):
             take("choice", picked)
-    if not found and wants_literal(question, lead):
+    if not found and wants_literal(question, lead, rest.values()):
         take("literal", {r: read_literal_reply(text, question) for r, text in answering().items()})
+    # After a yes, a no or a reason, code is only an illustration.
+    illustrates = question.wants in ("yes_no", "why") and not opens_with_code(lead)
     for reply, text in [*rest.items()]:
         if (data := find_json(text)) is not None:
             structure = read_structure(data, question, is_call=calls_tools(text))
             if structure:
                 found[reply] = "json", structure
             del rest[reply]
-        elif query := read_query(text):
+        elif not illustrates and (query := read_query(text, question.turn)):
             take("sql", {reply: query})
-    # Beside a yes or no, or a reason, code is only an illustration.
     with_code = [reply for reply in voters if has_program(rest.get(reply, ""))]
-    if leads_in(with_code) and question.wants not in ("yes_no", "why"):
+    if leads_in(with_code) and not illustrates:
         take("code", read_programs(rest, Counter(replies), question))
     if not found and (formulas := read_formulas(rest, voters[0], question)):
         take("maths", {reply: formulas[reply] for reply in answering() if reply in formulas})
-    return found, rest
+    return found, {r: f"`{t}`" if _BARE_COMMAND.fullmatch(t) else t for r, t in rest.items()}

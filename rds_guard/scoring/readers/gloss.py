@@ -22,6 +22,7 @@ _CLAUSE_BREAK = re.compile(r"([,;:()]\s|\b(?:but|because|if)\b)")
 _NOT = re.compile(r"\bnot\b ?")
 _BARE_NOT = re.compile(r"^(\W*)not(?=[\x02\x03]? ?(?:$|[,.!:;—-]))")
 _OWN_NOT = re.compile(r"\bi (?:do|can|am) not\b")
+_KNOWS = re.compile(r"\bknow\b")
 _SPACES = re.compile(r" {2,}| (?=[,.!?;:%])(?!\.\d)")
 
 
@@ -56,10 +57,10 @@ def _in_words(meaning: str) -> str:
     if not meaning.isdigit():
         return meaning
     number = int(meaning)
-    return (
-        _NUMBER_WORDS.get(number)
-        or f"{_NUMBER_WORDS[number // 10 * 10]} {_NUMBER_WORDS[number % 10]}"
-    )
+    if number >= 100:
+        return f"{_NUMBER_WORDS[number // 100]} hundred"
+    tens, units = divmod(number, 10)
+    return _NUMBER_WORDS.get(number) or f"{_NUMBER_WORDS[10 * tens]} {_NUMBER_WORDS[units]}"
 
 
 def _glossed(text: str, language: Language) -> str:
@@ -127,6 +128,8 @@ def _with_one_negation(clause: str, language: Language) -> str:
     before, *rest = _NOT.split(clause)
     if not rest or _OWN_NOT.search(clause):
         return clause
+    if _KNOWS.search(clause) and not any(map(str.isdigit, clause)):
+        return f"i do not know {before}{''.join(rest)}"
     if language.negation_follows:
         return f"{' ' * before.startswith(' ')}not {before.lstrip()}{''.join(rest)}"
     return f"{before}not {''.join(rest)}"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from rds_guard.scoring.languages import english
+from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.readers import phrases, point
 from rds_guard.scoring.readers.lists import is_ranking, items_of
 from rds_guard.scoring.readers.patterns import pattern
@@ -10,7 +11,7 @@ from rds_guard.scoring.readers.polarity import stated_polarity
 from rds_guard.scoring.readers.prose import facts_of, main_sentences, terms_of
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import CODE, FOREIGN, NAME, SPECIFIC, Phrase, Term
-from rds_guard.scoring.readers.reply import Reply
+from rds_guard.scoring.readers.reply import Reply, is_specific
 from rds_guard.scoring.readers.text import BOLD
 
 _ESSAY_FACTS = 8
@@ -25,6 +26,11 @@ def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
     wants = question.wants
     if wants == "choice" and has(point.options):
         return "choice"
+    if wants == "yes_no" and question.language is not ENGLISH and "whether" not in question.text:
+        # Nothing marks it as one but the lack of a question word, which a table may have missed.
+        is_stated = any(stated_polarity(each.sentences[0]) is not None for each in replies)
+        has_point = is_specific(reply.sentences[0], question.asked)
+        wants = "" if has_point and not is_stated else wants
     if wants == "yes_no" or (_is_yes_or_no(reply, replies) and not question.is_open):
         return "yes_no"
     if wants in ("steps", "why"):

@@ -1,9 +1,9 @@
-"""Which language some texts are in, by their script or their grammar words."""
+"""Which language some texts are in, by their script, their letters and their grammar words."""
 
 import re
 from collections import Counter
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 from rds_guard.scoring.languages import Language, english
 from rds_guard.scoring.languages.tables import ENGLISH, LANGUAGES, UNLISTED
@@ -11,35 +11,37 @@ from rds_guard.scoring.readers.gloss import WORD, glossary_of
 
 _OPENING = 240  # Characters of each text.
 _LEAST_SHARE = 0.08  # Of a language's words, at least this many are grammar.
-_LEAST_OF_SCRIPT = 0.15
+_LEAST_OF_SCRIPT = 0.12  # Of all letters. English may quote a few in any script.
 _ENOUGH_WORDS = 12
 _ENGLISH = english.FILLER | english.NEGATIONS | {"yes"}
 _COMMONEST = ("the", "of", "is", "are", "and", "what", "for", "with", "you")
-# A capital inside a sentence, or before another, marks a name, which may be from any language.
-_NAME = re.compile(r"(?<=\w )[A-ZÀ-Þ][\w']*|[A-ZÀ-Þ]\w*(?= [A-ZÀ-Þ]\w* ?(?:$|[.\n]))")
+# Code is in no language. Nor is a name, which a capital inside a sentence or before another marks.
+_NO_EVIDENCE = re.compile(
+    r"```[^`]*|`[^`\n]*`|(?<=\w )[A-ZÀ-Þ][\w']*|\b[A-ZÀ-Þ]\w*(?= [A-ZÀ-Þ]\w* ?(?:$|[.\n]))"
+)
 _OTHER_SCRIPT = re.compile(r"[\u0400-\u1dff\u3040-\ud7a3]")
 
 
 def detect(texts: Iterable[str]) -> Language:
-    sample = "\n".join(text[:_OPENING] for text in texts)
-    words = set(WORD.findall(_NAME.sub("", sample).lower()))
-    in_english = len(words & _ENGLISH)
-    if not sample.isascii():
-        other = len(_OTHER_SCRIPT.findall(sample))
-        for language in LANGUAGES if other else ():
+    sample = "\n".join(_NO_EVIDENCE.sub("", text[:_OPENING]) for text in texts)
+    words = set(WORD.findall(sample.lower()))
+    in_english = words & _ENGLISH
+    other = 0 if sample.isascii() else len(_OTHER_SCRIPT.findall(sample))
+    if other and 2 * other > sum(map(len, in_english)):
+        for language in LANGUAGES:
             letters = re.findall(f"[{language.script}]", sample) if language.script else []
-            if len(set(letters)) > in_english and len(letters) > _LEAST_OF_SCRIPT * other:
+            if len(letters) > _LEAST_OF_SCRIPT * sum(map(str.isalpha, sample)):
                 return language
-    if in_english > max(_LEAST_SHARE * 2 * len(words), 3):
+    if len(in_english) > max(2 * _LEAST_SHARE * len(words), 3) and not other:
         return ENGLISH
-    votes = Counter(language for word in words for language in _languages_by_word().get(word, ()))
-    best = max(LANGUAGES, key=votes.__getitem__)
-    is_enough = votes[best] >= max(_LEAST_SHARE * len(words), 1 if len(words) <= 4 else 2)
-    if is_enough and votes[best] > in_english:
+    votes = Counter(language for word in words - in_english for language in _languages_of(word))
+    best = max(LANGUAGES, key=lambda each: (votes[each], len(in_english & _words_of(each))))
+    against = len(in_english - _words_of(best))
+    if votes[best] > against and votes[best] >= _LEAST_SHARE * len(words):
         return best
-    if len(_OTHER_SCRIPT.findall(sample)) > len(sample) / 3:
+    if other > len(sample) / 3:
         return UNLISTED
-    if len(words) < _ENOUGH_WORDS or in_english >= _LEAST_SHARE * len(words):
+    if len(words) < _ENOUGH_WORDS or len(in_english) >= _LEAST_SHARE * len(words):
         return ENGLISH
     return UNLISTED if words.isdisjoint(_COMMONEST) or not "".join(words).isascii() else ENGLISH
 
@@ -49,10 +51,26 @@ def is_english(text: str) -> bool:
     return len(words & _ENGLISH) > max(3 * _LEAST_SHARE * len(words), 1)
 
 
+@lru_cache(maxsize=20_000)
+def _languages_of(word: str) -> tuple[Language, ...]:
+    """Those that have the word, or a letter of it that few others have."""
+    if word.isascii() and (len(word) == 1 or word in english.ALSO_FOREIGN):
+        return ()
+    forms = {word, *(f"{word[:length]}*" for length in range(4, min(len(word), 20) + 1))}
+    return tuple(
+        language
+        for language in LANGUAGES
+        if not forms.isdisjoint(_words_of(language)) or any(c in word for c in language.letters)
+    )
+
+
 @cache
-def _languages_by_word() -> dict[str, list[Language]]:
-    found: dict[str, list[Language]] = {}
-    for language in LANGUAGES:
-        for word in glossary_of(language.glossary):
-            found.setdefault(word, []).append(language)
-    return found
+def _words_of(language: Language) -> frozenset[str]:
+    """Its glossary's words, but for those that are the English word too."""
+    entries = glossary_of(language.glossary).items()
+    return frozenset(word for word, meaning in entries if not _is_cognate(word, meaning.lower()))
+
+
+def _is_cognate(word: str, meaning: str) -> bool:
+    stem = word.rstrip("*")
+    return len(stem) > 3 and (meaning.startswith(stem) or stem == f"{meaning}s")

@@ -1,6 +1,7 @@
 """The reader of a literal or a program's output, in which every character counts."""
 
 import re
+from collections.abc import Collection
 
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers.patterns import pattern
@@ -25,11 +26,17 @@ _ASSERTED = re.compile(
 )
 _SPAN = r"\*\*`?(?P<bold>[^\n]{1,400}?)`?\*\*|`(?P<code>[^`\n]{1,400})`"
 _UNMARKED = r"(?P<plain>[^\s`*][^\n`]{0,400}?)(?=\.?[ \t]*$|[.,]\ [A-Za-z]{2}|\ because|\ since)"
+_PYTHON = re.compile(r"[\[{(]{0,9}b?'|\{\d+:")
+_IDENTIFIER = re.compile(
+    r"`?(?:[A-Za-z]?[a-z]+[A-Z]\w*?[A-Z=]|[a-z]{2,}[A-Z]|\^|\S{0,80}\\[dwsb]\W)"
+)
+_UNQUOTED = re.compile(r"\w+(?: \w+)+|[^\s'\"]+")
+_ONE_TOKEN = re.compile(r"\S{1,400}")
 _THREE_WORDS = re.compile(r"[^\W\d]+ [^\W\d]+,? [^\W\d]+")
 _LONGEST = 4000  # Characters at either end of a reply, in which its output is looked for.
 
 
-def wants_literal(question: Question, lead: str) -> bool:
+def wants_literal(question: Question, lead: str, replies: Collection[str]) -> bool:
     """Whether the question asks what some code gives, or the reply is a literal and no more."""
     is_bare = _IS_LITERAL.fullmatch(lead) is not None
     if _RUNS_CODE.search(question.turn[-_LONGEST:]):
@@ -39,9 +46,12 @@ def wants_literal(question: Question, lead: str) -> bool:
             return is_bare or not is_explanation or _output(lead, question) != lead
         if is_bare and lead[0] not in "{[":
             return True
+    if not is_bare:
+        return bool(_IDENTIFIER.match(lead)) and all(_ONE_TOKEN.fullmatch(each) for each in replies)
     # JSON and numbers have readers of their own, and people put plain answers in double quotes.
-    is_python = lead.startswith(("'", "b'", "['", "{'", "('")) or re.match(r"\{\d+:", lead)
-    return bool(is_python and is_bare)
+    if not question.turn and lead.startswith(('["', '"')):
+        return all(_IS_LITERAL.fullmatch(each) for each in replies)
+    return any(_PYTHON.match(each) and _IS_LITERAL.fullmatch(each) for each in replies)
 
 
 def read_literal_reply(reply: str, question: Question) -> Exact:
@@ -50,7 +60,7 @@ def read_literal_reply(reply: str, question: Question) -> Exact:
     # A printed string has no quotes, but '5' is not 5.
     if len(tokens) == 1 and tokens[0][0] == "'" and not _IS_LITERAL.fullmatch(tokens[0][1:-1]):
         inner = tokens[0][1:-1]
-        tokens = inner.split() if re.fullmatch(r"\w+(?: \w+)*", inner) else tokens
+        tokens = _TOKEN.findall(inner) if _UNQUOTED.fullmatch(inner) else tokens
     return Exact(" ".join(tokens), "output", written)
 
 

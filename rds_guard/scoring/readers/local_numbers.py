@@ -28,10 +28,15 @@ _AFTER_NOON = ("下午", "晚上", "午後", "오후")
 def in_english_digits(text: str, language: Language) -> str:
     if language.decimal_comma:
         text = _DOTTED_THOUSANDS.sub(lambda number: number[0].replace(".", ""), text)
-        return _ORDINAL_DOT.sub(r"\1", _DECIMAL_COMMA.sub(r"\1.\2", text))
+        return _ORDINAL_DOT.sub(r"\1", _DECIMAL_COMMA.sub(_decimal, text))
     if language.script:
         return _TIME.sub(_time, _DATE.sub(_date, _NUMERAL.sub(_number, text)))
     return text
+
+
+def _decimal(found: re.Match[str]) -> str:
+    """With its last zero, 3.50 could be taken for a version."""
+    return f"{found[1]}.{found[2].rstrip('0') or 0}"
 
 
 def _number(found: re.Match[str]) -> str:

@@ -30,7 +30,11 @@ def read_formulas(replies: Mapping[str, str], lead: str, question: Question) -> 
     formulas = {reply: formula for reply, formula in found.items() if formula}
     if lead not in formulas:
         return {}
-    beyond = {reply: formula for reply, formula in formulas.items() if not _is_plain(formula)}
+    beyond = {
+        reply: formula
+        for reply, formula in formulas.items()
+        if not _is_plain(formula) and _shows_notation(replies[reply])
+    }
     return formulas if lead in beyond or _BOX in replies[lead] else beyond
 
 
@@ -42,10 +46,16 @@ def _is_maths(replies: Mapping[str, str], lead: str, question: Question) -> bool
         return False
     is_problem = not question.turn or pattern(english.SETS_A_PROBLEM).search(question.turn)
     return bool(is_problem or len(replies[lead]) <= _BARE) and any(
-        has_notation(_CODE.sub("", part) if len(text) > _BARE else part)
-        for text in replies.values()
-        if "```" not in text
-        for part in {text[:_OPENING], text[-_ENDING:]}
+        map(_shows_notation, replies.values())
+    )
+
+
+def _shows_notation(reply: str) -> bool:
+    if len(reply) <= _BARE:
+        return has_notation(reply)
+    parts = {reply[:_OPENING], reply[-_ENDING:]}
+    return _BOX in reply or (
+        "```" not in reply and any(has_notation(_CODE.sub("", p)) for p in parts)
     )
 
 

@@ -14,7 +14,8 @@ from rds_guard.scoring.readers.local_numbers import in_english_digits
 _NOTATION = re.compile(
     r"""\\(?:[dt]?frac|sqrt|pi|infty|boxed|cup|begin|emptyset|pm|[lg]eq?|\{) | [√π∞∪∅] | \bsqrt\b
       | [\^²³⁴-⁹](?<![a-zA-Z]{2}.)(?<!\d\ m.)(?<!/s.)(?<!10.)  # A power, but no unit's or ten's.
-      | [(\[{]\ ?-?[\d./]{1,12}(?:,(?!\d{3}\))|;)\ ?-?(?:[\d./]{1,12}|inf\w*)\ ?[,)\]}]
+      | [(\[{]\ ?(?![12]\d{3},)-?[\d./]{1,12}(?:,(?!\d{3}\))|;)
+        \ ?-?(?:[\d./]{1,12}|inf\w*)\ ?[,)\]}]
       | \b\d*[a-z]\ ?[-+]\ \d | \d\ ?[-+]\ ?\d*[ixy]\b | \d\ ?\*?pi\b | =\ ?± | \A±
       | \b[a-z]\ ?(?:[<>]=?|[≤≥≠])\ ?-?\d | \b(?:ln|sin|cos|tan)\ ?[(x\d] | [a-z)]\*\*\d
       | \b[a-z]\ ?=\ ?-?\d[\d./]{0,12}(?:,|\ or|\ and)\ (?:[a-z]\ ?=|-?\d)
@@ -40,7 +41,8 @@ _REWRITES = [
         (r"^ {0,8}(?:[-*•]|\d\d?[.)]) (?=\S)", ""),
         (r"(?<=[\w)])\*\*(?=-?[\w(])", "^"),
         ("。", ". "),
-        (" {2,}", " "),
+        (r" {2,}", " "),
+        (r" (?=\^)", ""),
     )
 ]
 _WORD_AFTER = re.compile(

@@ -10,7 +10,7 @@ PATTERN = r"""
     (?:(?<![\w)%-])-)?
     (?: \d{1,3}\ \d/\d{1,2}(?![\d/]) | \d+/\d+
       | \d{1,3}(?:,\d{3})+(?!\d)(?:\.\d+)? | [1-9]\d{0,2}(?:\.\d{3})+,\d+
-      | [1-9]\d{0,2}(?:\.\d{3}){2,}(?![\d.]) | [1-9]\d{0,2}(?:\ \d{3})+(?![\d/]|,\d{3})
+      | [1-9]\d{0,2}(?:\.\d{3}){2,}(?![\d.]) | [1-9]\d{0,2}(?:\ \d{3})+(?![\d/]|,\d{3})(?:\.\d+)?
       | \d+\.\d+ | (?<![\d,])\d+,\d\d?(?![\d,]) | \d+ | (?<![\w.])\.\d+ )
     (?: [eE][-+]?\d{1,2}(?![\w.]) | (?:st|nd|rd|th)\b )?
 """
@@ -65,6 +65,8 @@ def _scaled(words: Sequence[str], start: int) -> Number | None:
     times, ten, caret, power = (*words[end : end + 4], "", "", "", "")[:4]
     if times in ("×", "x", "*") and (ten, caret) == ("10", "^") and _POWER.fullmatch(power):
         return Number(amount * 10.0 ** int(power), step * 10.0 ** int(power), end + 4)
+    if amount == 10 and times == "^" and _POWER.fullmatch(ten):
+        return Number(10.0 ** int(ten), 0.0, end + 2)
     return Number(amount, step, end)
 
 

@@ -67,6 +67,7 @@ def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: S
         key,
         spans=(Span(1.0, key), *_spans(reply, question, best, 0.5 if is_firm else 1.0)),
         is_sure=is_firm or bool(question.wants) or len(prose.claim.new) <= 2 * len(key) + 2,
+        is_result=reply.is_conclusion,
         beside=() if is_firm else tuple(beside),
         measured=after[0].text if after and not after[0].value else "",
     )

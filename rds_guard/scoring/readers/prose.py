@@ -9,6 +9,7 @@ from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import (
     CODE,
     FILLER,
+    FOREIGN,
     NAME,
     SPECIFIC,
     WORD,
@@ -152,7 +153,7 @@ def _slots(body: Sequence[Sentence], main: Sequence[Sentence]) -> dict[Slot, Phr
         if content := phrases.content(sentence.terms):
             stance = "denied" if any(term.denied for term in content) else "asserted"
             slots.setdefault(("", *(t.text for t in content)), []).append(Term(stance, WORD, ""))
-        ignored = (WORD, FILLER, CODE) if sentence in main else (WORD, FILLER, CODE, NAME)
+        ignored = (WORD, FOREIGN, FILLER, CODE, *([] if sentence in main else [NAME]))
         texts = ["", "", *("_" if t.kind in SPECIFIC else t.text for t in sentence.terms), "", ""]
         start = end = -1
         for index, term in enumerate([*sentence.terms, Term("", WORD, "")]):
@@ -160,7 +161,7 @@ def _slots(body: Sequence[Sentence], main: Sequence[Sentence]) -> dict[Slot, Phr
                 start, end = index if start < 0 else start, index + 1
             elif start >= 0 and term.text not in (",", "and", "or"):
                 slot = (*texts[start : start + 2], *texts[end + 2 : end + 4])
-                if sum(text.isalpha() for text in slot) >= 2:
+                if sum(text[:1].isalpha() for text in slot) >= 2:
                     slots.setdefault(slot, []).extend(phrases.content(sentence.terms[start:end]))
                 start = -1
     return {slot: tuple(terms) for slot, terms in slots.items()}

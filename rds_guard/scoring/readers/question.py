@@ -143,7 +143,7 @@ def _wants(sentence: str, language: Language) -> tuple[Wants, str | None]:
 def _wants_by_gloss(sentence: str, language: Language) -> tuple[Wants, str | None]:
     """Word order tells nothing across languages, so the question word alone decides."""
     found = _GLOSSED_QUESTION_WORD.findall(sentence)
-    if "how many" in found:
+    if "how many" in found or (found[:1] == ["what"] and " price" in f" {sentence}"):
         return "value", ""
     if found:
         return _WANTED["whether" if "whether" in found and "why" not in found else found[0]]

@@ -130,6 +130,7 @@ class Point:
     key: Phrase  # Empty where the reply has none.
     spans: tuple[Span, ...]
     is_sure: bool = True  # False where nothing shows that the key is more than a passing mention.
+    is_result: bool = False  # The key is what the reply's working comes to.
     beside: tuple[Phrase, ...] = ()  # The other new names in the key's clause.
     measured: str = ""  # The word after a value, as in "200 mg of aspirin" or "5 mg daily".
 
@@ -187,6 +188,7 @@ class Program:
     features: frozenset[str]  # Its calls, constants and operators.
     library: frozenset[str]  # The names that it takes from what it imports.
     tokens: tuple[Token, ...]
+    depths: tuple[int, ...]  # Of its returns and breaks, where indentation decides.
     disputed: frozenset[str] = frozenset()  # The features on which the replies are split.
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.gloss import gloss
 from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.question import Question
-from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, SPECIFIC, Term
+from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, SPECIFIC, Quantity, Term
 from rds_guard.scoring.readers.stems import shortest_forms
 from rds_guard.scoring.readers.terms import read_terms, with_names
 from rds_guard.scoring.readers.text import (
@@ -29,6 +29,7 @@ _BEFORE_TURN = re.compile(
 )
 _RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")
 _LABELLED = re.compile(r"[^\d:]{1,30}: ?(.{1,40})")
+_ASSIGNMENT = re.compile(r"\$?[a-z] ?= ?-?\d[^=]*$")
 _DIGITS = re.compile(r"\d+")
 _OPENING = 120  # Characters.
 _LONG_SHARED_TEXT = 40  # Terms. Past this, what all replies repeat is a frame and no answer.
@@ -217,12 +218,17 @@ def _is_legible(term: Term) -> bool:
 def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | None:
     """The stated answer, or the end of worked steps. Empty where that is a refusal."""
     for index in reversed(range(len(body))):
+        if question.language is not ENGLISH and any(map(_calculates, body[index + 1 : index + 2])):
+            if not body[index].text.startswith("answer"):
+                break  # A gloss of "result" may stand in the middle of the working.
         if stated := [*pattern(english.STATED_ANSWER).finditer(body[index].text)]:
             rest = body[index].text[stated[-1].end() :].strip()
             if any(char.isalnum() for char in rest):
                 return [] if is_refusal(body[index]) else _result(rest, question)
             if body[index + 1 :]:
                 return _result(body[index + 1].text, question)
+    if len(body) == 1 and _ASSIGNMENT.match(body[0].text):
+        return _result(body[0].text, question)
     if question.wants in ("steps", "why", "about"):
         return None
     if question.wants == "yes_no" and body and _is_stated(body[0]):
@@ -274,8 +280,18 @@ def _calculates(sentence: Sentence) -> bool:
 
 def _result(text: str, question: Question) -> list[Sentence]:
     result = _RESULT.split(text)[-1].strip()
-    sentence = Sentence(result, read_terms(result, question.language))
+    terms = [_as_exact(term) for term in read_terms(result, question.language)]
+    sentence = Sentence(result, terms)
     return [] if is_refusal(sentence) else [sentence]
+
+
+def _as_exact(term: Term) -> Term:
+    """Working that ends in 106 hasn't come to 106.12."""
+    value = term.value
+    is_whole = isinstance(value, Quantity) and value.step == 1
+    if isinstance(value, Quantity) and is_whole and not (value.is_year or value.is_rough):
+        return term._replace(value=replace(value, step=0.0))
+    return term
 
 
 def _answering(body: list[Sentence], question: Question) -> list[Sentence]:

@@ -29,9 +29,11 @@ _MOST_PROSE = 300  # Characters before a statement that has no fence.
 _TOKEN = re.compile(r"'[^']*'|\w+|[<>=!]+|[-+*/]")
 
 
-def read_query(reply: str) -> Query | None:
+def read_query(reply: str, question: str) -> Query | None:
     """None where the reply is no SQL statement, and holds none."""
     for text in _candidates(reply):
+        if f"`{text}`" in reply and text in question and len(reply) > len(text) + 2:
+            continue  # It only quotes the question.
         if statement := _STATEMENT.match(text[:_LONGEST]):
             text = text[statement.start("first") :].lstrip() if ";" in statement[0] else text
             first, rest = (*_END.split(text, maxsplit=1), "")[:2]

@@ -39,6 +39,7 @@ class _Statement:
         shown = getattr(tree.find(exp.Column), "table", "").lower()
         aliases = [table.alias.lower() for table in tables] if is_self_join else []
         self._twins = sorted(aliases, key=lambda alias: alias != shown)
+        self._is_outer = any(isinstance(node, exp.Join) and node.side for node in self._nodes)
         self._is_limited = any(isinstance(node, exp.Limit | exp.Fetch) for node in self._nodes)
 
     def parts(self) -> Parts:
@@ -48,9 +49,28 @@ class _Statement:
             shown = self._resolved(column.unalias())
             if isinstance(shown, exp.Column | exp.Star):
                 yield "column", shown.name.lower()
+        yield from self._owners()
         for node in self._nodes:
             if not isinstance(node, exp.Identifier | exp.Column | exp.Literal | exp.Alias):
                 yield from self._parts_of(node)
+
+    def _owners(self) -> Parts:
+        """The table of each column, where several tables have one of that name."""
+        tables = {
+            node.alias_or_name.lower(): node.name.lower()
+            for node in self._nodes
+            if isinstance(node, exp.Table) and node.name.lower() not in self._named
+        }
+        columns = [n for n in self._nodes if isinstance(n, exp.Column)] if len(tables) > 1 else []
+        tests = [node for node in self._nodes if isinstance(node, exp.EQ)]
+        shared = {test.left.name.lower() for test in tests if test.left.name == test.right.name}
+        for column in columns:
+            name, table = column.name.lower(), tables.get(column.table.lower())
+            clause = column.find_ancestor(exp.Where, exp.Group, exp.AggFunc, exp.Select)
+            is_idle = isinstance(clause, exp.Count) or isinstance(column.parent, exp.Is)
+            if table and clause and name not in shared and not is_idle:
+                is_key = all(isinstance(side, exp.Column) for side in _sides(column.parent))
+                yield f"owner of {name} in {'join' if is_key else clause.key}", table
 
     def _parts_of(self, node: Any) -> Parts:
         if isinstance(node, exp.Table):
@@ -158,6 +178,9 @@ class _Statement:
             return
         if left is None or isinstance(test, exp.Any | exp.All) or isinstance(left, exp.Tuple):
             return
+        if self._is_outer and isinstance(test, exp.Is) and not is_denied and _is_joined(left):
+            yield "subquery", "excludes"  # An outer join that keeps the rows with no match.
+            return
         if isinstance(test.parent, exp.Update):
             yield f"new {_columns(left)}", f"{_columns(right)} {_constants(right)}"
             yield "column", _columns(left)
@@ -205,6 +228,16 @@ class _Statement:
                 yield f"value of {subject}", f"{'not ' * is_denied}{_constants(each)}"
         if value == "null":
             yield f"nulls of {subject}", str(is_denied)
+
+
+def _sides(test: Any) -> list[Any]:
+    return [test.left, test.right] if isinstance(test, exp.EQ) else [test]
+
+
+def _is_joined(column: Any) -> bool:
+    select = column.find_ancestor(exp.Select)
+    joins = select.args.get("joins") or () if select and isinstance(column, exp.Column) else ()
+    return any(join.side and join.alias_or_name.lower() == column.table.lower() for join in joins)
 
 
 def _is_whole_column(node: Any) -> bool:

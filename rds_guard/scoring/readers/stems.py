@@ -1,5 +1,6 @@
 """One spelling for the forms of a word in another language."""
 
+import re
 import unicodedata
 from collections.abc import Iterable, Set
 from functools import lru_cache
@@ -8,6 +9,7 @@ from rds_guard.scoring.languages import Language
 
 _LONGEST_WORD, _ROOT, _LONGEST_ENDING = 40, 5, 3  # Letters.
 _LONGEST_STEM = 7  # Stemmers leave many endings on. Past this, two words seldom differ in meaning.
+_CASE_ENDING = re.compile("s|[aeiouyаеиоуыэюяі]{1,2}(?:[mvjмвйх]|ch|[wv]i|[hgm][ou]|[гм][оу])?")
 
 
 @lru_cache(maxsize=50_000)
@@ -38,7 +40,8 @@ def shortest_forms(names: Set[str], asked: Set[str]) -> dict[str, str]:
     """Stemmers know few names. A name that is another with a short ending is a form of it."""
     found = {}
     for name in names - asked:
-        forms = [name[:end] for end in range(max(len(name) - _LONGEST_ENDING, 4), len(name))]
+        ends = range(max(len(name) - _LONGEST_ENDING, 4), len(name))
+        forms = [name[:end] for end in ends if _CASE_ENDING.fullmatch(name, end)]
         known = [form for form in forms if form in asked] or [f for f in forms if f in names]
         if known:
             found[name] = known[0]

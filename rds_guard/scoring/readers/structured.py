@@ -19,6 +19,7 @@ _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,50})(?:\.\d{1,50})?")
 # Commands, queries, paths and addresses, in which any character may matter.
 _CODE = re.compile(r"[=_\\|{}<>@*]|\s--?\w|(?:^|\s)[.~]*/\w|\w\(|://|\b(?:FROM|TABLE|WHERE)\b")
 _OPENS_JSON = re.compile(r'(?:^|(?<=: ))(?:\{\s{0,40}"|\[\s{0,40}[{"])', re.MULTILINE)
+_INLINE_JSON = re.compile(r"(?:\bis|:) `([\[{][^`]*)`\.?$")
 _OPENS_WITH_REASONING = re.compile(
     rf'(?:```(?:json)?\s*)?\{{\s*"(?:{"|".join(english.REASONING_FIELDS)})"', re.IGNORECASE
 )
@@ -70,6 +71,8 @@ def find_json(text: str) -> Any:
     """As `parse_json`, and also JSON that has a few words around it and no fence."""
     if (data := parse_json(text)) is not None or "```" in text:
         return data
+    if inline := _INLINE_JSON.search(text, 0, _MOST_PROSE) if len(text) < _MOST_PROSE else None:
+        return parse_json(inline[1])
     if opening := _OPENS_JSON.search(text, 0, _MOST_PROSE):
         try:
             data, end = json.JSONDecoder(strict=False).raw_decode(text, opening.start())
