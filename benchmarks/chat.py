@@ -14,6 +14,7 @@ from rds_guard.engine.check import Engine
 from rds_guard.scoring.conversation import Conversation
 
 OWN_CASES = Path(__file__).with_name("chat_cases")
+READER_CASES = Path(__file__).with_name("reader_cases")
 POLICY = Policy(n=4, on_uncertain="abstain")
 
 
@@ -58,7 +59,8 @@ def chat_tables(sets):
         ]
     header = ["Good replies passed", "Bad replies stopped"]
     print_table("Chat cases", ["Cases", *header], totals)
-    print_table("The held-out cases, by kind", ["Kind", *header], by_kind["Held out"])
+    for name in ("Held out", "Code to JSON, held out"):
+        print_table(f"{name}, by kind", ["Kind", *header], by_kind[name])
 
 
 def gate_table(folder):
@@ -93,6 +95,10 @@ if __name__ == "__main__":
     sets = {
         "Development": rows_in(OWN_CASES, "development-*"),
         "Held out": rows_in(OWN_CASES, "held-out-*"),
+        "Code to JSON, development": load(READER_CASES, "development-formal"),
+        "Code to JSON, held out": load(READER_CASES, "held-out-formal"),
+        "Other languages, development": load(READER_CASES, "development-languages"),
+        "Other languages, held out": load(READER_CASES, "held-out-languages"),
     }
     if given.cases:
         sets[given.cases.name] = load(given.cases.parent, given.cases.stem)

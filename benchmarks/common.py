@@ -31,6 +31,12 @@ def load(folder, name):
         return [json.loads(line) for line in file]
 
 
+def load_wide(folder):
+    """The sets of code, SQL, maths, options and other languages."""
+    paths = sorted((folder / "wide").glob("*.jsonl"))
+    return {path.stem: load(path.parent, path.stem) for path in paths}
+
+
 def seconds(work, given):
     gc.collect()  # Or one side of a ratio would pay for the other's garbage.
     started = time.perf_counter()

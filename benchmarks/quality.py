@@ -3,7 +3,7 @@
 import numpy as np
 from sklearn.metrics import average_precision_score
 
-from benchmarks.common import BLIND_SPOT, SETS, load, print_table, samples_parser
+from benchmarks.common import BLIND_SPOT, SETS, load, load_wide, print_table, samples_parser
 from rds_guard import Policy, calibrate, evaluate, score, score_sentences
 from rds_guard.engine.rounds import rounds
 from rds_guard.evaluation.metrics import auroc
@@ -16,10 +16,11 @@ from tests.scoring.sentence_cases import REWORDED, RIVALS
 ENCODER = load_encoder(None).remembering()
 
 
-def uncertainties(rows, method, n=10):
+def uncertainties(rows, method, n=10, answer_logprobs=False):
     def one(row):
         logprobs = row.get("sample_mean_logprobs")
         given = {"answer": row["answer"], "question": row["question"], "encoder": ENCODER}
+        given["answer_logprobs"] = row.get("answer_mean_logprob") if answer_logprobs else None
         return score(row["samples"][:n], logprobs=logprobs and logprobs[:n], method=method, **given)
 
     return np.array([one(row).uncertainty for row in rows])
@@ -46,6 +47,30 @@ def detection(sets):
         ["Set", *(f"{name} {method.threshold}" for name, method in METHODS.items())],
         [[name, *(f"{a:.0f} / {b:.0f}" for a, b in pairs)] for name, *pairs in with_mean(stopped)],
     )
+
+
+def wide_sets(sets):
+    table = []
+    for name, rows in sets.items():
+        right = np.array([row["correct"] for row in rows])
+        ours, papers = uncertainties(rows, "focused"), uncertainties(rows, "rds")
+        over = ours > Policy().cutoff
+        shares = (auroc(ours, right), auroc(papers, right), over[right].mean(), over[~right].mean())
+        table.append([name, *(100 * share for share in shares)])
+    table.append(["**Mean**", *np.mean([row[1:] for row in table], axis=0).tolist()])
+    header = ["Set", "focused", "rds", "Right stopped (%)", "Wrong stopped (%)"]
+    print_table("Code, SQL, maths, options and other languages", header, table)
+
+
+def with_answer_logprobs(sets):
+    table = []
+    for name, rows in sets.items():
+        if "answer_mean_logprob" in rows[0]:
+            right = np.array([row["correct"] for row in rows])
+            scores = [uncertainties(rows, "focused", n, uses) for n in (10, 3) for uses in (0, 1)]
+            table.append([name, *(100 * auroc(each, right) for each in scores)])
+    header = ["Set", "Without", "With", "3 samples, without", "3 samples, with"]
+    print_table("AUROC (%) with the answer's logprobs", header, table)
 
 
 def early_stopping(sets):
@@ -107,5 +132,6 @@ def other_figures(sets):
 if __name__ == "__main__":
     folder = samples_parser(__doc__).parse_args().samples
     loaded = {name: load(folder, name) for name in [*SETS, BLIND_SPOT]}
-    for part in (detection, early_stopping, best_of_n, other_figures):
+    for part in (detection, with_answer_logprobs, early_stopping, best_of_n, other_figures):
         part(loaded)
+    wide_sets(load_wide(folder))

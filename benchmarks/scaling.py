@@ -4,6 +4,7 @@ import contextlib
 import gc
 import io
 import json
+import random
 import tempfile
 import tracemalloc
 from pathlib import Path
@@ -34,6 +35,14 @@ def growth(case, work):
     return [case, slower, f"{peak(work, 10) / peak(work, 1):.1f}×"]
 
 
+def inventories(length):
+    draw = random.Random(0).randrange
+    return [
+        " ".join(f"Item {draw(10**6)} is in room {draw(10**4)}." for _ in range(length))
+        for _ in range(5)
+    ]
+
+
 def sizes(folder, scratch):
     texts = [text for row in load(folder, "wikibio_gpt3") for text in row["samples"]]
     rows = load(folder, "nq_gpt35_chat")[::6]
@@ -59,6 +68,10 @@ def sizes(folder, scratch):
     yield growth("`focused`, replies of 1 to 10 paragraphs", lambda k: score(replies(k)))
     yield growth(
         "`score_sentences`, the same", lambda k: score_sentences(replies(k)[0], replies(k)[1:])
+    )
+    yield growth(
+        "`focused`, replies of 400 to 4,000 distinct numbers",
+        lambda k: score(inventories(200 * k), question="Which room is each item in?"),
     )
     yield growth("`score`, 21 to 210 records", command("score", "-o", str(scratch / "out")))
     yield growth("`eval`, the same", command("eval"))

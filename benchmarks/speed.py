@@ -7,9 +7,10 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.common import load, print_table, ratio, samples_parser
+from benchmarks.common import load, load_wide, print_table, ratio, samples_parser
 
 RUNS = 7
+WIDE_RUNS, WIDE_ROWS = 3, 78  # The smallest set has that many.
 BASELINE = "sentence-transformers"
 
 
@@ -36,6 +37,19 @@ def summary(name, runs):
     ]
 
 
+def wide_sets(folder):
+    for name, rows in load_wide(folder).items():
+        times = [
+            [
+                measure(sys.executable, scorer, rows[:WIDE_ROWS])[0]
+                for scorer in (BASELINE, "focused")
+            ]
+            for _ in range(WIDE_RUNS)
+        ]
+        theirs, ours = zip(*times, strict=True)
+        yield [name, f"{median(ours):.1f} ms", ratio(theirs, ours, digits=1)]
+
+
 if __name__ == "__main__":
     parser = samples_parser(__doc__)
     parser.add_argument("--uqlm", help="the Python of an environment that has uqlm")
@@ -48,4 +62,9 @@ if __name__ == "__main__":
         f"Median of {RUNS} rounds, with the median and range of the ratio to {BASELINE}",
         ["Scorer", "Per question", "As fast", "To first score", "As fast", "Peak memory", "Share"],
         [summary(name, runs) for name in pythons],
+    )
+    print_table(
+        f"The focused method beside {BASELINE}, in {WIDE_RUNS} rounds",
+        ["Set", "Per question", "As fast"],
+        wide_sets(arguments.samples),
     )

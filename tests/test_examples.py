@@ -5,8 +5,10 @@ import json
 import os
 import re
 import runpy
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -87,6 +89,24 @@ def test_agent_review(hosted, example, typed, refunds):
     assert ("Refunded 20.0 euros" in out, ABSTENTION in out) == (refunds, not refunds)
 
 
+@pytest.mark.parametrize(
+    ("answer", "sample", "status"),
+    [
+        ("SELECT max(euros) FROM sales", "```sql\nSELECT 4 + 5\n```", "confident"),
+        ("SELECT max(euros) FROM sales", "SELECT min(euros) FROM sales", "uncertain"),
+        ("SELECT 1", "DELETE FROM sales RETURNING 1", "uncertain"),
+        ("VACUUM INTO 'copy.db'", "ATTACH 'other.db' AS other", "unscored"),
+    ],
+)
+def test_sql_by_result(hosted, example, tmp_path, answer, sample, status):
+    with closing(sqlite3.connect("shop.db")) as connection:
+        connection.executescript("CREATE TABLE sales (euros); INSERT INTO sales VALUES (2), (9);")
+    before = (tmp_path / "shop.db").read_bytes()
+    hosted.answer, hosted.samples = answer, sample
+    assert example("sql_by_result.py", "shop.db", "The largest sale?").split()[-1] == status
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"shop.db": before}
+
+
 def test_ray_scoring(tmp_path):
     pytest.importorskip("ray")
     records = simulated_records(30)
@@ -111,7 +131,7 @@ def blocks(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
 
 
-@pytest.mark.parametrize("page", filter(blocks, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.name)
 def test_a_pages_code_runs_and_prints_what_it_says(page, hosted, tmp_path, capsys):
     """A page is one program. `print(...)  # text` must print that text."""
     records = [row | {"sample_mean_logprobs": [-0.2] * 6} for row in simulated_records(300)]

@@ -1,6 +1,7 @@
 """The engine: it checks each call by sampling beside the answer, and scoring."""
 
 import asyncio
+import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence, Set
@@ -26,6 +27,7 @@ from rds_guard.verdict import Action, SentenceScore
 T = TypeVar("T")
 
 ALL_ACTIONS: frozenset[Action] = frozenset(get_args(Action))
+_LEAST_GRACE = 1.0  # Seconds.
 
 
 class Engine:
@@ -212,6 +214,7 @@ class Check:
         return None
 
     async def _compute(self, work: Callable[[], T]) -> T:
-        """A user's encoder may be a remote service, which can hang. The built-in one can't."""
-        limit = None if self._engine.encoder.built_in else self._policy.timeout
-        return await asyncio.wait_for(off_loop(work), limit)
+        """Samples or an answer that came at the deadline still get a moment to be scored."""
+        grace = max(self._policy.timeout / 10, _LEAST_GRACE)
+        left = self._pool.deadline - time.monotonic()
+        return await asyncio.wait_for(off_loop(work), max(left, grace))

@@ -154,6 +154,14 @@ def test_a_failed_encoder_gives_unscored(server, model, hangs):
     assert (reply.text, codes(rds(reply))) == ("Paris", {"encoder_failed"})
 
 
+def test_the_deadline_covers_the_built_in_scoring_too(server, model):
+    def extract(text):
+        server.released.wait()
+
+    reply = guard(model, Policy(extract=extract, timeout=1)).invoke(QUESTION)
+    assert (rds(reply)["status"], codes(rds(reply))) == ("unscored", {"encoder_failed"})
+
+
 def test_keys_prompts_and_answers_stay_out_of_logs_and_notes(server, model, caplog):
     fail_samples(server, then=Fail(503, f"sk-secret {QUESTION} Paris"))
     with caplog.at_level(logging.DEBUG, "rds_guard"):

@@ -6,16 +6,16 @@ from rds_guard.scoring.compare.values import is_among
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import LETTER, NAME, Phrase, Term
 
-_LEAST_RESPELLED = 5  # Letters.
+_LEAST_RESPELLED, _LONGEST_ACRONYM = 5, 6  # Letters.
 
 
 def holds(terms: Sequence[Term], phrase: Phrase) -> bool:
     """Whether `terms` have all of the phrase, in any order and form."""
     texts = phrases.texts(terms)
     wanted = [term for term in phrase if term.kind != LETTER] or phrase
-    if all(_has(terms, texts, term) for term in wanted):
-        return True
     missing = [term for term in wanted if not _has(terms, texts, term)]
+    if not missing:
+        return True
     if len(missing) == 1 < len(wanted) and missing[0].kind == NAME:
         # With the rest of a name the same, one letter is a matter of spelling.
         return any(t.kind == NAME and _is_respelled(t.written, missing[0].written) for t in terms)
@@ -41,7 +41,7 @@ def _is_respelled(a: str, b: str) -> bool:
 
 
 def _spells(acronym: str, terms: Sequence[Term]) -> bool:
+    if not 1 < len(acronym) <= _LONGEST_ACRONYM:
+        return False
     initials = ("".join(term.written[0] for term in name) for _, name in phrases.names(terms))
-    return len(acronym) > 1 and any(
-        each in (acronym, acronym.removesuffix("a")) and len(each) > 1 for each in initials
-    )
+    return any(each in (acronym, acronym.removesuffix("a")) and len(each) > 1 for each in initials)

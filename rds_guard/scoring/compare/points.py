@@ -16,7 +16,8 @@ _IN_PASSING = 0.85  # and where it has the other's key, and no rival to it.
 
 
 def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
-    salience = max(_salience(a.key, b), _salience(b.key, a))
+    salience = _salience(a.key, b)
+    salience = salience if salience == 1 else max(salience, _salience(b.key, a))
     if not _can_be_rivals(a.key, b.key):
         if salience:
             return Relation(max(salience, _IN_PASSING))
@@ -90,7 +91,8 @@ def _salience(key: Phrase, other: Point) -> float:
     """How strongly the other reply puts this key forward."""
     if not key:
         return 0.0
-    return max((span.salience for span in other.spans if holds(span.terms, key)), default=0.0)
+    spans = sorted(other.spans, key=lambda span: -span.salience)
+    return next((span.salience for span in spans if holds(span.terms, key)), 0.0)
 
 
 def _lacks_one(names: tuple[Phrase, ...], other: Point) -> bool:

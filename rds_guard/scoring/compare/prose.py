@@ -37,9 +37,19 @@ def compare_prose(a: Prose, b: Prose, meaning: Meaning) -> Relation:
     covered = max(_covered(a.claim, b), _covered(b.claim, a))
     if covered == 1:
         return AGREEMENT
-    cosines = meaning.cosines([a.claim.gist, a.whole.gist], [b.claim.gist, b.whole.gist])
-    likeness = (float(cosines.max()) + float(cosines[0, 0])) / 2 + covered / 2
-    return loosely(ramp(likeness, *_ALIKE))
+    return loosely(ramp(_likeness(a, b, covered, meaning), *_ALIKE))
+
+
+def _likeness(a: Prose, b: Prose, covered: float, meaning: Meaning) -> float:
+    """By words, then by the claims' meaning, then by the whole replies', until it is enough."""
+    enough = _ALIKE[1]
+    if covered >= enough:
+        return covered
+    claims = float(meaning.cosines([a.claim.gist], [b.claim.gist])[0, 0])
+    if claims + covered / 2 >= enough:
+        return claims + covered / 2
+    best = float(meaning.cosines([a.claim.gist, a.whole.gist], [b.claim.gist, b.whole.gist]).max())
+    return (best + claims + covered) / 2
 
 
 def compare_essays(a: Essay, b: Essay) -> Relation:

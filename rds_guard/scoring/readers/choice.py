@@ -125,6 +125,8 @@ def _picks(
     is_first_of_all = goes_through_them and openers[0] == {next(iter(options))}
     if plain and not (is_first_of_all or is_rejected[0]):
         yield openers[0]
+    if plain and _letters(plain[-1]).strip("()").upper() in options:
+        yield openers[-1]
     if not pattern(english.ASKS_FOR_EXCEPTION).search(question.turn[-_LONGEST:]):
         praised = [s for s in plain if pattern(english.PRAISES_OPTION).search(s)]
         for sentence in reversed(praised[-8:]):

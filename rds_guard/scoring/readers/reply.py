@@ -59,7 +59,10 @@ def read_sentences(replies: Sequence[str], question: Question) -> list[list[Sent
     terms = {text: read_terms(text, language) for text in {s.text for body in bodies for s in body}}
     names = {term.text for each in terms.values() for term in each if term.kind == NAME}
     if language.inflects_names:
-        shortest = shortest_forms(names, question.asked)
+        # A stemmer may cut a name's plain form further than it cuts the inflected ones.
+        plain = {t.written: t.text for each in terms.values() for t in each if t.kind == NAME}
+        shortest = {form: plain[form] for form in names & plain.keys() - question.asked}
+        shortest |= shortest_forms(names, question.asked)
         for each in terms.values():
             each[:] = [t._replace(text=shortest[t.text]) if t.text in shortest else t for t in each]
     terms = {text: with_names(each, names) for text, each in terms.items()}
@@ -218,9 +221,9 @@ def _is_legible(term: Term) -> bool:
 def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | None:
     """The stated answer, or the end of worked steps. Empty where that is a refusal."""
     for index in reversed(range(len(body))):
-        if question.language is not ENGLISH and any(map(_calculates, body[index + 1 : index + 2])):
-            if not body[index].text.startswith("answer"):
-                break  # A gloss of "result" may stand in the middle of the working.
+        works_on = any(map(_calculates, body[index + 1 : index + 2])) and body[index].source
+        if works_on and not body[index].text.startswith("answer"):
+            break  # The gloss of "result" may stand in the middle of the working.
         if stated := [*pattern(english.STATED_ANSWER).finditer(body[index].text)]:
             rest = body[index].text[stated[-1].end() :].strip()
             if any(char.isalnum() for char in rest):

@@ -1,6 +1,8 @@
 """The reader of SQL: what a statement does, whatever its layout and aliases. It is never run."""
 
+import logging
 import re
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
@@ -27,6 +29,8 @@ _END = re.compile(r";[ \t]*(?:\n|$|--)|\n\n(?=[A-Z][a-z]+ [a-z])")
 _CHANGES = re.compile(r"\s*(?:insert|update|delete)\b", re.IGNORECASE)
 _MOST_PROSE = 300  # Characters before a statement that has no fence.
 _TOKEN = re.compile(r"'[^']*'|\w+|[<>=!]+|[-+*/]")
+
+_parsing = ContextVar("rds_parsing_sql", default=False)
 
 
 def read_query(reply: str, question: str) -> Query | None:
@@ -58,10 +62,13 @@ def _read(text: str) -> Query:
     # Imported here, since sqlglot takes a while to load and most apps never see SQL.
     from rds_guard.scoring.readers.sql_clauses import clauses_of
 
+    token = _parsing.set(True)
     try:
         return Query(clauses_of(_parse(text)), _tokens(text))
     except (ValueError, RecursionError):
         return _by_tokens(text)
+    finally:
+        _parsing.reset(token)
 
 
 def _by_tokens(text: str) -> Query:
@@ -78,9 +85,15 @@ def _parse(text: str) -> Any:
     likely = (
         "mysql" if "`" in text else "tsql" if re.search(r"(?i)select top\b|\[[a-z]", text) else ""
     )
+    logging.getLogger("sqlglot").addFilter(_is_not_ours)
     for dialect in dict.fromkeys([likely or "postgres", "clickhouse", "mysql", "bigquery"]):
         try:
             return sqlglot.parse_one(text, dialect=dialect)
         except Exception:  # Its errors share no base with those that a dialect's helpers raise.
             continue
     raise ValueError
+
+
+def _is_not_ours(record: logging.LogRecord) -> bool:
+    """sqlglot's warnings quote the query, and a reply's text must stay out of the app's logs."""
+    return not _parsing.get()
