@@ -19,7 +19,7 @@ CHINESE = Language(
     has_case=False,
     rewrites=(
         (r"百分之 ?([\d.]+)", r"\1%"),
-        (r"(\d+) ?分之 ?(\d+)", r"\2/\1"),
+        (r"(?<!\d)(\d+) ?分之 ?(\d+)", r"\2/\1"),
         (r"(.)[不没]\1", r"\1吗"),  # A question of the form "is not is".
         (r"^(?:是|对|對|可以|能|会|有|需要)的?(?=[,。!])", "是的"),
     ),
@@ -54,7 +54,7 @@ JAPANESE = Language(
     is_unspaced=True,
     has_case=False,
     negation_follows=True,
-    rewrites=((r"(\d+)分の(\d+)", r"\2/\1"), ("・", " ")),
+    rewrites=((r"(?<!\d)(\d+)分の(\d+)", r"\2/\1"), ("・", " ")),
     glossary="""
     of: の; is: は です でした である だ になります となります; in: に で; and: と および;
     or: または; but: しかし ただし ですが ますが けど; because: ため ので なぜなら;
