@@ -3,24 +3,27 @@
 import asyncio
 import time
 import warnings
-from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self, TypeVar, get_args
 
+from rds_guard.engine.admission import AnswerTurn, Slots
 from rds_guard.engine.assess import Assessment, assess, least_samples, scoring_failure, unscored
 from rds_guard.engine.lessons import Lessons
-from rds_guard.engine.outcome import Outcome, conclude, skipped, usable
+from rds_guard.engine.outcome import Outcome, conclude, is_broken_off, skipped, usable
 from rds_guard.engine.pool import Pool
+from rds_guard.engine.recent import Recent
 from rds_guard.engine.rounds import rounds, settles
 from rds_guard.engine.sampler import Candidate, Sampler
 from rds_guard.engine.skipping import Decision, outside_share, reason_to_skip
-from rds_guard.engine.threads import Slots, background_loop, off_loop
+from rds_guard.engine.threads import background_loop, off_loop
 from rds_guard.errors import CalibrationWarning, ConfigurationError
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import load_encoder
+from rds_guard.scoring.readers.structured import arguments_of
 from rds_guard.scoring.sentences import score_sentences
 from rds_guard.verdict import Action, SentenceScore
 
@@ -28,6 +31,8 @@ T = TypeVar("T")
 
 ALL_ACTIONS: frozenset[Action] = frozenset(get_args(Action))
 _LEAST_GRACE = 1.0  # Seconds.
+_HEAD_START = 0.01  # Seconds, for the answer's request to go out before the samples'.
+_KINDS_OF_REQUEST = 256
 
 
 class Engine:
@@ -38,7 +43,8 @@ class Engine:
         self.observer = observer
         self.encoder = load_encoder(policy.encoder)  # Now, so that it fails before any request.
         self.slots = Slots(policy.max_concurrency)
-        self.lessons: dict[Hashable, Lessons] = defaultdict(Lessons)
+        self.only_slot = Slots(1)  # For a model that takes one request at a time.
+        self.lessons = Recent[Lessons](_KINDS_OF_REQUEST)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.policy, self.observer)
@@ -87,7 +93,10 @@ def checked_policy(
 
 
 class Check:
-    """One call's sampling, under way. Leaving its `with` block cancels what is left of it."""
+    """One call's sampling, under way. Leaving its `with` block cancels what is left of it.
+
+    The integration waits for `turn` before it makes the user's own request.
+    """
 
     def __init__(
         self,
@@ -106,14 +115,19 @@ class Check:
         )
         self._answer: Candidate
         self._answered = asyncio.Event()
+        self._is_serial = sampler.is_serial or engine.policy.max_concurrency == 1
+        slots = engine.only_slot if self._is_serial else engine.slots
+        self.turn = AnswerTurn(slots if self._is_serial else None, sampler.rate_limiter)
         self._pool = Pool(
             sampler,
             engine.policy,
-            engine.lessons[sampler.key],
-            engine.slots,
+            engine.lessons.setdefault(sampler.key, Lessons()),
+            slots,
             self._answered.wait,
             blocking=blocking,
+            is_serial=self._is_serial,
         )
+        self._started = time.monotonic()
         self._outcome = asyncio.run_coroutine_threadsafe(self._run(), loop)
 
     def __enter__(self) -> Self:
@@ -123,6 +137,7 @@ class Check:
         self.cancel()
 
     def cancel(self) -> None:
+        self.turn.end()
         self._outcome.cancel()
 
     def finish(self, answer: Candidate) -> Outcome:
@@ -134,6 +149,7 @@ class Check:
         return self._report(await asyncio.wrap_future(self._outcome))
 
     def _give(self, answer: Candidate) -> None:
+        self.turn.end()
         self._answer = answer
         self._loop.call_soon_threadsafe(self._answered.set)
 
@@ -166,14 +182,16 @@ class Check:
         policy, pool = self._policy, self._pool
         if obstacle := self._sampler.obstacle:
             return Assessment(notes=(obstacle,))
+        await self._let_answer_go_first()
         for target in rounds(policy):
             await pool.fill(target)
             await self._answered.wait()
-            if pool.is_greedy:
-                return unscored(
-                    "greedy",
-                    "The samples' temperature would be near 0, so they can't vary.",
-                )
+            if setting := pool.narrowed_by:
+                message = f"The guard can't change the `{setting}` that keeps the samples alike."
+                return unscored("greedy", message)
+            if is_broken_off(self._answer, pool):
+                message = "The answer ended without a finish reason, so it may not be whole."
+                return unscored("answer_incomplete", message)
             samples = usable(pool.samples, self._answer)
             is_last = target == policy.n
             if is_last and len(samples) < least_samples(policy):
@@ -187,14 +205,18 @@ class Check:
             f"{len(samples)} samples could be used, and a score needs {least_samples(policy)}.",
         )
 
+    async def _let_answer_go_first(self) -> None:
+        if self._is_serial:
+            await self._answered.wait()
+        elif (left := self._started + _HEAD_START - time.monotonic()) > 0:
+            await asyncio.sleep(left)
+
     async def _assess(self, samples: Sequence[Candidate]) -> Assessment:
-        given = (
-            self._policy,
-            self._engine.encoder,
-            self._sampler.conversation,
-            self._answer,
-            samples,
-        )
+        replies = [self._answer, *samples]
+        if self._sampler.fills_schema and self._policy.extract is None:
+            replies = [replace(each, text=arguments_of(each.text)) for each in replies]
+        conversation = self._sampler.conversation
+        given = (self._policy, self._engine.encoder, conversation, replies[0], replies[1:])
         try:
             return await self._compute(partial(assess, *given))
         except Exception as error:

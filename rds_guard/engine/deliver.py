@@ -28,8 +28,11 @@ class Replier(ABC, Generic[Reply]):
         """The answer, or the central sample in the answer's place."""
 
     @abstractmethod
-    def saying(self, text: str, outcome: Outcome) -> Reply:
-        """A reply with this text, the answer's usage, and nothing of what the answer said."""
+    def saying(self, text: str, outcome: Outcome) -> Reply | None:
+        """A reply with this text, the answer's usage, and nothing of what the answer said.
+
+        None where a parser would fail on the text.
+        """
 
     @abstractmethod
     def adopt(self, returned: object, outcome: Outcome) -> Reply:
@@ -110,7 +113,9 @@ class _Delivery(Generic[Reply]):
         if self._verdict.action in ("pass", "review"):
             reply = self._replier.chosen(self._outcome)
         elif isinstance(returned, str):
-            reply = self._replier.saying(returned, self._outcome)
+            if (said := self._replier.saying(returned, self._outcome)) is None:
+                raise UncertainAnswerError(self._verdict)
+            reply = said
         else:
             reply = self._replier.adopt(returned, self._outcome)
         return self._replier.signed(reply, self._verdict)

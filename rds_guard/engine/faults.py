@@ -1,14 +1,24 @@
 """Sort a sample's error by its status and type. Its words are never read, or repeated."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from email.utils import parsedate_to_datetime
 from typing import Any
 
-_TRANSPORT = ("Timeout", "Connect", "Transport", "RateLimit")  # In any HTTP library's class names.
+# Parts of class names, in any client library.
+_TRANSPORT = (
+    "Timeout", "Connect", "Transport", "RateLimit", "Throttl", "Unavailable", "Overloaded",
+    "Protocol", "Deadline", "Exhausted",
+)  # fmt: skip
+_CREDENTIALS = ("Authentication", "Unauthenticated", "Credential")
 _OUT_OF_CREDIT = ("insufficient_quota", "billing_hard_limit_reached")
+# gRPC's statuses, as the HTTP ones that they stand for.
+_GRPC = {
+    "INVALID_ARGUMENT": 400, "UNAUTHENTICATED": 401, "PERMISSION_DENIED": 403, "ABORTED": 409,
+    "RESOURCE_EXHAUSTED": 429, "INTERNAL": 500, "UNAVAILABLE": 503, "DEADLINE_EXCEEDED": 504,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -21,26 +31,30 @@ class Fault:
 
 def classify(error: BaseException) -> Fault:
     chain = list(_causes(error))
+    names = " ".join(kind.__name__ for each in chain for kind in type(each).__mro__)
     for each in chain:
         if (status := _status(each)) is not None:
-            return _by_status(status, each)
+            # AWS may throttle with a 400.
+            return _by_status(429 if "Throttl" in names else status, each)
     label = type(error).__name__
-    names = [kind.__name__ for each in chain for kind in type(each).__mro__]
-    if any(part in name for name in names for part in _TRANSPORT):
+    if any(part in names for part in _TRANSPORT):
         return Fault(label, passing=True, suspect=False)
+    if any(part in names for part in _CREDENTIALS):
+        return Fault(label, passing=False, suspect=False)
     return Fault(
         label, passing=not isinstance(error, TypeError | NotImplementedError), suspect=True
     )
 
 
 def _by_status(status: int, error: BaseException) -> Fault:
-    label = f"HTTP {status}"
+    label, headers = f"HTTP {status}", _headers(error)
     codes = (getattr(error, "code", None), getattr(error, "type", None))
     if status in (401, 402, 407) or any(code in _OUT_OF_CREDIT for code in codes):
         return Fault(label, passing=False, suspect=False)
-    if status in (408, 409, 425, 429) or status > 502:
-        return Fault(label, passing=True, suspect=False, retry_after=_retry_after(error))
-    return Fault(label, passing=status >= 500, suspect=True, retry_after=_retry_after(error))
+    is_load = status in (408, 409, 424, 425, 429, 498, 499) or status > 501
+    told = {"true": True, "false": False}.get(headers.get("x-should-retry", ""))
+    passing = (is_load or status == 500) if told is None else told
+    return Fault(label, passing, suspect=not is_load, retry_after=_retry_after(headers))
 
 
 def _causes(error: BaseException) -> Iterator[BaseException]:
@@ -49,22 +63,37 @@ def _causes(error: BaseException) -> Iterator[BaseException]:
     for _ in range(5):
         if cause is not None:
             yield cause
-            cause = cause.__cause__
+            cause = cause.__cause__ or (None if cause.__suppress_context__ else cause.__context__)
 
 
 def _status(error: BaseException) -> int | None:
+    found = [_aws(error).get("HTTPStatusCode")]
+    for holder in (error, getattr(error, "response", None)):
+        names = ("status_code", "code", "status", "http_status")
+        found += [getattr(holder, name, None) for name in names]
+    if callable(code := getattr(error, "code", None)):
+        with suppress(Exception):
+            found.append(_GRPC.get(code().name))
+    return next((int(code) for code in found if isinstance(code, int) and 400 <= code < 600), None)
+
+
+def _aws(error: BaseException) -> Mapping[str, Any]:
     response = getattr(error, "response", None)
-    found = [getattr(error, "status_code", None), getattr(error, "code", None)]
-    found.append(getattr(response, "status_code", None))
-    return next((code for code in found if isinstance(code, int) and 400 <= code < 600), None)
+    return response.get("ResponseMetadata") or {} if isinstance(response, Mapping) else {}
 
 
-def _retry_after(error: BaseException) -> float:
-    headers: Any = getattr(getattr(error, "response", None), "headers", None) or {}
-    with suppress(TypeError, ValueError):
-        return float(headers.get("retry-after-ms")) / 1000
-    with suppress(TypeError, ValueError):
-        return float(headers.get("retry-after"))
-    with suppress(TypeError, ValueError):
-        return parsedate_to_datetime(headers.get("retry-after")).timestamp() - time.time()
+def _headers(error: BaseException) -> dict[str, str]:
+    holders = (getattr(error, "response", None), error)
+    found = [_aws(error).get("HTTPHeaders"), *(getattr(each, "headers", None) for each in holders)]
+    headers = next((each for each in found if isinstance(each, Mapping)), {})
+    return {str(name).lower(): str(value) for name, value in headers.items()}
+
+
+def _retry_after(headers: Mapping[str, str]) -> float:
+    with suppress(KeyError, ValueError):
+        return float(headers["retry-after-ms"]) / 1000
+    with suppress(KeyError, ValueError):
+        return float(headers["retry-after"])
+    with suppress(KeyError, ValueError):
+        return parsedate_to_datetime(headers["retry-after"]).timestamp() - time.time()
     return 0.0

@@ -46,7 +46,11 @@ def conclude(
     if assessment.all_decline and policy.on_uncertain == "abstain" and not sampler.wants_structure:
         handlers["uncertain"] = "annotate"  # The model has abstained already, in its own words.
     lost = pool.lost + Counter(str(s.flaw) for s in pool.samples if not _is_usable(s, answer))
-    notes = [*assessment.notes, *_sampling_notes(policy, pool, lost, samples)]
+    notes = [*assessment.notes]
+    if not sampler.obstacle:
+        notes += [*_sampling_notes(policy, pool, lost, samples), *_sameness_notes(pool, samples)]
+    if result and answer.flaw == "cut_off" and not assessment.chosen and not _is_label(answer):
+        notes.append(Note("answer_cut_off", "The answer was cut off. The score is for its start."))
     p_correct, mismatches = None, []
     if (calibration := policy.calibration) and result:
         mismatches = calibration.mismatches(
@@ -104,22 +108,50 @@ def _is_usable(sample: Candidate, answer: Candidate) -> bool:
 
     The exception is a one-word label, which `max_tokens=1` cuts off by design.
     """
-    is_label = answer.flaw == "cut_off" and len(answer.text.split()) == 1 and len(answer.text) < 20
-    return sample.flaw is None or (is_label and sample.flaw == "cut_off")
+    return sample.flaw is None or (_is_label(answer) and sample.flaw == "cut_off")
+
+
+def _is_label(answer: Candidate) -> bool:
+    return answer.flaw == "cut_off" and len(answer.text.split()) == 1 and len(answer.text) < 20
+
+
+def is_broken_off(answer: Candidate, pool: Pool) -> bool:
+    """Whether the answer's stream stopped short, as when a one-slot server takes a sample.
+
+    Some models never give a finish reason, and one of unknown make may give none in a stream.
+    """
+    if answer.states_ending or not any(sample.states_ending for sample in pool.samples):
+        return False
+    return pool.wire is not None or all(sample.text != answer.text for sample in pool.samples)
 
 
 def _sampling_notes(
     policy: Policy, pool: Pool, lost: Counter[str], samples: Sequence[Candidate]
 ) -> Iterator[Note]:
-    for parameter, reaction in pool.dropped.items():
-        message = f"The server {reaction} `{parameter}`, so {_WITHOUT[parameter]}."
-        yield Note(f"{parameter}_{reaction}", message)
+    for parameter, (reaction, cap) in pool.found.items():
+        so = f"a request asks for {cap} samples at most" if cap else _WITHOUT[parameter]
+        yield Note(f"{parameter}_{reaction}", f"The server {reaction} `{parameter}`, so {so}.")
+    if samples and "temperature" in pool.added and pool.temperature != policy.temperature:
+        message = f"The client doesn't send this temperature, so {_WITHOUT['temperature']}."
+        yield Note("temperature_unsent", message)
     if lost:
         causes = ", ".join(f"{cause.replace('_', ' ')} ({count})" for cause, count in lost.items())
         yield Note("samples_lost", f"{lost.total()} of {policy.n} samples were lost: {causes}.")
-    if pool.looks_cached and len({sample.text for sample in samples}) == 1:
+
+
+def _sameness_notes(pool: Pool, samples: Sequence[Candidate]) -> Iterator[Note]:
+    """Identical samples are what confidence looks like, and also what a broken set-up does."""
+    distinct = len({sample.text for sample in samples})
+    pool.lessons.has_varied |= distinct > 1
+    if distinct == 1 and pool.looks_cached:
         yield Note(
             "cache_suspected",
             "The samples are identical and used no tokens, so a gateway may be caching. "
             "rds_guard.probe() can tell.",
+        )
+    if distinct == 1 and pool.wire is None and not pool.lessons.has_varied:
+        yield Note(
+            "temperature_unverified",
+            "The samples are identical, and the guard can't see whether its temperature reached "
+            "this model. rds_guard.probe() can tell.",
         )

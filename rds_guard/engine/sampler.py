@@ -1,34 +1,16 @@
 """What an integration gives the engine: a way to draw samples for one call."""
 
 import time
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, TypeAlias
 
+from rds_guard.engine.endings import Flaw
 from rds_guard.policy import Parameter
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.verdict import Note
 
 Added: TypeAlias = frozenset[Parameter]
-Flaw: TypeAlias = Literal["cut_off", "filtered"]
-
-# How providers say that a reply did not end by itself.
-_FLAWS: dict[str, Flaw] = {
-    **dict.fromkeys(
-        ["length", "max_tokens", "max_output_tokens", "model_context_window_exceeded",
-         "pause_turn", "insufficient_system_resource", "error", "failed", "abort", "incomplete"],
-        "cut_off",
-    ),
-    **dict.fromkeys(
-        ["content_filter", "content_filtered", "refusal", "safety", "recitation", "blocklist",
-         "prohibited_content", "spii", "guardrail_intervened"],
-        "filtered",
-    ),
-}  # fmt: skip
-
-
-def flaw_of(*finish_reasons: object) -> Flaw | None:
-    return next(filter(None, (_FLAWS.get(str(reason).lower()) for reason in finish_reasons)), None)
 
 
 @dataclass(frozen=True)
@@ -40,6 +22,7 @@ class Candidate:
     logprob: float | None = None  # The mean over its tokens.
     tokens: int | None = None
     flaw: Flaw | None = None
+    states_ending: bool = True  # False where it has no finish reason.
     calls_tools: bool = False
     usage: tuple[int, int] = (0, 0)  # The input and output tokens of its whole request.
 
@@ -54,7 +37,8 @@ class Request:
     def timeout(self, *own: object) -> float:
         """Seconds for the client to wait: to just past the deadline, or the user's own if less."""
         left = max(self.deadline - time.monotonic(), 0) + 0.1
-        return min([left, *(each for each in own if isinstance(each, int | float) and each > 0)])
+        limits = (getattr(each, "read", each) for each in own)  # It may be httpx's `Timeout`.
+        return min([left, *(each for each in limits if isinstance(each, int | float) and each > 0)])
 
 
 @dataclass(frozen=True)
@@ -76,9 +60,16 @@ class Sampler:
     conversation = Conversation()
     wants_structure = False  # The reply must follow a schema, or suit a parser.
     has_tools = False
+    fills_schema = False  # Its one tool is a way to get JSON, so the arguments are the reply.
     parameters: Added = frozenset()  # Those that this kind of model can be sent.
     own_temperature: float | None = None  # The user's, where it is known.
     obstacle: Note | None = None  # Why no sample may be drawn.
+    is_serial = False  # The model runs in this process, and takes one request at a time.
+    rate_limiter: Any = None  # It has `acquire` and `aacquire`, as LangChain's do.
+
+    def wire(self, request: Request) -> Mapping[str, Any] | None:
+        """The settings that the client would send, or None where they can't be read."""
+        return None
 
     def draw(self, request: Request) -> Drawn:
         """Make one request, with the client's own retries off."""

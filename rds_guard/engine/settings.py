@@ -1,72 +1,45 @@
-"""Request settings that matter to sampling, under whichever provider they appear."""
+"""What a request's settings say of its reply and its effects, under whichever provider."""
 
-from collections.abc import Callable, Iterator, Mapping
+import re
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
+from rds_guard.engine.narrowing import entries, leaves, plain_name
 from rds_guard.verdict import Note
 
-# Settings that hold further settings, which beat the outer ones.
-NESTED = ("model_kwargs", "extra_body", "options", "generation_config", "pipeline_kwargs")
-
-# Values that would make the samples nearly the same. Samples go without them.
-_NARROWS: dict[str, Callable[[Any], bool]] = {
-    "seed": lambda value: True,
-    "random_seed": lambda value: True,
-    "top_k": lambda value: 0 < value < 20,
-    "top_p": lambda value: value < 0.8,
-    "typical_p": lambda value: value < 0.8,
-    "min_p": lambda value: value > 0.2,
-}
+# Settings whose entries are part of the request itself. All names here are plain names.
+_NESTED = (
+    "modelkwargs", "extrabody", "options", "generationconfig", "pipelinekwargs", "toolconfig",
+    "additionalmodelrequestfields",
+)  # fmt: skip
 
 # Tools that the caller runs, so that a sample only names them. Any other runs on the server.
 _CLIENT_TOOLS = (
     "function", "custom", "namespace", "computer", "local_shell", "apply_patch",
     "bash_", "text_editor_", "memory_",
 )  # fmt: skip
-_FUNCTION_KEYS = {"name", "function", "title", "toolSpec"}
+_FUNCTION_KEYS = {"name", "function", "title", "toolspec"}
+_CACHE_MARKS = {"cachepoint", "cachecontrol"}
 _SERVER_STATE = {
     "conversation": "a server-side conversation",
-    "web_search_options": "server-side tools",
-    "search_parameters": "server-side tools",
-    "mcp_servers": "server-side tools",
-    "container": "server-side tools",
+    **dict.fromkeys(
+        ["websearchoptions", "searchparameters", "mcpservers", "container"], "server-side tools"
+    ),
 }
-
 
 # Settings that give the reply a schema, a grammar or a type other than text.
 _STRUCTURE = (
-    "response_format", "response_schema", "response_json_schema", "response_mime_type", "format",
-    "output_format", "ls_structured_output_format", "structured_outputs", "json_schema", "grammar",
-    "guided_json", "guided_choice", "guided_regex", "guided_grammar",
+    "responseformat", "responseschema", "responsejsonschema", "responsemimetype", "format",
+    "outputformat", "lsstructuredoutputformat", "structuredoutputs", "jsonschema", "grammar",
+    "guidedjson", "guidedchoice", "guidedregex", "guidedgrammar", "textformat",
 )  # fmt: skip
 
-
-def narrows(name: str, value: object) -> bool:
-    return name in _NARROWS and isinstance(value, int | float) and _NARROWS[name](value)
-
-
-def loosened(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy with nothing that narrows sampling, and `overrides` wherever their names appear."""
-    overrides = {"do_sample": True, **overrides}
-    copy = {}
-    for name, value in settings.items():
-        if name in NESTED and isinstance(value, Mapping):
-            copy[name] = loosened(value, overrides)
-        elif name == "extra_headers" and isinstance(value, Mapping):
-            copy[name] = without_idempotency_key(value)
-        elif not narrows(name, value):
-            copy[name] = overrides.get(name, value)
-    return copy
-
-
-def without_idempotency_key(headers: Mapping[str, Any]) -> dict[str, Any]:
-    """A server would answer each request that carries the key with the same reply."""
-    return {name: value for name, value in headers.items() if "idempotency" not in name.lower()}
-
-
-def own_temperature(settings: Mapping[str, Any]) -> float | None:
-    values = [layer.get("temperature") for layer in _layers(settings)]
-    return next((float(value) for value in values[::-1] if isinstance(value, int | float)), None)
+# What a server accepts can depend on these settings' values, and on the others' presence.
+_MODES = re.compile(r".*(?:effort|reasoning|think|thinking|level|type|mode|tier|model|version)")
+_NO_BEARING = re.compile(
+    r"stream.*|temperature|.*seed|user|.*metadata|.*headers|.*identifier|.*cache.*|.*id"
+    r"|messages|input|instructions|callbacks|tags|.*timeout|stop"
+)
 
 
 def asks_for_logprobs(settings: Mapping[str, Any]) -> bool:
@@ -74,22 +47,53 @@ def asks_for_logprobs(settings: Mapping[str, Any]) -> bool:
 
 
 def wants_structure(settings: Mapping[str, Any]) -> bool:
+    if isinstance(settings.get("prompt"), Mapping):
+        return True  # A stored prompt may have a schema, or set a task.
+    return has_schema(settings)
+
+
+def has_schema(settings: Mapping[str, Any]) -> bool:
     layers = [
         each
         for layer in _layers(settings)
-        for each in (layer, layer.get("text"), layer.get("output_config"))
+        for each in (layer, _named(layer.get("text")), _named(layer.get("outputconfig")))
     ]
-    asked = (
-        layer.get(name) for layer in layers if isinstance(layer, Mapping) for name in _STRUCTURE
-    )
-    if isinstance(settings.get("prompt"), Mapping):
-        return True  # A stored prompt may have a schema, or set a task.
+    asked = (layer.get(name) for layer in layers for name in _STRUCTURE)
     return any(value and value not in ("text/plain", {"type": "text"}) for value in asked)
 
 
 def has_tools(settings: Mapping[str, Any]) -> bool:
-    names = ("tools", "functions", "toolConfig")
-    return any(layer.get(name) for layer in _layers(settings) for name in names)
+    return any(layer.get("tools") or layer.get("functions") for layer in _layers(settings))
+
+
+def forces_tool(settings: Mapping[str, Any]) -> bool:
+    """Whether the reply must be a tool call."""
+    for layer in _layers(settings):
+        choice = layer.get("toolchoice") or layer.get("functioncall")
+        if isinstance(choice, Mapping):
+            mode = choice.get("allowed_tools", choice).get("mode")
+            choice = mode or choice.get("type") or next(iter(choice))
+        if choice and choice not in ("auto", "none"):
+            return has_tools(settings)
+    return False
+
+
+def fills_schema(settings: Mapping[str, Any]) -> bool:
+    """Whether the one tool that must be called is only a way to get JSON."""
+    tools = [
+        tool
+        for layer in _layers(settings)
+        for tool in layer.get("tools") or layer.get("functions") or ()
+        if is_tool(tool)
+    ]
+    is_asked = forces_tool(settings) or "ls_structured_output_format" in settings
+    return is_asked and len(tools) == 1
+
+
+def is_tool(entry: object) -> bool:
+    """A list of tools may also hold a mark for the prompt cache."""
+    given = _named(entry).keys()
+    return not given or not given <= _CACHE_MARKS
 
 
 def side_effects(settings: Mapping[str, Any]) -> Note | None:
@@ -100,30 +104,49 @@ def side_effects(settings: Mapping[str, Any]) -> Note | None:
     return None
 
 
+def kind_of_request(settings: Mapping[str, Any]) -> Hashable:
+    """It is the same for calls that a server would accept or refuse alike."""
+    return frozenset(
+        (path, value if _is_mode(path[-1], value) else None)
+        for path, value in leaves(settings)
+        if not any(map(_NO_BEARING.fullmatch, path))
+    )
+
+
+def _is_mode(name: str, value: object) -> bool:
+    return isinstance(value, bool) or (isinstance(value, str) and bool(_MODES.fullmatch(name)))
+
+
 def _server_side(settings: Mapping[str, Any]) -> str | None:
     for layer in _layers(settings):
         for name, cause in _SERVER_STATE.items():
             if layer.get(name) or layer.get(name) == {}:
                 return cause
-        if isinstance(layer.get("prompt"), Mapping) and layer.get("tool_choice") != "none":
+        if layer.get("toolchoice") in ("none", {"type": "none"}):
+            continue
+        if isinstance(layer.get("prompt"), Mapping):
             return "a stored prompt, which may have server-side tools"
-        tools = layer.get("tools") if layer.get("tool_choice") != "none" else None
+        tools = layer.get("tools")
         if isinstance(tools, list | tuple) and any(map(_runs_on_server, tools)):
             return "server-side tools"
     return None
 
 
 def _runs_on_server(tool: object) -> bool:
-    if not isinstance(tool, Mapping):
+    given = _named(tool)
+    if not given or not is_tool(tool):
         return False
-    if tool.get("type") not in (None, "object"):
-        return not str(tool["type"]).startswith(_CLIENT_TOOLS)
-    given = {name for name, value in tool.items() if value is not None}
-    return given.isdisjoint(_FUNCTION_KEYS) and given != {"function_declarations"}
+    if given.get("type") not in (None, "object"):
+        return not str(given["type"]).startswith(_CLIENT_TOOLS)
+    return given.keys().isdisjoint(_FUNCTION_KEYS) and given.keys() != {"functiondeclarations"}
 
 
-def _layers(settings: Mapping[str, Any]) -> Iterator[Mapping[str, Any]]:
-    yield settings
-    for name in NESTED:
-        if isinstance(settings.get(name), Mapping):
-            yield from _layers(settings[name])
+def _named(holder: object) -> dict[str, Any]:
+    return {plain_name(name): value for name, value in entries(holder).items() if value is not None}
+
+
+def _layers(settings: object) -> Iterator[dict[str, Any]]:
+    yield (layer := _named(settings))
+    for name in _NESTED:
+        if name in layer:
+            yield from _layers(layer[name])

@@ -4,7 +4,6 @@ import asyncio
 import contextvars
 import os
 import threading
-from collections import deque
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Future
 from functools import cache, partial
@@ -84,34 +83,3 @@ def block_on(awaitable: Awaitable[T]) -> T:
         return await awaitable
 
     return in_thread(lambda: asyncio.run(wait())).result()
-
-
-class Slots:
-    """A semaphore across threads and event loops, first come, first served."""
-
-    def __init__(self, count: int) -> None:
-        self._free = count
-        self._waiting: deque[Future[None]] = deque()
-        self._lock = threading.RLock()  # The garbage collector may release in the middle.
-
-    async def acquire(self) -> None:
-        with self._lock:
-            if self._free:
-                self._free -= 1
-                return
-            self._waiting.append(turn := Future[None]())
-        try:
-            await asyncio.wrap_future(turn)
-        except BaseException:
-            if not turn.cancel():
-                self.release()  # The slot was handed over just as the wait ended.
-            raise
-
-    def release(self) -> None:
-        with self._lock:
-            while self._waiting:
-                turn = self._waiting.popleft()
-                if turn.set_running_or_notify_cancel():
-                    turn.set_result(None)
-                    return
-            self._free += 1

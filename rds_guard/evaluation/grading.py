@@ -14,9 +14,10 @@ from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.polarity import stated_polarity
 from rds_guard.scoring.readers.prose import main_sentences, terms_of
 from rds_guard.scoring.readers.question import Question
+from rds_guard.scoring.readers.reasoning import without_reasoning
 from rds_guard.scoring.readers.reply import Sentence, read_answers
 from rds_guard.scoring.readers.terms import read_terms
-from rds_guard.scoring.readers.text import plain, without_reasoning
+from rds_guard.scoring.readers.text import plain
 
 Grade: TypeAlias = str | Callable[[str, list[str]], object]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +21,16 @@ class Nli:
         import torch
         from transformers import AutoModelForSequenceClassification, AutoTokenizer
 
+        def load(*, offline: bool) -> None:
+            options: dict[str, Any] = {"local_files_only": offline}
+            self._tokenizer = AutoTokenizer.from_pretrained(name, truncation_side="left", **options)
+            self._network = AutoModelForSequenceClassification.from_pretrained(name, **options)
+
         try:
-            self._tokenizer = AutoTokenizer.from_pretrained(name, truncation_side="left")
-            self._network = AutoModelForSequenceClassification.from_pretrained(name)
+            try:
+                load(offline=True)  # Else a cached model is looked up on the Hub too.
+            except Exception:
+                load(offline=False)
         except Exception as error:
             raise ConfigurationError(
                 f"Can't load the NLI model {name!r} ({type(error).__name__}). "

@@ -15,8 +15,9 @@ from rds_guard.scoring.readers.polarity import stated_polarity
 from rds_guard.scoring.readers.prose import source_of, term_weights, terms_of, text_of
 from rds_guard.scoring.readers.question import read_question
 from rds_guard.scoring.readers.reading import FILLER, FOREIGN, SPECIFIC, Claim, Date, Term
+from rds_guard.scoring.readers.reasoning import without_reasoning
 from rds_guard.scoring.readers.reply import Sentence, is_refusal, read_sentences
-from rds_guard.scoring.readers.text import split_sentences, without_reasoning
+from rds_guard.scoring.readers.text import split_sentences
 from rds_guard.scoring.score import check_optional_text, checked_texts
 from rds_guard.verdict import SentenceScore
 

@@ -8,7 +8,7 @@ import openai
 import pytest
 
 from rds_guard import Policy, guard
-from rds_guard.engine.threads import Slots
+from rds_guard.engine.admission import Slots
 from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, chat, codes, eventually, rds
 from tests.stand_in import DROP, Fail, Say
 
@@ -124,14 +124,14 @@ async def test_cancelling_a_call_cancels_its_samples(server, model):
 def test_closing_a_stream_cancels_its_samples(server, model):
     server.answer = "The capital is Paris"
     server.hook = lambda seen: server.released.wait() and None if seen.is_sample else None
-    guarded = guard(model, Policy(without=SINGLY, max_concurrency=1))
+    guarded = guard(model, Policy(without=SINGLY, max_concurrency=2))
     stream = guarded.stream(QUESTION)
     next(stream)
-    eventually(lambda: server.sample_requests)
+    eventually(lambda: len(server.sample_requests) == 2)
     stream.close()
     server.released.set()
     guarded.invoke(QUESTION)  # Its samples queue behind any that were left.
-    assert len(server.sample_requests) == 11
+    assert len(server.sample_requests) == 12
 
 
 def test_the_users_own_error_reaches_them_unchanged(server, model):

@@ -38,7 +38,7 @@ def test_a_refused_parameter_is_dropped_and_remembered(server, status, refused):
 def test_ignored_parameters_are_dropped_and_remembered(server, model):
     server.takes_n = server.gives_logprobs = False
     guarded = guard(model)
-    for _ in range(2):
+    for _ in range(3):  # Once may be chance.
         server.seen.clear()
         verdict = rds(guarded.invoke(QUESTION))
         assert (verdict["n"], codes(verdict)) == (10, {"n_ignored", "logprobs_ignored"})

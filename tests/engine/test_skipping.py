@@ -60,7 +60,8 @@ async def pieces(way, server, policy, text, **options):
     else:
         stream = await sdk(server, policy, AsyncOpenAI).chat.completions.create(**request)
         chunks = [chunk async for chunk in stream]
-    return [chunk.choices[0].delta.content or "" for chunk in chunks if chunk.choices]
+    deltas = [chunk.choices[0].delta for chunk in chunks if chunk.choices]
+    return [delta.content or delta.refusal or "" for delta in deltas]
 
 
 STREAMS = ["stream", "astream", "sdk stream", "sdk astream"]

@@ -96,13 +96,13 @@ async def test_streams(server, kind, api, policy, sure, said):
 @each_api
 async def test_annotate_streams_at_once_and_closing_cancels_the_samples(server, api):
     server.hook = lambda seen: server.released.wait() and None if seen.is_sample else None
-    client = wrap_openai(connect(server), Policy(without=["n"], max_concurrency=1))
+    client = wrap_openai(connect(server), Policy(without=["n"], max_concurrency=2))
     with await ask(client, api, stream=True) as stream:
         assert streamed_text([next(stream) for _ in range(2 if api == "chat" else 3)]) == "Paris"
-        eventually(lambda: server.sample_requests)
+        eventually(lambda: len(server.sample_requests) == 2)
     server.released.set()
     await ask(client, api)
-    assert len(server.sample_requests) == 11
+    assert len(server.sample_requests) == 12
 
 
 @sync_and_async
@@ -179,14 +179,6 @@ async def test_retries_do_not_multiply_and_samples_are_not_taken_for_repeats(ser
     [
         lambda client: client.chat.completions.create(**CHAT, n=2),
         lambda client: client.chat.completions.create(**CHAT, extra_body={"n": 2}),
-        lambda client: client.chat.completions.stream(**CHAT).__enter__(),
-        lambda client: client.beta.chat.completions.stream(**CHAT).__enter__(),
-        lambda client: client.chat.completions.with_raw_response.create(**CHAT),
-        lambda client: client.with_raw_response.chat.completions.create(**CHAT),
-        lambda client: client.with_streaming_response.responses.create(
-            model="m", input="x"
-        ).__enter__(),
-        lambda client: client.responses.stream(model="m", input="x").__enter__(),
         lambda client: client.responses.create(model="m", input="x", background=True),
         lambda client: client.post("/chat/completions", body=CHAT, cast_to=object),
     ],

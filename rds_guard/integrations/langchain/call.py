@@ -1,20 +1,26 @@
 """One guarded call to a LangChain model."""
 
-from collections.abc import AsyncIterator, Callable, Iterator, Set
+from collections.abc import AsyncIterator, Iterator, Set
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from langchain_core.messages import AIMessage, AIMessageChunk
 from langchain_core.messages.ai import add_ai_message_chunks
 from langchain_core.prompt_values import PromptValue
+from langchain_core.rate_limiters import BaseRateLimiter
 from langchain_core.runnables import RunnableConfig
 
+from rds_guard.engine.admission import AnswerTurn
 from rds_guard.engine.check import Check, Engine
 from rds_guard.engine.deliver import adeliver, deliver
-from rds_guard.engine.sampler import Candidate, Sampler
+from rds_guard.engine.sampler import Candidate
 from rds_guard.engine.skipping import Decision
 from rds_guard.engine.turns import take_turn
 from rds_guard.errors import UnsupportedError
+from rds_guard.integrations.langchain.finality import final_in_agent
+from rds_guard.integrations.langchain.handlers import Muting
 from rds_guard.integrations.langchain.messages import (
     as_chunk,
     calls_only,
@@ -44,6 +50,7 @@ class Guard:
     engine: Engine
     takes_abstention: bool = True
     skipped_tools: Set[str] = frozenset()  # A reply that calls only these goes unchecked.
+    ends_agent: bool = False  # RDSMiddleware is there to end the agent's loop on an abstention.
 
 
 class Call:
@@ -54,30 +61,36 @@ class Call:
     """
 
     def __init__(
-        self, guard: Guard, prompt: PromptValue, config: RunnableConfig, kwargs: dict[str, Any]
+        self,
+        guard: Guard,
+        prompt: PromptValue,
+        config: RunnableConfig,
+        kwargs: dict[str, Any],
+        *,
+        relays_tokens: bool = False,  # The guard's own run gives them to the config's handlers.
     ) -> None:
-        self._guard, self._policy = guard, guard.engine.policy
+        policy = self._policy = guard.engine.policy
+        self._guard = guard
+        self._muting = Muting(not policy.include_samples) if policy.holds_answer else None
+        if self._muting or relays_tokens:
+            config = (self._muting or Muting()).config(config)
         self._prompt, self._config, self._kwargs = prompt, hidden(config), kwargs
         self._checks: list[Check] = []
         self._decided: Decision | None = None
         self._replier: ModelReplier
 
     def invoke(self) -> Any:
-        try:
-            model = self._tapped(self._guard.engine.start)
+        with self._running():
+            model = self._tapped(blocking=True)
             return self._judged(model.invoke(self._prompt, self._config, **self._kwargs))
-        finally:
-            self._cancel()
 
     async def ainvoke(self) -> Any:
         await take_turn()
-        try:
-            model = self._tapped(self._guard.engine.astart)
+        with self._running():
+            model = self._tapped(blocking=False)
             return await self._ajudged(
                 await model.ainvoke(self._prompt, self._config, **self._kwargs)
             )
-        finally:
-            self._cancel()
 
     def stream(self) -> Iterator[Any]:
         if self._policy.holds_answer:
@@ -85,15 +98,13 @@ class Call:
             if not self._decided.skip:
                 yield _piece(self.invoke(), "last")
                 return
-        try:
-            model, pieces = self._tapped(self._guard.engine.start), []
+        with self._running():
+            model, pieces = self._tapped(blocking=True), []
             for piece in model.stream(self._prompt, self._config, **self._kwargs):
                 pieces.append(piece)
                 if not self._is_held:
                     yield _piece(piece)
             yield from self._ending(self._judged(self._joined(pieces)))
-        finally:
-            self._cancel()
 
     async def astream(self) -> AsyncIterator[Any]:
         if self._policy.holds_answer:
@@ -102,8 +113,8 @@ class Call:
                 yield _piece(await self.ainvoke(), "last")
                 return
         await take_turn()
-        try:
-            model, pieces = self._tapped(self._guard.engine.astart), []
+        with self._running():
+            model, pieces = self._tapped(blocking=False), []
             async with closed(model.astream(self._prompt, self._config, **self._kwargs)) as stream:
                 async for piece in stream:
                     pieces.append(piece)
@@ -111,6 +122,12 @@ class Call:
                         yield _piece(piece)
             for piece in self._ending(await self._ajudged(self._joined(pieces))):
                 yield piece
+
+    @contextmanager
+    def _running(self) -> Iterator[None]:
+        try:
+            with final_in_agent(self._config, self._guard.engine):
+                yield
         finally:
             self._cancel()
 
@@ -135,38 +152,52 @@ class Call:
             empty: Any = "" if isinstance(reply.content, str) else []
             yield AIMessageChunk(content=empty, response_metadata=verdict, chunk_position="last")
 
-    def _tapped(self, start: Callable[[Sampler, Decision | None], Check]) -> AnyRunnable:
-        def begin(model: Model, config: RunnableConfig, kwargs: dict[str, Any]) -> Choice:
-            if not is_model(model) or hasattr(model, "guard"):
-                raise UnsupportedError(
-                    f"{type(model).__name__} is not a model, or is already guarded. "
-                    "Guard each model once, before you put it in a wrapper."
-                )
-            self._cancel()
-            guard = self._guard
-            sampler = ModelSampler(
-                model,
-                self._prompt,
-                kwargs,
-                config,
-                guard.skipped_tools,
-                is_parsed=not guard.takes_abstention,
-            )
-            # A stream decided before it could see a schema among the model's kwargs.
-            self._checks.append(start(sampler, None if sampler.wants_structure else self._decided))
-            self._replier = ModelReplier(
-                self._prompt, kwargs, self._config, takes_abstention=guard.takes_abstention
-            )
-            if not self._is_held:
-                return model, kwargs
-            changes = unstreamed(model, config)
-            model = model.model_copy(update=changes) if changes else model
-            return Whole(model), {name: value for name, value in kwargs.items() if name != "stream"}
+    def _tapped(self, *, blocking: bool) -> AnyRunnable:
+        def begin(
+            model: Model, _: object, config: RunnableConfig, kwargs: dict[str, Any]
+        ) -> Choice:
+            choice = self._begin(model, config, kwargs, blocking=blocking)
+            if blocking:
+                self._checks[-1].turn.wait()
+            return choice
+
+        async def ready() -> None:
+            await self._checks[-1].turn.await_slot()
 
         return map_models(
             self._guard.inner,
-            lambda model: Deferred(model, lambda _, config, kwargs: begin(model, config, kwargs)),
+            lambda model: Deferred(model, partial(begin, model), None if blocking else ready),
+            reconfigure=self._muting.config if self._muting else None,
         )
+
+    def _begin(
+        self, model: Model, config: RunnableConfig, kwargs: dict[str, Any], *, blocking: bool
+    ) -> Choice:
+        if not is_model(model) or hasattr(model, "guard"):
+            raise UnsupportedError(
+                f"{type(model).__name__} is not a model, or is already guarded. "
+                "Guard each model once, before you put it in a wrapper."
+            )
+        self._cancel()
+        if self._muting and model.callbacks:
+            model = model.model_copy(update={"callbacks": self._muting.callbacks(model.callbacks)})
+        guard, takes = self._guard, self._guard.takes_abstention
+        sampler = ModelSampler(
+            model, self._prompt, kwargs, config, guard.skipped_tools, is_parsed=not takes
+        )
+        start = guard.engine.start if blocking else guard.engine.astart
+        # A stream decided before it could see a schema among the model's kwargs.
+        self._checks.append(start(sampler, None if sampler.wants_structure else self._decided))
+        self._replier = ModelReplier(
+            self._prompt, kwargs, self._config, takes_abstention=takes, source=model
+        )
+        changes = unstreamed(model, config) if self._is_held else {}
+        if sampler.rate_limiter is not None:
+            changes["rate_limiter"] = _AnswerFirst(sampler.rate_limiter, self._checks[-1].turn)
+        model = model.model_copy(update=changes) if changes else model
+        if not self._is_held:
+            return model, kwargs
+        return Whole(model), {name: value for name, value in kwargs.items() if name != "stream"}
 
     def _judged(self, answer: Any) -> Any:
         if calls_only(answer, self._guard.skipped_tools):
@@ -187,6 +218,24 @@ class Call:
     def _cancel(self) -> None:
         for check in self._checks:
             check.cancel()
+
+
+@dataclass(frozen=True)
+class _AnswerFirst(BaseRateLimiter):
+    """The model's rate limiter. It tells the samples when the answer has had its turn."""
+
+    limiter: BaseRateLimiter
+    turn: AnswerTurn
+
+    def acquire(self, *, blocking: bool = True) -> bool:
+        acquired = self.limiter.acquire(blocking=blocking)
+        self.turn.pass_rate_limiter()
+        return acquired
+
+    async def aacquire(self, *, blocking: bool = True) -> bool:
+        acquired = await self.limiter.aacquire(blocking=blocking)
+        self.turn.pass_rate_limiter()
+        return acquired
 
 
 def _piece(reply: AIMessage | str, position: Any = None) -> Any:

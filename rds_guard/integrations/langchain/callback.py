@@ -20,7 +20,7 @@ from rds_guard.errors import ConfigurationError, UncertainAnswerError, Unsupport
 from rds_guard.integrations.langchain.messages import read_generation
 from rds_guard.integrations.langchain.sampler import ModelSampler
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG
-from rds_guard.integrations.langchain.wrappers import AnyRunnable, is_binding
+from rds_guard.integrations.langchain.wrappers import AnyRunnable, unbound
 from rds_guard.policy import Policy
 from rds_guard.verdict import Verdict, publish
 
@@ -46,10 +46,7 @@ class RDSCallbackHandler(BaseCallbackHandler):
         policy = checked_policy(policy, "RDSCallbackHandler", {"pass", "raise"})
         if policy.select != "answer":
             raise ConfigurationError("A callback can't replace a reply. For select, use guard().")
-        inner: Any = model
-        self._bound: dict[str, Any] = {}
-        while is_binding(inner):
-            inner, self._bound = inner.bound, {**inner.kwargs, **self._bound}
+        inner, self._bound = unbound(model)
         if not isinstance(inner, BaseLanguageModel) or hasattr(inner, "guard"):
             raise UnsupportedError(
                 f"RDSCallbackHandler takes the chain's own model, not {type(inner).__name__}. "
@@ -102,7 +99,11 @@ class RDSCallbackHandler(BaseCallbackHandler):
                 self._open.pop(run_id, None)
         kwargs = self._call_kwargs(run.get("invocation_params") or {})
         sampler = ModelSampler(self._model, prompt, kwargs, ensure_config())
-        self._open[run["run_id"]] = self._engine.start(sampler), now
+        # The call's own request is out of a callback's hands, so the samples wait for its end.
+        sampler.is_serial |= sampler.rate_limiter is not None
+        check = self._engine.start(sampler)
+        check.turn.pass_rate_limiter()
+        self._open[run["run_id"]] = check, now
 
     def _call_kwargs(self, reported: dict[str, Any]) -> dict[str, Any]:
         """The call's own kwargs, such as tools: what it reports beyond the model's settings."""

@@ -20,9 +20,11 @@ from langchain_core.runnables import (
     RunnableSequence,
     RunnableWithFallbacks,
 )
+from langchain_core.runnables.retry import RunnableRetry
 from langchain_core.tools import BaseTool
 
 from rds_guard.errors import UncertainAnswerError, UnsupportedError
+from rds_guard.integrations.langchain.finality import catchable, uncatchable
 from rds_guard.integrations.langchain.messages import verdict_on
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, is_binding, is_model
 
@@ -40,11 +42,12 @@ def guard_chain(chain: Any, wrap: Wrap, *, takes_abstention: bool = True) -> Any
         return wrap(chain, takes_abstention)
     if isinstance(chain, RunnableSequence):
         return _guard_sequence(chain, wrap, takes_abstention)
+    if isinstance(chain, RunnableRetry):
+        return catchable(chain.model_copy(update={"bound": uncatchable(inside(chain.bound))}))
+    if isinstance(chain, RunnableWithFallbacks):
+        return _guard_fallbacks(chain, inside)
     if is_binding(chain):
         update = {"bound": inside(chain.bound)}
-    elif isinstance(chain, RunnableWithFallbacks):
-        fallbacks = [inside(each) if _has_model(each) else each for each in chain.fallbacks]
-        update = {"runnable": inside(chain.runnable), "fallbacks": fallbacks}
     elif isinstance(chain, RunnableAssign):
         update = {"mapper": inside(chain.mapper)}
     elif isinstance(chain, RunnableParallel):
@@ -62,10 +65,22 @@ def has_strict_parser(step: AnyRunnable) -> bool:
     """Whether a parser in it would fail on an abstention, or pass it off as data."""
     return any(
         "Parser" in kind.__name__
-        for part in _parts(step)
+        for part in parts_of(step)
         if not isinstance(part, StrOutputParser)
         for kind in type(part).__mro__
     )
+
+
+def _guard_fallbacks(
+    chain: RunnableWithFallbacks[Any, Any], inside: Callable[[Any], AnyRunnable]
+) -> AnyRunnable:
+    """A fallback that has no model, or that names the error, is the user's plan for it."""
+    first = inside(chain.runnable)
+    others = [inside(each) if _has_model(each) else each for each in chain.fallbacks]
+    if UncertainAnswerError in chain.exceptions_to_handle or not any(map(_has_model, others)):
+        return chain.model_copy(update={"runnable": first, "fallbacks": others})
+    update = {"runnable": uncatchable(first), "fallbacks": [*map(uncatchable, others)]}
+    return catchable(chain.model_copy(update=update))
 
 
 def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, takes: bool) -> AnyRunnable:
@@ -80,7 +95,7 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, takes: bool) 
     guarded = guard_chain(steps[last], wrap, takes_abstention=takes)
     guard = getattr(guarded, "guard", None)
     may_abstain = guard and guard.takes_abstention and "abstain" in guard.engine.policy.actions
-    if may_abstain and any(isinstance(part, RunnableLambda) for part in _parts(tail)):
+    if may_abstain and any(isinstance(part, RunnableLambda) for part in parts_of(tail)):
         tail = [_explaining(functools.reduce(RunnableSequence, tail))]
     return RunnableSequence(*steps[:last], guarded, *tail, name=chain.name)
 
@@ -118,11 +133,11 @@ def _explaining(tail: AnyRunnable) -> AnyRunnable:
 def _has_model(step: AnyRunnable) -> bool:
     return any(
         is_model(part) or hasattr(part, "guard") or type(part).__name__ in ("OpenAI", "AsyncOpenAI")
-        for part in _parts(step)
+        for part in parts_of(step)
     )
 
 
-def _parts(root: object) -> Iterator[object]:
+def parts_of(root: object) -> Iterator[object]:
     """The step and what it holds, down to the variables that its functions use."""
     pending, seen = [root], set()
     while pending:

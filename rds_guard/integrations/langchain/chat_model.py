@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, cast
 from uuid import uuid4
 
 from langchain_core.caches import BaseCache
@@ -23,11 +23,23 @@ from langchain_core.runnables import (
 from langchain_core.runnables.base import coerce_to_runnable
 from pydantic import Field, InstanceOf
 
+from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.call import Call, Guard
 from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parser
+from rds_guard.integrations.langchain.finality import agent_step, catchable, uncatchable
+from rds_guard.integrations.langchain.forwarding import setting_of
+from rds_guard.integrations.langchain.handlers import own_handlers
 from rds_guard.integrations.langchain.sampler import model_name
+from rds_guard.integrations.langchain.tools import is_output_tool, tool_names
 from rds_guard.integrations.langchain.tracing import UsageIsOnChildren, children_of, led_by
-from rds_guard.integrations.langchain.wrappers import AnyRunnable, closed, default_model, map_models
+from rds_guard.integrations.langchain.wrappers import (
+    AnyRunnable,
+    closed,
+    default_model,
+    is_binding,
+    map_models,
+    unbound,
+)
 
 # BaseChatModel gives `_stream` neither the config nor the run, so a kwarg carries them there.
 _INNER_CONFIG = "_rds_guard_config"
@@ -37,15 +49,56 @@ class GuardedChatModel(BaseChatModel):
     """What `guard(chat_model)` returns."""
 
     guard: InstanceOf[Guard] = Field(exclude=True, repr=False)
+    like: Any = Field(default=None, exclude=True, repr=False)  # The model that answers by default.
+    name: str | None = "GuardedChatModel"
     model_name: str | None = None
+    streaming: bool | None = None
     cache: BaseCache | bool | None = Field(default=False, exclude=True)  # The inner model caches.
 
     @classmethod
     def of(cls, guard: Guard) -> Self:
         model = default_model(guard.inner)
-        return cls(
-            guard=guard, model_name=model_name(model), profile=getattr(model, "profile", None)
-        )
+        fields: dict[str, Any] = {
+            "model_name": model_name(model),
+            "profile": getattr(model, "profile", None),
+        }
+        if guard.engine.policy.holds_answer:  # Only this run's tokens reach a handler.
+            fields["callbacks"] = own_handlers(guard.inner) or None
+            fields |= {"streaming": True} if getattr(model, "streaming", False) else {}
+        return cls(guard=guard, like=model, **fields)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> Any:
+        """Middleware picks options such as prompt caching by `isinstance`."""
+        like = vars(self).get("like")
+        return type(self) if like is None else type(like)
+
+    def __getattr__(self, name: str) -> Any:
+        return setting_of(vars(self).get("like"), name, self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in type(self).model_fields and not name.startswith("_"):
+            raise ConfigurationError(f"Set {name!r} on the model before you guard it, or bind it.")
+        vars(self)[name] = value
+        self.model_fields_set.add(name)
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return object.__new__, (type(self),), self.__getstate__()
+
+    def get_token_ids(self, text: str) -> list[int]:
+        return self._counter.get_token_ids(text)
+
+    def get_num_tokens(self, text: str) -> int:
+        return self._counter.get_num_tokens(text)
+
+    def get_num_tokens_from_messages(self, *args: Any, **kwargs: Any) -> int:
+        return self._counter.get_num_tokens_from_messages(*args, **kwargs)
+
+    @property
+    def _counter(self) -> BaseChatModel:
+        if self.like is None:
+            raise ConfigurationError("Tokens are counted by a model, and none is set by default.")
+        return cast(BaseChatModel, self.like)
 
     @property
     def config_specs(self) -> list[ConfigurableFieldSpec]:
@@ -77,16 +130,28 @@ class GuardedChatModel(BaseChatModel):
         return _GuardedBinding(bound=self, kwargs=kwargs)
 
     def bind_tools(
-        self, tools: Sequence[Any], *, tool_choice: Any = None, **kwargs: Any
+        self, tools: Sequence[Any], **kwargs: Any
     ) -> Runnable[LanguageModelInput, AIMessage]:
-        if tool_choice is not None:
-            kwargs["tool_choice"] = tool_choice
-        inner = map_models(
-            self.guard.inner,
-            lambda model: model.bind_tools(tools, **kwargs),
+        inner = self.guard.inner
+        if tools and not kwargs and tool_names(tools) == tool_names(unbound(inner)[1].get("tools")):
+            return _GuardedBinding(bound=self)  # A framework couldn't see that they are bound.
+        if kwargs.get("tool_choice") is None:
+            kwargs.pop("tool_choice", None)
+        model = self
+        wants_structure = kwargs.get("response_format") or (
+            tools and all(map(is_output_tool, tools))
+        )
+        if wants_structure and not self.guard.ends_agent and agent_step(ensure_config()):
+            model = self.changed(takes_abstention=False)  # The agent would ask again, or fail.
+        bound: Any = map_models(
+            inner,
+            lambda each: each.bind_tools(tools, **kwargs),
             unbind=["tools", "tool_choice", *kwargs],
         )
-        return _GuardedBinding(bound=self.changed(inner=inner))
+        if is_binding(bound) and bound.bound is inner and not bound.config:
+            # In sight, as on the bare model.
+            return _GuardedBinding(bound=model, kwargs=bound.kwargs)
+        return _GuardedBinding(bound=model.changed(inner=bound))
 
     def with_structured_output(self, schema: Any = None, **kwargs: Any) -> AnyRunnable:
         def guarded(model: AnyRunnable, takes_abstention: bool) -> AnyRunnable:
@@ -96,10 +161,13 @@ class GuardedChatModel(BaseChatModel):
                 bound=self.changed(inner=model, takes_abstention=False), kwargs=traced
             )
 
-        return map_models(
-            self.guard.inner,
-            lambda model: guard_chain(model.with_structured_output(schema, **kwargs), guarded),
-        )
+        def structured(model: Any) -> AnyRunnable:
+            return guard_chain(model.with_structured_output(schema, **kwargs), guarded)
+
+        if isinstance(self.guard.inner, BaseChatModel):
+            return structured(self.guard.inner)
+        # The inner retries and fallbacks now stand around the guard.
+        return catchable(map_models(self.guard.inner, lambda model: uncatchable(structured(model))))
 
     def configurable_fields(self, **kwargs: Any) -> RunnableSerializable[Any, Any]:
         """Make fields of the inner model configurable."""
@@ -117,7 +185,7 @@ class GuardedChatModel(BaseChatModel):
 
     @property
     def _llm_type(self) -> str:
-        return "rds-guard"
+        return str(self.like._llm_type) if self.like else "rds-guard"
 
     def _get_ls_params(self, stop: list[str] | None = None, **kwargs: Any) -> LangSmithParams:
         model = default_model(self.guard.inner)
@@ -129,6 +197,8 @@ class GuardedChatModel(BaseChatModel):
         self, stop: list[str] | None = None, **kwargs: Any
     ) -> dict[str, Any]:
         kwargs.pop(_INNER_CONFIG, None)
+        if isinstance(self.like, BaseChatModel):
+            return self.like._get_invocation_params(stop=stop, **kwargs)
         return super()._get_invocation_params(stop=stop, **kwargs)
 
     def _generate(
@@ -146,13 +216,14 @@ class GuardedChatModel(BaseChatModel):
     def _stream(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> Iterator[ChatGenerationChunk]:
-        for chunk in self._begin(messages, stop, run_manager, kwargs).stream():
+        for chunk in self._begin(messages, stop, run_manager, kwargs, streams=True).stream():
             yield ChatGenerationChunk(message=chunk)
 
     async def _astream(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> AsyncIterator[ChatGenerationChunk]:
-        async with closed(self._begin(messages, stop, run_manager, kwargs).astream()) as chunks:
+        call = self._begin(messages, stop, run_manager, kwargs, streams=True)
+        async with closed(call.astream()) as chunks:
             async for chunk in chunks:
                 yield ChatGenerationChunk(message=chunk)
 
@@ -162,6 +233,8 @@ class GuardedChatModel(BaseChatModel):
         stop: list[str] | None,
         run: BaseRunManager | None,
         kwargs: dict[str, Any],
+        *,
+        streams: bool = False,
     ) -> Call:
         config = kwargs.pop(_INNER_CONFIG, None)
         if config is None:  # The caller went through generate() or stream_events().
@@ -171,7 +244,9 @@ class GuardedChatModel(BaseChatModel):
                 run.handlers = [UsageIsOnChildren(), *run.handlers]
         if stop is not None:
             kwargs["stop"] = stop
-        return Call(self.guard, ChatPromptValue(messages=messages), config, kwargs)
+        return Call(
+            self.guard, ChatPromptValue(messages=messages), config, kwargs, relays_tokens=streams
+        )
 
 
 class _GuardedBinding(RunnableBinding[LanguageModelInput, AIMessage]):

@@ -1,6 +1,5 @@
 """`guard`: one line around a model or a chain."""
 
-from collections.abc import Set
 from typing import Any, TypeVar, overload
 
 from langchain_core.language_models import BaseChatModel, BaseLLM
@@ -44,17 +43,11 @@ def guard_with(model_or_chain: AnyRunnable, engine: Engine) -> AnyRunnable:
     )
 
 
-def guard_model(
-    model: AnyRunnable,
-    engine: Engine,
-    *,
-    takes_abstention: bool = True,
-    skipped_tools: Set[str] = frozenset(),
-) -> Any:
+def guard_model(model: AnyRunnable, engine: Engine, **options: Any) -> Any:
     default = default_model(model)
     if isinstance(default, GuardedChatModel):
         raise UnsupportedError("This model is already guarded. Guard each model once.")
-    guarded = Guard(model, engine, takes_abstention, skipped_tools)
+    guarded = Guard(model, engine, **options)
     return GuardedLLM(guarded) if isinstance(default, BaseLLM) else GuardedChatModel.of(guarded)
 
 

@@ -8,16 +8,13 @@ from langchain_core.messages import AIMessage, AIMessageChunk, BaseMessage
 from langchain_core.messages.tool import tool_call_chunk
 from langchain_core.outputs import ChatGeneration, Generation
 
-from rds_guard.engine.sampler import Candidate, flaw_of
+from rds_guard.engine.endings import ending_of
+from rds_guard.engine.sampler import Candidate
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.readers.structured import tool_calls_text
 from rds_guard.verdict import Verdict
 
-_FINISH_KEYS = (
-    "finish_reason", "normalized_finish_reason", "stop_reason", "done_reason", "stopReason",
-    "status",
-)  # fmt: skip
 # The only metadata that is known to hold nothing of what a reply said.
 _NEUTRAL_KEYS = ("model", "model_name", "model_provider", "token_usage", "usage", "service_tier")
 
@@ -25,9 +22,11 @@ _NEUTRAL_KEYS = ("model", "model_name", "model_provider", "token_usage", "usage"
 def read_message(message: BaseMessage, skipped_tools: Set[str] = frozenset()) -> Candidate:
     calls = _tool_calls(message)
     calls = [call for call in calls if call[0] not in skipped_tools] or calls
-    text = tool_calls_text(calls) if calls else str(message.text)
+    text = tool_calls_text(calls) if calls else _final_text(message)
     metadata = message.response_metadata
-    if message.additional_kwargs.get("refusal"):
+    if message.additional_kwargs.get("refusal") or any(
+        block.get("type") == "refusal" for block in _blocks(message)
+    ):
         metadata = {"finish_reason": "refusal"}
     return _candidate(text, message, metadata, calls_tools=bool(calls))
 
@@ -59,13 +58,16 @@ def with_metadata(message: AIMessage, **entries: Any) -> AIMessage:
     )
 
 
+def neutral(metadata: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in metadata.items() if key in _NEUTRAL_KEYS}
+
+
 def in_place_of(answer: AIMessage, text: str) -> AIMessage:
-    kept = {key: value for key, value in answer.response_metadata.items() if key in _NEUTRAL_KEYS}
     return AIMessage(
         text,
         name=answer.name,
         usage_metadata=answer.usage_metadata,
-        response_metadata={**kept, "finish_reason": "stop"},
+        response_metadata={**neutral(answer.response_metadata), "finish_reason": "stop"},
     )
 
 
@@ -88,13 +90,31 @@ def _role(message: BaseMessage) -> str:
     return str(getattr(message, "role", message.type.removesuffix("MessageChunk").lower()))
 
 
+def _blocks(message: BaseMessage) -> list[dict[str, Any]]:
+    return [block for block in message.content if isinstance(block, dict)]
+
+
+def _final_text(message: BaseMessage) -> str:
+    """Without what the model said on its way to the answer, if it said anything else."""
+    aside = [
+        block
+        for block in _blocks(message)
+        if block.get("thought") or {**block, **block.get("extras", {})}.get("phase") == "commentary"
+    ]
+    if not aside:
+        return str(message.text)
+    rest = [block for block in message.content if block not in aside]
+    return str(AIMessage(rest).text or message.text)
+
+
 def _tool_calls(message: object) -> list[tuple[str, Any]]:
     if not isinstance(message, AIMessage):
         return []
     calls = [*message.tool_calls, *message.invalid_tool_calls]
     if not calls and (legacy := message.additional_kwargs.get("function_call")):
         return [(legacy.get("name"), legacy.get("arguments"))]
-    return [(call["name"] or "", call["args"]) for call in calls]
+    # Some servers put an empty call beside a reply in words.
+    return [(call["name"] or "", call["args"]) for call in calls if call["name"] or call["args"]]
 
 
 def _candidate(
@@ -102,12 +122,14 @@ def _candidate(
 ) -> Candidate:
     tokens = [] if calls_tools else _token_logprobs(metadata.get("logprobs"))
     usage = getattr(native, "usage_metadata", None) or {}
+    ending = ending_of(metadata)
     return Candidate(
         text,
         native,
         logprob=mean_logprob(tokens),
         tokens=len(tokens) or None,
-        flaw=flaw_of(*(metadata.get(key) for key in _FINISH_KEYS)),
+        flaw=ending.flaw,
+        states_ending=ending.is_stated,
         calls_tools=calls_tools,
         usage=(usage.get("input_tokens", 0), usage.get("output_tokens", 0)),
     )

@@ -12,9 +12,12 @@ from rds_guard.engine.check import ALL_ACTIONS, Engine, checked_policy
 from rds_guard.engine.deliver import adeliver, deliver
 from rds_guard.engine.sampler import Sampler
 from rds_guard.errors import ConfigurationError, MissingExtraError
+from rds_guard.integrations.langchain.chain import parts_of
+from rds_guard.integrations.langchain.finality import final_in_agent
 from rds_guard.integrations.langchain.guard import for_langchain, guard_model
 from rds_guard.integrations.langchain.messages import calls_only, read_message, verdict_on
 from rds_guard.integrations.langchain.replier import ModelReplier
+from rds_guard.integrations.langchain.tools import tool_names
 from rds_guard.integrations.langchain.tracing import hidden
 from rds_guard.policy import Policy
 from rds_guard.verdict import Note
@@ -47,12 +50,15 @@ class RDSMiddleware(AgentMiddleware):
         if isinstance(tools, str):
             raise ConfigurationError(f"tools={tools!r} must be a list: tools=[{tools!r}].")
         self._engine = Engine(for_langchain(checked_policy(policy, "RDSMiddleware", ALL_ACTIONS)))
+        given = [*(tools or ())]
         # `tools` on a middleware would add them to the agent.
-        self._guarded_tools = None if tools is None else set(map(_tool_name, tools))
+        self._guarded_tools = None if tools is None else tool_names(given)
+        self._typed_names = {tool for tool in given if isinstance(tool, str)}
 
     def wrap_model_call(
         self, request: ModelRequest, handler: Callable[[ModelRequest], ModelResponse]
     ) -> ModelResponse:
+        self._check_names(request, handler)
         try:
             response = handler(self._guarded(request))
         except StructuredOutputValidationError as error:
@@ -60,12 +66,14 @@ class RDSMiddleware(AgentMiddleware):
         if answer := self._unchecked(request, response):
             sampler, replier = _bypassed(request)
             outcome = self._engine.start(sampler).finish(read_message(answer))
-            return _with_reply(response, answer, deliver(outcome, replier, self._engine.policy))
+            with final_in_agent(ensure_config(), self._engine):
+                return _with_reply(response, answer, deliver(outcome, replier, self._engine.policy))
         return response
 
     async def awrap_model_call(
         self, request: ModelRequest, handler: Callable[[ModelRequest], Awaitable[ModelResponse]]
     ) -> ModelResponse:
+        self._check_names(request, handler)
         try:
             response = await handler(self._guarded(request))
         except StructuredOutputValidationError as error:
@@ -73,7 +81,8 @@ class RDSMiddleware(AgentMiddleware):
         if answer := self._unchecked(request, response):
             sampler, replier = _bypassed(request)
             outcome = await self._engine.astart(sampler).afinish(read_message(answer))
-            reply = await adeliver(outcome, replier, self._engine.policy)
+            with final_in_agent(ensure_config(), self._engine):
+                reply = await adeliver(outcome, replier, self._engine.policy)
             return _with_reply(response, answer, reply)
         return response
 
@@ -95,8 +104,24 @@ class RDSMiddleware(AgentMiddleware):
     async def aafter_model(self, state: Any, runtime: Any) -> dict[str, Any] | None:
         return self.after_model(state, runtime)
 
+    def _check_names(self, request: ModelRequest, handler: object) -> None:
+        """A misspelt name would leave its tool unguarded."""
+        known = tool_names(request.tools)
+        if self._typed_names <= known:
+            return
+        # An earlier middleware may offer the model only some of the agent's tools.
+        for part in parts_of(handler):
+            known |= {*getattr(part, "tools_by_name", ())}
+        known |= {spec.name for spec in getattr(request.response_format, "schema_specs", ())}
+        if unknown := sorted(self._typed_names - known):
+            raise ConfigurationError(
+                f"RDSMiddleware is to guard {unknown}, but the agent's tools are {sorted(known)}. "
+                "Correct the name. For a tool that is added later, give the tool itself."
+            )
+
     def _guarded(self, request: ModelRequest) -> ModelRequest:
-        guarded = guard_model(request.model, self._engine, skipped_tools=self._skipped(request))
+        skipped = self._skipped(request)
+        guarded = guard_model(request.model, self._engine, skipped_tools=skipped, ends_agent=True)
         if not isinstance(request.model, BaseChatModel):
             return request.override(model=guarded)
         # The agent and other middleware choose options by the model's class, so that is kept.
@@ -107,7 +132,7 @@ class RDSMiddleware(AgentMiddleware):
     def _skipped(self, request: ModelRequest) -> set[str]:
         if self._guarded_tools is None:
             return set()
-        return set(map(_tool_name, request.tools)) - self._guarded_tools
+        return tool_names(request.tools) - self._guarded_tools
 
     def _unchecked(self, request: ModelRequest, response: ModelResponse) -> AIMessage | None:
         answer = next((m for m in response.result if isinstance(m, AIMessage)), None)
@@ -134,9 +159,3 @@ def _with_reply(response: ModelResponse, answer: AIMessage, reply: AIMessage) ->
         return ModelResponse(result=[reply])
     result = [reply if message is answer else message for message in response.result]
     return ModelResponse(result=result, structured_response=response.structured_response)
-
-
-def _tool_name(tool: Any) -> str:
-    if isinstance(tool, dict):
-        return str(tool.get("function", tool).get("name"))
-    return str(getattr(tool, "name", None) or getattr(tool, "__name__", tool))

@@ -3,25 +3,36 @@
 A class with no row is asked through its own fields: `temperature`, `n` and `logprobs`.
 """
 
-import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from langchain_core.messages import HumanMessage
+
 from rds_guard.engine.sampler import Added, Request
+from rds_guard.integrations.langchain import clients
+from rds_guard.integrations.langchain.clients import Settings
 
 _ALL: Added = frozenset(["temperature", "logprobs", "n"])
 _TEMPERATURE: Added = frozenset(["temperature"])
+_IN_PROCESS = {
+    "LlamaCpp", "ChatLlamaCpp", "GPT4All", "CTransformers", "CTranslate2", "HuggingFacePipeline",
+    "MLXPipeline", "VLLM", "ExLlamaV2", "IpexLLM", "RWKV", "LocalChatModel",
+}  # fmt: skip
+_ANY_PROMPT = [HumanMessage("?")]
 
-Settings = dict[str, Any]
+
+def _by_fields(model: Any, kwargs: Settings) -> Added:
+    return _TEMPERATURE | _ALL.intersection(type(model).model_fields)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Provider:
-    parameters: Callable[[Any, Settings], Added]  # From the model and its call's kwargs.
+    parameters: Callable[[Any, Settings], Added] = _by_fields  # From a model and a call's kwargs.
     logprobs: bool | int = True  # The value that asks for them.
     # Each of these changes a sample's own copy of the model, or of the kwargs.
     adjust: tuple[Callable[[Any, Settings, Request], None], ...] = ()
+    wire: Callable[[Any, Settings], Mapping[str, Any]] | None = None  # What the client would send.
 
 
 def provider_of(model: object) -> Provider:
@@ -29,8 +40,10 @@ def provider_of(model: object) -> Provider:
     return next(filter(None, rows), _ANY_OTHER)
 
 
-def _by_fields(model: Any, kwargs: Settings) -> Added:
-    return _TEMPERATURE | _ALL.intersection(type(model).model_fields)
+def runs_in_process(model: object) -> bool:
+    """A chat model may be a front for such an LLM."""
+    kinds = (*type(model).__mro__, *type(getattr(model, "llm", None)).__mro__)
+    return any(kind.__name__ in _IN_PROCESS for kind in kinds)
 
 
 def _by_openai_api(model: Any, kwargs: Settings) -> Added:
@@ -38,72 +51,70 @@ def _by_openai_api(model: Any, kwargs: Settings) -> Added:
     return _TEMPERATURE if model._use_responses_api({**model.model_kwargs, **kwargs}) else _ALL
 
 
-def _timeout(model: Any, kwargs: Settings, request: Request) -> None:
-    names = ("request_timeout", "default_request_timeout", "timeout")
-    own = [kwargs.get("timeout"), *(getattr(model, name, None) for name in names)]
-    kwargs["timeout"] = request.timeout(*own)
+def _only_temperature(model: Any, kwargs: Settings) -> Added:
+    return _TEMPERATURE
 
 
-def _openai_client(model: Any, kwargs: Settings, request: Request) -> None:
-    from rds_guard.integrations.langchain.openai_client import for_samples  # Slow to import.
-
-    keeps_tokens = "logprobs" not in request.added
-    for name in ("client", "async_client"):
-        resource: Any = getattr(model, name, None)
-        if hasattr(getattr(resource, "_client", None), "with_options"):
-            once = for_samples(resource, keeps_tokens=keeps_tokens)
-            vars(model)[name] = once
-            if f"root_{name}" in vars(model):
-                vars(model)[f"root_{name}"] = once._client
+def _no_logprobs(model: Any, kwargs: Settings) -> Added:
+    return _ALL - {"logprobs"}
 
 
-def _anthropic_retries(model: Any, kwargs: Settings, request: Request) -> None:
-    for name in ("_client", "_async_client"):
-        vars(model)[name] = getattr(model, name).with_options(max_retries=0)
+def _payload(model: Any, kwargs: Settings) -> Any:
+    return model._get_request_payload(_ANY_PROMPT, **kwargs)
 
 
-def _one_attempt(model: Any, kwargs: Settings, request: Request) -> None:
-    kwargs["max_retries"] = 1  # Google's client counts the first attempt.
+def _defaults(model: Any, kwargs: Settings) -> Any:
+    return {**model._default_params, **kwargs}
 
 
-def _no_best_of(model: Any, kwargs: Settings, request: Request) -> None:
-    vars(model)["best_of"] = 1  # It would return the likeliest of several samples.
+def _google_request(model: Any, kwargs: Settings) -> Any:
+    chat = model if hasattr(model, "_prepare_request") else model.client
+    return chat._prepare_request(_ANY_PROMPT, **kwargs)
 
 
-def _ollama(model: Any, kwargs: Settings, request: Request) -> None:
-    if kwargs.get("options") is not None and "temperature" in request.added:
-        kwargs["options"]["temperature"] = request.temperature  # These replace the model's own.
-    # Its client takes no timeout for one call. The copies share the original's connections.
-    client = model._client = copy.copy(model._client)
-    http = client._client = copy.copy(client._client)
-    http.timeout = request.timeout(http.timeout.read)
+def _converse_request(model: Any, kwargs: Settings) -> Any:
+    names = {
+        "temperature": "temperature",
+        "topp": "topP",
+        "inferenceconfig": "inferenceConfig",
+        "additionalmodelrequestfields": "additionalModelRequestFields",
+    }
+    plain = {name.lower().replace("_", ""): value for name, value in kwargs.items()}
+    return model._converse_params(**{names[name]: plain[name] for name in names.keys() & plain})
 
 
-def _pipeline(model: Any, kwargs: Settings, request: Request) -> None:
-    options = {**kwargs.get("pipeline_kwargs", {}), "do_sample": True, "top_k": 0, "top_p": 1.0}
-    if "temperature" in request.added:
-        options["temperature"] = request.temperature
-    kwargs["pipeline_kwargs"] = options
-
-
-def _chat_pipeline(model: Any, kwargs: Settings, request: Request) -> None:
-    if hasattr(model.llm, "pipeline"):
-        _pipeline(model, kwargs, request)
-
-
-_ANY_OTHER = Provider(parameters=_by_fields)
+_ANY_OTHER = Provider()
+_GOOGLE = Provider(parameters=_no_logprobs, adjust=(clients.google,), wire=_google_request)
 _PROVIDERS = {
-    "BaseChatOpenAI": Provider(parameters=_by_openai_api, adjust=(_timeout, _openai_client)),
+    "BaseChatOpenAI": Provider(
+        parameters=_by_openai_api, adjust=(clients.timeout, clients.openai), wire=_payload
+    ),
     "BaseOpenAI": Provider(
-        parameters=_by_fields, logprobs=1, adjust=(_timeout, _openai_client, _no_best_of)
+        logprobs=1,
+        adjust=(clients.timeout, clients.openai),
+        wire=lambda model, kwargs: {**model._invocation_params, **kwargs},
     ),
-    "ChatAnthropic": Provider(parameters=_by_fields, adjust=(_timeout, _anthropic_retries)),
-    "ChatGoogleGenerativeAI": Provider(
-        parameters=lambda *_: _ALL - {"logprobs"}, adjust=(_timeout, _one_attempt)
+    "ChatAnthropic": Provider(adjust=(clients.timeout, clients.anthropic), wire=_payload),
+    "ChatGoogleGenerativeAI": _GOOGLE,
+    "GoogleGenerativeAI": _GOOGLE,
+    "ChatBedrockConverse": Provider(adjust=(clients.bedrock,), wire=_converse_request),
+    "BedrockBase": Provider(adjust=(clients.bedrock,)),
+    "ChatGroq": Provider(
+        parameters=_only_temperature, adjust=(clients.timeout, clients.groq), wire=_defaults
     ),
-    "ChatOllama": Provider(parameters=_by_fields, adjust=(_ollama,)),
-    "OllamaLLM": Provider(parameters=lambda *_: _TEMPERATURE, adjust=(_ollama,)),
-    "HuggingFacePipeline": Provider(parameters=lambda *_: _TEMPERATURE, adjust=(_pipeline,)),
-    "ChatHuggingFace": Provider(parameters=lambda *_: _TEMPERATURE, adjust=(_chat_pipeline,)),
-    "LocalChatModel": Provider(parameters=_by_fields, adjust=(_timeout,)),
+    "ChatMistralAI": Provider(parameters=_no_logprobs, adjust=(clients.mistral,), wire=_defaults),
+    "ChatOllama": Provider(
+        adjust=(clients.ollama,),
+        wire=lambda model, kwargs: model._chat_params(_ANY_PROMPT, **kwargs),
+    ),
+    "OllamaLLM": Provider(
+        parameters=_only_temperature,
+        adjust=(clients.ollama,),
+        wire=lambda model, kwargs: model._generate_params("?", **kwargs),
+    ),
+    "HuggingFacePipeline": Provider(parameters=_only_temperature, adjust=(clients.pipeline,)),
+    "ChatHuggingFace": Provider(parameters=_only_temperature, adjust=(clients.pipeline,)),
+    "LocalChatModel": Provider(
+        adjust=(clients.timeout,), wire=lambda model, kwargs: {**vars(model), **kwargs}
+    ),
 }

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
@@ -10,13 +11,13 @@ from langchain_core.language_models import BaseChatModel
 from langchain_core.messages import AIMessage, BaseMessage
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
-from langchain_core.utils.function_calling import convert_to_openai_tool
 from pydantic import BaseModel
 
 from rds_guard.engine.deliver import Replier
 from rds_guard.engine.outcome import Outcome
-from rds_guard.errors import ConfigurationError, UncertainAnswerError
+from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.messages import in_place_of, with_metadata
+from rds_guard.integrations.langchain.tools import is_same_class, with_tools_of
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     default_model,
@@ -37,7 +38,9 @@ class ModelReplier(Replier[Any]):
         config: RunnableConfig,
         *,
         takes_abstention: bool,
+        source: object = None,  # The model that answered.
     ) -> None:
+        self._source = source
         self.messages = prompt.to_messages()
         self.takes_abstention = takes_abstention
         self._prompt, self._kwargs, self._config = prompt, kwargs, config
@@ -65,7 +68,7 @@ class ModelReplier(Replier[Any]):
         reply = in_place_of(answer, text)
         if not self.takes_abstention and (self._schema or answer.tool_calls):
             if not isinstance(data, dict):
-                raise UncertainAnswerError(outcome.verdict)  # The parser would fail, or give None.
+                return None  # The parser would fail, or give None.
             if answer.tool_calls:
                 name = answer.tool_calls[0]["name"]
                 reply.tool_calls = [{"name": name, "args": data, "id": f"call_{uuid4().hex}"}]
@@ -103,13 +106,14 @@ class ModelReplier(Replier[Any]):
             target = target.bind(stop=self._kwargs["stop"])
         if not isinstance(default_model(target), BaseChatModel):
             return target
-        if tools := self._kwargs.get("tools"):
-            tools = [convert_to_openai_tool(tool) for tool in tools]
-            options = {"tool_choice": _tool_choice(self._kwargs.get("tool_choice"))}
-            if self._kwargs.get("response_format"):
-                options["response_format"] = self._kwargs["response_format"]
-            options = {name: value for name, value in options.items() if value}
-            return map_models(target, lambda model: model.bind_tools(tools, **options), ["tools"])
+        if self._kwargs.get("tools"):
+            equip = partial(with_tools_of, source=self._source, kwargs=self._kwargs)
+            return map_models(target, equip, ["tools"])
+        if cache := self._kwargs.get("cache_control"):
+            target = map_models(
+                target,
+                lambda m: m.bind(cache_control=cache) if is_same_class(m, self._source) else m,
+            )
         if schema := self._schema:
             return map_models(
                 target,
@@ -146,10 +150,3 @@ def _as_json(result: Mapping[str, Any]) -> AIMessage:
         parsed.model_dump(mode="json", by_alias=True) if isinstance(parsed, BaseModel) else parsed
     )
     return in_place_of(result["raw"], json.dumps(data))
-
-
-def _tool_choice(choice: Any) -> Any:
-    """A provider's own way to force a tool, as `bind_tools` takes it."""
-    if isinstance(choice, Mapping):
-        choice = choice.get("function", choice).get("name") or choice.get("type")
-    return "any" if choice == "required" else choice

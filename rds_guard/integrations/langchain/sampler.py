@@ -1,6 +1,6 @@
 """Draw samples from a LangChain chat model or completion LLM."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -12,22 +12,25 @@ from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
 from pydantic import ValidationError
 
-from rds_guard.engine.sampler import Drawn, Flaw, Request, Sampler
+from rds_guard.engine.endings import Flaw
+from rds_guard.engine.narrowing import changes_to, loosened, temperature_in
+from rds_guard.engine.sampler import Drawn, Request, Sampler
 from rds_guard.engine.settings import (
     asks_for_logprobs,
+    fills_schema,
     has_tools,
-    loosened,
-    narrows,
-    own_temperature,
+    kind_of_request,
     side_effects,
     wants_structure,
 )
+from rds_guard.integrations.langchain.handlers import Muting
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation
-from rds_guard.integrations.langchain.providers import provider_of
+from rds_guard.integrations.langchain.providers import provider_of, runs_in_process
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG, NameTheModel, hidden, led_by
 
 Model: TypeAlias = BaseLanguageModel[Any]
 
+_SERVER_FIELDS = ("openai_api_base", "base_url", "azure_endpoint", "endpoint_url", "endpoint")
 # The OpenAI SDK parses structured output itself, and rejects all choices over one.
 _SPOILERS: dict[str, Flaw] = {
     "LengthFinishReasonError": "cut_off",
@@ -64,7 +67,7 @@ class ModelSampler(Sampler):
         *,
         is_parsed: bool = False,
     ) -> None:
-        self._model, self._config = model, hidden(config, SAMPLE_TAG)
+        self._model, self._config = model, Muting().config(hidden(config, SAMPLE_TAG))
         self._prompt = prompt.model_copy(deep=True)
         self._kwargs = {name: value for name, value in kwargs.items() if name != "stream"}
         self._skipped_tools = skipped_tools
@@ -74,29 +77,51 @@ class ModelSampler(Sampler):
         settings = self._fields | kwargs
         self.model = kwargs.get("model") or model_name(model)
         self.parameters = self._provider.parameters(model, kwargs)
-        server = settings.get("openai_api_base") or settings.get("base_url")
-        self.key = (type(model), self.model, str(server), self.parameters)
+        server = next(filter(None, map(settings.get, _SERVER_FIELDS)), None)
+        self.key = (
+            type(model),
+            self.model,
+            str(server),
+            self.parameters,
+            kind_of_request(settings),
+        )
         self.conversation = read_conversation(prompt.to_messages())
         self.wants_structure = is_parsed or wants_structure(settings)
         self.has_tools = has_tools(settings)
-        self.own_temperature = own_temperature(settings)
+        self.fills_schema = fills_schema(settings)
+        self.own_temperature = temperature_in(settings)
+        self.is_serial = runs_in_process(model)
+        self.rate_limiter = self._fields.get("rate_limiter")
         self.obstacle = side_effects(settings)
         self._has_own_logprobs = asks_for_logprobs(settings)
 
+    def wire(self, request: Request) -> Mapping[str, Any] | None:
+        if self._provider.wire is None:
+            return None
+        try:
+            return self._provider.wire(*self._prepare(request))
+        except Exception:  # It is read through private methods, which a release may change.
+            return None
+
     def draw(self, request: Request) -> Drawn:
-        model, options = self._prepare(request)
+        model, kwargs = self._prepare(request)
         with _spoilers() as spoiled:
-            return self._read(model.generate_prompt([self._prompt], **options))
+            return self._read(model.generate_prompt([self._prompt], **self._run(model), **kwargs))
         return spoiled[0]
 
     async def adraw(self, request: Request) -> Drawn:
-        model, options = self._prepare(request)
+        model, kwargs = self._prepare(request)
         with _spoilers() as spoiled:
-            return self._read(await model.agenerate_prompt([self._prompt], **options))
+            run = self._run(model)
+            return self._read(await model.agenerate_prompt([self._prompt], **run, **kwargs))
         return spoiled[0]
 
+    def _run(self, model: Model) -> dict[str, Any]:
+        callbacks = led_by(NameTheModel(), self._config, model)
+        return {"callbacks": callbacks, "run_name": "rds_guard sample"}
+
     def _prepare(self, request: Request) -> tuple[Model, dict[str, Any]]:
-        """A setting may sit in a field, a kwarg or a dict inside either, so all are changed."""
+        """A setting may sit in a field, a kwarg or an object inside either, so all are changed."""
         values = {
             "temperature": request.temperature,
             "logprobs": self._provider.logprobs,
@@ -105,12 +130,12 @@ class ModelSampler(Sampler):
         added: dict[str, Any] = {
             name: value for name, value in values.items() if name in request.added
         }
-        overrides = {"n": request.count, "candidate_count": request.count, **added}
-        kwargs = loosened(self._kwargs, overrides)
-        kwargs |= {name: value for name, value in added.items() if name not in self._fields}
-        changes = self._changed_fields(overrides) | {
-            k: added[k] for k in added.keys() & self._fields
-        }
+        overrides = {name: added[name] for name in added.keys() - {"logprobs"}}
+        overrides["n"] = request.count
+        kwargs = dict(loosened(self._kwargs, overrides))
+        kwargs |= {k: v for k, v in added.items() if k in kwargs or k not in self._fields}
+        changes = self._changed_fields(overrides)
+        changes |= {name: added[name] for name in added.keys() & self._fields}
         model = self._model
         if self._provider.adjust:
             if self._has_own_logprobs:  # A central sample may have to show them to the user.
@@ -122,22 +147,16 @@ class ModelSampler(Sampler):
             # One copy for all like requests, since a model may keep state between them.
             key = (request.added, request.count)
             model = self._copies.setdefault(key, model.model_copy(update=changes))
-        callbacks = led_by(NameTheModel(), self._config, model)
-        return model, {"callbacks": callbacks, "run_name": "rds_guard sample", **kwargs}
+        return model, kwargs
 
     def _changed_fields(self, overrides: dict[str, Any]) -> dict[str, Any]:
-        given = {name: value for name, value in self._fields.items() if value is not None}
-        loose = loosened(given, overrides)
-        changes = unstreamed(self._model, self._config)
-        for name, value in given.items():
-            if name not in loose:
-                default = type(self._model).model_fields[name].default
-                is_usable = isinstance(default, int | float) and not narrows(name, default)
-                changes[name] = default if is_usable else None
-            elif loose[name] is not value:
-                changes[name] = loose[name]
+        changes = changes_to(self._model, overrides) | unstreamed(self._model, self._config)
         if self._model.cache not in (None, False) or get_llm_cache() is not None:
             changes["cache"] = False
+        if self._model.callbacks:
+            changes["callbacks"] = Muting().callbacks(self._model.callbacks)
+        if self.rate_limiter is not None:
+            changes["rate_limiter"] = None  # The engine asks it, so that a wait can be cancelled.
         return changes
 
     def _read(self, result: LLMResult) -> Drawn:

@@ -1,7 +1,8 @@
 """Reach the models inside LangChain's bindings, retries, fallbacks and configurable models."""
 
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from contextlib import aclosing, suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 from langchain_core.language_models import BaseLanguageModel
@@ -20,12 +21,18 @@ Choice: TypeAlias = tuple[AnyRunnable, dict[str, Any]]
 
 
 class Deferred(Runnable[Any, Any]):
-    """Hands each call to the Runnable that `choose` gives for its input, config and kwargs."""
+    """Hands each call to the Runnable that `choose` gives for its input, config and kwargs.
+
+    An async call then awaits `ready`.
+    """
 
     def __init__(
-        self, like: AnyRunnable, choose: Callable[[Any, RunnableConfig, dict[str, Any]], Choice]
+        self,
+        like: AnyRunnable,
+        choose: Callable[[Any, RunnableConfig, dict[str, Any]], Choice],
+        ready: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
-        self.like, self.choose = like, choose
+        self.like, self.choose, self.ready = like, choose, ready
         self.name = type(like).__name__
 
     @property
@@ -37,7 +44,7 @@ class Deferred(Runnable[Any, Any]):
         return chosen.invoke(input, config, **kwargs)
 
     async def ainvoke(self, input: Any, config: RunnableConfig | None = None, **kwargs: Any) -> Any:
-        chosen, kwargs = self.choose(input, ensure_config(config), kwargs)
+        chosen, kwargs = await self._achoose(input, config, kwargs)
         return await chosen.ainvoke(input, config, **kwargs)
 
     def stream(
@@ -49,10 +56,18 @@ class Deferred(Runnable[Any, Any]):
     async def astream(
         self, input: Any, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AsyncIterator[Any]:
-        chosen, kwargs = self.choose(input, ensure_config(config), kwargs)
+        chosen, kwargs = await self._achoose(input, config, kwargs)
         async with closed(chosen.astream(input, config, **kwargs)) as chunks:
             async for chunk in chunks:
                 yield chunk
+
+    async def _achoose(
+        self, input: Any, config: RunnableConfig | None, kwargs: dict[str, Any]
+    ) -> Choice:
+        choice = self.choose(input, ensure_config(config), kwargs)
+        if self.ready:
+            await self.ready()
+        return choice
 
 
 class Whole(Runnable[Any, Any]):
@@ -108,24 +123,33 @@ def default_model(runnable: Any) -> BaseLanguageModel[Any] | None:
     return runnable if isinstance(runnable, BaseLanguageModel) else None
 
 
+def unbound(runnable: Any) -> tuple[Any, dict[str, Any]]:
+    """What is inside all bindings, and the kwargs that they give it."""
+    kwargs: dict[str, Any] = {}
+    while is_binding(runnable):
+        runnable, kwargs = runnable.bound, {**runnable.kwargs, **kwargs}
+    return runnable, kwargs
+
+
 def map_models(
-    runnable: Any, change: Callable[[Any], AnyRunnable], unbind: Sequence[str] = ()
+    runnable: Any,
+    change: Callable[[Any], AnyRunnable],
+    unbind: Sequence[str] = (),
+    reconfigure: Callable[[RunnableConfig], RunnableConfig] | None = None,
 ) -> AnyRunnable:
     """A copy with `change(model)` in place of each model, and without the bound kwargs named."""
+    inside = partial(map_models, change=change, unbind=unbind, reconfigure=reconfigure)
     update: dict[str, Any]
     if is_binding(runnable):
         kwargs = {name: value for name, value in runnable.kwargs.items() if name not in unbind}
-        update = {"bound": map_models(runnable.bound, change, unbind), "kwargs": kwargs}
+        config = reconfigure(runnable.config) if reconfigure else runnable.config
+        update = {"bound": inside(runnable.bound), "kwargs": kwargs, "config": config}
     elif isinstance(runnable, RunnableWithFallbacks):
-        first, *others = (map_models(each, change, unbind) for each in runnable.runnables)
+        first, *others = map(inside, runnable.runnables)
         update = {"runnable": first, "fallbacks": others}
     elif is_configurable(runnable):
         return Deferred(
-            runnable,
-            lambda _, config, kwargs: (
-                map_models(_configured(runnable, config), change, unbind),
-                kwargs,
-            ),
+            runnable, lambda _, config, kwargs: (inside(_configured(runnable, config)), kwargs)
         )
     else:
         return change(runnable)

@@ -1,27 +1,41 @@
 """One guarded request on an OpenAI client: how its samples are drawn and its reply is made."""
 
 import copy
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
+from urllib.parse import quote
 
 from openai import NotGiven, Omit
 
 from rds_guard.engine.deliver import Replier
+from rds_guard.engine.narrowing import loosened, temperature_in, without_idempotency_key
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.sampler import Candidate, Drawn, Request, Sampler
 from rds_guard.engine.settings import (
+    fills_schema,
+    forces_tool,
+    has_schema,
     has_tools,
-    loosened,
-    own_temperature,
+    kind_of_request,
     side_effects,
     wants_structure,
-    without_idempotency_key,
 )
-from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
-from rds_guard.integrations.openai.endpoint import Endpoint, Json, decoded, without
+from rds_guard.errors import ConfigurationError, UnsupportedError
+from rds_guard.integrations.openai.endpoint import (
+    Endpoint,
+    Json,
+    decoded,
+    without,
+    without_repeat_key,
+)
+from rds_guard.policy import Policy
 from rds_guard.scoring.readers.structured import parse_json
 from rds_guard.verdict import Verdict
+
+_RAW_HEADER = "x-stainless-raw-response"
+_DEPLOYMENT = re.compile(r"(?<=/openai/deployments/)[^/]+")
 
 
 def as_json(reply: Any) -> Json:
@@ -39,30 +53,40 @@ def as_json(reply: Any) -> Json:
 class Call(Sampler, Replier[Any]):
     """`sent` holds the arguments of the SDK's `post`, by which time the body is plain JSON."""
 
-    def __init__(self, client: Any, endpoint: Endpoint, path: str, sent: Json) -> None:
-        self.endpoint = endpoint
+    def __init__(
+        self, client: Any, endpoint: Endpoint, path: str, sent: Json, policy: Policy
+    ) -> None:
+        self.endpoint, self._unguarded_post = endpoint, client.post.unguarded
         self._client, self._path, self._sent = client, path, sent
         self._options = dict(sent.get("options") or {})
         # Parsing waits for the final reply: one cut-off choice would fail all the samples.
         self._parse: Callable[[Any], Any] | None = self._options.pop("post_parser", None)
         merged = {**(sent.get("body") or {}), **(self._options.pop("extra_json", None) or {})}
         given = {k: v for k, v in merged.items() if not isinstance(v, Omit | NotGiven)}
-        self.body: Json = _frozen(given)
+        self.body: Json = endpoint.resolved(_frozen(given))
         self._refuse_other_ways()
         self.model = self.body.get("model")
-        self.key = (path, self.model, str(client.base_url))
+        self.key = (path, self.model, str(client.base_url), kind_of_request(self.body))
         self.conversation = endpoint.conversation(self.body)
         self.wants_structure = wants_structure(self.body)
         self.has_tools = has_tools(self.body)
+        self.fills_schema = fills_schema(self.body)
         self.parameters = endpoint.parameters
-        self.own_temperature = own_temperature(self.body)
+        if policy.select == "central":  # The next turn may go on from a sample's id.
+            self.parameters -= {"store"}
+        self.own_temperature = temperature_in(self.body)
         self.obstacle = side_effects(self.body)
         self.messages = self.body.get(endpoint.input_key)
-        self.takes_abstention = not (self._parse and endpoint.has_schema(self.body))
+        self.takes_abstention = not (self._parse and has_schema(self.body))
 
     @property
     def is_stream(self) -> bool:
         return bool(self._sent.get("stream"))
+
+    @property
+    def is_raw(self) -> bool:
+        """It came through `with_raw_response` or `with_streaming_response`."""
+        return _RAW_HEADER in map(str.lower, self._options.get("headers") or ())
 
     def ask(self) -> Any:
         """The user's own request."""
@@ -73,6 +97,10 @@ class Call(Sampler, Replier[Any]):
         drawn = self._drawn(reply)
         first = drawn.candidates[0] if drawn.candidates else Candidate("")
         return replace(first, native=reply, usage=(drawn.input_tokens, drawn.output_tokens))
+
+    def wire(self, request: Request) -> Json:
+        added = {"temperature": request.temperature} if "temperature" in request.added else {}
+        return self.endpoint.sample_body(loosened(_unstreamed(self.body), added) | added, request)
 
     def draw(self, request: Request) -> Drawn:
         return self._drawn(decoded(self._ask_for(request)))
@@ -86,9 +114,13 @@ class Call(Sampler, Replier[Any]):
         return self.built(self.endpoint.promoted(outcome.reply, as_json(outcome.answer.native)))
 
     def saying(self, text: str, outcome: Outcome) -> Any:
-        if not self.takes_abstention and parse_json(text) is None:
-            raise UncertainAnswerError(outcome.verdict)
-        return self.built(self.endpoint.saying(text, as_json(outcome.answer.native)))
+        is_words = parse_json(text) is None
+        if is_words and not self.takes_abstention:
+            return None
+        # A caller that waits for JSON or a tool call would take words for a slip, and ask again.
+        is_refusal = is_words and (has_schema(self.body) or forces_tool(self.body))
+        answer = as_json(outcome.answer.native)
+        return self.built(self.endpoint.saying(text, answer, self.body, is_refusal=is_refusal))
 
     def adopt(self, returned: object, outcome: Outcome) -> Any:
         if not isinstance(returned, self.endpoint.reply_type):
@@ -102,8 +134,13 @@ class Call(Sampler, Replier[Any]):
         # Another client's own `post` may be guarded, which makes a cascade. Ours would loop.
         is_own = target.client is None or target.client is self._client
         post = self._unguarded_post if is_own else target.client.post
+        client = self._client if is_own else target.client
+        path, url = self._path, str(client.base_url)
+        is_same_deployment = _DEPLOYMENT.search(url) and client.base_url == self._client.base_url
+        if is_same_deployment and path.endswith("completions"):  # Azure ignores the body's model.
+            path = _DEPLOYMENT.sub(quote(target.model, safe=""), url) + path.lstrip("/")
         body = _unstreamed(self.body) | {"model": target.model}
-        return post(self._path, cast_to=self.endpoint.reply_type, body=body, options=self._fresh())
+        return post(path, cast_to=self.endpoint.reply_type, body=body, options=self._fresh(client))
 
     async def areroute(self, target: Any) -> object:
         return await self.reroute(target)
@@ -119,20 +156,17 @@ class Call(Sampler, Replier[Any]):
         return self.endpoint.reply_type.model_construct(**data)
 
     def _ask_for(self, request: Request) -> Any:
-        added = {"temperature": request.temperature} if "temperature" in request.added else {}
-        body = self.endpoint.sample_body(loosened(_unstreamed(self.body), added) | added, request)
+        body = self.wire(request)
         timeout = request.timeout(self._options.get("timeout", self._client.timeout))
-        options = self._fresh() | {"max_retries": 0, "timeout": timeout}
+        options = self._fresh(self._client) | {"max_retries": 0, "timeout": timeout}
         # As plain JSON: the SDK would build an object for each token's logprob, slowly.
         return self._unguarded_post(self._path, cast_to=object, body=body, options=options)
 
-    def _unguarded_post(self, path: str, **sent: Any) -> Any:
-        return type(self._client).post(self._client, path, **sent)
-
-    def _fresh(self) -> Json:
+    def _fresh(self, client: Any) -> Json:
         """The user's options, for a further request that must not be taken for a repeat."""
-        headers = without_idempotency_key(self._options.get("headers") or {})
-        return without_idempotency_key(self._options) | {"headers": headers}
+        headers = without_repeat_key(client, self._options.get("headers"))
+        headers = {name: value for name, value in headers.items() if name.lower() != _RAW_HEADER}
+        return {**without_idempotency_key(self._options), "headers": headers}
 
     def _drawn(self, reply: Any) -> Drawn:
         data = as_json(reply)
@@ -142,14 +176,8 @@ class Call(Sampler, Replier[Any]):
         return Drawn(candidates, read, written, looks_cached=bool(usage) and not read + written)
 
     def _refuse_other_ways(self) -> None:
-        headers = {
-            name.lower(): value for name, value in (self._options.get("headers") or {}).items()
-        }
-        is_typed = self._sent.get("cast_to") is self.endpoint.reply_type
-        if "x-stainless-raw-response" in headers or not is_typed or "?" in self._path:
-            refuse("A raw, beta or hand-made request")
-        if "stream" in str(headers.get("x-stainless-helper-method")):
-            refuse(".stream()")
+        if self._sent.get("cast_to") is not self.endpoint.reply_type or "?" in self._path:
+            refuse("A beta or hand-made request")
         if self.body.get("n") not in (None, 1):
             refuse(f"n={self.body['n']!r}, which asks for several answers,")
         if self.body.get("background"):
@@ -158,8 +186,8 @@ class Call(Sampler, Replier[Any]):
 
 def refuse(way: str) -> Any:
     raise UnsupportedError(
-        f"{way} can't be guarded. Use create() or parse() for one answer, with stream=True to "
-        "stream it, or make this call on the client that you wrapped."
+        f"{way} can't be guarded. Use create(), parse() or stream() for one answer, "
+        "or make this call on the client that you wrapped."
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from typing import Any
+from uuid import uuid4
 
 from openai.types.chat import ChatCompletion, ChatCompletionChunk
 
@@ -14,6 +15,7 @@ from rds_guard.integrations.openai.endpoint import (
     text_of,
     without,
 )
+from rds_guard.integrations.openai.tool_calls import joined_calls
 
 
 class ChatCompletions(Endpoint):
@@ -21,14 +23,12 @@ class ChatCompletions(Endpoint):
     parameters = frozenset(["temperature", "logprobs", "n"])
     input_key = "messages"
     usage_keys = ("prompt_tokens", "completion_tokens")
+    last_bytes = b"data: [DONE]\n\n"
 
     def sample_body(self, body: Json, request: Request) -> Json:
         body = without(body, "store", "metadata") if body.get("store") else body
         values = {"logprobs": True, "n": request.count}
         return body | {name: value for name, value in values.items() if name in request.added}
-
-    def has_schema(self, body: Json) -> bool:
-        return bool((body.get("response_format") or {}).get("type", "text") != "text")
 
     def candidates(self, reply: Json) -> list[Candidate]:
         return [self._candidate(choice) for choice in reply.get("choices") or ()]
@@ -44,17 +44,19 @@ class ChatCompletions(Endpoint):
             text_of(message.get("content")) or (message.get("audio") or {}).get("transcript") or "",
             [(call.get("name"), call.get("arguments", call.get("input"))) for call in calls],
             (choice.get("logprobs") or {}).get("content") or [],
-            "refusal" if message.get("refusal") else choice.get("finish_reason"),
+            bool(message.get("refusal")),
         )
 
     def promoted(self, sample: Candidate, answer: Json) -> Json:
         was_asked = any(choice.get("logprobs") for choice in answer.get("choices") or ())
         logprobs = sample.native.get("logprobs") if was_asked else None
-        return answer | {"choices": [sample.native | {"index": 0, "logprobs": logprobs}]}
+        choice = sample.native | {"index": 0, "logprobs": logprobs}
+        return _in_place_of(answer) | {"choices": [choice]}
 
-    def saying(self, text: str, answer: Json) -> Json:
-        kept = only(answer, "id", "object", "created", "model", "usage", "service_tier")
-        message = {"role": "assistant", "content": text}
+    def saying(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
+        kept = _in_place_of(answer)
+        said = {"content": None, "refusal": text} if is_refusal else {"content": text}
+        message = {"role": "assistant", **said}
         return kept | {"choices": [{"index": 0, "finish_reason": "stop", "message": message}]}
 
     def is_ending(self, event: Json) -> bool:
@@ -64,7 +66,8 @@ class ChatCompletions(Endpoint):
         reply: Json = {}
         choice: Json = {"index": 0, "finish_reason": None}
         texts: dict[str, list[str]] = {"content": [], "refusal": []}
-        calls: dict[int, Json] = {}
+        pieces_of_calls: list[Json] = []
+        tokens: list[Json] = []
         for chunk in stream:
             reply |= {key: value for key, value in chunk.items() if value}
             for part in chunk.get("choices") or ():
@@ -72,20 +75,16 @@ class ChatCompletions(Endpoint):
                 choice["finish_reason"] = part.get("finish_reason") or choice["finish_reason"]
                 for key, pieces in texts.items():
                     pieces.append(text_of(delta.get(key)))
-                legacy = (
-                    [{"function": delta["function_call"]}] if delta.get("function_call") else []
-                )
-                for position, piece in enumerate(delta.get("tool_calls") or legacy):
-                    empty = {"type": "function", "function": {"name": "", "arguments": ""}}
-                    call = calls.setdefault(piece.get("index", position), empty)
-                    call["id"] = piece.get("id") or call.get("id")
-                    for key in ("name", "arguments"):
-                        call["function"][key] += (piece.get("function") or {}).get(key) or ""
+                tokens += (part.get("logprobs") or {}).get("content") or ()
+                if legacy := delta.get("function_call"):
+                    pieces_of_calls.append({"function": legacy})
+                pieces_of_calls += delta.get("tool_calls") or ()
+        choice["logprobs"] = {"content": tokens} if tokens else None
         message = {key: "".join(pieces) or None for key, pieces in texts.items()}
         choice["message"] = {
             "role": "assistant",
             **message,
-            "tool_calls": [*calls.values()] or None,
+            "tool_calls": joined_calls(pieces_of_calls) or None,
         }
         return reply | {"object": "chat.completion", "choices": [choice]}
 
@@ -96,9 +95,18 @@ class ChatCompletions(Endpoint):
         if calls := choice["message"].get("tool_calls"):
             delta["tool_calls"] = [call | {"index": index} for index, call in enumerate(calls)]
         chunks: list[Json] = [
-            {"choices": [{"index": 0, "delta": delta, "finish_reason": None}]},
+            {
+                "choices": [
+                    {**only(choice, "logprobs"), "index": 0, "delta": delta, "finish_reason": None}
+                ]
+            },
             {"choices": [{"index": 0, "delta": {}, "finish_reason": choice.get("finish_reason")}]},
         ]
         if (body.get("stream_options") or {}).get("include_usage"):
             chunks.append({"choices": [], "usage": reply.get("usage")})
         return (ChatCompletionChunk.model_construct(**head, **chunk) for chunk in chunks)
+
+
+def _in_place_of(answer: Json) -> Json:
+    kept = only(answer, "object", "created", "model", "usage", "service_tier", "system_fingerprint")
+    return kept | {"id": f"chatcmpl-rds{uuid4().hex}"}

@@ -1,5 +1,6 @@
 """`wrap_openai`: one line around an OpenAI client."""
 
+import inspect
 from contextlib import ExitStack
 from functools import partial
 from typing import Any, TypeVar
@@ -12,8 +13,10 @@ from rds_guard.engine.turns import take_turn
 from rds_guard.errors import ConfigurationError, UnsupportedError
 from rds_guard.integrations.openai.call import Call, refuse
 from rds_guard.integrations.openai.chat_completions import ChatCompletions
+from rds_guard.integrations.openai.copying import patched_copy
+from rds_guard.integrations.openai.raw import raw_reply
 from rds_guard.integrations.openai.responses import Responses
-from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStream
+from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStream, signed_stream
 from rds_guard.policy import Policy, Reroute, action_of
 
 Client = TypeVar("Client", bound=OpenAI | AsyncOpenAI)
@@ -31,7 +34,7 @@ def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
             f"wrap_openai() takes an OpenAI or AsyncOpenAI client, not {type(client).__name__}. "
             "For a LangChain model, use guard()."
         )
-    if "post" in vars(client):
+    if hasattr(client.post, "unguarded"):
         raise UnsupportedError("This client is already guarded. Wrap the original one.")
     policy = checked_policy(policy, "wrap_openai()")
     kind = AsyncOpenAI if isinstance(client, AsyncOpenAI) else OpenAI
@@ -42,33 +45,34 @@ def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
                 "wrap_openai() reroutes with Reroute(model, client=None), "
                 f"where the client is an {kind.__name__} like the one that is wrapped."
             )
-    guarded: Client = guarded_copy(client, Engine(policy))
+    guarded: Client = patched_copy(client, partial(_install, engine=Engine(policy)))
     return guarded
 
 
 def guarded_copy(original: Any, engine: Engine, **options: Any) -> Any:
+    return _install(type(original).copy(original, **options), engine)
+
+
+def _install(client: Any, engine: Engine) -> Any:
     """Every helper of the SDK sends through the client's `post`, so the guard stands there."""
-    client = type(original).copy(original, **options)
     guarded = _aguarded if isinstance(client, AsyncOpenAI) else _guarded
+    unguarded = client.post
 
     def post(path: str, **sent: Any) -> Any:
         route = path.split("?")[0].strip("/")
         for name, endpoint in _ENDPOINTS.items():
             if route == name or route.endswith(f"/{name}"):
-                return guarded(Call(client, endpoint, path, sent), engine)
-        return type(client).post(client, path, **sent)
+                return guarded(Call(client, endpoint, path, sent, engine.policy), engine)
+        return unguarded(path, **sent)
 
+    vars(post)["unguarded"] = unguarded
     client.post = post
     client.copy = client.with_options = partial(guarded_copy, client, engine)
-    # These would give no way to read the verdict, or don't go through `post`.
-    for resource in (
-        client.chat.completions,
-        client.responses,
-        getattr(client.beta, "responses", None),
-    ):
-        for name in ("stream", "connect"):
-            if hasattr(resource, name):
-                setattr(resource, name, partial(_refuse_call, name))
+    chat, responses = client.chat.completions, client.responses
+    chat.stream = partial(signed_stream, chat.stream)
+    for resource in (responses, getattr(client.beta, "responses", None)):
+        if resource and hasattr(resource, "connect"):  # It doesn't go through `post`.
+            resource.connect = lambda *args, **kwargs: refuse(".connect()")
     return client
 
 
@@ -78,11 +82,15 @@ def _guarded(call: Call, engine: Engine) -> Any:
         decided = engine.decide(call.conversation, wants_structure=call.wants_structure)
     with ExitStack() as unfinished:
         check = unfinished.enter_context(engine.start(call, decided))
-        answer = call.ask()
+        check.turn.wait()
+        asked = call.ask()
+        answer = asked.parse() if call.is_raw else asked
         if call.is_stream:
             unfinished.pop_all()
-            return GuardedStream(answer, call, check, engine.policy)
-        return deliver(check.finish(call.read(answer)), call, engine.policy)
+            reply = GuardedStream(answer, call, check, engine.policy)
+        else:
+            reply = deliver(check.finish(call.read(answer)), call, engine.policy)
+    return raw_reply(asked, reply, is_stream=call.is_stream) if call.is_raw else reply
 
 
 async def _aguarded(call: Call, engine: Engine) -> Any:
@@ -92,12 +100,13 @@ async def _aguarded(call: Call, engine: Engine) -> Any:
         decided = await engine.adecide(call.conversation, wants_structure=call.wants_structure)
     with ExitStack() as unfinished:
         check = unfinished.enter_context(engine.astart(call, decided))
-        answer = await call.ask()
+        await check.turn.await_slot()
+        asked = await call.ask()
+        answer = asked.parse() if call.is_raw else asked
+        answer = await answer if inspect.isawaitable(answer) else answer
         if call.is_stream:
             unfinished.pop_all()
-            return GuardedAsyncStream(answer, call, check, engine.policy)
-        return await adeliver(await check.afinish(call.read(answer)), call, engine.policy)
-
-
-def _refuse_call(name: str, *args: object, **kwargs: object) -> None:
-    refuse(f".{name}()")
+            reply = GuardedAsyncStream(answer, call, check, engine.policy)
+        else:
+            reply = await adeliver(await check.afinish(call.read(answer)), call, engine.policy)
+    return raw_reply(asked, reply, is_stream=call.is_stream) if call.is_raw else reply

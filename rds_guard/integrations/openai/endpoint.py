@@ -6,7 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
-from rds_guard.engine.sampler import Added, Candidate, Request, flaw_of
+from openai import Omit
+
+from rds_guard.engine.endings import ending_of
+from rds_guard.engine.narrowing import without_idempotency_key
+from rds_guard.engine.sampler import Added, Candidate, Request
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.readers.structured import tool_calls_text
@@ -19,13 +23,11 @@ class Endpoint(ABC):
     parameters: Added
     input_key: str
     usage_keys: tuple[str, str]
+    last_bytes = b""  # Of a stream.
 
     @abstractmethod
     def sample_body(self, body: Json, request: Request) -> Json:
         """Add the guard's parameters, but for the temperature."""
-
-    @abstractmethod
-    def has_schema(self, body: Json) -> bool: ...
 
     @abstractmethod
     def candidates(self, reply: Json) -> list[Candidate]: ...
@@ -34,7 +36,8 @@ class Endpoint(ABC):
     def promoted(self, sample: Candidate, answer: Json) -> Json: ...
 
     @abstractmethod
-    def saying(self, text: str, answer: Json) -> Json: ...
+    def saying(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
+        """Under a new id, since the server may keep the withheld answer under its own."""
 
     @abstractmethod
     def is_ending(self, event: Json) -> bool: ...
@@ -46,6 +49,10 @@ class Endpoint(ABC):
     @abstractmethod
     def streamed(self, reply: Json, body: Json) -> Iterator[Any]:
         """The stream events that add up to this reply."""
+
+    def resolved(self, body: Json) -> Json:
+        """The user's request as the server can take it."""
+        return body
 
     def conversation(self, body: Json) -> Conversation:
         given = body.get(self.input_key)
@@ -62,17 +69,27 @@ class Endpoint(ABC):
 
 
 def candidate_of(
-    native: Json, text: str, calls: list[tuple[Any, Any]], tokens: list[Json], reason: object
+    native: Json, text: str, calls: list[tuple[Any, Any]], tokens: list[Json], refuses: bool
 ) -> Candidate:
+    calls = [call for call in calls if any(call)]  # Some servers put an empty one beside words.
+    ending = ending_of({"finish_reason": "refusal"} if refuses else native)
     logprobs = [] if calls else [token.get("logprob") for token in tokens]
     return Candidate(
         tool_calls_text(calls) if calls else text,
         native,
         logprob=mean_logprob(logprobs),
         tokens=len(logprobs) or None,
-        flaw=flaw_of(reason),
+        flaw=ending.flaw,
+        states_ending=ending.is_stated,
         calls_tools=bool(calls),
     )
+
+
+def without_repeat_key(client: Any, headers: Mapping[str, Any] | None) -> Json:
+    """A server would answer each request that has the same idempotency key with the same reply."""
+    given = {**client._custom_headers, **(headers or {})}
+    dropped = given.keys() - without_idempotency_key(given).keys()
+    return {**(headers or {}), **dict.fromkeys(dropped, Omit())}
 
 
 def decoded(body: object) -> Any:

@@ -7,8 +7,20 @@ from uuid import uuid4
 from openai.types import responses as events
 from openai.types.responses import Response
 
+from rds_guard.engine.recent import Recent
 from rds_guard.engine.sampler import Candidate, Request
-from rds_guard.integrations.openai.endpoint import Endpoint, Json, candidate_of, only, text_of
+from rds_guard.errors import ConfigurationError
+from rds_guard.integrations.openai.endpoint import (
+    Endpoint,
+    Json,
+    candidate_of,
+    only,
+    text_of,
+    without,
+)
+
+_OWN_ID = "resp_rds"
+_turns = Recent[Json](1000)  # By the id of a reply of the guard's: the request that continues it.
 
 
 class Responses(Endpoint):
@@ -22,14 +34,24 @@ class Responses(Endpoint):
         body = body | {"include": list(include)} if "logprobs" in request.added else body
         return body | {"store": False} if "store" in request.added else body
 
-    def has_schema(self, body: Json) -> bool:
-        return bool(((body.get("text") or {}).get("format") or {}).get("type", "text") != "text")
+    def resolved(self, body: Json) -> Json:
+        """A reply of the guard's isn't on the server, so its turn goes along with the next."""
+        previous = body.get("previous_response_id")
+        if not (isinstance(previous, str) and previous.startswith(_OWN_ID)):
+            return body
+        if (turn := _turns.get(previous)) is None:
+            raise ConfigurationError(
+                f"previous_response_id={previous!r} is a reply that the guard gave in the model's "
+                "place, and this process no longer has it. Send the conversation in `input`."
+            )
+        items = [*turn["input"], *_items(body)]
+        return without(body, "previous_response_id") | turn | {"input": items}
 
     def candidates(self, reply: Json) -> list[Candidate]:
         items = reply.get("output") or ()
-        parts = [
-            p for item in items if item.get("type") == "message" for p in item.get("content") or ()
-        ]
+        messages = [item for item in items if item.get("type") == "message"]
+        final = [item for item in messages if item.get("phase") != "commentary"] or messages
+        parts = [part for item in final for part in item.get("content") or ()]
         calls = [
             (
                 item.get("name", item["type"]),
@@ -38,24 +60,28 @@ class Responses(Endpoint):
             for item in items
             if item.get("type", "").endswith("_call") and "call_id" in item
         ]
-        refused = any(part.get("type") == "refusal" for part in parts)
-        reason = (reply.get("incomplete_details") or {}).get("reason") or reply.get("status")
         return [
             candidate_of(
                 reply,
                 text_of(parts),
                 [(name, given.get("arguments", given)) for name, given in calls],
                 [token for part in parts for token in part.get("logprobs") or ()],
-                "refusal" if refused else reason,
+                any(part.get("type") == "refusal" for part in parts),
             )
         ]
 
     def promoted(self, sample: Candidate, answer: Json) -> Json:
         return {**sample.native, "usage": answer.get("usage")}
 
-    def saying(self, text: str, answer: Json) -> Json:
-        kept = only(answer, "id", "object", "created_at", "model", "usage", "metadata", "tools")
-        part = {"type": "output_text", "text": text, "annotations": []}
+    def saying(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
+        kept = only(answer, "object", "created_at", "model", "usage", "metadata", "tools")
+        kept["id"] = f"{_OWN_ID}{uuid4().hex}"
+        if body.get("store") is not False:
+            items = [*_items(body), {"role": "assistant", "content": text}]
+            _turns.setdefault(kept["id"], only(body, "previous_response_id") | {"input": items})
+        part: Json = {"type": "output_text", "text": text, "annotations": []}
+        if is_refusal:
+            part = {"type": "refusal", "refusal": text}
         item = {
             "type": "message",
             "id": f"msg_{uuid4().hex}",
@@ -105,10 +131,18 @@ class Responses(Endpoint):
             yield f"{name}.done", events.ResponseFunctionCallArgumentsDoneEvent, done
         for index, part in enumerate(item["content"] if item.get("type") == "message" else ()):
             here = at | {"content_index": index}
-            empty = part | {"text": ""} if "text" in part else part
+            empty = part | dict.fromkeys(only(part, "text", "refusal"), "")
             yield "content_part.added", events.ResponseContentPartAddedEvent, here | {"part": empty}
             if text := part.get("text"):
                 words: Json = here | {"logprobs": []}
                 yield "output_text.delta", events.ResponseTextDeltaEvent, words | {"delta": text}
                 yield "output_text.done", events.ResponseTextDoneEvent, words | {"text": text}
+            if text := part.get("refusal"):
+                yield "refusal.delta", events.ResponseRefusalDeltaEvent, here | {"delta": text}
+                yield "refusal.done", events.ResponseRefusalDoneEvent, here | {"refusal": text}
             yield "content_part.done", events.ResponseContentPartDoneEvent, here | {"part": part}
+
+
+def _items(body: Json) -> list[Any]:
+    given = body.get("input") or []
+    return [{"role": "user", "content": given}] if isinstance(given, str) else given

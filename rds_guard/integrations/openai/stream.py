@@ -1,15 +1,19 @@
 """Guarded streams. They are the SDK's own types, with `.rds` once they have finished."""
 
 import weakref
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
+from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 from openai import AsyncStream, Stream
+from openai.lib.streaming.chat import AsyncChatCompletionStreamManager, ChatCompletionStreamManager
 
 from rds_guard.engine.check import Check
 from rds_guard.engine.deliver import adeliver, deliver
 from rds_guard.engine.sampler import Candidate
 from rds_guard.integrations.openai.call import Call, as_json
+from rds_guard.integrations.openai.raw import server_sent, with_body
 from rds_guard.policy import Policy
 
 
@@ -46,10 +50,9 @@ class _Relay:
 
 class _Guarded:
     def __init__(self, source: Any, call: Call, check: Check, policy: Policy) -> None:
-        self.response = source.response
         self._source, self._relay = source, _Relay(call, check, policy)
         self._iterator: Any = self._relayed(source, self._relay)
-        weakref.finalize(self, check.cancel)  # For a stream that is dropped, unclosed.
+        weakref.finalize(self._relay, check.cancel)  # For a stream that is dropped, unclosed.
 
     @property
     def rds(self) -> dict[str, Any] | None:
@@ -68,9 +71,15 @@ class GuardedStream(_Guarded, Stream[Any]):
             outcome = relay.check.finish(relay.answer())
         yield from relay.rest(outcome.answer, deliver(outcome, relay.call, relay.policy))
 
+    @cached_property
+    def response(self) -> Any:  # type: ignore[override]
+        """The server's own would give a withheld answer to whoever reads it."""
+        body = chain(map(server_sent, self._iterator), [self._relay.call.endpoint.last_bytes])
+        close = partial(_close, self._source, self._relay.check)
+        return with_body(self._source.response, body, close=close)
+
     def close(self) -> None:
-        self._relay.check.cancel()
-        self._source.close()
+        _close(self._source, self._relay.check)
 
 
 class GuardedAsyncStream(_Guarded, AsyncStream[Any]):
@@ -84,6 +93,61 @@ class GuardedAsyncStream(_Guarded, AsyncStream[Any]):
         for event in relay.rest(outcome.answer, await adeliver(outcome, relay.call, relay.policy)):
             yield event
 
+    @cached_property
+    def response(self) -> Any:  # type: ignore[override]
+        body = _abody(self._iterator, self._relay.call.endpoint.last_bytes)
+        close = partial(_aclose, self._source, self._relay.check)
+        return with_body(self._source.response, body, aclose=close)
+
     async def close(self) -> None:
-        self._relay.check.cancel()
-        await self._source.close()
+        await _aclose(self._source, self._relay.check)
+
+
+class _SigningManager(ChatCompletionStreamManager[Any]):
+    def __enter__(self) -> Any:
+        return _signing(super().__enter__())
+
+
+class _AsyncSigningManager(AsyncChatCompletionStreamManager[Any]):
+    async def __aenter__(self) -> Any:
+        return _signing(await super().__aenter__())
+
+
+def signed_stream(stream: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+    """`chat.completions.stream()` builds its final completion itself, and would lose `.rds`."""
+    manager = stream(*args, **kwargs)
+    if type(manager) is ChatCompletionStreamManager:
+        manager.__class__ = _SigningManager
+    elif type(manager) is AsyncChatCompletionStreamManager:
+        manager.__class__ = _AsyncSigningManager
+    return manager
+
+
+def _signing(helper: Any) -> Any:
+    unsigned, stream = helper._state.get_final_completion, helper._raw_stream
+
+    def get_final_completion() -> Any:
+        completion = unsigned()
+        completion.rds = getattr(stream, "rds", None)
+        return completion
+
+    helper._state.get_final_completion = get_final_completion
+    return helper
+
+
+def _close(source: Any, check: Check) -> None:
+    source.close()
+    check.cancel()
+
+
+async def _aclose(source: Any, check: Check) -> None:
+    try:
+        await source.close()
+    finally:
+        check.cancel()
+
+
+async def _abody(events: AsyncIterator[Any], last: bytes) -> AsyncIterator[bytes]:
+    async for event in events:
+        yield server_sent(event)
+    yield last

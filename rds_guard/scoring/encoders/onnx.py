@@ -1,5 +1,6 @@
 """all-MiniLM-L6-v2 on ONNX Runtime, which gives sentence-transformers' vectors without PyTorch."""
 
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -17,6 +18,8 @@ _BATCH_PADDING = 24  # Past this many wasted tokens, a further run is cheaper th
 
 class OnnxEncoder:
     def __init__(self, folder: Path | None = None) -> None:
+        # ONNX Runtime reports its start-up to its makers unless this is set before the import.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
         from tokenizers import Tokenizer
 

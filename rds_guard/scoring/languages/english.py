@@ -269,7 +269,10 @@ REFERRAL = r"""
       |if\ you|please|happy\ to|glad\ to|let\ me)
 """
 # Fields of a JSON reply that hold the model's reasoning, not its answer.
-REASONING_FIELDS = words("reasoning thinking thought thoughts chain_of_thought scratchpad")
+REASONING_FIELDS = words("""
+    reasoning thinking thought thoughts chain_of_thought scratchpad reasoning_steps thought_process
+    inner_thoughts inner_monologue
+""")
 ANSWER_FIELDS = words("answer final_answer finalanswer")
 # Beside an answer field, these only explain it.
 EXPLAINING_FIELDS = REASONING_FIELDS | words(

@@ -14,9 +14,9 @@ from rds_guard.scoring.readers.polarity import read_polarity
 from rds_guard.scoring.readers.prose import quotes_its_answer, read_essay, read_prose
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import Courtesy, Found, Reading
+from rds_guard.scoring.readers.reasoning import without_reasoning
 from rds_guard.scoring.readers.reply import Reply, is_courtesy, only_refers, read_answers
 from rds_guard.scoring.readers.structured import answer_field
-from rds_guard.scoring.readers.text import without_reasoning
 
 Reader: TypeAlias = Callable[[Reply, Question], Reading]
 

@@ -13,6 +13,7 @@ from rds_guard.scoring.readers.gloss import gloss
 from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, SPECIFIC, Quantity, Term
+from rds_guard.scoring.readers.reasoning import without_reasoning
 from rds_guard.scoring.readers.stems import shortest_forms
 from rds_guard.scoring.readers.terms import read_terms, with_names
 from rds_guard.scoring.readers.text import (
@@ -21,7 +22,6 @@ from rds_guard.scoring.readers.text import (
     plain,
     split_lines,
     unmarked,
-    without_reasoning,
 )
 
 _BEFORE_TURN = re.compile(

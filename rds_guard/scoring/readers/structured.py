@@ -11,6 +11,7 @@ from rds_guard.scoring.readers.claim import read_claim
 from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import Path, Structure
+from rds_guard.scoring.readers.reasoning import without_reasoning_fields
 from rds_guard.scoring.readers.reply import read_answers
 from rds_guard.scoring.readers.terms import read_terms
 from rds_guard.scoring.readers.text import fenced_blocks, plain
@@ -47,6 +48,14 @@ def tool_calls_text(calls: Iterable[tuple[str, Any]]) -> str:
 def calls_tools(text: str) -> bool:
     """Whether `tool_calls_text` wrote it."""
     return text.startswith('[{"tool": ')
+
+
+def arguments_of(text: str) -> str:
+    """The arguments of a single call as a JSON reply. Any other text stays as it is."""
+    calls = parse_json(text) if calls_tools(text) else None
+    if calls and len(calls) == 1 and isinstance(calls[0].get("with"), dict):
+        return json.dumps(calls[0]["with"], ensure_ascii=False)
+    return text
 
 
 def parse_json(text: str) -> Any:
@@ -112,8 +121,7 @@ def answer_field(text: str) -> str | None:
 
 def read_structure(data: Any, question: Question, *, is_call: bool) -> Structure | None:
     """None stands for a reply whose every field is empty or declines to answer."""
-    if isinstance(data, dict) and data.keys() - english.REASONING_FIELDS:
-        data = {key: value for key, value in data.items() if key not in english.REASONING_FIELDS}
+    data = without_reasoning_fields(data)
     values: dict[Path, str] = {}
     claims = {}
     members: set[tuple[Path, str]] = set()

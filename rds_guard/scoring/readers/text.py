@@ -1,4 +1,4 @@
-"""A reply as plain sentences: no reasoning sections, markup or contractions."""
+"""A reply as plain sentences: no markup or contractions."""
 
 import re
 import unicodedata
@@ -11,7 +11,6 @@ from rds_guard.scoring.languages.english import ABBREVIATIONS
 BOLD, TITLE, CODE = "\x02", "\x03", "\x04"
 
 _NO_MARKS = str.maketrans("", "", BOLD + TITLE + CODE)
-_REASONING_TAG = re.compile(r"<(/?)(?:think|thinking|reasoning)>", re.IGNORECASE)
 _PUNCTUATION = str.maketrans("’‘“”−–⁄٫٬٪", "''\"\"--/.,%")
 _MIXED_FRACTION = re.compile(r"(?<=\d)(?=[¼-¾⅐-⅞])")
 _EXPONENT = re.compile(r"(?<=[0-9])(?=[⁻⁰¹²³⁴-⁹])")
@@ -63,22 +62,6 @@ class Line(NamedTuple):
     sentences: list[str]
     is_item: bool  # It has a bullet or a number.
     is_numbered: bool
-
-
-def without_reasoning(text: str) -> str:
-    """Drop `<think>` sections, also one that is never closed or that the prompt opened."""
-    kept: list[str] = []
-    position, inside = 0, False
-    for tag in _REASONING_TAG.finditer(text):
-        closing = bool(tag[1])
-        if closing and not inside:
-            kept.clear()
-        elif not inside:
-            kept.append(text[position : tag.start()])
-        position, inside = tag.end(), not closing
-    if not inside:
-        kept.append(text[position:])
-    return "".join(kept).strip()
 
 
 def fenced_blocks(text: str) -> list[tuple[str, str]]:

@@ -1,0 +1,114 @@
+"""Set up each client library for a sample: one attempt, which ends by the deadline.
+
+Each function changes a sample's own copy of the model, or of the kwargs. What those hold is still
+the user's, so it is copied before it is changed.
+"""
+
+import copy
+import math
+from typing import Any, TypeAlias
+
+from rds_guard.engine.narrowing import entries, plain_name, without_idempotency_key
+from rds_guard.engine.sampler import Request
+
+Settings: TypeAlias = dict[str, Any]
+
+_GOOGLES_LEAST_DEADLINE = 10  # Seconds. It refuses a shorter one.
+
+
+def timeout(model: Any, kwargs: Settings, request: Request) -> None:
+    names = ("request_timeout", "default_request_timeout", "timeout")
+    own = [kwargs.get("timeout"), *(getattr(model, name, None) for name in names)]
+    kwargs["timeout"] = request.timeout(*own)
+
+
+def openai(model: Any, kwargs: Settings, request: Request) -> None:
+    from rds_guard.integrations.langchain.openai_client import for_samples  # Slow to import.
+
+    keeps_tokens = "logprobs" not in request.added
+    for name in ("client", "async_client"):
+        resource: Any = getattr(model, name, None)
+        if hasattr(getattr(resource, "_client", None), "with_options"):
+            once = for_samples(resource, keeps_tokens=keeps_tokens)
+            vars(model)[name] = once
+            if f"root_{name}" in vars(model):
+                vars(model)[f"root_{name}"] = once._client
+
+
+def anthropic(model: Any, kwargs: Settings, request: Request) -> None:
+    for name in ("_client", "_async_client"):
+        vars(model)[name] = _one_attempt(getattr(model, name))
+
+
+def groq(model: Any, kwargs: Settings, request: Request) -> None:
+    for name in ("client", "async_client"):
+        resource = getattr(model, name)
+        vars(model)[name] = type(resource)(_one_attempt(resource._client))
+
+
+def mistral(model: Any, kwargs: Settings, request: Request) -> None:
+    vars(model).update(max_retries=1, client=_timed(model.client, request))
+
+
+def google(model: Any, kwargs: Settings, request: Request) -> None:
+    timeout(model, kwargs, request)
+    kwargs["max_retries"] = 1  # Its client counts the first attempt.
+    if kwargs["timeout"] < _GOOGLES_LEAST_DEADLINE:  # Else the client sends its timeout as this.
+        options = dict(entries(kwargs.get("http_options")))
+        headers = {**(options.get("headers") or {})}
+        headers["X-Server-Timeout"] = str(_GOOGLES_LEAST_DEADLINE)
+        kwargs["http_options"] = {k: v for k, v in options.items() if v is not None}
+        kwargs["http_options"]["headers"] = headers
+
+
+def bedrock(model: Any, kwargs: Settings, request: Request) -> None:
+    for name in [name for name in kwargs if plain_name(name) == "inferenceconfig"]:
+        _set_temperature(kwargs, name, request)
+    own: Any = getattr(model.client, "_endpoint", None)
+    if not hasattr(own, "make_request"):
+        return
+
+    def make_request(operation: Any, sent: Settings) -> Any:
+        seconds = request.timeout(client.meta.config.read_timeout)
+        sent["context"]["read_timeout"] = math.ceil(seconds)
+        return type(endpoint).make_request(endpoint, operation, sent)
+
+    client = object.__new__(type(model.client))  # `copy` would loop in its `__getattr__`.
+    vars(client).update(vars(model.client))
+    vars(model)["client"] = client
+    endpoint = client._endpoint = copy.copy(own)
+    vars(endpoint).update(make_request=make_request, _needs_retry=lambda *_: False)
+
+
+def ollama(model: Any, kwargs: Settings, request: Request) -> None:
+    _set_temperature(kwargs, "options", request)
+    client = model._client = copy.copy(model._client)
+    client._client = _timed(client._client, request)
+
+
+def pipeline(model: Any, kwargs: Settings, request: Request) -> None:
+    if not hasattr(getattr(model, "llm", model), "pipeline"):
+        return
+    sampling = {"do_sample": True, "num_beams": 1, "top_k": 0, "top_p": 1.0}
+    kwargs["pipeline_kwargs"] = {**kwargs.get("pipeline_kwargs", {}), **sampling}
+    _set_temperature(kwargs, "pipeline_kwargs", request)
+
+
+def _set_temperature(kwargs: Settings, name: str, request: Request) -> None:
+    """In a group of settings that stands in for the model's own."""
+    if kwargs.get(name) is not None and "temperature" in request.added:
+        given = {key: value for key, value in entries(kwargs[name]).items() if value is not None}
+        kwargs[name] = given | {"temperature": request.temperature}
+
+
+def _one_attempt(client: Any) -> Any:
+    """For the SDKs that are built like OpenAI's."""
+    headers = without_idempotency_key(client._custom_headers)
+    return client.with_options(max_retries=0, set_default_headers=headers)
+
+
+def _timed(http: Any, request: Request) -> Any:
+    """For clients that take no timeout for one call. The copy shares the connections."""
+    twin = copy.copy(http)
+    twin.timeout = request.timeout(http.timeout)
+    return twin

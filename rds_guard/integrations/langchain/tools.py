@@ -1,0 +1,66 @@
+"""Tools as LangChain and the providers write them."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from langchain_core.tools import StructuredTool
+from langchain_core.utils.function_calling import convert_to_openai_tool
+
+from rds_guard.engine.settings import is_tool
+
+_TOOL_OPTIONS = (
+    "tools", "tool_choice", "tool_config", "parallel_tool_calls", "response_format",
+    "output_config", "cache_control",
+)  # fmt: skip
+
+
+def tool_name(tool: Any) -> str:
+    if isinstance(tool, Mapping):
+        inner = tool.get("function") or tool.get("toolSpec") or tool
+        return str(inner.get("name") or inner.get("title") or inner.get("type"))
+    return str(getattr(tool, "name", None) or getattr(tool, "__name__", tool))
+
+
+def tool_names(tools: Any) -> set[str]:
+    return {tool_name(tool) for tool in tools or () if is_tool(tool)}
+
+
+def is_output_tool(tool: object) -> bool:
+    """An agent's response format, which has nothing to run."""
+    return isinstance(tool, StructuredTool) and tool.func is None and tool.coroutine is None
+
+
+def is_same_class(target: object, source: object) -> bool:
+    """A guarded model's `__class__` is its model's."""
+    return target.__class__ is source.__class__
+
+
+def with_tools_of(target: Any, source: object, kwargs: Mapping[str, Any]) -> Any:
+    """The model `target` with the tools that `source` was called with, and their options."""
+    if is_same_class(target, source):
+        return target.bind(**{name: kwargs[name] for name in _TOOL_OPTIONS if name in kwargs})
+    options = {
+        "tool_choice": _tool_choice(kwargs.get("tool_choice")),
+        "response_format": kwargs.get("response_format"),
+    }
+    options = {name: value for name, value in options.items() if value}
+    takes = inspect.signature(target.__class__.bind_tools).parameters
+    if _is_one_at_a_time(kwargs) and "parallel_tool_calls" in takes:
+        options["parallel_tool_calls"] = False
+    tools = [convert_to_openai_tool(tool) for tool in kwargs["tools"] if is_tool(tool)]
+    return target.bind_tools(tools, **options)
+
+
+def _is_one_at_a_time(kwargs: Mapping[str, Any]) -> bool:
+    choice = kwargs.get("tool_choice")
+    is_disabled = isinstance(choice, Mapping) and bool(choice.get("disable_parallel_tool_use"))
+    return is_disabled or kwargs.get("parallel_tool_calls") is False
+
+
+def _tool_choice(choice: Any) -> Any:
+    """A provider's own way to force a tool, as `bind_tools` takes it."""
+    if isinstance(choice, Mapping):
+        named = choice.get("function") or choice.get("tool") or choice
+        choice = named.get("name") or choice.get("type") or next(iter(choice), None)
+    return "any" if choice == "required" else choice

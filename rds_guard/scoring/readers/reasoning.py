@@ -1,0 +1,70 @@
+"""Set aside the reasoning that a model wrote on its way to the reply."""
+
+import re
+from typing import Any
+
+from rds_guard.scoring.languages.english import REASONING_FIELDS
+
+_NAME = (
+    r"(?:\w{1,12}:)?(?:think|thinking|reasoning|thoughts?|scratch_?pad|inner_monologue"
+    r"|chain_of_thought)"
+)
+_OPENS = (
+    rf"<{_NAME}>", r"\[THINK\]", "◁think▷", r"<\|(?:begin_of_thought|START_THINKING|think)\|>",
+    r"<\|inner_prefix\|>", r"<\|channel>thought", r"<unused94>thought",
+    r"<\|channel\|>\s?(?:analysis|commentary)",
+    r"\AHere (?:is my thought process|are my reasoning steps):",
+)  # fmt: skip
+_CLOSES = (
+    rf"</{_NAME}>", r"\[/THINK\]", "◁/think▷", r"<\|(?:end_of_thought|END_THINKING|/think)\|>",
+    r"<\|inner_suffix\|>", r"<channel\|>", "<unused95>", r"<\|channel\|>\s?final",
+    "assistantfinal", r"\[BEGIN FINAL RESPONSE\]",
+)  # fmt: skip
+# Granite closes with plain words, so they count only after its own opening.
+_WORDED_CLOSE = "Here is my response:"
+_MARKER = re.compile(
+    f"(?P<opens>{'|'.join(_OPENS)})|{'|'.join(_CLOSES)}|(?P<worded>{_WORDED_CLOSE})", re.IGNORECASE
+)
+_MAY_MARK = re.compile(r"[<\[◁]|assistantfinal|\AHere ")
+# What some templates put around the reply itself.
+_TOKEN = re.compile(
+    r"<\|(?:(?:begin|end)_of_(?:solution|box)|(?:START|END)_(?:RESPONSE|TEXT)|message|end|return)\|>"
+    r"|<\|start\|>assistant|\[END FINAL RESPONSE\]"
+)
+_WRAPPED = re.compile(r"<(answer|response|output|final_answer)>(.*?)(?:</\1>)?", re.DOTALL)
+_MOST_DEPTH = 50
+
+
+def without_reasoning(text: str) -> str:
+    """Drop `<think>` sections and their like, also one never closed or that the prompt opened."""
+    if not _MAY_MARK.search(text):
+        return text.strip()
+    kept: list[str] = []
+    position, opening = 0, ""
+    for marker in _MARKER.finditer(text):
+        if marker["worded"] and not opening.startswith("Here"):
+            continue
+        if not opening:
+            kept = [*kept, text[position : marker.start()]] if marker["opens"] else []
+        position, opening = marker.end(), (opening or marker[0]) if marker["opens"] else ""
+    if not opening:
+        kept.append(text[position:])
+    reply = _TOKEN.sub("", "".join(kept)).strip()
+    wrapped = _WRAPPED.fullmatch(reply) if position else None
+    return wrapped[2].strip() if wrapped else reply
+
+
+def without_reasoning_fields(data: Any, depth: int = 0) -> Any:
+    """JSON without fields such as `reasoning`, but for an object that has nothing else."""
+    if depth > _MOST_DEPTH:
+        return data
+    if isinstance(data, list):
+        return [without_reasoning_fields(item, depth + 1) for item in data]
+    if not isinstance(data, dict):
+        return data
+    keys = [key for key in data if _snake_case(key) not in REASONING_FIELDS] or data
+    return {key: without_reasoning_fields(data[key], depth + 1) for key in keys}
+
+
+def _snake_case(key: object) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[ -]", "_", str(key)).lower().strip("_")
