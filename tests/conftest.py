@@ -1,11 +1,12 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import HealthCheck, settings
 from langchain_core.globals import set_llm_cache
 from langchain_openai import ChatOpenAI
 
-from tests.helpers import LOCAL_MODEL, MULTILINGUAL_ENCODER
+from tests.helpers import LOCAL_MODEL, MULTILINGUAL_ENCODER, SERVED_MODEL
 from tests.stand_in import StandIn
 
 settings.register_profile(
@@ -24,6 +25,7 @@ def pytest_sessionstart():
     for name in list(os.environ):
         if name.startswith(("OPENAI_", "AZURE_OPENAI_", "ANTHROPIC_", "LANGSMITH_", "LANGCHAIN_")):
             del os.environ[name]
+    os.environ.update(AWS_EC2_METADATA_DISABLED="true", OPENAI_AGENTS_DISABLE_TRACING="1")
     from rds_guard import LocalChatModel
     from rds_guard.scoring.encoders import load_encoder
 
@@ -34,6 +36,10 @@ def pytest_sessionstart():
     from sentence_transformers import SentenceTransformer
 
     SentenceTransformer("sentence-transformers/all-MiniLM-L6-v2")
+    if shutil.which("llama-server"):
+        from tests.integrations.gguf_model import fetch
+
+        fetch(SERVED_MODEL)
 
 
 @pytest.fixture

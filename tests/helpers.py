@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from rds_guard import Policy
 
 LOCAL_MODEL = "google/flan-t5-small"
+SERVED_MODEL = "HuggingFaceTB/SmolLM2-135M-Instruct"
 MULTILINGUAL_ENCODER = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 QUESTION = "What is the capital of France?"
 ABSTAIN = Policy(on_uncertain="abstain")

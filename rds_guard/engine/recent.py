@@ -23,6 +23,10 @@ class Recent(Generic[T]):
                 self._items.move_to_end(key)
             return self._items.get(key)
 
+    def forget(self, key: Hashable) -> None:
+        with self._lock:
+            self._items.pop(key, None)
+
     def setdefault(self, key: Hashable, value: T) -> T:
         with self._lock:
             kept = self._items.setdefault(key, value)

@@ -1,6 +1,7 @@
 """The guard learns from the server what it takes, and never takes sameness for certainty."""
 
 import random
+from itertools import count
 
 import pytest
 from langchain_core.caches import InMemoryCache
@@ -8,6 +9,7 @@ from langchain_core.globals import set_llm_cache
 
 from rds_guard import Policy, guard, probe
 from tests.helpers import QUESTION, chat, codes, rds
+from tests.providers import PROVIDERS, each_provider
 from tests.stand_in import Fail
 
 USES = {
@@ -149,3 +151,54 @@ def test_the_probe_finds_a_server_that_repeats_one_generation(server, model):
     assert not found.ok
     assert "without=['n']" in found.advice
     assert probe(model, Policy(without=["n"])).ok
+
+
+@each_provider
+@pytest.mark.parametrize("status", [429, 503])
+def test_load_teaches_nothing_and_is_not_retried_by_the_client(server, name, status):
+    guarded = guard(PROVIDERS[name][0](server))
+    server.hook = lambda seen: Fail(status) if seen.is_sample else None
+    first = rds(guarded.invoke(QUESTION))
+    assert f"HTTP {status}" in str(first["notes"])
+    assert len(server.sample_requests) == 3 * PROVIDERS[name][1]
+    server.hook = lambda seen: None
+    assert rds(guarded.invoke(QUESTION))["notes"] == []
+
+
+@pytest.mark.parametrize("failing", [{0}, {0, 1}, {0, 2}])
+def test_a_chance_refusal_teaches_nothing(server, model, failing):
+    turn = count()
+    server.hook = lambda seen: Fail(400) if seen.is_sample and next(turn) in failing else None
+    guarded = guard(model)
+    guarded.invoke(QUESTION)
+    verdict = rds(guarded.invoke(QUESTION))
+    assert (verdict["notes"], verdict["usage"]["requests"]) == ([], 1)
+
+
+def test_a_lesson_covers_only_calls_like_its_own(server):
+    server.hook = lambda seen: (
+        Fail(400) if seen.body.get("reasoning_effort") == "high" and seen.temperature else None
+    )
+    guarded = guard(chat(server, temperature=None))
+    for effort, notes in [("high", {"temperature_refused"}), ("none", set()), (None, set())]:
+        options = {"reasoning_effort": effort} if effort else {}
+        assert codes(rds(guarded.invoke(QUESTION, **options))) == notes
+
+
+def test_the_store_of_lessons_is_bounded(model, monkeypatch):
+    monkeypatch.setattr("rds_guard.engine.check._KINDS_OF_REQUEST", 3)
+    guarded = guard(model)
+    for number in range(6):
+        guarded.invoke(QUESTION, model=f"tuned-{number}")
+    assert len(guarded.guard.engine.lessons) == 3
+
+
+@pytest.mark.parametrize(("cap", "requests"), [(8, 2), (4, 3), (2, 5)])
+@pytest.mark.parametrize("name", ["openai", "google"])
+def test_a_cap_on_n_is_found_and_used(server, name, cap, requests):
+    server.hook = lambda seen: Fail(400) if seen.n > cap else None
+    guarded = guard(PROVIDERS[name][0](server))
+    assert rds(guarded.invoke(QUESTION))["n"] == 10
+    verdict = rds(guarded.invoke(QUESTION))
+    assert (verdict["n"], verdict["usage"]["requests"]) == (10, requests)
+    assert codes(verdict) == {"n_capped"}

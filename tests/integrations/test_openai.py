@@ -98,7 +98,7 @@ async def test_annotate_streams_at_once_and_closing_cancels_the_samples(server, 
     server.hook = lambda seen: server.released.wait() and None if seen.is_sample else None
     client = wrap_openai(connect(server), Policy(without=["n"], max_concurrency=2))
     with await ask(client, api, stream=True) as stream:
-        assert streamed_text([next(stream) for _ in range(2 if api == "chat" else 3)]) == "Paris"
+        assert streamed_text([next(stream) for _ in range(2 if api == "chat" else 4)]) == "Paris"
         eventually(lambda: len(server.sample_requests) == 2)
     server.released.set()
     await ask(client, api)

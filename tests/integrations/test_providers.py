@@ -3,11 +3,9 @@
 import threading
 
 import pytest
-from langchain_anthropic import ChatAnthropic
 from langchain_core.language_models import FakeListChatModel
-from langchain_google_genai import ChatGoogleGenerativeAI
 from langchain_ollama import ChatOllama
-from langchain_openai import AzureChatOpenAI, OpenAI
+from langchain_openai import OpenAI
 
 from rds_guard import ConfigurationError, LocalChatModel, Policy, collect_verdicts, guard
 from tests.helpers import (
@@ -16,36 +14,12 @@ from tests.helpers import (
     LOCAL_MODEL,
     QUESTION,
     City,
-    chat,
     eventually,
     rds,
     weather,
 )
+from tests.providers import GREEDY, PROVIDERS, each_provider
 from tests.stand_in import Call, Fail, Say
-
-GREEDY = {"model": "small", "temperature": 0}
-# How to build it, the requests that ten samples take, and whether they have logprobs.
-PROVIDERS = {
-    "openai": (chat, 1, True),
-    "responses": (lambda s: chat(s, use_responses_api=True), 10, False),
-    "azure": (
-        lambda s: AzureChatOpenAI(**GREEDY, azure_endpoint=s.root, api_key="k", api_version="v"),
-        1,
-        True,
-    ),
-    "anthropic": (
-        lambda s: ChatAnthropic(**GREEDY, top_k=1, base_url=s.root, api_key="k"),
-        10,
-        False,
-    ),
-    "ollama": (lambda s: ChatOllama(**GREEDY, seed=1, top_k=1, base_url=s.root), 10, True),
-    "google": (
-        lambda s: ChatGoogleGenerativeAI(**GREEDY, top_k=1, base_url=s.root, api_key="k"),
-        1,
-        False,
-    ),
-}
-each_provider = pytest.mark.parametrize("name", PROVIDERS)
 
 
 @each_provider
@@ -65,7 +39,7 @@ async def test_it_passes_and_abstains(server, name):
     assert "Lyon" not in reply.model_dump_json()
 
 
-@pytest.mark.parametrize("name", ["openai", "responses", "anthropic", "ollama"])
+@pytest.mark.parametrize("name", sorted(PROVIDERS.keys() - {"azure", "google"}))
 def test_it_streams(server, name):
     server.answer = "It is Paris."
     first, *rest = guard(PROVIDERS[name][0](server)).stream(QUESTION)

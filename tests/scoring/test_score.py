@@ -12,8 +12,9 @@ from langchain_core.embeddings import DeterministicFakeEmbedding
 
 from rds_guard import ConfigurationError, EncoderError, score, score_sentences
 from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY
+from rds_guard.scoring.readers.reasoning import without_reasoning
 from rds_guard.scoring.readers.terms import read_terms
-from rds_guard.scoring.readers.text import plain, split_sentences, without_reasoning
+from rds_guard.scoring.readers.text import plain, split_sentences
 
 FRAGMENTS = [
     "Yes", "No", "not", "12", "-3.5", "1/0", "twelve", "minus", "Paris", "the answer is", "Step 1:",

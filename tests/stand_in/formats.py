@@ -1,7 +1,9 @@
-"""Each provider's wire format. A stream is returned as one text of events."""
+"""Each provider's wire format. A stream is returned as one text of events, or as bytes."""
 
 import json
 import re
+import struct
+import zlib
 from dataclasses import dataclass, field
 from uuid import uuid4
 
@@ -47,6 +49,7 @@ def reply(seen, says, logprobs):
     routes = {
         "/chat/completions": _chat, "/completions": _completion, "/responses": _response,
         "/messages": _anthropic, "/api/chat": _ollama, ":generateContent": _google,
+        "/api/generate": _ollama_llm, "/converse": _bedrock, "/converse-stream": _bedrock_stream,
     }  # fmt: skip
     write = next(routes[end] for end in routes if seen.path.split("?")[0].endswith(end))
     return write(seen.body, says, logprobs)
@@ -139,6 +142,7 @@ def _response(body, says, logprobs):
     events = [
         ("created", {"response": whole | {"output": [], "status": "in_progress", "usage": None}}),
         ("output_item.added", at | {"item": items[0] | {"content": []}}),
+        *[("content_part.added", at | {"part": part | {"text": ""}})] * (not say.calls),
         *(("output_text.delta", at | {"delta": piece}) for piece in say.pieces),
         ("output_item.done", at | {"item": items[0]}),
         ("completed", {"response": whole}),
@@ -200,3 +204,46 @@ def _google(body, says, logprobs):
     names = ("promptTokenCount", "candidatesTokenCount", "totalTokenCount")
     usage = dict(zip(names, _usage(says).values(), strict=True))
     return {"candidates": candidates, "usageMetadata": usage, "modelVersion": "small"}
+
+
+def _ollama_llm(body, says, logprobs):
+    return _ollama(body, says, logprobs) | {"response": says[0].text}
+
+
+def _bedrock(body, says, logprobs):
+    say = says[0]
+    calls = [{"toolUseId": _id("tool"), "name": c.name, "input": c.args} for c in say.calls]
+    content = [{"toolUse": call} for call in calls] or [{"text": say.text}]
+    reasons = {"stop": "end_turn", "length": "max_tokens"}
+    return {
+        "output": {"message": {"role": "assistant", "content": content}},
+        "stopReason": "tool_use" if calls else reasons.get(say.finish, say.finish),
+        "usage": {
+            "inputTokens": PROMPT_TOKENS,
+            "outputTokens": TOKENS_PER_REPLY,
+            "totalTokens": 10,
+        },
+        "metrics": {"latencyMs": 1},
+    }
+
+
+def _bedrock_stream(body, says, logprobs):
+    whole, at = _bedrock(body, says, logprobs), {"contentBlockIndex": 0}
+    events = [
+        ("messageStart", {"role": "assistant"}),
+        *(("contentBlockDelta", at | {"delta": {"text": piece}}) for piece in says[0].pieces),
+        ("contentBlockStop", at),
+        ("messageStop", {"stopReason": whole["stopReason"]}),
+        ("metadata", {"usage": whole["usage"], "metrics": whole["metrics"]}),
+    ]
+    return b"".join(_aws_frame(name, json.dumps(event).encode()) for name, event in events)
+
+
+def _aws_frame(name, payload):
+    headers = b"".join(
+        bytes([len(key)]) + key + struct.pack(">BH", 7, len(value)) + value
+        for key, value in [(b":message-type", b"event"), (b":event-type", name.encode())]
+    )
+    frame = struct.pack(">II", 16 + len(headers) + len(payload), len(headers))
+    frame += struct.pack(">I", zlib.crc32(frame)) + headers + payload
+    return frame + struct.pack(">I", zlib.crc32(frame))

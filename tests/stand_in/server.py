@@ -27,7 +27,9 @@ class Seen:
     at: float = field(default_factory=time.monotonic)
 
     def setting(self, *names):
-        layers = (self.body, self.body.get("options"), self.body.get("generationConfig"))
+        more = self.body.get("additionalModelRequestFields") or {}
+        groups = map(self.body.get, ("options", "generationConfig", "inferenceConfig"))
+        layers = (more.get("inferenceConfig"), more, self.body, *groups)
         values = (layer.get(name) for layer in layers if layer for name in names)
         return next((value for value in values if value is not None), None)
 
@@ -63,9 +65,9 @@ class StandIn:
         self.rewrite = lambda reply: reply  # To make a reply that strays from the API.
         self.headers = {}
         self.seen = []
-        self.most_samples_at_once = 0
+        self.most_samples_at_once = self.most_at_once = 0
         self.released = threading.Event()  # Hooks wait on this to hang a request.
-        self._in_flight, self._turn, self._lock = 0, count(), threading.Lock()
+        self._in_flight, self._open, self._turn, self._lock = 0, 0, count(), threading.Lock()
         self._http = _Server(("127.0.0.1", 0), _Handler)
         self._http.stand_in = self
         self.root = f"http://127.0.0.1:{self._http.server_port}"
@@ -91,6 +93,8 @@ class StandIn:
         with self._lock:
             self.seen.append(seen)
             self._in_flight += seen.is_sample
+            self._open += 1
+            self.most_at_once = max(self.most_at_once, self._open)
             self.most_samples_at_once = max(self.most_samples_at_once, self._in_flight)
         try:
             time.sleep(self.delay)
@@ -100,10 +104,12 @@ class StandIn:
         finally:
             with self._lock:
                 self._in_flight -= seen.is_sample
+                self._open -= 1
 
     def _say(self, seen):
-        is_fixed = seen.setting("seed") is not None or seen.setting("top_k", "topK") == 1
-        is_greedy = is_fixed or seen.temperature == 0 or (seen.setting("top_p", "topP") or 1) < 0.1
+        is_fixed = seen.setting("seed", "random_seed") is not None
+        is_narrow = seen.setting("top_k", "topK") == 1 or (seen.setting("top_p", "topP") or 1) < 0.1
+        is_greedy = is_fixed or is_narrow or seen.temperature == 0
         said = self.samples if seen.is_sample and self.samples and not is_greedy else self.answer
         said = said(seen) if callable(said) else said
         said = said[next(self._turn) % len(said)] if isinstance(said, list) else said
@@ -141,14 +147,15 @@ class _Handler(BaseHTTPRequestHandler):
             self.close_connection = True
         elif isinstance(result, Fail):
             error = {"message": result.message, "code": result.code or result.status}
-            self._send(result.status, {"error": error}, result.headers)
+            self._send(result.status, {"error": error, "message": result.message}, result.headers)
         else:
             reply = formats.reply(seen, result, seen.wants_logprobs and stand_in.gives_logprobs)
             self._send(200, stand_in.rewrite(reply), stand_in.headers)
 
     def _send(self, status, reply, headers=None):
         is_stream = isinstance(reply, str)
-        data = (reply if is_stream else json.dumps(reply)).encode()
+        data = reply if is_stream or isinstance(reply, bytes) else json.dumps(reply)
+        data = data if isinstance(data, bytes) else data.encode()
         self.send_response(status)
         kind = "text/event-stream" if is_stream else "application/json"
         usual = {"content-type": kind, "content-length": len(data)}

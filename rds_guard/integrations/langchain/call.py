@@ -29,7 +29,7 @@ from rds_guard.integrations.langchain.messages import (
 )
 from rds_guard.integrations.langchain.replier import ModelReplier
 from rds_guard.integrations.langchain.sampler import Model, ModelSampler, unstreamed
-from rds_guard.integrations.langchain.tracing import hidden
+from rds_guard.integrations.langchain.tracing import as_current, aunder, hidden, under
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     Choice,
@@ -80,13 +80,13 @@ class Call:
         self._replier: ModelReplier
 
     def invoke(self) -> Any:
-        with self._running():
+        with self._running(), as_current(self._config):
             model = self._tapped(blocking=True)
             return self._judged(model.invoke(self._prompt, self._config, **self._kwargs))
 
     async def ainvoke(self) -> Any:
         await take_turn()
-        with self._running():
+        with self._running(), as_current(self._config):
             model = self._tapped(blocking=False)
             return await self._ajudged(
                 await model.ainvoke(self._prompt, self._config, **self._kwargs)
@@ -100,7 +100,8 @@ class Call:
                 return
         with self._running():
             model, pieces = self._tapped(blocking=True), []
-            for piece in model.stream(self._prompt, self._config, **self._kwargs):
+            stream = model.stream(self._prompt, self._config, **self._kwargs)
+            for piece in under(self._config, stream):
                 pieces.append(piece)
                 if not self._is_held:
                     yield _piece(piece)
@@ -115,7 +116,8 @@ class Call:
         await take_turn()
         with self._running():
             model, pieces = self._tapped(blocking=False), []
-            async with closed(model.astream(self._prompt, self._config, **self._kwargs)) as stream:
+            inner = model.astream(self._prompt, self._config, **self._kwargs)
+            async with closed(aunder(self._config, inner)) as stream:
                 async for piece in stream:
                     pieces.append(piece)
                     if not self._is_held:
@@ -202,13 +204,16 @@ class Call:
     def _judged(self, answer: Any) -> Any:
         if calls_only(answer, self._guard.skipped_tools):
             return answer
-        return deliver(self._checks[-1].finish(self._read(answer)), self._replier, self._policy)
+        outcome = self._checks[-1].finish(self._read(answer))
+        with as_current(self._config):
+            return deliver(outcome, self._replier, self._policy)
 
     async def _ajudged(self, answer: Any) -> Any:
         if calls_only(answer, self._guard.skipped_tools):
             return answer
         outcome = await self._checks[-1].afinish(self._read(answer))
-        return await adeliver(outcome, self._replier, self._policy)
+        with as_current(self._config):
+            return await adeliver(outcome, self._replier, self._policy)
 
     def _read(self, answer: AIMessage | str) -> Candidate:
         if isinstance(answer, str):

@@ -27,7 +27,7 @@ from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.call import Call, Guard
 from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parser
 from rds_guard.integrations.langchain.finality import agent_step, catchable, uncatchable
-from rds_guard.integrations.langchain.forwarding import setting_of
+from rds_guard.integrations.langchain.forwarding import PassesForItsModel
 from rds_guard.integrations.langchain.handlers import own_handlers
 from rds_guard.integrations.langchain.sampler import model_name
 from rds_guard.integrations.langchain.tools import is_output_tool, tool_names
@@ -45,7 +45,7 @@ from rds_guard.integrations.langchain.wrappers import (
 _INNER_CONFIG = "_rds_guard_config"
 
 
-class GuardedChatModel(BaseChatModel):
+class GuardedChatModel(PassesForItsModel, BaseChatModel):
     """What `guard(chat_model)` returns."""
 
     guard: InstanceOf[Guard] = Field(exclude=True, repr=False)
@@ -66,15 +66,6 @@ class GuardedChatModel(BaseChatModel):
             fields["callbacks"] = own_handlers(guard.inner) or None
             fields |= {"streaming": True} if getattr(model, "streaming", False) else {}
         return cls(guard=guard, like=model, **fields)
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> Any:
-        """Middleware picks options such as prompt caching by `isinstance`."""
-        like = vars(self).get("like")
-        return type(self) if like is None else type(like)
-
-    def __getattr__(self, name: str) -> Any:
-        return setting_of(vars(self).get("like"), name, self)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name not in type(self).model_fields and not name.startswith("_"):

@@ -11,17 +11,14 @@ from langchain_core.runnables import ConfigurableFieldSpec, Runnable, RunnableCo
 from pydantic import Field
 
 from rds_guard.integrations.langchain.call import Call, Guard
-from rds_guard.integrations.langchain.forwarding import setting_of
+from rds_guard.integrations.langchain.forwarding import ShowsItsModel
 from rds_guard.integrations.langchain.handlers import own_handlers
 from rds_guard.integrations.langchain.wrappers import closed, default_model
 
 
-class GuardedLLM(Runnable[LanguageModelInput, str]):
+class GuardedLLM(ShowsItsModel, Runnable[LanguageModelInput, str]):
     def __init__(self, guard: Guard) -> None:
         self.guard, self.like = guard, default_model(guard.inner)
-
-    def __getattr__(self, name: str) -> Any:
-        return setting_of(vars(self).get("like"), name, self)
 
     @property
     def config_specs(self) -> list[ConfigurableFieldSpec]:

@@ -1,5 +1,7 @@
 """How the guard's inner calls appear to callbacks: as tagged child runs, each counted once."""
 
+from collections.abc import AsyncIterator, Iterator
+from contextlib import closing, contextmanager
 from typing import Any
 from uuid import UUID
 
@@ -9,7 +11,12 @@ from langchain_core.language_models import BaseLanguageModel
 from langchain_core.messages import AIMessage
 from langchain_core.outputs import ChatGeneration, LLMResult
 from langchain_core.runnables import RunnableConfig
-from langchain_core.runnables.config import get_callback_manager_for_config
+from langchain_core.runnables.config import (
+    get_callback_manager_for_config,
+    var_child_runnable_config,
+)
+
+from rds_guard.integrations.langchain.wrappers import closed
 
 TAGS = ["rds_guard", "nostream"]  # LangGraph leaves the second out of stream_mode="messages".
 SAMPLE_TAG = "rds_guard:sample"
@@ -72,3 +79,34 @@ def hidden(config: RunnableConfig, *more_tags: str) -> RunnableConfig:
     copy: RunnableConfig = kept
     copy["tags"] = list(dict.fromkeys([*config.get("tags", []), *TAGS, *more_tags]))
     return copy
+
+
+@contextmanager
+def as_current(config: RunnableConfig) -> Iterator[None]:
+    """A binding adds the handlers of the enclosing chain's config to those that it is given."""
+    token = var_child_runnable_config.set(config)
+    try:
+        yield
+    finally:
+        var_child_runnable_config.reset(token)
+
+
+def under(config: RunnableConfig, stream: Any) -> Iterator[Any]:
+    """`config` is current while the stream works, and not while its reader does."""
+    with closing(stream):
+        while True:
+            with as_current(config):
+                piece = next(stream, None)
+            if piece is None:
+                return
+            yield piece
+
+
+async def aunder(config: RunnableConfig, stream: Any) -> AsyncIterator[Any]:
+    async with closed(stream):
+        while True:
+            with as_current(config):
+                piece = await anext(stream, None)
+            if piece is None:
+                return
+            yield piece

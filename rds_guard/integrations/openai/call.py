@@ -77,6 +77,8 @@ class Call(Sampler, Replier[Any]):
         self.own_temperature = temperature_in(self.body)
         self.obstacle = side_effects(self.body)
         self.messages = self.body.get(endpoint.input_key)
+        self.needs_structure = has_schema(self.body) or forces_tool(self.body)
+        self.has_refused = False
         self.takes_abstention = not (self._parse and has_schema(self.body))
 
     @property
@@ -118,9 +120,11 @@ class Call(Sampler, Replier[Any]):
         if is_words and not self.takes_abstention:
             return None
         # A caller that waits for JSON or a tool call would take words for a slip, and ask again.
-        is_refusal = is_words and (has_schema(self.body) or forces_tool(self.body))
+        self.has_refused = is_words and self.needs_structure
         answer = as_json(outcome.answer.native)
-        return self.built(self.endpoint.saying(text, answer, self.body, is_refusal=is_refusal))
+        return self.built(
+            self.endpoint.saying(text, answer, self.body, is_refusal=self.has_refused)
+        )
 
     def adopt(self, returned: object, outcome: Outcome) -> Any:
         if not isinstance(returned, self.endpoint.reply_type):

@@ -15,6 +15,7 @@ from rds_guard.integrations.openai.call import Call, refuse
 from rds_guard.integrations.openai.chat_completions import ChatCompletions
 from rds_guard.integrations.openai.copying import patched_copy
 from rds_guard.integrations.openai.raw import raw_reply
+from rds_guard.integrations.openai.reasking import earlier_refusal, remember_refusal
 from rds_guard.integrations.openai.responses import Responses
 from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStream, signed_stream
 from rds_guard.policy import Policy, Reroute, action_of
@@ -77,6 +78,8 @@ def _install(client: Any, engine: Engine) -> Any:
 
 
 def _guarded(call: Call, engine: Engine) -> Any:
+    if refusal := earlier_refusal(call, engine):
+        return refusal
     decided = None
     if call.is_stream and engine.policy.holds_answer:
         decided = engine.decide(call.conversation, wants_structure=call.wants_structure)
@@ -90,11 +93,14 @@ def _guarded(call: Call, engine: Engine) -> Any:
             reply = GuardedStream(answer, call, check, engine.policy)
         else:
             reply = deliver(check.finish(call.read(answer)), call, engine.policy)
+            remember_refusal(call, engine, reply)
     return raw_reply(asked, reply, is_stream=call.is_stream) if call.is_raw else reply
 
 
 async def _aguarded(call: Call, engine: Engine) -> Any:
     await take_turn()
+    if refusal := earlier_refusal(call, engine):
+        return refusal
     decided = None
     if call.is_stream and engine.policy.holds_answer:
         decided = await engine.adecide(call.conversation, wants_structure=call.wants_structure)
@@ -109,4 +115,5 @@ async def _aguarded(call: Call, engine: Engine) -> Any:
             reply = GuardedAsyncStream(answer, call, check, engine.policy)
         else:
             reply = await adeliver(await check.afinish(call.read(answer)), call, engine.policy)
+            remember_refusal(call, engine, reply)
     return raw_reply(asked, reply, is_stream=call.is_stream) if call.is_raw else reply

@@ -1,0 +1,110 @@
+"""A real model behind a real server: SmolLM2 in llama.cpp's `llama-server`."""
+
+import shutil
+import socket
+import subprocess
+import time
+from contextlib import suppress
+from typing import Literal
+from urllib.request import urlopen
+
+import pytest
+from langchain_openai import ChatOpenAI
+from openai import AsyncOpenAI, OpenAI
+from pydantic import BaseModel
+
+from rds_guard import Policy, collect_verdicts, guard, wrap_openai
+from tests.helpers import ABSTENTION, SERVED_MODEL, codes, rds
+from tests.integrations.gguf_model import fetch, write_gguf
+
+pytestmark = [
+    pytest.mark.llama_server,
+    pytest.mark.skipif(not shutil.which("llama-server"), reason="llama-server isn't installed"),
+]
+
+KNOWN = "What is the capital of France? Answer in one word."
+UNKNOWABLE = "What is my neighbour's phone number? Give only the digits."
+SETTINGS = {"model": "smol", "temperature": 0, "max_tokens": 60}
+# The server's samples can't be seeded, so the tests leave a wide margin.
+POLICY = {"n": 8, "timeout": 200, "temperature": 0.5, "threshold": 0.6}
+
+
+class Capital(BaseModel):
+    city: Literal["Paris"]
+
+
+@pytest.fixture(scope="module")
+def weights(tmp_path_factory):
+    path = tmp_path_factory.mktemp("llama") / "model.gguf"
+    write_gguf(fetch(SERVED_MODEL, offline=True), path)
+    yield path
+    path.unlink()
+
+
+@pytest.fixture(scope="module", params=[4, 1], ids=["four slots", "one slot"])
+def served(request, weights):
+    """The server's address, and a policy that suits its slots."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    options = {"-m": weights, "--port": port, "-np": request.param, "-c": 2048}
+    command = ["llama-server", *(str(word) for pair in options.items() for word in pair)]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        try:
+            while not is_up(port):
+                assert process.poll() is None
+                time.sleep(0.2)
+            serial = {"max_concurrency": 1} if request.param == 1 else {}
+            yield {"base_url": f"http://127.0.0.1:{port}/v1", "api_key": "none"}, POLICY | serial
+        finally:
+            process.kill()
+
+
+def is_up(port):
+    with suppress(OSError), urlopen(f"http://127.0.0.1:{port}/health"):
+        return True
+    return False
+
+
+def asked(text):
+    return {"messages": [{"role": "user", "content": text}], **SETTINGS}
+
+
+def test_a_known_answer_passes_with_logprobs(served):
+    at, policy = served
+    reply = guard(ChatOpenAI(**at, **SETTINGS), Policy(**policy)).invoke(KNOWN)
+    completion = wrap_openai(OpenAI(**at), Policy(**policy)).chat.completions.create(
+        **asked(KNOWN), logprobs=True
+    )
+    assert "Paris" in reply.text
+    assert completion.choices[0].logprobs.content
+    for verdict in (rds(reply), completion.rds):
+        assert (verdict["status"], verdict["weighted"]) == ("confident", True)
+        assert codes(verdict) <= {"n_capped", "n_refused", "conflict", "samples_lost"}
+
+
+async def test_a_stream_is_whole_and_ends_with_its_verdict(served):
+    at, policy = served
+    bare = ChatOpenAI(**at, **SETTINGS)
+    first, *rest = guard(bare, Policy(**policy)).stream(KNOWN)
+    client = wrap_openai(AsyncOpenAI(**at), Policy(**policy))
+    stream = await client.chat.completions.create(**asked(KNOWN), stream=True)
+    text = "".join([c.choices[0].delta.content or "" async for c in stream if c.choices])
+    assert (first + rest).text == text == bare.invoke(KNOWN).text
+    assert rds(rest[-1])["status"] == stream.rds["status"] == "confident"
+
+
+def test_a_guess_is_withheld(served):
+    at, policy = served
+    wary = Policy(**policy | {"temperature": 1.0}, on_uncertain="abstain", on_unscored="abstain")
+    assert guard(ChatOpenAI(**at, **SETTINGS), wary).invoke(UNKNOWABLE).text == ABSTENTION
+
+
+def test_json_output(served):
+    at, policy = served
+    with collect_verdicts() as verdicts:
+        model = guard(ChatOpenAI(**at, **SETTINGS), Policy(**policy))
+        assert model.with_structured_output(Capital).invoke(KNOWN).city == "Paris"
+        client = wrap_openai(OpenAI(**at), Policy(**policy))
+        parsed = client.chat.completions.parse(**asked(KNOWN), response_format=Capital)
+    assert parsed.choices[0].message.parsed.city == "Paris"
+    assert [(verdict.status, verdict.kind) for verdict in verdicts] == [("confident", "json")] * 2
