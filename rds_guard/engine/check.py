@@ -208,6 +208,7 @@ class Check:
     async def _let_answer_go_first(self) -> None:
         if self._is_serial:
             await self._answered.wait()
+            self._pool.restart_clock()
         elif (left := self._started + _HEAD_START - time.monotonic()) > 0:
             await asyncio.sleep(left)
 

@@ -158,3 +158,8 @@ def test_samples_keep_to_the_clients_own_options(server):
         True
     ] * 4
     assert {seen.headers["x-stainless-read-timeout"] for seen in server.seen} == {"3.0"}
+
+
+def test_with_one_slot_a_slow_answer_leaves_the_samples_their_time(server, model):
+    server.hook = lambda seen: None if seen.is_sample else time.sleep(2.2)
+    assert rds(guard(model, Policy(max_concurrency=1, timeout=2)).invoke(QUESTION))["n"] == 10
