@@ -150,3 +150,9 @@ def test_a_tool_that_is_not_on_offer_in_this_step_is_no_error(model):
     no_tools = wrap_model_call(lambda request, handler: handler(request.override(tools=[])))
     agent = create_agent(model, [weather], middleware=[no_tools, RDSMiddleware(tools=["weather"])])
     assert agent.invoke(ASKED)["messages"][-1].text == "Paris"
+
+
+def test_a_tool_object_that_the_agent_lacks_is_a_warning(model):
+    agent = create_agent(model, middleware=[RDSMiddleware(tools=[weather])])
+    with pytest.warns(UserWarning, match="weather"):
+        agent.invoke(ASKED)

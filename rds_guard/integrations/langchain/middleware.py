@@ -1,5 +1,6 @@
 """The guard for `langchain.agents.create_agent`: it checks final answers and tool calls."""
 
+import warnings
 from collections.abc import Awaitable, Callable, Iterable
 from typing import Any
 
@@ -7,6 +8,7 @@ from langchain_core.language_models import BaseChatModel
 from langchain_core.messages import AIMessage
 from langchain_core.prompt_values import ChatPromptValue
 from langchain_core.runnables import ensure_config
+from langchain_core.tools import BaseTool
 
 from rds_guard.engine.check import ALL_ACTIONS, Engine, checked_policy
 from rds_guard.engine.deliver import adeliver, deliver
@@ -53,7 +55,8 @@ class RDSMiddleware(AgentMiddleware):
         given = [*(tools or ())]
         # `tools` on a middleware would add them to the agent.
         self._guarded_tools = None if tools is None else tool_names(given)
-        self._typed_names = {tool for tool in given if isinstance(tool, str)}
+        # A tool object has its name right, and may be one that a middleware adds later.
+        self._typed_names = tool_names([tool for tool in given if not isinstance(tool, BaseTool)])
 
     def wrap_model_call(
         self, request: ModelRequest, handler: Callable[[ModelRequest], ModelResponse]
@@ -107,17 +110,19 @@ class RDSMiddleware(AgentMiddleware):
     def _check_names(self, request: ModelRequest, handler: object) -> None:
         """A misspelt name would leave its tool unguarded."""
         known = tool_names(request.tools)
-        if self._typed_names <= known:
+        if (self._guarded_tools or set()) <= known:
             return
         # An earlier middleware may offer the model only some of the agent's tools.
         for part in parts_of(handler):
             known |= {*getattr(part, "tools_by_name", ())}
         known |= {spec.name for spec in getattr(request.response_format, "schema_specs", ())}
-        if unknown := sorted(self._typed_names - known):
-            raise ConfigurationError(
-                f"RDSMiddleware is to guard {unknown}, but the agent's tools are {sorted(known)}. "
-                "Correct the name. For a tool that is added later, give the tool itself."
-            )
+        unknown = sorted((self._guarded_tools or set()) - known)
+        message = f"RDSMiddleware is to guard {unknown}, but the agent's tools are {sorted(known)}."
+        if self._typed_names - known:
+            fix = "Correct the name. For a tool that is added later, give the tool itself."
+            raise ConfigurationError(f"{message} {fix}")
+        if unknown:
+            warnings.warn(message, stacklevel=2)
 
     def _guarded(self, request: ModelRequest) -> ModelRequest:
         skipped = self._skipped(request)
