@@ -118,10 +118,11 @@ class Check:
         self._is_serial = sampler.is_serial or engine.policy.max_concurrency == 1
         slots = engine.only_slot if self._is_serial else engine.slots
         self.turn = AnswerTurn(slots if self._is_serial else None, sampler.rate_limiter)
+        has_media = any(turn.has_media for turn in sampler.conversation.turns)
         self._pool = Pool(
             sampler,
             engine.policy,
-            engine.lessons.setdefault(sampler.key, Lessons()),
+            engine.lessons.setdefault((sampler.key, has_media), Lessons()),
             slots,
             self._answered.wait,
             blocking=blocking,

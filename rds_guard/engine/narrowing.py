@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import is_dataclass
 from functools import lru_cache
 from typing import Any
+from uuid import uuid4
 
 # Names are compared by `plain_name`, so `top_k` is also `topK`.
 _NARROWS: dict[str, Callable[[float], bool]] = {
@@ -15,7 +16,7 @@ _NARROWS: dict[str, Callable[[float], bool]] = {
     **dict.fromkeys(["minp", "topa"], lambda value: value > 0.2),
     **dict.fromkeys(["epsiloncutoff", "etacutoff"], lambda value: value > 0.01),
     **dict.fromkeys(["numbeams", "bestof"], lambda value: value > 1),
-    **dict.fromkeys(["mirostat", "mirostatmode", "penaltyalpha", "usebeamsearch", "greedy"], bool),
+    **dict.fromkeys(["mirostat", "mirostatmode", "penaltyalpha", "usebeamsearch"], bool),
     "topnsigma": lambda value: 0 <= value < 1,
 }
 _AMBIGUOUS = ("k", "p")  # Cohere's. As an object's field, either may be anything.
@@ -25,6 +26,7 @@ _SWITCHES: dict[str, tuple[object, object]] = {
     "decodingmethod": ("greedy", "sample"),
     "samplingstrategy": ("greedy", "sample"),
 }
+_NAMES_A_METHOD = re.compile(r".*(?:strategy|method|type|mode|sampl|decod).*")
 _SYNONYMS = {
     "temp": "temperature",
     **dict.fromkeys(["candidatecount", "numreturnsequences", "numgenerations"], "n"),
@@ -48,6 +50,8 @@ def entries(holder: object) -> Mapping[Any, Any]:
     """The settings in a dict, or in an object of options such as `ollama.Options`."""
     if isinstance(holder, Mapping):
         return holder
+    if isinstance(holder, list) and any(isinstance(item, Mapping) for item in holder):
+        return dict(enumerate(holder))  # As a gateway's targets.
     if isinstance(holder, str | int | float | list | tuple | type | None):
         return {}
     kind, held = type(holder), getattr(holder, "__dict__", {})
@@ -90,12 +94,14 @@ def loosened(holder: Any, overrides: Mapping[str, Any], depth: int = 0) -> Any:
     if isinstance(holder, Mapping):
         changed = {**holder, **changes}
         return {k: v for k, v in changed.items() if v is not None or k not in changes}
+    if isinstance(holder, list):
+        return [changes.get(index, item) for index, item in enumerate(holder)]
     twin = copy.copy(holder)
     vars(twin).update(changes)
     return twin
 
 
-def changes_to(holder: Any, overrides: Mapping[str, Any], depth: int = 0) -> dict[str, Any]:
+def changes_to(holder: Any, overrides: Mapping[str, Any], depth: int = 0) -> dict[Any, Any]:
     changes = {}
     is_dict = isinstance(holder, Mapping)
     for name, value in entries(holder).items():
@@ -127,11 +133,19 @@ def without_idempotency_key(headers: Mapping[str, Any]) -> Mapping[str, Any]:
     return headers if len(kept) == len(headers) else kept
 
 
+def new_idempotency_keys(headers: Mapping[str, Any]) -> dict[str, str]:
+    """For headers that a lower layer adds, which a request can replace but not remove."""
+    return {name: str(uuid4()) for name in headers if "idempotency" in name.lower()}
+
+
 def _narrows(plain: str, value: object) -> bool:
     if plain in _SWITCHES:
         return str(getattr(value, "value", value)).lower() == str(_SWITCHES[plain][0]).lower()
     if plain not in _NARROWS:
-        return False
+        named = value.get("type") if isinstance(value, Mapping) else value
+        if isinstance(named, str) and named.lower() == "greedy":
+            return bool(_NAMES_A_METHOD.fullmatch(plain))
+        return value is True and "greed" in plain
     number = float(value) if isinstance(value, bool) else _number(value)
     return number is not None and _NARROWS[plain](number)
 

@@ -36,9 +36,12 @@ _STRUCTURE = (
 
 # What a server accepts can depend on these settings' values, and on the others' presence.
 _MODES = re.compile(r".*(?:effort|reasoning|think|thinking|level|type|mode|tier|model|version)")
+_ROUTES = re.compile(
+    "provider|model|config|rout|deployment|virtual|beta", re.IGNORECASE
+)  # Headers.
 _NO_BEARING = re.compile(
     r"stream.*|temperature|.*seed|user|.*metadata|.*headers|.*identifier|.*cache.*|.*id"
-    r"|messages|input|instructions|callbacks|tags|.*timeout|stop"
+    r"|messages|input|instructions|callbacks|tags|.*timeout|stop|system"
 )
 
 
@@ -106,15 +109,25 @@ def side_effects(settings: Mapping[str, Any]) -> Note | None:
 
 def kind_of_request(settings: Mapping[str, Any]) -> Hashable:
     """It is the same for calls that a server would accept or refuse alike."""
-    return frozenset(
-        (path, value if _is_mode(path[-1], value) else None)
+    shape = frozenset(
+        (path, _mode(path[-1], value))
         for path, value in leaves(settings)
         if not any(map(_NO_BEARING.fullmatch, path))
     )
+    route = frozenset(
+        (name, hash(str(value)))  # Only its hash is kept, since it may be a secret.
+        for path, headers in leaves(settings)
+        if path[-1].endswith("headers") and isinstance(headers, Mapping)
+        for name, value in headers.items()
+        if _ROUTES.search(name)
+    )
+    return shape, route
 
 
-def _is_mode(name: str, value: object) -> bool:
-    return isinstance(value, bool) or (isinstance(value, str) and bool(_MODES.fullmatch(name)))
+def _mode(name: str, value: object) -> object:
+    if isinstance(value, int | float):
+        return bool(value)  # A budget of 0 turns a feature off.
+    return value if isinstance(value, str) and _MODES.fullmatch(name) else None
 
 
 def _server_side(settings: Mapping[str, Any]) -> str | None:

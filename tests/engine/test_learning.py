@@ -202,3 +202,22 @@ def test_a_cap_on_n_is_found_and_used(server, name, cap, requests):
     verdict = rds(guarded.invoke(QUESTION))
     assert (verdict["n"], verdict["usage"]["requests"]) == (10, requests)
     assert codes(verdict) == {"n_capped"}
+
+
+PICTURE = [("user", [{"type": "image_url", "image_url": {"url": "data:image/png;base64,"}}])]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"extra_body": {"thinking_budget": 1024}}, {"extra_body": {"thinking_budget": 0}}),
+        ({"extra_headers": {"x-provider": "a"}}, {"extra_headers": {"x-provider": "b"}}),
+        ({"input": PICTURE}, {}),
+    ],
+)
+def test_a_lesson_does_not_cross_to_another_mode_route_or_medium(server, model, first, second):
+    guarded = guard(model)
+    server.hook = lambda seen: Fail(400) if seen.wants_logprobs else None
+    assert codes(rds(guarded.invoke(**{"input": QUESTION} | first))) == {"logprobs_refused"}
+    server.hook = lambda seen: None
+    assert rds(guarded.invoke(QUESTION, **second))["notes"] == []

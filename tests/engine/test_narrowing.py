@@ -3,6 +3,7 @@
 import copy
 from dataclasses import dataclass
 
+import httpx
 import ollama
 import pytest
 from hypothesis import given
@@ -16,12 +17,13 @@ from rds_guard import Policy, collect_verdicts, guard
 from rds_guard.engine.endings import ending_of
 from rds_guard.engine.narrowing import loosened, narrowing_in, temperature_in
 from tests.helpers import QUESTION, chat, codes, rds
-from tests.providers import GREEDY, bedrock, google
+from tests.providers import GREEDY, anthropic, bedrock, google
 from tests.stand_in import Say
 
 NARROW = {
     "seed": 7, "random_seed": 0, "top_k": 1, "topK": "1", "top-p": 0.01, "topP": 0.0, "min_p": 0.9,
     "do_sample": False, "decoding_method": "greedy", "num_beams": 4, "k": 1, "typical_p": 0.1,
+    "greed_sampling": True, "strategy": {"type": "greedy"}, "decodeMode": "GREEDY",
 }  # fmt: skip
 GROUPS = ["extra_body", "options", "inferenceConfig", "parameters", "vendor_stuff"]
 
@@ -31,11 +33,14 @@ class Tuning:
     inner: object
 
 
-@given(st.sampled_from(sorted(NARROW)), st.lists(st.sampled_from([*GROUPS, Tuning]), max_size=5))
+@given(
+    st.sampled_from(sorted(NARROW)), st.lists(st.sampled_from([*GROUPS, Tuning, list]), max_size=5)
+)
 def test_a_setting_is_found_and_undone_at_any_depth(name, groups):
     settings = {name: NARROW[name], "temperature": 0, "max_tokens": 9}
     for group in groups:
-        settings = Tuning(settings) if group is Tuning else {group: settings}
+        named = {"targets": [{}, settings]} if group is list else {group: settings}
+        settings = Tuning(settings) if group is Tuning else named
     before = copy.deepcopy(settings)
     loose = loosened(settings, {"temperature": 1.0})
     assert narrowing_in(settings)
@@ -127,3 +132,24 @@ def test_an_ending_is_known_in_each_providers_words(metadata, flaw):
 def test_a_cut_off_answer_is_noted(server, model):
     server.answer, server.samples = Say("It is Paris, which", "length"), ["It is Paris."]
     assert "answer_cut_off" in codes(rds(guard(model).invoke(QUESTION)))
+
+
+KEY = {"Idempotency-Key": "same"}
+KEYED = {
+    "ollama": lambda s: ChatOllama(**GREEDY, base_url=s.root, client_kwargs={"headers": KEY}),
+    "google": lambda s: google(s, additional_headers=KEY),
+    "anthropic": lambda s: anthropic(s, default_headers=KEY),
+    "http client": lambda s: chat(
+        s, http_client=httpx.Client(headers=KEY), http_async_client=httpx.AsyncClient(headers=KEY)
+    ),
+}
+
+
+@pytest.mark.parametrize("name", KEYED)
+async def test_no_sample_repeats_an_idempotency_key(server, name):
+    guarded = guard(KEYED[name](server), Policy(without=["n"], n=3))
+    guarded.invoke(QUESTION)
+    await guarded.ainvoke(QUESTION)
+    keys = [key for seen in server.seen if (key := seen.headers.get("idempotency-key"))]
+    assert len(server.seen) == 8
+    assert [key for key in keys if keys.count(key) > 1] == ["same", "same"]

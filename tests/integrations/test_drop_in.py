@@ -158,3 +158,17 @@ def test_bound_tool_options_survive_a_reroute(server, strong, model):
         "name": "weather",
         "disable_parallel_tool_use": True,
     }
+
+
+def test_a_copy_with_other_settings_sends_them(server, model):
+    guarded = guard(model)
+    guarded.model_copy(update={"model_name": "big", "max_tokens": 5}).invoke(QUESTION)
+    guarded.invoke(QUESTION)
+    sent = [(seen.body["model"], seen.body.get("max_completion_tokens")) for seen in server.seen]
+    assert sent == [("big", 5)] * 2 + [("small", None)] * 2
+
+
+def test_generate_reports_the_answers_usage(model):
+    asked = [[HumanMessage(QUESTION)]] * 2
+    bare, guarded = (each.generate(asked).llm_output for each in (model, guard(model)))
+    assert (guarded["token_usage"], guarded["model_name"]) == (bare["token_usage"], "small")

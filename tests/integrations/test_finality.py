@@ -13,6 +13,8 @@ from langchain.agents.structured_output import ProviderStrategy, ToolStrategy
 from langchain_core.output_parsers import JsonOutputParser, StrOutputParser
 from langchain_core.runnables import RunnableLambda
 from langgraph.checkpoint.memory import InMemorySaver
+from langgraph.graph import MessagesState, StateGraph
+from langgraph.types import RetryPolicy
 
 from rds_guard import (
     ConfigurationError,
@@ -156,3 +158,17 @@ def test_a_tool_object_that_the_agent_lacks_is_a_warning(model):
     agent = create_agent(model, middleware=[RDSMiddleware(tools=[weather])])
     with pytest.warns(UserWarning, match="weather"):
         agent.invoke(ASKED)
+
+
+def test_a_graph_node_that_is_retried_gets_the_same_verdict(server, model):
+    server.disagree()
+    guarded, attempts = guard(model, RAISE), []
+
+    def answer(state):
+        attempts.append(state)
+        return {"messages": guarded.invoke(state["messages"])}
+
+    graph = StateGraph(MessagesState).add_node(answer, retry_policy=RetryPolicy(0.01, jitter=False))
+    with pytest.raises(UncertainAnswerError):
+        graph.set_entry_point("answer").compile().invoke(ASKED)
+    assert (len(attempts), len(server.seen)) == (3, 2)

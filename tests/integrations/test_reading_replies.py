@@ -27,6 +27,7 @@ MARKED = [
     "<|START_THINKING|>{}<|END_THINKING|><|START_RESPONSE|>{}<|END_RESPONSE|>",
     "<|channel|>analysis<|message|>{}<|end|><|start|>assistant<|channel|>final<|message|>{}<|return|>",
     "analysis{}assistantfinal{}",
+    "<|think|>{}<|end|><|begin|>assistant<|content|>{}",
     "<|channel>thought\n{}<channel|>{}",
     "Here is my thought process:\n{}\nHere is my response:\n{}",
 ]

@@ -13,7 +13,8 @@ from langchain_core.callbacks import AsyncCallbackHandler, BaseCallbackHandler
 from langchain_core.exceptions import OutputParserException
 from langchain_core.output_parsers import JsonOutputParser, StrOutputParser
 from langchain_openai import OpenAI as CompletionModel
-from openai import AsyncOpenAI, OpenAI
+from openai import AsyncOpenAI, LengthFinishReasonError, OpenAI
+from pydantic import ValidationError
 
 from rds_guard import (
     Policy,
@@ -25,7 +26,7 @@ from rds_guard import (
     wrap_openai,
 )
 from tests.helpers import QUESTION, City, chat, weather
-from tests.stand_in import Call, Fail, StandIn
+from tests.stand_in import Call, Fail, Say, StandIn
 
 SECRET = "Zanzibar"
 GUESSES = ["Oslo", "Lima", "Hanoi", "Cairo", "Quito"]
@@ -196,3 +197,18 @@ async def test_each_surface_shows_an_answer_that_passes(server, surface):
     server.answer = saying(lambda: SECRET)
     _, received = await everything_received(Scene(server, Policy(on_uncertain="raise")), surface)
     assert SECRET in received
+
+
+@pytest.mark.parametrize(
+    "answer", [f'{{"name": ["{SECRET}"]}}', Say(f'{{"name": "{SECRET}', "length")]
+)
+async def test_an_error_that_quotes_the_answer_is_withheld_with_it(server, answer):
+    server.answer, server.samples = answer, [f'{{"name": "{city}"}}' for city in GUESSES]
+    scene = Scene(server, Policy(on_uncertain="abstain"))
+    verdicts, received = await everything_received(scene, "structured")
+    with pytest.raises(UncertainAnswerError):
+        scene.model().with_structured_output(City).invoke(QUESTION, scene.config)
+    assert (verdicts[0].action, SECRET in received + str(scene.received)) == ("raise", False)
+    lenient = Policy(on_uncertain="abstain", threshold=1.0)
+    with pytest.raises((ValidationError, LengthFinishReasonError)):
+        Scene(server, lenient).model().with_structured_output(City).invoke(QUESTION)

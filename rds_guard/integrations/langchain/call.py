@@ -1,6 +1,6 @@
 """One guarded call to a LangChain model."""
 
-from collections.abc import AsyncIterator, Iterator, Set
+from collections.abc import AsyncIterator, Hashable, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -15,11 +15,12 @@ from langchain_core.runnables import RunnableConfig
 from rds_guard.engine.admission import AnswerTurn
 from rds_guard.engine.check import Check, Engine
 from rds_guard.engine.deliver import adeliver, deliver
+from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.sampler import Candidate
 from rds_guard.engine.skipping import Decision
 from rds_guard.engine.turns import take_turn
 from rds_guard.errors import UnsupportedError
-from rds_guard.integrations.langchain.finality import final_in_agent
+from rds_guard.integrations.langchain.finality import final_in_graph
 from rds_guard.integrations.langchain.handlers import Muting
 from rds_guard.integrations.langchain.messages import (
     as_chunk,
@@ -30,6 +31,7 @@ from rds_guard.integrations.langchain.messages import (
 from rds_guard.integrations.langchain.replier import ModelReplier
 from rds_guard.integrations.langchain.sampler import Model, ModelSampler, unstreamed
 from rds_guard.integrations.langchain.tracing import as_current, aunder, hidden, under
+from rds_guard.integrations.langchain.unparsed import flaw_in, reply_in
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     Choice,
@@ -38,6 +40,7 @@ from rds_guard.integrations.langchain.wrappers import (
     closed,
     is_model,
     map_models,
+    unbound,
 )
 from rds_guard.scoring.conversation import Conversation
 
@@ -77,20 +80,27 @@ class Call:
         self._prompt, self._config, self._kwargs = prompt, hidden(config), kwargs
         self._checks: list[Check] = []
         self._decided: Decision | None = None
+        self._parse_error: Exception | None = None
         self._replier: ModelReplier
 
     def invoke(self) -> Any:
         with self._running(), as_current(self._config):
             model = self._tapped(blocking=True)
-            return self._judged(model.invoke(self._prompt, self._config, **self._kwargs))
+            try:
+                answer = model.invoke(self._prompt, self._config, **self._kwargs)
+            except Exception as error:
+                answer = self._unparsed(error)
+            return self._judged(answer)
 
     async def ainvoke(self) -> Any:
         await take_turn()
         with self._running(), as_current(self._config):
             model = self._tapped(blocking=False)
-            return await self._ajudged(
-                await model.ainvoke(self._prompt, self._config, **self._kwargs)
-            )
+            try:
+                answer = await model.ainvoke(self._prompt, self._config, **self._kwargs)
+            except Exception as error:
+                answer = self._unparsed(error)
+            return await self._ajudged(answer)
 
     def stream(self) -> Iterator[Any]:
         if self._policy.holds_answer:
@@ -128,10 +138,14 @@ class Call:
     @contextmanager
     def _running(self) -> Iterator[None]:
         try:
-            with final_in_agent(self._config, self._guard.engine):
+            with final_in_graph(self._config, self._guard.engine, self._request):
                 yield
         finally:
             self._cancel()
+
+    def _request(self) -> Hashable:
+        bound = unbound(self._guard.inner)[1] | self._kwargs
+        return hash((self._conversation(), repr(bound)))
 
     def _conversation(self) -> Conversation:
         return read_conversation(self._prompt.to_messages())
@@ -201,10 +215,22 @@ class Call:
             return model, kwargs
         return Whole(model), {name: value for name, value in kwargs.items() if name != "stream"}
 
+    def _unparsed(self, error: Exception) -> AIMessage:
+        """An error that quotes the answer goes out only if the answer may."""
+        if not (self._is_held and flaw_in(error)):
+            raise error
+        self._parse_error = error
+        return reply_in(error)
+
+    def _raise_if_passed(self, outcome: Outcome) -> None:
+        if self._parse_error and outcome.verdict.action in ("pass", "review"):
+            raise self._parse_error
+
     def _judged(self, answer: Any) -> Any:
         if calls_only(answer, self._guard.skipped_tools):
             return answer
         outcome = self._checks[-1].finish(self._read(answer))
+        self._raise_if_passed(outcome)
         with as_current(self._config):
             return deliver(outcome, self._replier, self._policy)
 
@@ -212,6 +238,7 @@ class Call:
         if calls_only(answer, self._guard.skipped_tools):
             return answer
         outcome = await self._checks[-1].afinish(self._read(answer))
+        self._raise_if_passed(outcome)
         with as_current(self._config):
             return await adeliver(outcome, self._replier, self._policy)
 

@@ -1,6 +1,7 @@
 """The guarded chat model: a drop-in for the model that it wraps."""
 
-from collections.abc import AsyncIterator, Iterator, Sequence
+from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self, cast
 from uuid import uuid4
@@ -29,6 +30,7 @@ from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parse
 from rds_guard.integrations.langchain.finality import agent_step, catchable, uncatchable
 from rds_guard.integrations.langchain.forwarding import PassesForItsModel
 from rds_guard.integrations.langchain.handlers import own_handlers
+from rds_guard.integrations.langchain.messages import neutral
 from rds_guard.integrations.langchain.sampler import model_name
 from rds_guard.integrations.langchain.tools import is_output_tool, tool_names
 from rds_guard.integrations.langchain.tracing import UsageIsOnChildren, children_of, led_by
@@ -68,10 +70,20 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
         return cls(guard=guard, like=model, **fields)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name not in type(self).model_fields and not name.startswith("_"):
+        if _is_models_own(name):
             raise ConfigurationError(f"Set {name!r} on the model before you guard it, or bind it.")
         vars(self)[name] = value
         self.model_fields_set.add(name)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A change to one of the model's settings is made on a copy of the model."""
+        update = dict(update or {})
+        if settings := {name: update.pop(name) for name in [*update] if _is_models_own(name)}:
+            inner = map_models(self.guard.inner, lambda model: model.model_copy(update=settings))
+            like = default_model(inner)
+            guard = replace(self.guard, inner=inner)
+            update |= {"guard": guard, "like": like, "model_name": model_name(like)}
+        return super().model_copy(update=update, deep=deep)
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return object.__new__, (type(self),), self.__getstate__()
@@ -192,17 +204,22 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
             return self.like._get_invocation_params(stop=stop, **kwargs)
         return super()._get_invocation_params(stop=stop, **kwargs)
 
+    def _combine_llm_outputs(self, llm_outputs: list[Any]) -> dict[str, Any]:
+        with suppress(AttributeError, KeyError):  # Another model may have answered.
+            return dict(self.like._combine_llm_outputs(llm_outputs))
+        return {}
+
     def _generate(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> ChatResult:
         reply = self._begin(messages, stop, run_manager, kwargs).invoke()
-        return ChatResult(generations=[ChatGeneration(message=reply)])
+        return _result(reply)
 
     async def _agenerate(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> ChatResult:
         reply = await self._begin(messages, stop, run_manager, kwargs).ainvoke()
-        return ChatResult(generations=[ChatGeneration(message=reply)])
+        return _result(reply)
 
     def _stream(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
@@ -246,6 +263,16 @@ class _GuardedBinding(RunnableBinding[LanguageModelInput, AIMessage]):
         if has_strict_parser(step) and isinstance(self.bound, GuardedChatModel):
             first = self.model_copy(update={"bound": self.bound.changed(takes_abstention=False)})
         return RunnableSequence(first, step)
+
+
+def _is_models_own(name: str) -> bool:
+    is_guards = name in GuardedChatModel.model_fields or name.startswith("_")
+    return name == "model_name" or not is_guards
+
+
+def _result(reply: AIMessage) -> ChatResult:
+    generations = [ChatGeneration(message=reply)]
+    return ChatResult(generations=generations, llm_output=neutral(reply.response_metadata))
 
 
 def _as_parent(

@@ -8,7 +8,12 @@ import copy
 import math
 from typing import Any, TypeAlias
 
-from rds_guard.engine.narrowing import entries, plain_name, without_idempotency_key
+from rds_guard.engine.narrowing import (
+    entries,
+    new_idempotency_keys,
+    plain_name,
+    without_idempotency_key,
+)
 from rds_guard.engine.sampler import Request
 
 Settings: TypeAlias = dict[str, Any]
@@ -47,18 +52,23 @@ def groq(model: Any, kwargs: Settings, request: Request) -> None:
 
 
 def mistral(model: Any, kwargs: Settings, request: Request) -> None:
-    vars(model).update(max_retries=1, client=_timed(model.client, request))
+    vars(model)["max_retries"] = 1
+    for name in ("client", "async_client"):
+        vars(model)[name] = _http_client(getattr(model, name), request)
 
 
 def google(model: Any, kwargs: Settings, request: Request) -> None:
     timeout(model, kwargs, request)
     kwargs["max_retries"] = 1  # Its client counts the first attempt.
+    client = getattr(model.client, "client", model.client)  # The LLM holds a chat model.
+    if not hasattr(client, "_api_client"):  # Releases before 4.0 have another client.
+        return
+    headers = new_idempotency_keys(client._api_client._http_options.headers or {})
     if kwargs["timeout"] < _GOOGLES_LEAST_DEADLINE:  # Else the client sends its timeout as this.
-        options = dict(entries(kwargs.get("http_options")))
-        headers = {**(options.get("headers") or {})}
         headers["X-Server-Timeout"] = str(_GOOGLES_LEAST_DEADLINE)
-        kwargs["http_options"] = {k: v for k, v in options.items() if v is not None}
-        kwargs["http_options"]["headers"] = headers
+    if headers:
+        given = {k: v for k, v in entries(kwargs.get("http_options")).items() if v is not None}
+        kwargs["http_options"] = given | {"headers": {**given.get("headers", {}), **headers}}
 
 
 def bedrock(model: Any, kwargs: Settings, request: Request) -> None:
@@ -82,8 +92,10 @@ def bedrock(model: Any, kwargs: Settings, request: Request) -> None:
 
 def ollama(model: Any, kwargs: Settings, request: Request) -> None:
     _set_temperature(kwargs, "options", request)
-    client = model._client = copy.copy(model._client)
-    client._client = _timed(client._client, request)
+    for name in ("_client", "_async_client"):
+        client = copy.copy(getattr(model, name))
+        client._client = _http_client(client._client, request)
+        setattr(model, name, client)
 
 
 def pipeline(model: Any, kwargs: Settings, request: Request) -> None:
@@ -103,12 +115,14 @@ def _set_temperature(kwargs: Settings, name: str, request: Request) -> None:
 
 def _one_attempt(client: Any) -> Any:
     """For the SDKs that are built like OpenAI's."""
-    headers = without_idempotency_key(client._custom_headers)
+    renewed = new_idempotency_keys(client._client.headers)
+    headers = {**without_idempotency_key(client._custom_headers), **renewed}
     return client.with_options(max_retries=0, set_default_headers=headers)
 
 
-def _timed(http: Any, request: Request) -> Any:
+def _http_client(http: Any, request: Request) -> Any:
     """For clients that take no timeout for one call. The copy shares the connections."""
     twin = copy.copy(http)
     twin.timeout = request.timeout(http.timeout)
+    twin.headers = dict(without_idempotency_key(http.headers))
     return twin

@@ -3,7 +3,7 @@
 They would ask until a lucky draw passed, which voids the threshold.
 """
 
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Callable, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
@@ -17,7 +17,7 @@ from rds_guard.errors import UncertainAnswerError
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, closed
 from rds_guard.verdict import Verdict
 
-_withheld = Recent[Verdict](1024)  # By the guard and the agent's step.
+_withheld = Recent[Verdict](1024)  # By the guard, the graph's step and the request.
 
 
 class AnswerWithheld(BaseException):
@@ -98,28 +98,40 @@ def catchable(runnable: AnyRunnable) -> AnyRunnable:
 def agent_step(config: RunnableConfig) -> str | None:
     """The id of the step of `create_agent` that is calling its model, if one is."""
     metadata = config.get("metadata") or {}
-    is_agent = metadata.get("ls_integration") == "langchain_create_agent"
+    # Early releases don't name themselves.
+    is_agent = metadata.get("ls_integration") in ("langchain_create_agent", None)
     if is_agent and metadata.get("langgraph_node") == "model":
         return metadata.get("langgraph_checkpoint_ns")
     return None
 
 
 @contextmanager
-def final_in_agent(config: RunnableConfig, engine: Engine) -> Iterator[None]:
-    """LangChain's middleware lets the error through. Any other that asks again gets it again."""
-    if (step := agent_step(config)) is None:
+def final_in_graph(
+    config: RunnableConfig, engine: Engine, request: Callable[[], Hashable] = tuple
+) -> Iterator[None]:
+    """A step of a graph that repeats an uncertain request gets the same error, with no new draw.
+
+    In an agent's model step any request is a repeat, since middleware may reword it.
+    """
+    step = (config.get("metadata") or {}).get("langgraph_checkpoint_ns")
+    if step is None or not engine.policy.holds_answer:
         yield
         return
-    if verdict := _withheld.get(key := (id(engine), step)):
-        raise _agent_error()(verdict)
+    in_agent = agent_step(config) is not None
+    kind = _agent_error() if in_agent else UncertainAnswerError
+    if verdict := _withheld.get(key := (id(engine), step, in_agent or request())):
+        raise kind(verdict)
     try:
         yield
     except UncertainAnswerError as error:
-        raise _agent_error()(_withheld.setdefault(key, error.verdict)) from None
+        if error.verdict.status == "uncertain":  # What kept one unscored may pass.
+            _withheld.setdefault(key, error.verdict)
+        raise kind(error.verdict) from None
 
 
 @cache
 def _agent_error() -> type[UncertainAnswerError]:
+    """LangChain's own middleware lets this kind through, and doesn't turn it into a reply."""
     from langgraph.errors import GraphBubbleUp  # An extra, which an agent has.
 
     def plain(error: UncertainAnswerError) -> tuple[Any, ...]:

@@ -15,7 +15,9 @@ from langchain_core.outputs import ChatGeneration, Generation, LLMResult
 from langchain_core.runnables import RunnableConfig, RunnableWithFallbacks
 from langchain_core.tracers.base import AsyncBaseTracer, BaseTracer
 
+from rds_guard.errors import RDSGuardError
 from rds_guard.integrations.langchain.messages import in_place_of, neutral
+from rds_guard.integrations.langchain.unparsed import flaw_in
 from rds_guard.integrations.langchain.wrappers import is_binding
 
 _TOKEN_EVENTS = ("on_llm_new_token", "on_stream_event")
@@ -112,7 +114,7 @@ def _blank(result: Any) -> Any:
         case AIMessage():
             return in_place_of(result, "")
         case BaseException():
-            return result
+            return RDSGuardError(type(result).__name__) if flaw_in(result) else result
     return "" if isinstance(result, str) else {}
 
 

@@ -15,7 +15,7 @@ from rds_guard.engine.deliver import adeliver, deliver
 from rds_guard.engine.sampler import Sampler
 from rds_guard.errors import ConfigurationError, MissingExtraError
 from rds_guard.integrations.langchain.chain import parts_of
-from rds_guard.integrations.langchain.finality import final_in_agent
+from rds_guard.integrations.langchain.finality import final_in_graph
 from rds_guard.integrations.langchain.guard import for_langchain, guard_model
 from rds_guard.integrations.langchain.messages import calls_only, read_message, verdict_on
 from rds_guard.integrations.langchain.replier import ModelReplier
@@ -69,7 +69,7 @@ class RDSMiddleware(AgentMiddleware):
         if answer := self._unchecked(request, response):
             sampler, replier = _bypassed(request)
             outcome = self._engine.start(sampler).finish(read_message(answer))
-            with final_in_agent(ensure_config(), self._engine):
+            with final_in_graph(ensure_config(), self._engine):
                 return _with_reply(response, answer, deliver(outcome, replier, self._engine.policy))
         return response
 
@@ -84,7 +84,7 @@ class RDSMiddleware(AgentMiddleware):
         if answer := self._unchecked(request, response):
             sampler, replier = _bypassed(request)
             outcome = await self._engine.astart(sampler).afinish(read_message(answer))
-            with final_in_agent(ensure_config(), self._engine):
+            with final_in_graph(ensure_config(), self._engine):
                 reply = await adeliver(outcome, replier, self._engine.policy)
             return _with_reply(response, answer, reply)
         return response

@@ -10,9 +10,7 @@ from langchain_core.language_models import BaseLanguageModel
 from langchain_core.outputs import LLMResult
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
-from pydantic import ValidationError
 
-from rds_guard.engine.endings import Flaw
 from rds_guard.engine.narrowing import changes_to, loosened, temperature_in
 from rds_guard.engine.sampler import Drawn, Request, Sampler
 from rds_guard.engine.settings import (
@@ -27,15 +25,11 @@ from rds_guard.integrations.langchain.handlers import Muting
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation
 from rds_guard.integrations.langchain.providers import provider_of, runs_in_process
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG, NameTheModel, hidden, led_by
+from rds_guard.integrations.langchain.unparsed import flaw_in
 
 Model: TypeAlias = BaseLanguageModel[Any]
 
 _SERVER_FIELDS = ("openai_api_base", "base_url", "azure_endpoint", "endpoint_url", "endpoint")
-# The OpenAI SDK parses structured output itself, and rejects all choices over one.
-_SPOILERS: dict[str, Flaw] = {
-    "LengthFinishReasonError": "cut_off",
-    "ContentFilterFinishReasonError": "filtered",
-}
 
 
 def model_name(model: object) -> str | None:
@@ -181,9 +175,8 @@ def _spoilers() -> Iterator[list[Drawn]]:
     try:
         yield spoiled
     except Exception as error:
-        flaw = _SPOILERS.get(type(error).__name__)
-        if flaw is None and not (isinstance(error, ValidationError) and hasattr(error, "response")):
+        if (flaw := flaw_in(error)) is None:  # One such choice fails them all.
             raise
         usage = getattr(getattr(error, "completion", None), "usage", None)
         read, written = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
-        spoiled.append(Drawn([], read, written, spoiled=flaw or "cut_off"))
+        spoiled.append(Drawn([], read, written, spoiled=flaw))

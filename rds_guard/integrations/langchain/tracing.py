@@ -44,7 +44,7 @@ class UsageIsOnChildren(_Editor):
     """The guard's own run makes no request. The reply that the caller gets keeps its usage."""
 
     def edited(self, message: AIMessage, response: LLMResult) -> dict[str, Any]:
-        metadata = message.response_metadata
+        metadata, response.llm_output = message.response_metadata, None
         kept = {key: metadata[key] for key in metadata if key not in ("token_usage", "usage")}
         return {"usage_metadata": None, "response_metadata": kept}
 

@@ -66,7 +66,9 @@ class Call(Sampler, Replier[Any]):
         self.body: Json = endpoint.resolved(_frozen(given))
         self._refuse_other_ways()
         self.model = self.body.get("model")
-        self.key = (path, self.model, str(client.base_url), kind_of_request(self.body))
+        headers = {**client._custom_headers, **(self._options.get("headers") or {})}
+        kind = kind_of_request(self.body | {"headers": headers})
+        self.key = (path, self.model, str(client.base_url), kind)
         self.conversation = endpoint.conversation(self.body)
         self.wants_structure = wants_structure(self.body)
         self.has_tools = has_tools(self.body)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 from openai import Omit
 
 from rds_guard.engine.endings import ending_of
-from rds_guard.engine.narrowing import without_idempotency_key
+from rds_guard.engine.narrowing import new_idempotency_keys, without_idempotency_key
 from rds_guard.engine.sampler import Added, Candidate, Request
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.logprobs import mean_logprob
@@ -89,7 +89,9 @@ def without_repeat_key(client: Any, headers: Mapping[str, Any] | None) -> Json:
     """A server would answer each request that has the same idempotency key with the same reply."""
     given = {**client._custom_headers, **(headers or {})}
     dropped = given.keys() - without_idempotency_key(given).keys()
-    return {**(headers or {}), **dict.fromkeys(dropped, Omit())}
+    renewed = new_idempotency_keys(client._client.headers)
+    omitted = {name: Omit() for name in dropped if name.lower() not in renewed}
+    return {**without_idempotency_key(headers or {}), **omitted, **renewed}
 
 
 def decoded(body: object) -> Any:

@@ -18,7 +18,7 @@ _OPENS = (
 _CLOSES = (
     rf"</{_NAME}>", r"\[/THINK\]", "◁/think▷", r"<\|(?:end_of_thought|END_THINKING|/think)\|>",
     r"<\|inner_suffix\|>", r"<channel\|>", "<unused95>", r"<\|channel\|>\s?final",
-    "assistantfinal", r"\[BEGIN FINAL RESPONSE\]",
+    r"<\|content\|>", "assistantfinal", r"\[BEGIN FINAL RESPONSE\]",
 )  # fmt: skip
 # Granite closes with plain words, so they count only after its own opening.
 _WORDED_CLOSE = "Here is my response:"
