@@ -70,6 +70,7 @@ async def test_a_bursts_first_call_is_under_way_before_its_last_begins(
         return astart(engine, *given)
 
     monkeypatch.setattr(Engine, "astart", watched)
+    monkeypatch.setattr("rds_guard.engine.check._HEAD_START", 0)  # Samples show what is under way.
     guarded, client = guard(model), wrap_openai(AsyncOpenAI(base_url=server.url, api_key="k"))
     messages = [{"role": "user", "content": QUESTION}]
 
