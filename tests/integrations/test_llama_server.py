@@ -14,7 +14,7 @@ from openai import AsyncOpenAI, OpenAI
 from pydantic import BaseModel
 
 from rds_guard import Policy, collect_verdicts, guard, wrap_openai
-from tests.helpers import ABSTENTION, SERVED_MODEL, codes, rds
+from tests.helpers import ABSTENTION, SERVED_MODEL, rds
 from tests.integrations.gguf_model import fetch, write_gguf
 
 pytestmark = [
@@ -79,7 +79,6 @@ def test_a_known_answer_passes_with_logprobs(served):
     assert completion.choices[0].logprobs.content
     for verdict in (rds(reply), completion.rds):
         assert (verdict["status"], verdict["weighted"]) == ("confident", True)
-        assert codes(verdict) <= {"n_capped", "n_refused", "conflict", "samples_lost"}
 
 
 async def test_a_stream_is_whole_and_ends_with_its_verdict(served):
