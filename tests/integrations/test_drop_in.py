@@ -172,3 +172,9 @@ def test_generate_reports_the_answers_usage(model):
     asked = [[HumanMessage(QUESTION)]] * 2
     bare, guarded = (each.generate(asked).llm_output for each in (model, guard(model)))
     assert (guarded["token_usage"], guarded["model_name"]) == (bare["token_usage"], "small")
+
+
+def test_a_changed_tool_of_the_same_name_replaces_the_bound_one(server, model):
+    changed = {"name": "weather", "parameters": {"properties": {"zip": {"type": "string"}}}}
+    guard(model.bind_tools([weather])).bind_tools([changed]).invoke(QUESTION)
+    assert [seen.body["tools"][0]["function"] for seen in server.seen] == [changed] * 2

@@ -32,7 +32,7 @@ from rds_guard.integrations.langchain.forwarding import PassesForItsModel
 from rds_guard.integrations.langchain.handlers import own_handlers
 from rds_guard.integrations.langchain.messages import neutral
 from rds_guard.integrations.langchain.sampler import model_name
-from rds_guard.integrations.langchain.tools import is_output_tool, tool_names
+from rds_guard.integrations.langchain.tools import are_same_tools, is_output_tool
 from rds_guard.integrations.langchain.tracing import UsageIsOnChildren, children_of, led_by
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
@@ -136,7 +136,7 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
         self, tools: Sequence[Any], **kwargs: Any
     ) -> Runnable[LanguageModelInput, AIMessage]:
         inner = self.guard.inner
-        if tools and not kwargs and tool_names(tools) == tool_names(unbound(inner)[1].get("tools")):
+        if not kwargs and are_same_tools(tools, unbound(inner)[1].get("tools")):
             return _GuardedBinding(bound=self)  # A framework couldn't see that they are bound.
         if kwargs.get("tool_choice") is None:
             kwargs.pop("tool_choice", None)

@@ -26,6 +26,22 @@ def tool_names(tools: Any) -> set[str]:
     return {tool_name(tool) for tool in tools or () if is_tool(tool)}
 
 
+def are_same_tools(given: Any, bound: Any) -> bool:
+    """Whether they say the same to a model, in whichever provider's format."""
+    try:
+        return bool(given) and _described(given) == _described(bound or ())
+    except (KeyError, ValueError):  # A provider's built-in tool.
+        return False
+
+
+def _described(tools: Any) -> list[object]:
+    functions = (convert_to_openai_tool(tool)["function"] for tool in tools if is_tool(tool))
+    return [
+        (each["name"], each.get("description"), each.get("parameters", {}).get("properties"))
+        for each in functions
+    ]
+
+
 def is_output_tool(tool: object) -> bool:
     """An agent's response format, which has nothing to run."""
     return isinstance(tool, StructuredTool) and tool.func is None and tool.coroutine is None
