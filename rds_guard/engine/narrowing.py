@@ -63,12 +63,16 @@ def entries(holder: object) -> Mapping[Any, Any]:
     return held if is_options else {}
 
 
+def given_entries(holder: object) -> dict[Any, Any]:
+    return {name: value for name, value in entries(holder).items() if value is not None}
+
+
 def leaves(holder: object, depth: int = 0) -> Iterator[tuple[tuple[str, ...], Any]]:
     """Each setting by its path of plain names, inner ones after outer. Content isn't entered."""
-    named = [(plain_name(name), value) for name, value in entries(holder).items()]
-    yield from (((name,), value) for name, value in named if value is not None)
+    named = [(plain_name(name), value) for name, value in given_entries(holder).items()]
+    yield from (((name,), value) for name, value in named)
     for name, value in named:
-        if value is not None and _may_hold_settings(name, depth):
+        if _may_hold_settings(name, depth):
             yield from (((name, *path), leaf) for path, leaf in leaves(value, depth + 1))
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any
 
-from rds_guard.engine.narrowing import entries, leaves, plain_name
+from rds_guard.engine.narrowing import given_entries, leaves, plain_name
 from rds_guard.verdict import Note
 
 # Settings whose entries are part of the request itself. All names here are plain names.
@@ -36,9 +36,7 @@ _STRUCTURE = (
 
 # What a server accepts can depend on these settings' values, and on the others' presence.
 _MODES = re.compile(r".*(?:effort|reasoning|think|thinking|level|type|mode|tier|model|version)")
-_ROUTES = re.compile(
-    "provider|model|config|rout|deployment|virtual|beta", re.IGNORECASE
-)  # Headers.
+_ROUTING_HEADERS = re.compile("provider|model|config|rout|deployment|virtual|beta", re.IGNORECASE)
 _NO_BEARING = re.compile(
     r"stream.*|temperature|.*seed|user|.*metadata|.*headers|.*identifier|.*cache.*|.*id"
     r"|messages|input|instructions|callbacks|tags|.*timeout|stop|system"
@@ -109,17 +107,18 @@ def side_effects(settings: Mapping[str, Any]) -> Note | None:
 
 def kind_of_request(settings: Mapping[str, Any]) -> Hashable:
     """It is the same for calls that a server would accept or refuse alike."""
+    found = [*leaves(settings)]
     shape = frozenset(
         (path, _mode(path[-1], value))
-        for path, value in leaves(settings)
+        for path, value in found
         if not any(map(_NO_BEARING.fullmatch, path))
     )
     route = frozenset(
         (name, hash(str(value)))  # Only its hash is kept, since it may be a secret.
-        for path, headers in leaves(settings)
+        for path, headers in found
         if path[-1].endswith("headers") and isinstance(headers, Mapping)
         for name, value in headers.items()
-        if _ROUTES.search(name)
+        if _ROUTING_HEADERS.search(name)
     )
     return shape, route
 
@@ -155,7 +154,7 @@ def _runs_on_server(tool: object) -> bool:
 
 
 def _named(holder: object) -> dict[str, Any]:
-    return {plain_name(name): value for name, value in entries(holder).items() if value is not None}
+    return {plain_name(name): value for name, value in given_entries(holder).items()}
 
 
 def _layers(settings: object) -> Iterator[dict[str, Any]]:

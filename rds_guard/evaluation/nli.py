@@ -8,6 +8,7 @@ import numpy as np
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.scoring.dispersion import Array
+from rds_guard.scoring.hub import cached_first
 
 DEFAULT_NLI = "facebook/bart-large-mnli"
 CONTRADICTION, NEUTRAL, ENTAILMENT = range(3)
@@ -21,16 +22,13 @@ class Nli:
         import torch
         from transformers import AutoModelForSequenceClassification, AutoTokenizer
 
-        def load(*, offline: bool) -> None:
+        def load(offline: bool) -> None:
             options: dict[str, Any] = {"local_files_only": offline}
             self._tokenizer = AutoTokenizer.from_pretrained(name, truncation_side="left", **options)
             self._network = AutoModelForSequenceClassification.from_pretrained(name, **options)
 
         try:
-            try:
-                load(offline=True)  # Else a cached model is looked up on the Hub too.
-            except Exception:
-                load(offline=False)
+            cached_first(load)
         except Exception as error:
             raise ConfigurationError(
                 f"Can't load the NLI model {name!r} ({type(error).__name__}). "

@@ -13,6 +13,7 @@ from langchain_core.outputs import ChatGeneration, ChatResult
 from pydantic import Field
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.hub import cached_first
 
 DEFAULT_MODEL = "google/flan-t5-base"
 
@@ -169,7 +170,7 @@ def _load(name: str) -> _Loaded:
     import torch
     from transformers import AutoConfig, AutoModelForCausalLM, AutoModelForSeq2SeqLM, AutoTokenizer
 
-    def load(*, offline: bool) -> _Loaded:
+    def load(offline: bool) -> _Loaded:
         config = AutoConfig.from_pretrained(name, local_files_only=offline)
         kind: Any = AutoModelForSeq2SeqLM if config.is_encoder_decoder else AutoModelForCausalLM
         network = kind.from_pretrained(name, local_files_only=offline)
@@ -177,10 +178,7 @@ def _load(name: str) -> _Loaded:
         return _Loaded(AutoTokenizer.from_pretrained(name, local_files_only=offline), network)
 
     try:
-        try:
-            return load(offline=True)
-        except (OSError, ValueError):
-            return load(offline=False)
+        return cached_first(load)
     except Exception as error:
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
         raise ConfigurationError(

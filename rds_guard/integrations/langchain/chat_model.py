@@ -27,7 +27,7 @@ from pydantic import Field, InstanceOf
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.call import Call, Guard
 from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parser
-from rds_guard.integrations.langchain.finality import agent_step, catchable, uncatchable
+from rds_guard.integrations.langchain.finality import catchable, is_agent_step, uncatchable
 from rds_guard.integrations.langchain.forwarding import PassesForItsModel
 from rds_guard.integrations.langchain.handlers import own_handlers
 from rds_guard.integrations.langchain.messages import neutral
@@ -144,7 +144,7 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
         wants_structure = kwargs.get("response_format") or (
             tools and all(map(is_output_tool, tools))
         )
-        if wants_structure and not self.guard.ends_agent and agent_step(ensure_config()):
+        if wants_structure and not self.guard.ends_agent and is_agent_step(ensure_config()):
             model = self.changed(takes_abstention=False)  # The agent would ask again, or fail.
         bound: Any = map_models(
             inner,

@@ -9,7 +9,7 @@ import math
 from typing import Any, TypeAlias
 
 from rds_guard.engine.narrowing import (
-    entries,
+    given_entries,
     new_idempotency_keys,
     plain_name,
     without_idempotency_key,
@@ -67,7 +67,7 @@ def google(model: Any, kwargs: Settings, request: Request) -> None:
     if kwargs["timeout"] < _GOOGLES_LEAST_DEADLINE:  # Else the client sends its timeout as this.
         headers["X-Server-Timeout"] = str(_GOOGLES_LEAST_DEADLINE)
     if headers:
-        given = {k: v for k, v in entries(kwargs.get("http_options")).items() if v is not None}
+        given = given_entries(kwargs.get("http_options"))
         kwargs["http_options"] = given | {"headers": {**given.get("headers", {}), **headers}}
 
 
@@ -109,8 +109,7 @@ def pipeline(model: Any, kwargs: Settings, request: Request) -> None:
 def _set_temperature(kwargs: Settings, name: str, request: Request) -> None:
     """In a group of settings that stands in for the model's own."""
     if kwargs.get(name) is not None and "temperature" in request.added:
-        given = {key: value for key, value in entries(kwargs[name]).items() if value is not None}
-        kwargs[name] = given | {"temperature": request.temperature}
+        kwargs[name] = given_entries(kwargs[name]) | {"temperature": request.temperature}
 
 
 def _one_attempt(client: Any) -> Any:

@@ -95,14 +95,12 @@ def catchable(runnable: AnyRunnable) -> AnyRunnable:
     return _Catchable(bound=runnable)
 
 
-def agent_step(config: RunnableConfig) -> str | None:
-    """The id of the step of `create_agent` that is calling its model, if one is."""
+def is_agent_step(config: RunnableConfig) -> bool:
+    """Whether `create_agent` is calling its model."""
     metadata = config.get("metadata") or {}
     # Early releases don't name themselves.
     is_agent = metadata.get("ls_integration") in ("langchain_create_agent", None)
-    if is_agent and metadata.get("langgraph_node") == "model":
-        return metadata.get("langgraph_checkpoint_ns")
-    return None
+    return is_agent and metadata.get("langgraph_node") == "model"
 
 
 @contextmanager
@@ -117,7 +115,7 @@ def final_in_graph(
     if step is None or not engine.policy.holds_answer:
         yield
         return
-    in_agent = agent_step(config) is not None
+    in_agent = is_agent_step(config)
     kind = _agent_error() if in_agent else UncertainAnswerError
     if verdict := _withheld.get(key := (id(engine), step, in_agent or request())):
         raise kind(verdict)

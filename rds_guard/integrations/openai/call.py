@@ -10,7 +10,7 @@ from urllib.parse import quote
 from openai import NotGiven, Omit
 
 from rds_guard.engine.deliver import Replier
-from rds_guard.engine.narrowing import loosened, temperature_in, without_idempotency_key
+from rds_guard.engine.narrowing import loosened, without_idempotency_key
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.sampler import Candidate, Drawn, Request, Sampler
 from rds_guard.engine.settings import (
@@ -76,12 +76,12 @@ class Call(Sampler, Replier[Any]):
         self.parameters = endpoint.parameters
         if policy.select == "central":  # The next turn may go on from a sample's id.
             self.parameters -= {"store"}
-        self.own_temperature = temperature_in(self.body)
         self.obstacle = side_effects(self.body)
         self.messages = self.body.get(endpoint.input_key)
-        self.needs_structure = has_schema(self.body) or forces_tool(self.body)
+        is_typed = has_schema(self.body)
+        self.needs_structure = is_typed or forces_tool(self.body)
         self.has_refused = False
-        self.takes_abstention = not (self._parse and has_schema(self.body))
+        self.takes_abstention = not (self._parse and is_typed)
 
     @property
     def is_stream(self) -> bool:

@@ -13,6 +13,7 @@ from rds_guard.errors import ConfigurationError, EncoderError
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders.batching import Batched
 from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY, OnnxEncoder
+from rds_guard.scoring.hub import cached_first
 
 DEFAULT_ENCODER = "all-MiniLM-L6-v2"
 _DEFAULT_NAMES = (DEFAULT_ENCODER, f"sentence-transformers/{DEFAULT_ENCODER}", REPOSITORY)
@@ -138,10 +139,7 @@ def _load_named(name: str) -> Encoder:
 def _sentence_transformer(name: str) -> Any:
     from sentence_transformers import SentenceTransformer
 
-    try:
-        return SentenceTransformer(name, local_files_only=True)
-    except (OSError, ValueError):
-        return SentenceTransformer(name)
+    return cached_first(lambda offline: SentenceTransformer(name, local_files_only=offline))
 
 
 def _quietly(model: Any) -> Callable[[list[str]], Any]:
