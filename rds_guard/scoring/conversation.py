@@ -1,4 +1,4 @@
-"""What was said before a reply, in a form that no framework owns."""
+"""The conversation before a reply, in a form that is independent of any LLM framework."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ class Turn(NamedTuple):
 
     @classmethod
     def of(cls, role: str, content: object) -> Self:
-        """`content` is a text, or a list of parts as OpenAI and LangChain write them."""
+        """Build a turn from a string, or from a list of OpenAI or LangChain content parts."""
         parts = content if isinstance(content, list | tuple) else [content or ""]
         texts = [_text_of(part) for part in parts]
         role = str(role).strip().lower()
@@ -30,7 +30,10 @@ class Conversation:
 
     @classmethod
     def of(cls, question: str | None = None, messages: object = None) -> Self:
-        """From role and content dicts, a question, or both. The question is the last user turn."""
+        """Build a conversation from role and content dicts, a question, or both.
+
+        The question is appended as a user turn unless the last user turn already contains it.
+        """
         if isinstance(messages, cls):
             return messages
         turns = list(_turns(messages))
@@ -48,7 +51,7 @@ class Conversation:
         return [turn.text for turn in self.turns if turn.role == role]
 
     def to_messages(self) -> list[dict[str, Any]]:
-        """Role and content dicts. Media leave a mark, and none of their data."""
+        """Return role and content dicts. Media become a placeholder part, without their data."""
         return [
             {
                 "role": role,

@@ -1,4 +1,7 @@
-"""The paper's formulas over unit vectors (Nguyen, Gupta and Le, "Distance Is All You Need")."""
+"""The Radial Dispersion Score (RDS) and its variants, computed over unit vectors.
+
+The formulas are those of Nguyen, Gupta and Le, "Distance Is All You Need".
+"""
 
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +23,7 @@ class Dispersion:
 
 
 def unit_rows(vectors: Array) -> Array:
+    """Scale each row to length 1. A row of zeros stays as it is."""
     norms = np.linalg.norm(vectors, axis=1, keepdims=True)
     unit: Array = vectors / np.where(norms > 0, norms, 1.0)
     return unit
@@ -44,6 +48,7 @@ def squared_l2(rows: Array) -> Array:
 
 
 def dispersion(vectors: Array, weights: Array | None = None) -> Dispersion:
+    """Compute the paper's four raw scores. `rds_w` is None without `weights`."""
     centred = offsets(vectors)
     squared = squared_l2(centred)
     return Dispersion(

@@ -1,4 +1,4 @@
-"""Sample weights from logprobs, which servers often leave out or fill with placeholders."""
+"""Validate logprobs and turn them into sample weights, allowing for missing or placeholder ones."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,8 +18,8 @@ _ROUNDING = 1e-3  # A certain token's logprob can come out a little above 0.
 
 
 def mean_logprob(tokens: Iterable[Any]) -> float | None:
-    """The mean of the values that are real logprobs, or None where there is none."""
-    # `float` stands first because the check for `Real` is slow, and this runs for each token.
+    """Return the mean logprob, skipping nulls, NaNs and placeholders. None if nothing is left."""
+    # `float` is listed first because the check for `Real` is slow, and runs for each token.
     numbers = [float(value) for value in tokens if isinstance(value, (float, Real))]
     real = [min(value, 0.0) for value in numbers if _PLACEHOLDER < value <= _ROUNDING]
     return math.fsum(real) / len(real) if real else None
@@ -43,13 +43,13 @@ def read_logprobs(logprobs: Logprobs | None, count: int) -> Array | None:
 
 
 def weights_from(means: Array, power: float = 1.0) -> Array:
-    """Weights that sum to 1, in proportion to each sample's likelihood to this power."""
+    """Return weights that sum to 1, in proportion to each sample's likelihood raised to `power`."""
     weights: Array = np.exp(power * (means - means.max()))
     return weights / float(weights.sum())
 
 
 def read_one(entry: Any, name: str) -> float | None:
-    """The mean logprob of one reply, from its tokens' or from the mean itself."""
+    """Return one reply's mean logprob, given its token logprobs or the mean itself."""
     tokens = list(entry) if isinstance(entry, Sequence | np.ndarray) else [entry]
     for value in tokens:
         is_number = isinstance(value, Real) and not isinstance(value, bool)

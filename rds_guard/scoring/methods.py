@@ -1,4 +1,4 @@
-"""The table of scores. A method turns replies into unit vectors, and vectors into one number."""
+"""The scoring methods by name. Each turns replies into unit vectors, and those into one number."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,6 +13,7 @@ from rds_guard.scoring.dispersion import Array, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.focused import Embedded, embed_readings
 
+# The most that an unlikely answer raises the uncertainty, and that a likely one lowers it.
 _DOUBT_IF_UNLIKELY, _TRUST_IF_LIKELY = 0.15, 0.003
 
 MethodName = Literal["focused", "rds", "rds_w", "rds_l2", "eigen_embed"]
@@ -21,13 +22,13 @@ MethodName = Literal["focused", "rds", "rds_w", "rds_l2", "eigen_embed"]
 @dataclass(frozen=True, kw_only=True)
 class Method:
     embed: Callable[[Sequence[str], Conversation, Encoder, bool], Embedded]
-    # From the samples' vectors, their weights and the answer's vector, to about [0, 1].
+    # Maps the samples' vectors, their weights and the answer's vector to about [0, 1].
     uncertainty: Callable[[Array, Array, Array | None], float]
     threshold: float
-    likelihood_power: float = 0.0  # 0 weighs the samples equally.
+    likelihood_power: float = 0.0  # The exponent of a sample's likelihood. 0 gives equal weights.
     most_weight: float = 0.999  # If one sample would get more, all are weighed equally.
     reads_answer: bool = False
-    version: int = 1  # Raise it with any change of results, so that old calibrations notice.
+    version: int = 1  # Raise it whenever results change, so that stale calibrations are detected.
 
 
 def _whole_texts(
@@ -37,6 +38,10 @@ def _whole_texts(
 
 
 def _focused(samples: Array, weights: Array, answer: Array | None) -> float:
+    """Average the samples' mean squared distance from their centroid with the answer's.
+
+    Without an answer, return the samples' alone, scaled so that total disagreement gives 1.
+    """
     spread = float(weights @ squared_l2(offsets(samples, weights)))
     if answer is None:
         return spread / float(1 - weights @ weights)
@@ -44,27 +49,30 @@ def _focused(samples: Array, weights: Array, answer: Array | None) -> float:
 
 
 def with_answer_likelihood(uncertainty: float, likelihood: float) -> float:
-    """Unlikely tokens add doubt. Likely ones only break ties, since the samples know better."""
+    """Adjust the uncertainty by the likelihood of the answer's own tokens.
+
+    A low likelihood raises it. A high one only breaks ties, since the samples are better evidence.
+    """
     doubt = _DOUBT_IF_UNLIKELY * (1 - likelihood) * (1 - uncertainty)
     return uncertainty + doubt - _TRUST_IF_LIKELY * likelihood * uncertainty
 
 
-def _apart(samples: Array) -> float:
-    """The squared distance from their centroid of this many vectors, all at right angles."""
+def _orthogonal_spread(samples: Array) -> float:
+    """Return the squared distance from the centroid if all the samples were orthogonal."""
     return 1 - 1 / len(samples)
 
 
 def _rds(samples: Array, weights: Array, answer: Array | None) -> float:
     mean = float(weights @ l1(offsets(samples, weights)))
-    return mean / math.sqrt(samples.shape[1] * _apart(samples))
+    return mean / math.sqrt(samples.shape[1] * _orthogonal_spread(samples))
 
 
 def _rds_l2(samples: Array, weights: Array, answer: Array | None) -> float:
-    return float(np.sqrt(squared_l2(offsets(samples)) / _apart(samples)).mean())
+    return float(np.sqrt(squared_l2(offsets(samples)) / _orthogonal_spread(samples)).mean())
 
 
 def _eigen_embed(samples: Array, weights: Array, answer: Array | None) -> float:
-    return float(squared_l2(offsets(samples)).mean()) / _apart(samples)
+    return float(squared_l2(offsets(samples)).mean()) / _orthogonal_spread(samples)
 
 
 METHODS: dict[str, Method] = {

@@ -1,6 +1,7 @@
-"""Let calls that embed at the same time share one run of a local encoder.
+"""Merge concurrent calls to a local encoder into one batch.
 
-Each run reads all the weights, uses every core and takes memory of its own.
+Each run of the encoder reads all its weights, uses every core and allocates its own memory, so one
+large run is cheaper than several small ones at once.
 """
 
 import os
@@ -23,12 +24,16 @@ class _Job:
 
 
 class Batched:
-    """No call waits for company. Those that arrive during a run make up the next one."""
+    """Wrap an embedding function so that calls arriving during a run form the next batch.
+
+    A call that finds the encoder idle runs at once.
+    """
 
     def __init__(self, embed: Callable[[list[str]], Any]) -> None:
         self._embed = embed
         self._reset()
-        if hasattr(os, "register_at_fork"):  # A child has no thread to end its parent's run.
+        # A forked child lacks the thread that would finish a run in progress, so it starts afresh.
+        if hasattr(os, "register_at_fork"):
             os.register_at_fork(after_in_child=self._reset)
 
     def _reset(self) -> None:
@@ -46,7 +51,7 @@ class Batched:
                 jobs, self._waiting, self._is_running = self._waiting, [], True
         if jobs:
             self._run(jobs)
-        # After a failed run each call goes alone, so that the error reaches only its own.
+        # If the batch failed, each call retries alone, so only the call at fault gets the error.
         return self._embed(texts) if job.vectors is None else job.vectors
 
     def _run(self, jobs: list[_Job]) -> None:

@@ -1,4 +1,7 @@
-"""all-MiniLM-L6-v2 on ONNX Runtime, which gives sentence-transformers' vectors without PyTorch."""
+"""The default encoder: all-MiniLM-L6-v2 on ONNX Runtime.
+
+It gives the same vectors as sentence-transformers, without PyTorch.
+"""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -10,15 +13,15 @@ from rds_guard.scoring.dispersion import Array
 
 REPOSITORY = "Xenova/all-MiniLM-L6-v2"
 MODEL_FILE, TOKENIZER_FILE = "onnx/model.onnx", "tokenizer.json"
-WINDOW = 256
+WINDOW = 256  # Tokens. Longer texts are truncated.
 
 _BATCH_TOKENS = 1024  # Bounds memory, and keeps the activations in the processor's cache.
-_BATCH_PADDING = 24  # Past this many wasted tokens, a further run is cheaper than padding.
+_BATCH_PADDING = 24  # With more padding tokens than this, starting a new batch is cheaper.
 
 
 class OnnxEncoder:
     def __init__(self, folder: Path | None = None) -> None:
-        # ONNX Runtime reports its start-up to its makers unless this is set before the import.
+        # ONNX Runtime sends telemetry at start-up unless this variable is set before the import.
         os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
         from tokenizers import Tokenizer
@@ -65,7 +68,7 @@ def _batches(lengths: Sequence[int]) -> Iterator[list[int]]:
 
 
 def _fetch(name: str) -> str:
-    """The file's path, with no network call once it is cached."""
+    """Return the local path of a model file, downloading it only if it isn't cached."""
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
     cached = try_to_load_from_cache(REPOSITORY, name)
