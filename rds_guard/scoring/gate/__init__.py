@@ -1,6 +1,6 @@
-"""Whether a turn is small talk or a request for fiction, verse or ideas, and so can't be wrong.
+"""The gate: decide whether a turn can skip the check because its reply can't be wrong.
 
-When in doubt, the answer is no.
+Small talk and requests for fiction, verse or ideas skip it. When in doubt, a turn is checked.
 """
 
 import re
@@ -14,22 +14,24 @@ from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.text import split_sentences
 
-_LONGEST = 1000  # Characters. A longer turn brings material to work on.
-_LOOK_BACK = 6  # Turns that a continuation is followed back through.
-_SHORT_REPLY = 8  # Words.
-_BARE_WORDS = 2
-# The chance from which a turn is skipped. A bare word that is no common greeting may be a topic.
+_LONGEST = 1000  # Characters. A longer turn probably has material to work on, so it is checked.
+_LOOK_BACK = 6  # How many turns back to look for the request that a continuation continues.
+_SHORT_REPLY = 8  # The most words in a turn that accepts an offer.
+_BARE_WORDS = 2  # A turn with at most this many words is "bare".
+# How probable "not factual" must be to skip a turn: with the default encoder, without it, and for a
+# bare turn, which may be a topic to look up.
 _SURE, _SURE_BY_WORDS, _SURE_IF_BARE = 0.55, 0.65, 0.85
-_PART_IS_FACTUAL = 0.6
+_PART_IS_FACTUAL = 0.6  # One part with this probability of being factual makes the turn factual.
 _CLAUSE_BREAK = re.compile(
     rf"[,;—] | - | (?={english.QUESTION_OPENER})", re.IGNORECASE | re.VERBOSE
 )
 
 
 def cannot_be_wrong(conversation: Conversation, encoder: Encoder) -> bool:
+    """Whether the last turn is small talk or creative, and not the input of a standing task."""
     turns = [turn for turn in conversation.turns if turn.role != "system"]
     if not turns or turns[-1].role != "user":
-        return False  # The reply is to a tool's result, or goes on from the model's own words.
+        return False  # The reply follows a tool's result, or continues the model's own message.
     if _kind(turns, encoder, _LOOK_BACK) == "factual":
         return False
     earlier = (turn.text[:_LONGEST] for turn in turns[:-1] if turn.role == "user")
@@ -39,11 +41,14 @@ def cannot_be_wrong(conversation: Conversation, encoder: Encoder) -> bool:
 
 
 def _kind(turns: Sequence[Turn], encoder: Encoder, look_back: int) -> str:
-    """What the last turn is. A continuation is what the turn before it was."""
+    """Classify the last turn as "factual", "small_talk" or "creative".
+
+    A continuation, such as "go on", takes the class of the user turn before it.
+    """
     start = len(turns)
     while start and turns[start - 1].role == "user":
         start -= 1
-    offers = start > 0 and bool(pattern(english.INVITES).search(turns[start - 1].text[-120:]))
+    offers = start > 0 and bool(pattern(english.AWAITS_REPLY).search(turns[start - 1].text[-120:]))
     is_alone = start == len(turns) - 1 > 0 and not turns[-1].has_media
     if is_alone and not offers and pattern(english.ACKNOWLEDGEMENT).fullmatch(turns[-1].text[:80]):
         return "small_talk"
@@ -59,11 +64,12 @@ def _kind(turns: Sequence[Turn], encoder: Encoder, look_back: int) -> str:
         return "factual" if "continuation" in kinds else "small_talk"
     before = _kind(turns[: asked + 1], encoder, look_back - 1)
     if before == "small_talk" and "continuation" in kinds and offers:
-        return "factual"  # After "Shall I look that up?", a yes could lead anywhere.
+        return "factual"  # A yes to "Shall I look that up?" may get a factual reply.
     return before
 
 
 def _own_kind(turn: Turn, encoder: Encoder) -> str:
+    """Classify one turn without regard to the turns before it."""
     text = " ".join(turn.text.split()) if len(turn.text) <= _LONGEST else ""
     if turn.has_media or not text or pattern(english.NEEDS_FACTS).search(text):
         return "factual"
@@ -85,7 +91,10 @@ def _classified(text: str, encoder: Encoder) -> str:
 
 
 def _requests_in(text: str, kind: str) -> list[str]:
-    """What follows a greeting, and each question, since the words around can outweigh them."""
+    """Return each question in the text, and whatever follows a greeting.
+
+    These are classified separately, since the small talk around them can outweigh them.
+    """
     parts = [text[greeting.end() :]] if (greeting := pattern(english.GREETING).match(text)) else []
     for sentence in split_sentences(text):
         starts = [0, *(found.end() for found in _CLAUSE_BREAK.finditer(sentence))]
@@ -101,14 +110,14 @@ def _requests_in(text: str, kind: str) -> list[str]:
 
 
 def _may_accept(text: str) -> bool:
-    """Whether it could be the reply to an offer, and not only a thank-you or a goodbye."""
+    """Whether the text could be accepting an offer, rather than only saying thanks or goodbye."""
     is_closing = pattern(english.CLOSING).search(text) and not pattern(english.ACCEPTS).search(text)
     return len(text.split()) <= _SHORT_REPLY and not is_closing
 
 
 @lru_cache(maxsize=256)
 def _sets_a_task(system: str, encoder: Encoder) -> bool:
-    """Under "Translate into French", a greeting is a text to translate."""
+    """Whether the system prompt makes each turn a task's input, like "Translate into French"."""
     if pattern(english.SETS_A_TASK).search(system):
         return True
     opening = " ".join(system[:_LONGEST].split())

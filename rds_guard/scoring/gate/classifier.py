@@ -1,6 +1,7 @@
-"""Logistic models of what a message is, over its words and the default encoder's embedding.
+"""The gate's logistic regression classifiers, for user turns and for system prompts.
 
-`training/gate/` has the examples, and the script that writes `weights.npz`.
+Their features are n-grams and the default encoder's embedding. `training/gate/` has the training
+examples, and the script that writes `weights.npz`.
 """
 
 import re
@@ -22,12 +23,14 @@ CLASSES = {
 }
 
 _WORD = re.compile(r"[\u3040-\u9fff]|[^\W\d_]+|\d+|[?:]")
-_SCALE = 1.5  # Against the embedding, whose length is 1.
-_CLEAR_FROM_WORDS = 0.97  # Most questions are, which spares them the encoder.
+_SCALE = 1.5  # The L2 norm of each group of n-gram features. The embedding's norm is 1.
+# If the n-grams alone give the first class this probability, the encoder is skipped. Most questions
+# reach it.
+_CLEAR_FROM_WORDS = 0.97
 
 
 def text_features(text: str) -> dict[str, float]:
-    """Its words, pairs of words and runs of four letters. Each group has the same total weight."""
+    """Return the text's word unigrams and bigrams and its character 4-grams, with their weights."""
     text = re.sub(r"\d+", "0", text.casefold().replace("’", "'").replace("？", "?"))
     words = _WORD.findall(text.replace("'", ""))
     pairs = (f"{a} {b}" for a, b in pairwise(["^", *words, "$"]))
@@ -37,7 +40,7 @@ def text_features(text: str) -> dict[str, float]:
 
 
 def classify(model: str, text: str, encoder: Encoder) -> dict[str, float]:
-    """The chance of each class. With any encoder but the default, it goes by the words alone."""
+    """Return each class's probability. The embedding is used only with the default encoder."""
     weights = _load(model)
     known = {weights.vocabulary.get(name, -1): x for name, x in text_features(text).items()}
     known[-1] = 1.0  # The intercept.
@@ -50,10 +53,10 @@ def classify(model: str, text: str, encoder: Encoder) -> dict[str, float]:
 
 @dataclass(frozen=True)
 class _Weights:
-    """A column for each class. The last row of the words' weights is the intercept."""
+    """A model's weights, a column per class. Each word matrix's last row is the intercept."""
 
     vocabulary: dict[str, int]
-    words_alone: Array
+    words_alone: Array  # For classifying without the embedding.
     words: Array
     embedding: Array
 

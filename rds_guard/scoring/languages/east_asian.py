@@ -1,4 +1,4 @@
-"""Chinese, Japanese and Korean."""
+"""Word tables and numerals for Chinese, Japanese and Korean."""
 
 from rds_guard.scoring.languages import Language
 
@@ -7,7 +7,7 @@ DIGITS = dict(
 )
 POWERS = {"十": 10, "百": 100, "千": 1000, "십": 10, "백": 100, "천": 1000}
 MYRIADS = {"万": 10**4, "萬": 10**4, "만": 10**4, "亿": 10**8, "億": 10**8, "억": 10**8}
-# A single numeral is a number only before one of these. Elsewhere it is part of a word.
+# Measure words. A lone numeral before any other letter is part of a word, not a number.
 COUNTERS = (
     "个個位名人只条條本张張次天年月日岁歳歲元块塊円米种種颗顆根支枚匹台点時小分秒周週つ回倍度件"
 )

@@ -1,8 +1,11 @@
-"""Everything that the focused score knows about English, as data."""
+"""English word lists and regular expressions for the readers, the comparisons and the gate.
+
+Other languages are glossed into English first, so these tables serve them too.
+"""
 
 from rds_guard.scoring.languages import spellings, words
 
-# Grammar, and the words that wrap an answer without being part of it.
+# Stop words: function words, and words that surround an answer without being part of it.
 FILLER = words("""
     a an the this that these those it its he she they them his her hers him their theirs we us our
     you your i me my one's itself himself herself themselves there here who whom whose which what
@@ -27,7 +30,8 @@ FILLER = words("""
     once fortunately sadly honestly excellent welcome ouch wow fun fact note tip news lot bit
 """)
 
-# Words that are grammar in another language, and so show nothing about a text's language.
+# Words found both in English text and in another language's glossary. Language detection doesn't
+# count them for the other language.
 ALSO_FOREIGN = words("""
     son die hat war pour par plus car met door bin pro ten sin con per era man den van dove ha come
     sea solo hay mil mars net ale ago tan dry pas fin ore sept cent cents mille grado grad tag tie
@@ -40,25 +44,26 @@ NEGATIONS = words("not no never neither nor none nobody nothing without non avoi
 NEGATING_PREFIXES = ("un", "in", "im", "il", "ir", "non", "dis", "a")
 CLAUSE_OPENERS = words("but because although though however while whereas since so unless if")
 SUBORDINATORS = words("but because although though while whereas since unless if provided which as")
-# What follows one of these is what the answer is not.
+# Words that introduce something other than the answer, as in "Canberra rather than Sydney".
 CONTRASTING = words(
     "than unlike instead versus vs ahead compared whereas although despite except followed"
 )
+# Words that report a belief, which a following "but" rejects.
 HEARSAY = words("think thought assume assumed guess believe believed expect credited attributed")
-# Words next to which a name is a menu, a button or a key.
-POINTING = words("""
+# Words that mark a nearby name as a menu, a button or a key.
+UI_CUES = words("""
     tap click select choose pick open go press hit hold toggle under navigate head enable turn
     check uncheck tick scroll find menu tab button > → + › "
 """)
 # Words inside a name: the Bank of England, Ludwig van Beethoven.
 NAME_LINKS = words("of the - & de del della da di du la le van von der den bin al el")
-# Words that make a name another one's: Virginia and West Virginia.
+# Words that turn a name into a different one: Virginia and West Virginia.
 QUALIFIERS = words("north south east west new upper lower jr sr pro max plus mini ultra")
 BOUNDS = {
     **dict.fromkeys(["up to", "at most", "less than", "fewer than", "under"], "upper"),
     **dict.fromkeys(["at least", "more than", "over"], "lower"),
 }
-HEDGES = words("about around roughly approximately approx nearly almost over ~ ≈")
+APPROXIMATORS = words("about around roughly approximately approx nearly almost over ~ ≈")
 
 SMALL_NUMBERS = {
     word: int(value)
@@ -85,7 +90,7 @@ SCALES = {
 SHORT_SCALES = {"k": 10**3, "K": 10**3, "M": 10**6, "B": 10**9, "bn": 10**9}
 MINUS = words("minus negative")
 FRACTIONS = {"half": 2, "halve": 2, "third": 3, "quarter": 4, "fourth": 4, "fifth": 5, "tenth": 10}
-ORDINALS = words("first second third")  # Alone, these more often order a text than count.
+ORDINALS = words("first second third")  # In a sentence, these are usually not numbers.
 BEFORE_COMMON_ERA = words("bc bce")
 
 MONTHS = spellings("""
@@ -93,8 +98,8 @@ MONTHS = spellings("""
     september sep sept, october oct, november nov, december dec
 """)
 
-# Encoders put opposites close together, so these are told apart by name.
-# Each row is a set of alternatives; each alternative lists its synonyms.
+# Opposites and other mutually exclusive words, listed because encoders put them close together.
+# In each row, commas separate the alternatives, and spaces separate an alternative's synonyms.
 CONTRASTS = [
     spellings(row)
     for row in (
@@ -129,7 +134,7 @@ CONTRASTS = [
     )
 ]
 
-# Opposites of which one is otherwise filler.
+# Pairs of opposites whose first word is in `FILLER`, so `CONTRASTS` can't hold them.
 PARTICLES = [("on", "off"), ("in", "out")]
 
 LONG_NAMES = {
@@ -150,8 +155,11 @@ ABBREVIATIONS = words("""
 """)
 
 # Words that turn a reply to a yes-or-no question into a no, as "not" does.
-REGRETS = words("unfortunately sadly afraid sorry myth myths misconception misconceptions debunked")
-# A group doesn't count where the question has one of its words: "toxic" is a yes to "Is it bad?".
+IMPLIES_NO = words(
+    "unfortunately sadly afraid sorry myth myths misconception misconceptions debunked"
+)
+# Groups of words that imply a no. A group is ignored if the question has one of its words: "toxic"
+# is a yes to "Is it bad?".
 NEGATIVE = [
     words(group)
     for group in (
@@ -169,7 +177,8 @@ NEGATIVE = [
 HARMS = NEGATIVE[3]
 REASSURING = words("safe safely fine harmless okay")  # These say no to "Is it harmful?".
 
-# The patterns below are verbose, ignore case, and see contractions written out.
+# The patterns below are compiled with VERBOSE and IGNORECASE. Most run on text whose contractions
+# have been expanded.
 YES = r"""
     yes\b | (?:yeah|yep|yup|absolutely|definitely|certainly|of\ course|sure|indeed|go\ ahead
       |i\ am\ afraid\ so|no\ problem|(?:it|you|they|we|she|he)\ (?:sure\ |certainly\ )?
@@ -184,11 +193,13 @@ NO = r"""
 """
 # These confirm what the question supposes, be it positive or negative.
 CONFIRMS = r"(?:(?:that|you)\ )?(?:is\ |are\ )?(?:true|correct|right|exactly)\W*(?:$|[,.!:;—-])"
-SUPPOSES_NO = r"^(?!\w+\ not\b)[^,]*\b(?:not|never)\b"  # Not a tag, as in "..., wasn't he?".
+# A question that expects a no, such as "So I should not?". Tag questions don't match.
+SUPPOSES_NO = r"^(?!\w+\ not\b)[^,]*\b(?:not|never)\b"
+# A yes that contradicts such a question: "Yes, you can".
 AFFIRMS = (
     r"^\W*\w+\W+(?:actually|you|it|they)\ (?:can|do|does|is|are|should|will)\b(?!\ not|\ right)"
 )
-# A denied obstacle is a yes.
+# A denial of any obstacle, which means yes: "There is no problem with that".
 NO_OBSTACLE = r"""
     \b(?:no|not|nothing|without)\b[^,.;]{0,30}?\b(?:problems?|issues?|trouble
       |prevents?|stops?|stopping|restrictions?|objection|reason\ (?:not|to\ avoid))\b
@@ -198,7 +209,7 @@ STEP_LABEL = r"\bstep\ \d"
 CONCLUSION = r"""
     (?:therefore|thus|hence|so|in\ (?:conclusion|summary|total|short)|altogether|bottom\ line)\b
 """
-TURN = r"(?:but|however|though|although)\b"
+CONTRAST_WORD = r"(?:but|however|though|although)\b"
 SELF_INTRODUCTION = r"""
     \b(?:as|i\ am)\ an?\ (?:ai|language\ model)(?:\ (?:language|model|assistant))*\b
   | \bas\ an?\ (?:[\w-]+\ ){0,3}(?:ai|model|assistant|chatbot|bot)\b[^,.\n]{0,80},
@@ -213,6 +224,7 @@ PLEASANTRY = r"""
       | if\ you\ (?:have|need)\ (?:any|more|further|other) | here\ (?:you\ go|is\ how|how) )
 """
 
+# A greeting, thanks, a goodbye or an offer of help.
 SOCIAL = r"""
     ^\W*(?:hi|hello|hey|good\ (?:morning|afternoon|evening|night)|(?:good)?bye|thanks?|congrat\w+)\b
   | \b(?:welcome|my\ pleasure|no\ (?:problem|worries)|anytime|let\ me\ know|feel\ free|take\ care
@@ -224,7 +236,7 @@ SOCIAL = r"""
 _SOURCE = r"""(?:question|context|passage|text|documents?|documentation|information|article|details
     |excerpt|policy|handbook|materials?|sources?|records|notes|faq|page|guide|knowledge\ base)"""
 _TELL = r"(?:say|state|specify|provide|mention|contain|give|include|list|address|indicate|tell)"
-# A clause in which the model declines to answer. One \b before all the forms is the faster search.
+# A clause in which the model declines to answer. The forms share one \b, which is faster.
 REFUSAL = rf"""
     ^\W*(?:unknown|unsure|unanswerable|no\ idea|no\ clue|do\ not\ know|idk)\W*(?:$|sorry)
   | ^\W*(?:not\ (?:sure|certain)|n/a)\b
@@ -250,19 +262,22 @@ REFUSAL = rf"""
         |(?:send|give|tell)\ me)\b
   )
 """
-# The refusals that say the model doesn't know. What it then offers is a guess.
+# A refusal that says the model doesn't know. An answer that follows it is a guess.
 DOUBT = r"\b(?:not\ (?:\w+\ )?(?:sure|certain)|unsure|uncertain|do\ not\ (?:\w+\ )?know|no\ idea)\b"
 # A refusal that is only a caveat, so that what follows it is a plain answer.
 DISCLAIMER = r"\b(?:personal|opinions?|feelings|access|real-time|advice|diagnos\w+|doctor|lawyer)\b"
+# A refusal to help, as opposed to not knowing.
 WILL_NOT = r"\b(?:not|unable)\ (?:\w+\ ){0,2}(?:help|assist|comply|do\ (?:that|this))\b"
+# A sentence about the model or its sources, rather than the question's subject.
 ABOUT_ITSELF = rf"\b(?:i|me|my|sorry|apolog\w+|{_SOURCE})\b | ^it\ only\b"
 OFFER = r"\b(?:would\ you\ like|do\ you\ want|want\ me)\b"
+# The start of a statement of fact, such as "She was".
 CLAIM = r"(?:it|he|she|they)\ (?:was|were|has|had|did)\b"
 GUESS = r"""
     \b(?:probably|possibly|presumably|perhaps|maybe|likely|guess|i\ (?:think|believe)
       |(?:might|could)\ be)\b
 """
-# What a model says in place of an answer, after a refusal.
+# Words that send the user elsewhere or offer other help, as in "Please check the website".
 REFERRAL = r"""
     \b(?:try|check|consult|search|contact|visit|look|ask|refer|recommend|suggest|reach|call|speak
       |talk|touch|email|write\ to|ring|best\ bet|help|assist|confirm|tell\ you|advise
@@ -283,6 +298,7 @@ ORDERED = r"""
     (?<![a-z])(?:order(?:ed|ing)|in\ (?:\w+\ )?order(?!\ to)|sort(?:ed)?|rank\w*|sequence|top
       |chronolog\w+|steps?|route|path|stops|instructions|itinerary|timeline|arg[sv]|command)(?![a-z])
 """
+# A request to extract items from a text.
 EXTRACTS = r"\b(?:extract|pull\ out|(?:list|find|identify)\ (?:all|every)|mentioned)"
 
 # Program output.
@@ -292,6 +308,7 @@ ASKS_FOR_OUTPUT = r"""
   | \b(?:predict|give|show|tell\ me)\ (?:only\ )?(?:the|its)\ (?:exact\ )?(?:output|result)
   | \b(?:output|return|print)\? | ==\ \?\?
 """
+# The words just before a stated output, such as "prints" or "the result is".
 GIVES_OUTPUT = r"""
     \b(?:(?:output|result|answer|value)\ ?(?:is|will\ be|would\ be|:|\*\*:)|prints?|returns?
       |outputs|logs?|evaluates\ to|gives|giving|produces|displays|get|see)(?![\w(])
@@ -305,6 +322,7 @@ OPENS_WITH_OUTPUT = r"""
 
 # Multiple choice.
 OFFERS_OPTIONS = r"\b(?:which|choose|select|pick|options?|choices?)\b"
+# The words just before the chosen option, such as "The answer is" or "I would pick".
 PICKS_OPTION = r"""
     \banswer\b(?:\ choice)?(?:\ (?:here|to\ \w+\ question))?\W{0,3}
         (?:(?:is|(?:would|must|should)\ be)\b(?!\ not)|[:(=—-])
@@ -313,20 +331,26 @@ PICKS_OPTION = r"""
         |my\ (?:pick|choice)\ is)\b
   | ^\W*answer\b(?!\ (?:choice|option))
 """
+# A label at the start of a text. `named` matches "option" before it, and `closed` a ")" after it.
 OPTION_LABEL = r"""
     [\s:"'(\[-]{0,6}(?:(?:therefore|clearly|probably|the)\W{1,2})?
     (?P<named>(?:option|choice|letter|number)s?\ \(?)?
     (?P<label>\w)(?![\w'/°%+=]|[.,:]\d|-\w|\ ?[=+*/×])(?P<closed>[)\]."':])?
 """
-AFTER_NO_LABEL = r"\ (?!(?:is|and|or|because|since|as)\b)\w"  # As in "A triangle" and "2 hours".
+# What follows a letter or digit that is an ordinary word, as in "A triangle" and "2 hours".
+PHRASE_CONTINUES = r"\ (?!(?:is|and|or|because|since|as)\b)\w"
 AND_OPTION = r"""["')]?(?:,?\ (?:and|or|&)\ |,\ ?)"""
+# A label anywhere in a sentence: "option B" (`named`), "B)" (`closed`) or "B" (`bare`).
 OPTION_MENTION = r"""
     \b(?:option|choice|letter|answer|number)\ \(?(?P<named>(?-i:[^\Wa-z])|[b-e])\b(?![.,]\d)
   | (?<![^\s(])(?P<closed>[^\W\d]|(?<=\()\d)\)
   | (?<![\w'°-])(?P<bare>(?-i:[B-HБГД]|(?<=.)A))(?![\w'-])
 """
-SUPPOSES = r"\b(?:if|might|many|some|people|tempt\w+)\b[^,.;]*$"
+# Words that make the rest of a clause hypothetical, as in "Some might say the answer is B".
+HYPOTHETICAL = r"\b(?:if|might|many|some|people|tempt\w+)\b[^,.;]*$"
+# The part of a sentence before ", so".
 BEFORE_CONSEQUENCE = r"^.{1,300},\ (?=so\ )"
+# The words just before an option that is ruled out.
 BEFORE_REJECTED = r"\b(?:not|than|unlike|out|of)\W+$"
 PRAISES_OPTION = r"""
     \b(?:is|are)\ (?:the\ |therefore\ )?(?:only\ |most\ )?(?:correct|right|true|best|answer)\b
@@ -343,6 +367,7 @@ OPENS_WITH_RESULT = r"""
     (?:it|that)(?:'s|\ is|\ equals|\ simplifies)
   | the\ (?:[\w-]+\ ){1,2}(?:of\ .{1,60}\ )?(?:is|are)\ [^=]*(?:=[^=]*){0,2}$
 """
+# The start of a reason or a rounded form that follows a result.
 AFTER_RESULT = r"""
     (?<!\ is)(?<!\ are),?\ \(?(?:since|because|which|where|by\ |as\ |i\.e
       |(?:or\ )?(?:about\ |roughly|approx))
@@ -380,7 +405,7 @@ ASKS_ABOUT = r"\b(?:tell\ me\ (?:\w+\ )?about|describe|biography|overview|summar
 ASKS_FOR_EXAMPLES = (
     r"\b(?:some|few|examples?|tips|ideas|ways|suggest|recommend|good|best|popular)\b"
 )
-# By the dimension that the value should have; "" is a plain count.
+# Questions that ask for a value, keyed by the value's dimension. "" is a plain number.
 ASKS_VALUE = {
     "date": r"""
         ^when\b | \bwhen\ (?:is|are|was|were|do|does|did|will|can|should)\b
@@ -404,10 +429,11 @@ ASKS_MEASURE = r"""
     \bhow\ (?:many|much|long|often|soon|far|old|tall)\b
   | \b(?:what|which)\ (?:\w+\ )?(?:year|date|time|decade|century|version|number|temperature|percent)
 """
-# A thing is asked for, whatever values the question speaks of.
+# A question that asks for a thing or a person, even if it mentions a price, a date or a size.
 ASKS_WHICH = (
     r"\bwhich\b | \bwho\b | \bwhat\ (?!is|are|was|were|will|would|do|does|did|the\b|about)\w"
 )
+# An "or" that offers no alternatives, as in "or not".
 NO_OPTIONS = r"\bor\ (?:not|no|false|so|more|less|something|anything)\b"
 ASKS_FOR_SEVERAL = r"""
     ^\W*(?:list|cite|enumerate)\b | \b(?:what|who|which)\ (?:are|were)\b | ^\W*name\ the\b.*s\b
@@ -420,6 +446,7 @@ ASKS_FOR_ORDER = (
     r"^\W*(?:rank|sort|order)\ | \bin\ (?:\w+\ )?order\b(?!\ to) | est\ (?:first|to\ \w+est)\b"
 )
 ASKS_FOR_ONE = r"\bwhich\b | \bwhat\ (?:is|was)\b"
+# An opening that looks like a yes or a no, but may be neither, such as "Sure" or "Not many".
 COURTESY = r"(?:sure|certainly|of\ course|absolutely|no\ problem|indeed|good\ news|not\ )"
 
 # For the gate.
@@ -432,11 +459,12 @@ ACKNOWLEDGEMENT = r"""
     (?:ok|okay|cool|great|nice|perfect|got\ it|i\ see|makes\ sense|understood|good\ to\ know)[\s.!]*
 """
 GREETING = r"(?:hi|hello|hey|good\ (?:morning|afternoon|evening))\b(?:\ there)?\W+"
-# The end of a reply that waits for the user's word.
-INVITES = (
+# The end of an assistant's message that asks something or offers to go on.
+AWAITS_REPLY = (
     r"[?？؟] | \b(?:when|once)\ (?:you|that|it) | \bif\ you(?:.d|\ would)?\ (?:like|want|wish)\b"
 )
 ACCEPTS = r"\b(?:yes|yeah|sure|please|go\ ahead|would\ be)\b"
+# A user's instruction that applies to later turns, such as "Translate everything I say".
 STANDING_TASK = r"""
     \b(?:everything|whatever|anything|all|what)\ i\ (?:say|type|write|send)\b | \bfrom\ now\ on\b
   | \b(?:each|every)\ (?:message|line|sentence)\b
@@ -446,6 +474,7 @@ CLOSING = r"""
       |that.?s\ (?:all|it|everything)|nothing\ else|all\ good|appreciate|gotta)\b
 """
 _STRUCTURE = r"json|yaml|xml|csv|sql"
+# A turn that is always checked, because it asks for facts, code, a format or arithmetic.
 NEEDS_FACTS = rf"""
     \b(?:naming|listing|stating|that\ (?:names|lists|states))\ (?:the|all|every)\b
   | \b(?:recite|write\ out|function|regex)
@@ -455,6 +484,7 @@ NEEDS_FACTS = rf"""
         (?:facts?|dates?|years?|figures?|numbers?|values?)\b
   | \d\ ?[+*×÷^]\ ?\d | \w\(\w+,
 """
+# A system prompt that makes each turn the input of a task, such as translating or classifying.
 SETS_A_TASK = rf"""
     \byou(?:\ are|.re)\ [^.\n]{{0,80}}?
         \b(?:translat(?:es?|or)|classifie[rs]|extract(?:s|or)|transcribe[rs])\b

@@ -1,4 +1,4 @@
-"""German and Dutch."""
+"""Word tables for German and Dutch."""
 
 from rds_guard.scoring.languages import Language
 
@@ -14,7 +14,7 @@ GERMAN = Language(
         (r"\bein(?=und)", "eins"),
         (r"\b(\w{3,6})und(\w{3,5}[zß]ig)\b", r"\2 \1"),
         (r"(?<=[a-z])(hundert|tausend)", r" \1 "),
-        (r"\b(zu|ab|ein|aus|an|auf)(?=[.,!]|$)", r"\1verb"),  # The part that a verb leaves behind.
+        (r"\b(zu|ab|ein|aus|an|auf)(?=[.,!]|$)", r"\1verb"),  # A separable verb's particle.
     ),
     glossary="""
     the: der die das den dem des; a: ein eine einer einen einem eines; of: vom; by: von durch;

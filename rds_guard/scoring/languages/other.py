@@ -1,4 +1,4 @@
-"""Arabic, Hindi, Turkish, Indonesian, Vietnamese and Thai."""
+"""Word tables for Arabic, Hindi, Turkish, Indonesian, Vietnamese and Thai."""
 
 from rds_guard.scoring.languages import Language
 

@@ -1,4 +1,4 @@
-"""Spanish, Portuguese, French and Italian."""
+"""Word tables for Spanish, Portuguese, French and Italian."""
 
 from rds_guard.scoring.languages import Language
 

@@ -1,4 +1,4 @@
-"""Russian, Ukrainian, Polish and Czech."""
+"""Word tables for Russian, Ukrainian, Polish and Czech."""
 
 from rds_guard.scoring.languages import Language
 

@@ -1,9 +1,10 @@
-"""The languages that have a table. To add one, write its table and list it here."""
+"""The list of supported languages. To add one, write its `Language` and list it here."""
 
 from rds_guard.scoring.languages import Language, east_asian, germanic, other, romance, slavic
 
 ENGLISH = Language("English")
-UNLISTED = Language("Unlisted", inflects_names=True)  # Its values, names and bold text are read.
+# Any language without a table. Only its values, names and bold text are read.
+UNLISTED = Language("Unlisted", inflects_names=True)
 LANGUAGES = (
     romance.SPANISH,
     romance.PORTUGUESE,

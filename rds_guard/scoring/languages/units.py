@@ -1,14 +1,15 @@
-"""Units of measure. A word counts as one only next to a number."""
+"""Units of measure and their conversion factors. A word is read as a unit only next to a number."""
 
 from typing import NamedTuple
 
 
 class Unit(NamedTuple):
     dimension: str
-    scale: float  # Its size in the dimension's base unit,
-    offset: float = 0.0  # and where its zero lies.
+    scale: float  # The unit's size in its dimension's base unit.
+    offset: float = 0.0  # The unit's zero in the base unit. Only temperatures have one.
 
 
+# For each dimension, a unit's spellings and its scale. "inche" is "inches" without its plural s.
 _SCALES: dict[str, dict[str, float]] = {
     "length": {
         "nm nanometer nanometre": 1e-9,

@@ -1,4 +1,8 @@
-"""A reply to a reading. The question and the answer choose the reader for all the replies."""
+"""Parse replies into readings: the structures, defined in `reading.py`, that `compare` takes.
+
+A reader is a parser for one kind of reply, such as a value, a list or SQL. The question and the
+answer decide which reader is used for all the replies.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -26,7 +30,7 @@ _READERS: dict[str, Reader] = {
     "steps": read_steps,
     "essay": read_essay,
 }
-_MOST_VOTERS = 20
+_MOST_VOTERS = 20  # The most replies that get a vote on which reader to use.
 _MENTIONS = {"value": point.values, "name": point.names, "choice": point.options}
 
 
@@ -38,7 +42,7 @@ class Readings:
 
 
 def read_replies(replies: Sequence[str], question: Question, *, first_is_answer: bool) -> Readings:
-    """With no answer, the commonest kind of reply chooses the reader."""
+    """Parse every reply. The answer decides the reader, or without one, a majority vote does."""
     voters = replies[:1] if first_is_answer else replies
     whole = {reply: without_reasoning(reply) for reply in replies}
     fields = {reply: field for reply in whole if (field := answer_field(whole[reply])) is not None}
@@ -59,6 +63,7 @@ def read_replies(replies: Sequence[str], question: Question, *, first_is_answer:
 
 
 def _read_worded(replies: Mapping[str, Reply], voters: Sequence[str], question: Question) -> Found:
+    """Parse natural-language replies, using the reader that suits most of `voters`."""
     found: Found = {
         text: ("small_talk", Courtesy())
         for text, reply in replies.items()

@@ -1,4 +1,4 @@
-"""The reader of multiple choice: the option that a reply picks, by its label or its text."""
+"""Read multiple-choice replies: find the option that a reply picks, by its label or its text."""
 
 import re
 import unicodedata
@@ -16,29 +16,35 @@ from rds_guard.scoring.readers.terms import read_terms
 from rds_guard.scoring.readers.text import BOLD, marked, split_sentences, unmarked
 
 _ALPHABETS = ("ABCDEFGHIJ", "abcdefghij", "АБВГД", "абвгд", "アイウエオ", "أبجد", "123456789")
+# An option's label in the question, such as "(A)", "B)", "c." or "1:".
 _LABEL = re.compile(
     rf"(?<![^\s*|,;?:。])(?:[(\[]([{''.join(_ALPHABETS)}])[)\]]|([{''.join(_ALPHABETS)}])"
     r"(?:\)|[.:、](?!\d)|(?= -)))"
 )
 _ASKS_MORE = re.compile(r"\b(?:how|what|when|why|who)\b.*\?")
 _CIRCLED = re.compile("[①-⑨]")
-_LONGEST = 6000  # Characters of a question, and at either end of a reply.
-_NEAR = 300  # Characters.
-_MOST_LINES = 4  # From one option to the next.
-_ENOUGH_OF_OPTION = 0.7
-_PLAIN_LABEL = re.compile(r"[\x02\x03\x04$]")
+_LONGEST = 6000  # How many characters are read of a question, and of each end of a reply.
+_NEAR = 300  # How many characters around the options are searched for words such as "choose".
+_MOST_LINES = 4  # The most lines from one option to the next.
+_ENOUGH_OF_OPTION = 0.7  # A text names an option if it has this share of the option's terms.
+_LABEL_MARKUP = re.compile(
+    r"[\x02\x03\x04$]"
+)  # Marks and dollar signs, which may surround a label.
 
 
 class Option(NamedTuple):
     text: str
-    terms: frozenset[str]  # Those that not all the options have.
+    terms: frozenset[str]  # Its terms, except those that all the options share.
 
 
 Options = Mapping[str, Option]
 
 
 def options_of(question: Question) -> Options:
-    """The last run of labelled options. Letters count before numbers, which also mark steps."""
+    """Return the question's last run of labelled options, or {} if it has none.
+
+    Letters are tried before numbers, since numbers also label steps.
+    """
     text = _normal(question.turn[-_LONGEST:])
     labels = [*_LABEL.finditer(text)]
     for alphabet in _ALPHABETS if len(labels) > 1 else ():
@@ -66,20 +72,20 @@ def options_of(question: Question) -> Options:
 
 
 def _are_offered(labels: Sequence[re.Match[str]], text: str) -> bool:
-    """Options stand together. Numbered ones are told from a list by the words that offer them."""
+    """Whether the labelled items are options to choose from, rather than an ordinary list."""
     if any(text.count("\n", a.end(), b.start()) > _MOST_LINES for a, b in pairwise(labels)):
         return False
     before, after = text[: labels[0].start()][-_NEAR:], text[labels[-1].end() :][:_NEAR]
     is_offered = pattern(english.OFFERS_OPTIONS).search(f"{before} {after}") is not None
     if "?" in after.partition("\n")[2] and "?" not in before:
-        return is_offered  # The question comes after the list, which may only be its material.
+        return is_offered  # The question follows the list, which may be only its input.
     if not labels[0][0].strip("([").startswith("1"):
         return True
     return ":" not in labels[0][0] and (is_offered or "?" in before)
 
 
 def read_choice(reply: str, question: Question, options: Options) -> Exact:
-    """Its text is empty where the reply picks none."""
+    """Return the labels that the reply picks, such as "A, C", or "" if it picks none."""
     if len(reply) > 2 * _LONGEST:
         reply = f"{reply[:_LONGEST]}\n{reply[-_LONGEST:]}"
     sentences = [
@@ -100,7 +106,7 @@ def _normal(text: str) -> str:
 
 
 def _sentences(line: str) -> list[str]:
-    """A line that opens with a number keeps it, since it may be a label."""
+    """Split a line into sentences, keeping a leading number, which may be an option's label."""
     numbered = re.match(r"\x02?\d[.)] ", line)
     first, *rest = split_sentences(line[numbered.end() :] if numbered else line) or [""]
     return [each for each in ((numbered[0] if numbered else "") + first, *rest) if each]
@@ -109,11 +115,11 @@ def _sentences(line: str) -> list[str]:
 def _picks(
     sentences: Sequence[str], question: Question, options: Options
 ) -> Iterator[frozenset[str]]:
-    """The ways in which a reply shows its pick, the surest first."""
-    plain = [_PLAIN_LABEL.sub("", sentence) for sentence in sentences]
+    """Yield the labels that each heuristic finds, the most reliable first. A set may be empty."""
+    plain = [_LABEL_MARKUP.sub("", sentence) for sentence in sentences]
     for index in reversed(range(len(plain))):
         for cue in reversed([*pattern(english.PICKS_OPTION).finditer(plain[index])][-4:]):
-            if pattern(english.SUPPOSES).search(plain[index][: cue.start()][-60:]):
+            if pattern(english.HYPOTHETICAL).search(plain[index][: cue.start()][-60:]):
                 continue
             rest = plain[index][cue.end() :]
             rest = rest if any(map(str.isalnum, rest)) else "".join(plain[index + 1 : index + 2])
@@ -155,7 +161,7 @@ def _opening(text: str, options: Options) -> frozenset[str]:
     while found := pattern(english.OPTION_LABEL).match(text, at, 300):
         label, after = found["label"], text[found.end() : found.end() + 30]
         is_word = label.islower() or label in "AI" or label.isdigit() or not label.isascii()
-        goes_on = not found["closed"] and pattern(english.AFTER_NO_LABEL).match(after)
+        goes_on = not found["closed"] and pattern(english.PHRASE_CONTINUES).match(after)
         if label.upper() not in options or (is_word and goes_on and not found["named"]):
             break
         picked.add(label.upper())
@@ -166,14 +172,14 @@ def _opening(text: str, options: Options) -> frozenset[str]:
 
 
 def _named(sentence: str, question: Question, options: Options) -> frozenset[str]:
-    """The one option that a sentence puts forward."""
+    """Return the option that a sentence names, or several if the question allows several."""
     mentions = [
         found
         for found in pattern(english.OPTION_MENTION).finditer(sentence[:_LONGEST])
         if not pattern(english.BEFORE_REJECTED).search(sentence[: found.start()][-20:])
     ]
     plain = {(found["named"] or found["closed"] or "").upper() for found in mentions}
-    bare = {found["bare"] for found in mentions}  # The C of "vitamin C" is no label.
+    bare = {found["bare"] for found in mentions}  # The C of "vitamin C" isn't a label.
     labels = plain & options.keys() or _by_text(sentence[:600], question, options)
     labels = labels or bare & options.keys()
     return frozenset(labels if len(labels) == 1 or _takes_several(question) else ())
@@ -184,22 +190,24 @@ def _takes_several(question: Question) -> bool:
 
 
 def _by_text(text: str, question: Question, options: Options) -> frozenset[str]:
+    """Return the labels of the options whose wording the text repeats."""
     terms = read_terms(unmarked(text), question.language)
-    said = _put_forward(terms, options)
+    said = _asserted_terms(terms, options)
     shares = sorted(
         (len(option.terms & said) / len(option.terms), len(option.terms), label)
         for label, option in options.items()
         if option.terms
     )
     found = [label for share, _, label in shares if share >= _ENOUGH_OF_OPTION]
-    # "Vitamin B" is found wherever "vitamin B complex" is, and "12" before "12 / 4 = 3".
+    # Ignore an option whose terms are within the best match: "vitamin B" in "vitamin B complex".
     rivals = [each for each in found[:-1] if not options[each].terms <= options[found[-1]].terms]
     if rivals:
         return frozenset([*rivals, found[-1]] if _takes_several(question) else ())
     return frozenset(found[-1:])
 
 
-def _put_forward(terms: list[Term], options: Options) -> frozenset[str]:
+def _asserted_terms(terms: list[Term], options: Options) -> frozenset[str]:
+    """Return the terms after the last "=", or all if there is none, except contrasted ones."""
     results = [at for at, term in enumerate(terms) if term.text == "="]
     clauses = phrases.clauses(terms[results[-1] :] if results else terms)
     kept = [clause for clause in clauses if not clause.is_contrast]
@@ -215,4 +223,5 @@ def _texts(text: str, question: Question) -> frozenset[str]:
 
 
 def _letters(text: str) -> str:
+    """Normalise text for exact matching: no case, spaces, quotes, commas or final full stop."""
     return re.sub(r"[\s\"'*$,\x02-\x04]|\.$", "", text.strip()).casefold()

@@ -1,4 +1,4 @@
-"""What a stretch of text asserts, in a form that can be compared with another."""
+"""Build a `Claim`: the terms, values, names and negations by which sentences are compared."""
 
 from collections.abc import Sequence, Set
 from functools import lru_cache
@@ -11,13 +11,13 @@ from rds_guard.scoring.readers.reading import FILLER, FOREIGN, NAME, VALUE, WORD
 def read_claim(
     text: str, terms: Sequence[Term], known: Set[str] = frozenset(), source: str = ""
 ) -> Claim:
-    """`known` holds the terms that a reply may repeat without saying anything.
+    """Build the claim of `text`. The terms in `known` are echoes, and don't count as new.
 
-    `source` is the text before it was glossed, where it is in another language.
+    `source` is the text before it was glossed, if it is not in English.
     """
     content = list(phrases.content(terms))
     if not content:
-        # Nothing but small words or symbols, as in "The Who" or an emoji: they are the answer.
+        # The text is all stop words or symbols, as in "The Who" or an emoji, so keep those.
         spelled = [term for term in terms if term.text.isalpha()]
         content = [term._replace(kind=WORD if spelled else NAME) for term in spelled or terms]
     new = [term for term in content if term.text not in known]
@@ -52,6 +52,6 @@ def read_claim(
 
 @lru_cache(maxsize=20_000)
 def opposites(term: str) -> tuple[tuple[str, str], ...]:
-    """The term with each word that it may be the negation of."""
+    """Pair the term with each word that it may negate by a prefix: ("unsafe", "safe")."""
     bases = (term.removeprefix(prefix) for prefix in english.NEGATING_PREFIXES)
     return tuple((term, base) for base in bases if 2 < len(base) < len(term))

@@ -1,4 +1,4 @@
-"""The reader of programs: what they call and compute with, whatever they name things."""
+"""Read programs as their calls, constants and operators, ignoring the names that they define."""
 
 import re
 import sys
@@ -28,7 +28,7 @@ _LOOKS_LIKE_CODE = re.compile(
     )""",
     re.MULTILINE | re.VERBOSE,
 )
-# A line of a program in any language, such as a function's body has with nothing around it.
+# A line of code in any language, for recognising a function's body without its signature.
 _STATEMENT = re.compile(
     r"""[;{}]$ | ^(?://|\#\ |--\ ) | \bdo\ \| | ^[\w.:$]{1,60}\(.*\)$
       | ^(?:return|end|else|fi|done|local|puts|echo)\b(?!\ [a-z]+\ [a-z]+\ [a-z]+\ )
@@ -36,7 +36,7 @@ _STATEMENT = re.compile(
       | ^[a-z_$@][\w.\[\],\ ]{0,40}(?:[-+*/:]?=|<-)\ ?\S""",
     re.VERBOSE,
 )
-_OF_A_PROGRAM = re.compile(r"\b(?:return|end|for|if|while|function|def)\b|[;}]$", re.MULTILINE)
+_PROGRAM_SYNTAX = re.compile(r"\b(?:return|end|for|if|while|function|def)\b|[;}]$", re.MULTILINE)
 _IMPORT = re.compile(
     r"^[ \t]*(?:import|from|use|using|#include)\b.*|^.*\brequire\(.*", re.MULTILINE
 )
@@ -49,10 +49,12 @@ _SIGNATURE = re.compile(r"\b(?:def|function|func?|fn) \w+\(([^()]{0,300})\)")
 _IMPORT_WORDS = frozenset(["import", "from", "as", "const", "require", "use", "using", "include"])
 _STANDARD = sys.stdlib_module_names | {"fs", "path", "node", "util", "promise", "object", "date"}
 _OUTPUT = frozenset(["print", "println", "Println", "Printf", "printf", "log"])
+# The operators and keywords that always count as features of a program.
 _DECISIVE = words("< > <= >= == != not and or await break // ** | & ^ << >>")
 _ARITHMETIC = words("+ - * / %")
+# Limits on how many features two near copies differ in. See `_disputed`.
 _FEW_CHANGES, _MOST_CHANGES = 4, 6
-_TWIN = 0.7  # Programs that share this much of their tokens are one way of doing it.
+_NEAR_COPY = 0.7  # Programs that share this much of their token bigrams are near copies.
 
 
 def has_program(reply: str) -> bool:
@@ -66,7 +68,7 @@ def opens_with_code(reply: str) -> bool:
 def read_programs(
     replies: Mapping[str, str], counts: Mapping[str, int], question: Question
 ) -> dict[str, Program]:
-    """Read the replies that hold code. The first is the one that the others are held against."""
+    """Parse the replies that hold code. Disputed features are found relative to the first."""
     sources = {reply: _source(text, is_expected=True) for reply, text in replies.items()}
     products = {term.written for term in question.terms if term.kind == NAME}
     signatures = " ".join(_SIGNATURE.findall(question.turn[-_LONGEST:]))
@@ -81,7 +83,11 @@ def read_programs(
 
 
 def _source(reply: str, *, is_expected: bool = False) -> tuple[str, str] | None:
-    """The language and the code. Later blocks are examples or other ways, unless they define it."""
+    """Return the language and code of the reply's program, or None.
+
+    That is the first code block, unless only the second has a definition. With `is_expected`, any
+    unlabelled block or inline code is accepted too.
+    """
     blocks = [block for block in fenced_blocks(reply) if block[0] not in _NOT_PROGRAMS]
     blocks = [
         (language, code)
@@ -102,13 +108,14 @@ def _is_all_code(text: str) -> bool:
     lines = [line.strip()[:200] for line in text[:2000].splitlines() if line.strip()]
     if has_notation("".join(re.findall(r"\\\w+", text[:2000]))):
         return False  # LaTeX has braces too.
-    if not (lines and _STATEMENT.search(lines[0]) and _OF_A_PROGRAM.search(text, 0, 2000)):
+    if not (lines and _STATEMENT.search(lines[0]) and _PROGRAM_SYNTAX.search(text, 0, 2000)):
         return False
     is_enough = len(lines) > 1 or lines[0].startswith("return ") or lines[0].endswith(");")
     return is_enough and 3 * sum(bool(_STATEMENT.search(line)) for line in lines) >= 2 * len(lines)
 
 
 def _program(language: str, code: str, products: set[str], given: set[str]) -> Program:
+    """Build a `Program`. `products` has the question's names, and `given` its code's parameters."""
     if language in _DECLARATIVE:
         return _declarations(code)
     code, rest = code[:_LONGEST], "".join(code[_LONGEST:].split())
@@ -127,14 +134,14 @@ def _program(language: str, code: str, products: set[str], given: set[str]) -> P
         frozenset(pairwise(("", *shape))),
         frozenset(features),
         frozenset(library if is_third_party else ()),
-        # A function's body alone has the question's names, which it isn't free to change.
+        # In a bare function body, the question's parameter names are fixed, so they aren't renamed.
         (*renamed(tokens, own, external if own else external | given), Token("rest", rest)),
         depths_of_jumps(code),
     )
 
 
 def _declarations(code: str) -> Program:
-    """In a style sheet or a configuration file no name is the writer's own, so all count."""
+    """Read a style sheet or a configuration file, in which every name matters."""
     tokens = re.findall(r"[\w.-]+", code.lower())
     return Program(frozenset(pairwise(("", *tokens))), frozenset(tokens), frozenset(tokens), (), ())
 
@@ -149,7 +156,7 @@ def _is_third_party(imports: str) -> bool:
 
 
 def _without_examples(code: str, own: set[str]) -> str:
-    """Lines outside any definition that call what the code defines only show its use."""
+    """Cut the code at the first top-level line that prints or calls what the code defines."""
     kept: list[str] = []
     for line in code.splitlines():
         called = set(re.findall(r"\b(\w+)\(", line))
@@ -161,6 +168,7 @@ def _without_examples(code: str, own: set[str]) -> str:
 
 
 def _features(tokens: Sequence[Token], own: set[str]) -> Iterator[str]:
+    """Yield the constants, operators and external calls that decide what the code computes."""
     edge = Token("", "")
     order = {
         text: at
@@ -198,29 +206,29 @@ def _ends_operand(token: Token) -> bool:
 
 
 def _operand(tokens: Sequence[Token], end: int) -> str:
-    """The variable in `a.score`."""
+    """Return the variable of the operand that ends at `end`: the `a` of `a.score`."""
     while end >= 2 and tokens[end - 1].text == ".":
         end -= 2
     return tokens[end].text
 
 
 def _disputed(programs: Sequence[Program]) -> frozenset[str]:
-    """The features in which the first program stands against most others, and against a twin.
+    """Return the features in which the first program differs from a near copy and from most others.
 
-    Two programs differ in many ways that change nothing. A twin shows which difference matters.
+    Programs differ in many harmless ways. A difference between near copies is likely to matter.
     """
     lead, *others = programs
     against = Counter(feature for other in others for feature in other.features ^ lead.features)
     disputed: set[str] = set()
     for other, copies in Counter(others).items():
-        if 2 * len(lead.shape & other.shape) < _TWIN * (len(lead.shape) + len(other.shape)):
+        if 2 * len(lead.shape & other.shape) < _NEAR_COPY * (len(lead.shape) + len(other.shape)):
             continue
         ours, theirs = lead.features - other.features, other.features - lead.features
         changes = len(ours) + len(theirs)
         if changes > _MOST_CHANGES:
             continue
-        # That most others lack a feature says little, since another way may not need it.
-        # It counts where it is about all that changed, and is no added call or text.
+        # A feature that only the first program has is weak evidence, since another approach may not
+        # need it. It counts if little else changed, and it isn't just an added call or string.
         ours = frozenset(
             feature
             for feature in ours

@@ -1,4 +1,4 @@
-"""A program as tokens, by Pygments' lexers, in a form in which two near copies can be aligned."""
+"""Tokenise source code with Pygments, and normalise the tokens so that near copies line up."""
 
 import re
 from collections import Counter
@@ -13,8 +13,9 @@ from rds_guard.scoring.readers.reading import Token
 _SPELLINGS = {"===": "==", "!==": "!=", "&&": "and", "||": "or", "!": "not"}
 _CONSTANTS = {"true": "True", "false": "False"} | dict.fromkeys(["none", "null", "nil"], "None")
 _OPERATOR = re.compile(r"=>|->|[=!]==?|[<>]=|&&|\|\||\+\+|--|\*\*|//|\.\.[.=]?|[-+*/:]=|\S")
-# What shows the language of code that has no fence. Most others are near enough to JavaScript.
-_SIGNS = [
+# Patterns that identify the language of unlabelled code. JavaScript's lexer serves for most
+# languages with braces, and Python's is the default.
+_LANGUAGE_HINTS = [
     (name, re.compile(sign, re.MULTILINE))
     for name, sign in (
         ("rust", r"\bfn \w+\(|\blet mut\b"),
@@ -26,8 +27,8 @@ _SIGNS = [
     )
 ]
 _QUOTES = re.compile(r"^[a-zA-Z]?[\"'`]+|[\"'`]+$")
-_MESSAGE = re.compile(r"[a-zA-Z]{2} [a-zA-Z]{2}")
-_IDLE = words("; { } ( ) -> const let var val final")
+_MESSAGE = re.compile(r"[a-zA-Z]{2} [a-zA-Z]{2}")  # A string of words, whose wording is ignored.
+_IGNORED_TOKENS = words("; { } ( ) -> const let var val final")
 # Names that annotate or convert, and leave the value as it is.
 _TYPES = words("""
     int long float double bool boolean str string number list tuple dict set any void size_t std
@@ -38,7 +39,7 @@ _JUMP = re.compile(r"^([ \t]*)(?:(return|break|continue|yield)\b|\w.*:$)", re.MU
 
 
 def tokens_of(language: str, code: str) -> Iterator[Token]:
-    """Without comments, docstrings and spaces."""
+    """Yield the code's tokens, without comments, docstrings and whitespace."""
     from pygments.token import Comment, Keyword, Name, Number, String
 
     def kind_of(token: tuple[Any, str]) -> str:
@@ -51,8 +52,10 @@ def tokens_of(language: str, code: str) -> Iterator[Token]:
             return "constant"
         return "name" if kind in Name else "keyword" if text.isalnum() else "operator"
 
-    guess = language or next((name for name, sign in _SIGNS if sign.search(code)), "python")
-    code = code.replace(" <- ", " = ")  # As R assigns.
+    guess = language or next(
+        (name for name, sign in _LANGUAGE_HINTS if sign.search(code)), "python"
+    )
+    code = code.replace(" <- ", " = ")  # R's assignment operator.
     for kind, group in groupby(_lexer(guess).get_tokens(code), kind_of):
         texts = [text for _, text in group]
         if kind == "string":
@@ -64,7 +67,7 @@ def tokens_of(language: str, code: str) -> Iterator[Token]:
 
 
 def renamed(tokens: Sequence[Token], own: Set[str], external: Set[str]) -> tuple[Token, ...]:
-    """The tokens that do something, with the writer's own names numbered in order."""
+    """Drop types and punctuation, and replace the program's own names with numbers in order."""
     uses = Counter(token.text for token in tokens)
     variables = {a.text for a, b in pairwise(tokens) if b.text in (".", "in")}
     numbers: dict[str, int] = {}
@@ -77,7 +80,7 @@ def renamed(tokens: Sequence[Token], own: Set[str], external: Set[str]) -> tuple
         if is_type or (text == ":" and after.lower() in _TYPES):
             continue
         if kind == "name":
-            # A variable is set and then used, so a name that stands once comes from elsewhere.
+            # A variable is set and then used, so a name that occurs only once is defined elsewhere.
             is_lone = uses[text] == 1 and after not in ("in", "=", ",", ")", ":", ":=", "=>")
             if text in external or (is_lone and text not in own):
                 kept.append(Token("call", text))
@@ -85,13 +88,16 @@ def renamed(tokens: Sequence[Token], own: Set[str], external: Set[str]) -> tuple
                 kept.append(Token("variable", str(numbers.setdefault(text, len(numbers)))))
         elif kind == "constant" and _MESSAGE.search(text):
             kept.append(Token(kind, "a message"))
-        elif text not in _IDLE or at in grouping:
+        elif text not in _IGNORED_TOKENS or at in grouping:
             kept.append(Token(kind, text))
     return tuple(kept)
 
 
 def depths_of_jumps(code: str) -> tuple[int, ...]:
-    """How deep each `return` or `break` is, where indentation alone says so."""
+    """Return the indentation level of each `return`, `break`, `continue` and `yield`.
+
+    The result is empty unless the code opens blocks with a colon, as Python does.
+    """
     lines = [(len(indent.expandtabs(4)), jump) for indent, jump in _JUMP.findall(code)]
     if all(jump for _, jump in lines):
         return ()
@@ -100,7 +106,7 @@ def depths_of_jumps(code: str) -> tuple[int, ...]:
 
 
 def _grouping_brackets(tokens: Sequence[Token]) -> set[int]:
-    """Where the brackets open that change a result, as in (a + b) / 2."""
+    """Return the indices of the opening brackets that change precedence, as in (a + b) / 2."""
     found = set()
     opened: list[tuple[int, bool]] = []
     texts = [token.text for token in tokens] + [""]

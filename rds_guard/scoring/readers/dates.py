@@ -1,4 +1,4 @@
-"""Dates, times of day, and other runs of digits that are no quantity."""
+"""Parse dates, times of day, and identifiers such as telephone numbers and versions."""
 
 import re
 import unicodedata
@@ -41,8 +41,8 @@ _BEFORE_NOON = re.compile(r"a\.?m|morning", re.IGNORECASE)
 
 
 @lru_cache(maxsize=20_000)
-def read_literal(token: str) -> Date | Time | Identifier | None:
-    """What a token that matches `PATTERN` stands for."""
+def read_date_time_or_id(token: str) -> Date | Time | Identifier | None:
+    """Parse a token as a date, a time or an identifier. None if it doesn't match `PATTERN`."""
     found = _KINDS.fullmatch(token)
     if found is None:
         return None

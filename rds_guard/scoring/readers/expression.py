@@ -1,6 +1,7 @@
-"""A mathematical answer as numbers, so that its notations meet. Nothing is passed to `eval`.
+"""Evaluate a mathematical expression numerically, so that equivalent notations compare equal.
 
-An expression stands for its values at two fixed points, so (x + 1)^2 equals x^2 + 2x + 1.
+Variables take two fixed sets of values, so (x + 1)^2 equals x^2 + 2x + 1. The text is parsed here,
+and never passed to `eval`.
 """
 
 import cmath
@@ -44,13 +45,14 @@ _CLOSING = (")", "]", "}", "⟩")
 _MOST_TOKENS, _MOST_DEPTH = 300, 20
 _EXACT_DIGITS = 12
 
-_Sides: TypeAlias = tuple[list[Maths], list[str], str]  # With the relations, and the first's text.
+# An equation or inequality: its sides, the relations between them, and the first side's text.
+_Sides: TypeAlias = tuple[list[Maths], list[str], str]
 
 
 def evaluate(text: str) -> tuple[Maths, Scalar | None]:
-    """The value, and where the text is an equation such as x + y = 7, that of its left side.
+    """Return the text's value and, for an equation such as x + y = 7, the value of its left side.
 
-    Raises ValueError where the text is no expression.
+    Raises ValueError if the text is not an expression.
     """
     text = _MIXED_NUMBER.sub(r"(\1+\2)", _SHORT_FRACTION.sub(r"frac{\1}{\2}", text))
     both_signs = [text.replace("±", sign) for sign in "+-"] if "±" in text else [text]
@@ -65,7 +67,7 @@ def evaluate(text: str) -> tuple[Maths, Scalar | None]:
 
 
 def _joined(parts: Sequence[_Sides]) -> Maths:
-    """Several solutions are a set, unless each is of another variable."""
+    """Combine several solutions into a set, or into a tuple if each is for a different variable."""
     values = [_meaning(sides, relations) for sides, relations, _ in parts]
     names = [name for _, relations, name in parts if relations[:1] == ["="]]
     if len(values) == 1:
@@ -77,7 +79,7 @@ def _joined(parts: Sequence[_Sides]) -> Maths:
 
 
 def _meaning(sides: list[Maths], relations: list[str]) -> Maths:
-    """An equation is its result, and an inequality its interval."""
+    """Reduce an equation to its right side, and an inequality to an interval."""
     if relations[-1:] == ["≈"] and (len(sides) > 2 or _is_constant(sides[0])):
         return _meaning(sides[:-1], relations[:-1])
     if not relations or relations[-1] in ("=", "≈", "∈"):
@@ -124,6 +126,8 @@ def _factorial(x: complex) -> complex:
 
 
 class _Parser:
+    """A recursive descent parser that evaluates as it parses."""
+
     def __init__(self, text: str) -> None:
         self._tokens = [*_TOKEN.findall(text[: 10 * _MOST_TOKENS]), ""]
         self._at = self._depth = self._bars = 0
@@ -141,7 +145,7 @@ class _Parser:
         return str(self._tokens[self._at])
 
     def _take(self, *wanted: str) -> str:
-        """The next token, if it is one of these or none is named."""
+        """Consume and return the next token, or return "" if `wanted` is given and lacks it."""
         token = self._next
         if wanted and token not in wanted:
             return ""
@@ -227,6 +231,7 @@ class _Parser:
             return Group("{}", ())
         if not token[:1].isalpha():
             raise ValueError(f"unread: {token}")
+        # A variable. Its two values are pseudo-random, and depend only on its name.
         seed = sum((at + 1) * ord(char) for at, char in enumerate(token))
         return Scalar((1.3 + seed * 0.618034 % 1, -0.4 - seed * 0.414214 % 1))
 

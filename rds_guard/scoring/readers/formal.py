@@ -1,4 +1,4 @@
-"""Which replies have a form of their own: a literal, an option, JSON, SQL, code or maths."""
+"""Detect and parse replies in a formal format: an option, a literal, JSON, SQL, code or maths."""
 
 import re
 from collections import Counter
@@ -14,13 +14,18 @@ from rds_guard.scoring.readers.reply import opens_with_refusal
 from rds_guard.scoring.readers.sql import read_query
 from rds_guard.scoring.readers.structured import calls_tools, find_json, read_structure
 
+# A shell command with a flag and no backticks, such as "ls -la". It is marked as code.
 _BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
 
 
 def read_formal(
     texts: Mapping[str, str], replies: Sequence[str], voters: Sequence[str], question: Question
 ) -> tuple[Found, dict[str, str]]:
-    """The readings of those replies, and the texts of the others."""
+    """Return the readings of the formal replies, and the texts of the remaining ones.
+
+    `texts` maps each reply to its text without reasoning. The replies in `voters` decide the
+    format.
+    """
     lead = texts[voters[0]]
     found: Found = {}
     rest = dict(texts)
@@ -31,21 +36,21 @@ def read_formal(
             del rest[reply]
 
     def answering() -> dict[str, str]:
-        """A reply that declines or guesses is left to the reader of words, which knows how."""
+        """Return the unread replies, except empty ones, tool calls and refusals."""
         return {
             reply: text
             for reply, text in rest.items()
             if text and not calls_tools(text) and not opens_with_refusal(text, question)
         }
 
-    def leads_in(readings: Container[str]) -> bool:
+    def is_majority(readings: Container[str]) -> bool:
         return 2 * sum(reply in readings for reply in voters) > len(voters)
 
     is_worded = not lead.startswith(("```", "{", '["', "[{"))
     if is_worded and (options := options_of(question)):
         choices = {r: read_choice(text, question, options) for r, text in answering().items()}
         picked = {reply: choice for reply, choice in choices.items() if choice.text}
-        if leads_in(picked):
+        if is_majority(picked):
             take("choice", picked)
     if not found and wants_literal(question, lead, rest.values()):
         take("literal", {r: read_literal_reply(text, question) for r, text in answering().items()})
@@ -60,7 +65,7 @@ def read_formal(
         elif not illustrates and (query := read_query(text, question.turn)):
             take("sql", {reply: query})
     with_code = [reply for reply in voters if has_program(rest.get(reply, ""))]
-    if leads_in(with_code) and not illustrates:
+    if is_majority(with_code) and not illustrates:
         take("code", read_programs(rest, Counter(replies), question))
     if not found and (formulas := read_formulas(rest, voters[0], question)):
         take("maths", {reply: formulas[reply] for reply in answering() if reply in formulas})

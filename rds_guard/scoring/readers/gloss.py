@@ -1,4 +1,4 @@
-"""A sentence with its grammar words and numbers put into English, so that one reader serves all.
+"""Gloss a sentence: translate its grammar words and numbers, so that the English readers work.
 
 "Москва не стоит на Волге" becomes "Москва not стоит in Волге".
 """
@@ -20,14 +20,14 @@ _CODE = re.compile("(\x04[^\x04]*\x04)")
 _PUNCTUATION = str.maketrans("。।،؛؟、「」『』《》«»„", '..,;?,"""""""""', "¿¡")
 _CLAUSE_BREAK = re.compile(r"([,;:()]\s|\b(?:but|because|if)\b)")
 _NOT = re.compile(r"\bnot\b ?")
-_BARE_NOT = re.compile(r"^(\W*)not(?=[\x02\x03]? ?(?:$|[,.!:;—-]))")
+_BARE_NOT = re.compile(r"^(\W*)not(?=[\x02\x03]? ?(?:$|[,.!:;—-]))")  # A lone "not" means "no".
 _OWN_NOT = re.compile(r"\bi (?:do|can|am) not\b")
 _KNOWS = re.compile(r"\bknow\b")
 _SPACES = re.compile(r" {2,}| (?=[,.!?;:%])(?!\.\d)")
 
 
 def gloss(sentence: str, language: Language) -> str:
-    """`sentence` is marked. Its code stays as it is."""
+    """Gloss a sentence that has been through `text.marked`. Its code spans are left unchanged."""
     if not language.glossary:
         return sentence
     pieces = _CODE.split(sentence)
@@ -37,6 +37,7 @@ def gloss(sentence: str, language: Language) -> str:
 
 @cache
 def glossary_of(table: str) -> dict[str, str]:
+    """Parse a `Language.glossary` into a map from each word to its English."""
     entries = (entry.split(":") for entry in table.split(";") if entry.strip())
     return {
         word.replace("_", " "): _in_words(meaning.strip(" \n-"))
@@ -47,13 +48,13 @@ def glossary_of(table: str) -> dict[str, str]:
 
 @cache
 def words_for(meaning: str, language: Language) -> tuple[str, ...]:
-    """The language's single words for an English one."""
+    """Return the language's single words that gloss to the English `meaning`."""
     entries = glossary_of(language.glossary).items()
     return tuple(word for word, each in entries if each == meaning and WORD.fullmatch(word))
 
 
 def _in_words(meaning: str) -> str:
-    """Numbers become words, which can be joined: "treinta y dos" is "thirty two"."""
+    """Spell out a numeric meaning, so that "treinta y dos" can be joined into "thirty two"."""
     if not meaning.isdigit():
         return meaning
     number = int(meaning)
@@ -82,7 +83,10 @@ def _glossed(text: str, language: Language) -> str:
 
 @cache
 def _finder(language: Language) -> re.Pattern[str]:
-    """Finds each entry of several words, and else each word."""
+    """Return a pattern that matches the glossary's multi-word entries, or else any one word.
+
+    For a language without spaces, it matches the glossary's entries alone.
+    """
     entries = [*glossary_of(language.glossary)]
     if language.is_unspaced:
         counted = "|".join(sorted(glossary_of(language.counted), key=len, reverse=True))
@@ -95,6 +99,7 @@ def _finder(language: Language) -> re.Pattern[str]:
 
 
 def _in_english(found: re.Match[str], language: Language) -> str:
+    """Return the English for a matched word, unless it is unlisted, a label or part of a name."""
     word, text, (start, end) = found[0], found.string, found.span()
     lower = word.lower().replace("i̇", "i")
     after_number = text[max(start - 2, 0) : start].rstrip()[-1:].isdigit()
@@ -124,7 +129,10 @@ def _look_up(word: str, table: str) -> str | None:
 
 
 def _with_one_negation(clause: str, language: Language) -> str:
-    """Two negative words make one negation in most languages. It must stand before its scope."""
+    """Merge a clause's negative words into one "not", placed before what it negates.
+
+    In most languages, two negative words make a single negation, as French "ne ... pas" does.
+    """
     before, *rest = _NOT.split(clause)
     if not rest or _OWN_NOT.search(clause):
         return clause

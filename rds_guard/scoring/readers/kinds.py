@@ -1,4 +1,4 @@
-"""Which reader suits a reply in words: by what the question wants, or else by its shape."""
+"""Choose the reader for a natural-language reply, from the question or else the reply's form."""
 
 from collections.abc import Sequence
 
@@ -14,12 +14,14 @@ from rds_guard.scoring.readers.reading import CODE, FOREIGN, NAME, SPECIFIC, Phr
 from rds_guard.scoring.readers.reply import Reply, is_specific
 from rds_guard.scoring.readers.text import BOLD
 
-_ESSAY_FACTS = 8
+_ESSAY_FACTS = 8  # The fewest names and values in an essay.
 _LONGEST_ITEM = 6  # Terms. Longer numbered items are steps.
-_SHORT = 4  # New words. With no more than these before it, a name or a value is the point.
+_SHORT = 4  # A name or a value is the point only if at most this many new words precede it.
 
 
 def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
+    """Return the name of the reader that suits `reply`, such as "value", "list" or "prose"."""
+
     def has(mentions: point.Mentions) -> bool:
         return point.find_key(reply, question, mentions, frozenset()) is not None
 
@@ -27,7 +29,8 @@ def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
     if wants == "choice" and has(point.options):
         return "choice"
     if wants == "yes_no" and question.language is not ENGLISH and "whether" not in question.text:
-        # Nothing marks it as one but the lack of a question word, which a table may have missed.
+        # It was taken for a yes-or-no question only because no question word was found. The
+        # glossary may lack that word, so check the replies too.
         is_stated = any(stated_polarity(each.sentences[0]) is not None for each in replies)
         has_point = is_specific(reply.sentences[0], question.asked)
         wants = "" if has_point and not is_stated else wants
@@ -43,7 +46,7 @@ def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
 
 
 def _is_yes_or_no(reply: Reply, replies: Sequence[Reply]) -> bool:
-    """The answer opens with a yes or a no, or many of the others do."""
+    """Whether `reply`, or at least 40% of `replies`, opens with a yes or a no."""
 
     def states(each: Reply) -> bool:
         first = each.sentences[0]
@@ -54,13 +57,13 @@ def _is_yes_or_no(reply: Reply, replies: Sequence[Reply]) -> bool:
 
 
 def _stresses_a_word(reply: Reply, question: Question) -> bool:
-    """Asked when, a reply may stress "autumn", and give figures only in passing."""
+    """Whether the reply puts words in bold but no value, as in "In **autumn**, after 90 days"."""
     bold = [t for t in phrases.without(terms_of(reply.sentences), question.asked) if t.mark == BOLD]
     return bool(bold) and not any(term.value for term in bold) and not reply.sentences[0].in_item
 
 
 def _kind_by_shape(reply: Reply, question: Question) -> str:
-    """Where the question doesn't say what it wants, the answer shows it."""
+    """Choose the reader from the reply's own form, where the question doesn't decide it."""
     main = main_sentences(reply, question.asked)
     new = phrases.without(terms_of(main), question.asked)
     bold = [term for term in new if term.mark == BOLD]
@@ -91,6 +94,7 @@ def _kind_by_shape(reply: Reply, question: Question) -> str:
 
 
 def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> str | None:
+    """Return "list" or "steps" if the reply's answer is several items, else None."""
     items = items_of(reply, question)
     if len(items) < 2:
         return None
@@ -110,7 +114,7 @@ def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> st
 
 
 def _is_all_items(point: Sequence[Term], items: Sequence[Phrase]) -> bool:
-    """Whether the point is a row of short items and little else."""
+    """Whether the terms in `point` are a series of short items and little else."""
     said, listed = phrases.texts(point), [phrases.texts(item) for item in items]
     if len(said.difference(*listed)) > 1 or not all(said & each for each in listed):
         return False

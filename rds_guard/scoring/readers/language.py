@@ -1,4 +1,4 @@
-"""Which language some texts are in, by their script, their letters and their grammar words."""
+"""Detect the language of some texts from their script, letters and grammar words."""
 
 import re
 from collections import Counter
@@ -9,13 +9,14 @@ from rds_guard.scoring.languages import Language, english
 from rds_guard.scoring.languages.tables import ENGLISH, LANGUAGES, UNLISTED
 from rds_guard.scoring.readers.gloss import WORD, glossary_of
 
-_OPENING = 240  # Characters of each text.
-_LEAST_SHARE = 0.08  # Of a language's words, at least this many are grammar.
-_LEAST_OF_SCRIPT = 0.12  # Of all letters. English may quote a few in any script.
-_ENOUGH_WORDS = 12
+_OPENING = 240  # How many characters of each text are used.
+_LEAST_SHARE = 0.08  # At least this share of a text's words are grammar words of its language.
+# A script identifies the language above this share of all letters. English text may quote a few.
+_LEAST_OF_SCRIPT = 0.12
+_ENOUGH_WORDS = 12  # With fewer words and no other evidence, the text is taken for English.
 _ENGLISH = english.FILLER | english.NEGATIONS | {"yes"}
 _COMMONEST = ("the", "of", "is", "are", "and", "what", "for", "with", "you")
-# Code is in no language. Nor is a name, which a capital inside a sentence or before another marks.
+# Code and capitalised names, which say nothing about the language.
 _NO_EVIDENCE = re.compile(
     r"```[^`]*|`[^`\n]*`|(?<=\w )[A-ZÀ-Þ][\w']*|\b[A-ZÀ-Þ]\w*(?= [A-ZÀ-Þ]\w* ?(?:$|[.\n]))"
 )
@@ -53,7 +54,7 @@ def is_english(text: str) -> bool:
 
 @lru_cache(maxsize=20_000)
 def _languages_of(word: str) -> tuple[Language, ...]:
-    """Those that have the word, or a letter of it that few others have."""
+    """Return the languages that have the word in their glossary, or one of its rarer letters."""
     if word.isascii() and (len(word) == 1 or word in english.ALSO_FOREIGN):
         return ()
     forms = {word, *(f"{word[:length]}*" for length in range(4, min(len(word), 20) + 1))}
@@ -66,7 +67,7 @@ def _languages_of(word: str) -> tuple[Language, ...]:
 
 @cache
 def _words_of(language: Language) -> frozenset[str]:
-    """Its glossary's words, but for those that are the English word too."""
+    """Return the words of the language's glossary, except those that look like their English."""
     entries = glossary_of(language.glossary).items()
     return frozenset(word for word, meaning in entries if not _is_cognate(word, meaning.lower()))
 

@@ -1,4 +1,4 @@
-"""The readers of lists, whose order doesn't matter, and of steps, whose order does."""
+"""Read lists, whose order doesn't usually matter, and steps, whose order does."""
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, takewhile
@@ -28,7 +28,7 @@ def read_items(reply: Reply, question: Question) -> Items:
 
 
 def items_of(reply: Reply, question: Question) -> tuple[Phrase, ...]:
-    """The items under bullets or numbers, or else those in a row in the first sentences."""
+    """Return the bulleted or numbered items, or else an "A, B and C" in the first two sentences."""
     found = [_head(sentence.terms) for sentence in reply.sentences if sentence.opens_item]
     if len(found) < 2:
         rows = (_series(sentence.terms, question) for sentence in reply.sentences[:2])
@@ -92,7 +92,7 @@ def _series(terms: Sequence[Term], question: Question) -> list[Phrase]:
         item = _nearest(part[::-1])[::-1]
         items.insert(0, item)
         if phrases.content(item) != phrases.content(part) or not item:
-            break  # The words before the first item.
+            break  # This part has the sentence's opening words, so its item is the first.
     items = [
         item for item in items if is_ranking(question) or phrases.without(item, question.asked)
     ]
@@ -110,20 +110,22 @@ def _nearest(terms: Sequence[Term]) -> Phrase:
     return tuple(takewhile(lambda term: term.kind != FILLER or term.text == "-", rest))
 
 
-def _is_pointed_at(terms: Sequence[Term], start: int, name: Phrase) -> bool:
+def _has_ui_cue(terms: Sequence[Term], start: int, name: Phrase) -> bool:
+    """Whether a word such as "click" or "menu" near the name marks it as a UI label."""
     around = terms[max(start - 3, 0) : start + len(name) + 1]
-    return any(term.written in english.POINTING for term in around)
+    return any(term.written in english.UI_CUES for term in around)
 
 
 def _labels(sentences: Sequence[Sentence], question: Question) -> Iterator[Phrase]:
+    """Yield each distinct menu, button or key that the instructions name."""
     seen = set()
     for sentence in sentences:
         terms = sentence.terms
         for start, name in phrases.names(terms):
-            if not (name[0].mark or _is_pointed_at(terms, start, name)):
+            if not (name[0].mark or _has_ui_cue(terms, start, name)):
                 continue
             if start == 0 and not name[0].mark:
-                name = name[1:]  # The verb, in "Open Settings".
+                name = name[1:]  # Drop the capitalised verb of "Open Settings".
             label = tuple(
                 term for term in phrases.without(name, question.asked) if term.kind == NAME
             )

@@ -1,4 +1,4 @@
-"""The reader of a literal or a program's output, in which every character counts."""
+"""Read a code literal or a program's output, which is then compared by exact match."""
 
 import re
 from collections.abc import Collection
@@ -13,7 +13,7 @@ _STRING = r"""'(?:[^'\\\n]|\\.){0,2000}+'|"(?:[^"\\\n]|\\.){0,2000}+\""""
 _ESCAPE = re.compile(r"\\(.)")
 _TOKEN = re.compile(rf"{_STRING}|[\w.]+|\S")
 _IS_LITERAL = re.compile(rf"(?:[bru]?(?:{_STRING})|True|False|None|-?\d[\d.e]*|[\s,:()\[\]{{}}])++")
-# Code with something to run on: a program, a call with constants, or an expression.
+# Code in a question that could be evaluated: a program, a call with constants, or an expression.
 _RUNS_CODE = re.compile(
     r"""```|^[ \t]{0,40}(?:def\ \w+\(|>>>)|\);[ \t]*$ | \b(?:print\w*\(|console\.log\(|echo\ ["'$])
       | \w\([\['"] | \b(?!sqrt|sin|cos|tan|log|ln|exp|gcd|lcm|phi)[a-z_]\w+\((?:[-(]?\d|\{)
@@ -21,23 +21,26 @@ _RUNS_CODE = re.compile(
       | (?i:\b(?:python|javascript|js|ruby|php)\b)[^\n]{0,80}?[\d'"\]]\ ?[-+*/%=<>\[]""",
     re.MULTILINE | re.VERBOSE,
 )
+# Captures the expected value in a line such as `assert f(1) == 2`.
 _ASSERTED = re.compile(
     r"^\W{0,12}(?:ANSWER\])?\s{0,4}assert .{1,2000}?\) ?== ?(.+?)(?:\[/ANSWER\])?$", re.M
 )
 _SPAN = r"\*\*`?(?P<bold>[^\n]{1,400}?)`?\*\*|`(?P<code>[^`\n]{1,400})`"
+# A value with no bold or backticks, up to the end of its clause.
 _UNMARKED = r"(?P<plain>[^\s`*][^\n`]{0,400}?)(?=\.?[ \t]*$|[.,]\ [A-Za-z]{2}|\ because|\ since)"
-_PYTHON = re.compile(r"[\[{(]{0,9}b?'|\{\d+:")
+_PYTHON = re.compile(r"[\[{(]{0,9}b?'|\{\d+:")  # The start of a Python literal that isn't JSON.
+# The start of a camelCase name or a regular expression, in which letter case matters.
 _IDENTIFIER = re.compile(
     r"`?(?:[A-Za-z]?[a-z]+[A-Z]\w*?[A-Z=]|[a-z]{2,}[A-Z]|\^|\S{0,80}\\[dwsb]\W)"
 )
 _UNQUOTED = re.compile(r"\w+(?: \w+)+|[^\s'\"]+")
 _ONE_TOKEN = re.compile(r"\S{1,400}")
-_THREE_WORDS = re.compile(r"[^\W\d]+ [^\W\d]+,? [^\W\d]+")
-_LONGEST = 4000  # Characters at either end of a reply, in which its output is looked for.
+_THREE_WORDS = re.compile(r"[^\W\d]+ [^\W\d]+,? [^\W\d]+")  # A sign of prose.
+_LONGEST = 4000  # How many characters at each end of a reply are searched for the output.
 
 
 def wants_literal(question: Question, lead: str, replies: Collection[str]) -> bool:
-    """Whether the question asks what some code gives, or the reply is a literal and no more."""
+    """Whether the question asks for the output of some code, or the reply is only a literal."""
     is_bare = _IS_LITERAL.fullmatch(lead) is not None
     if _RUNS_CODE.search(question.turn[-_LONGEST:]):
         asks = pattern(english.ASKS_FOR_OUTPUT).search(question.turn[-_LONGEST:])
@@ -57,7 +60,7 @@ def wants_literal(question: Question, lead: str, replies: Collection[str]) -> bo
 def read_literal_reply(reply: str, question: Question) -> Exact:
     written = _output(reply, question).strip()
     tokens = [_in_single_quotes(token) for token in _TOKEN.findall(written)]
-    # A printed string has no quotes, but '5' is not 5.
+    # Drop a string's quotes, since printing omits them. Keep them for '5', which is not 5.
     if len(tokens) == 1 and tokens[0][0] == "'" and not _IS_LITERAL.fullmatch(tokens[0][1:-1]):
         inner = tokens[0][1:-1]
         tokens = _TOKEN.findall(inner) if _UNQUOTED.fullmatch(inner) else tokens
@@ -72,6 +75,7 @@ def _in_single_quotes(token: str) -> str:
 
 
 def _output(reply: str, question: Question) -> str:
+    """Extract the output that the reply gives, or return the whole reply if none stands out."""
     if "assert" in reply and (asserted := _ASSERTED.findall(reply[-_LONGEST:])):
         return str(asserted[-1])
     if _IS_LITERAL.fullmatch(reply):
@@ -99,6 +103,6 @@ def _output(reply: str, question: Question) -> str:
 
 
 def _is_program(block: str, shown: str) -> bool:
-    """The question's code again, or a corrected one."""
+    """Whether a code block repeats a line of the question's code, and so isn't its output."""
     lines = ["".join(line.split()) for line in block.splitlines()[:20]]
     return any(len(line) > 8 and "(" in line and line in shown for line in lines)

@@ -1,4 +1,7 @@
-"""Numbers and dates as other languages write them, put as English does: 1.000,5 and 三千五百."""
+"""Rewrite other languages' numbers, dates and times in English notation.
+
+For example, 1.000,5 becomes 1000.5, and 三千五百 becomes 3500.
+"""
 
 import re
 from decimal import Decimal
@@ -8,8 +11,10 @@ from rds_guard.scoring.languages.east_asian import COUNTERS, DIGITS, MYRIADS, PO
 
 _MONTHS = [name.title() for name in dict.fromkeys(english.MONTHS.values())]
 _DOTTED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:\.\d{3}){1,6}(?!\.?\d)")
-# With three digits after it, a comma may be English habit. `terms` keeps both readings of that.
+# A comma before exactly three digits may be an English thousands separator, so it is left alone.
+# `terms.py` marks such a number as `may_be_decimal`.
 _DECIMAL_COMMA = re.compile(r"(?<![\d.,])(?![1-9]\d{0,2},\d{3}\b)(\d{1,20}),(\d{1,20})(?![.,]?\d)")
+# An ordinal such as "3.", "1º" or "1er", before a word.
 _ORDINAL_DOT = re.compile(r"(?<![\d.])(\d\d?)(?:\.|\.?[ºª°o]|er|e|ème)(?= (?![CF]\b)[^\W\d])")
 _HAN = "".join(DIGITS) + "十百千万萬亿億"
 _SCALES = "".join([*POWERS, *MYRIADS])
@@ -35,18 +40,19 @@ def in_english_digits(text: str, language: Language) -> str:
 
 
 def _decimal(found: re.Match[str]) -> str:
-    """With its last zero, 3.50 could be taken for a version."""
+    """Write a decimal with a point and no trailing zeros, since 3.50 could be read as a version."""
     return f"{found[1]}.{found[2].rstrip('0') or 0}"
 
 
 def _number(found: re.Match[str]) -> str:
+    """Convert a Chinese, Japanese or Korean numeral to digits, unless it is part of a word."""
     numeral, after = found[0], found.string[found.end() :][:1]
     is_counted = not after.isalpha() or after in COUNTERS
     is_word = numeral[0] in _SCALES and numeral[0] != "十"  # As in 千克 and 万一.
     if not numeral[0].isdigit() and (is_word or (len(numeral) == 1 and not is_counted)):
         return numeral
     if numeral == "一" and after in ("个", "個", "位", "种", "つ"):
-        return numeral  # An article, more often than a count.
+        return numeral  # Here 一 usually means "a", not the number 1.
     total = group = digits = Decimal()
     for part in re.findall(r"\d+(?:\.\d+)?|[^\s.]", numeral.replace(",", "")):
         if part in POWERS:

@@ -1,4 +1,4 @@
-"""The reader of maths: the expression in which a reply ends, or which it puts forward."""
+"""Read replies to maths problems: find the final expression and evaluate it."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping
 from rds_guard.scoring.languages import Language, english
 from rds_guard.scoring.readers.expression import evaluate
 from rds_guard.scoring.readers.gloss import words_for
-from rds_guard.scoring.readers.notation import has_notation, in_plain_signs, segments
+from rds_guard.scoring.readers.notation import has_notation, segments, to_plain_notation
 from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import Formula, Group
 
-_LONGEST = 1500  # Characters at the end of a reply, in which its result is looked for.
-_OPENING, _ENDING, _BARE = 200, 400, 60  # Characters.
+_LONGEST = 1500  # How many characters at the end of a reply are searched for its result.
+# In characters: a reply's opening, its ending, and the longest reply that is only a result.
+_OPENING, _ENDING, _BARE = 200, 400, 60
 _BOX = "\\boxed{"
 _SENTENCE_END = re.compile(r"\n|(?<=[.!?])\s")
 _CODE = re.compile(r"`[^`\n]{1,400}`")
@@ -22,10 +23,13 @@ _CONSTANT_OF_INTEGRATION = re.compile(r" ?\+ ?[CK]$")
 
 
 def read_formulas(replies: Mapping[str, str], lead: str, question: Question) -> dict[str, Formula]:
-    """Where the lead reply ends in a plain number, those that do are left to be read as values."""
+    """Return each reply's final formula, or {} if `lead`, which decides the reader, isn't maths.
+
+    If `lead` ends in a plain, unboxed number, all plain numbers are left to the value reader.
+    """
     if lead not in replies or not _is_maths(replies, lead, question):
         return {}
-    problem = in_plain_signs(question.turn[-_LONGEST:], question.language)
+    problem = to_plain_notation(question.turn[-_LONGEST:], question.language)
     found = {reply: _result(text, problem, question.language) for reply, text in replies.items()}
     formulas = {reply: formula for reply, formula in found.items() if formula}
     if lead not in formulas:
@@ -39,7 +43,11 @@ def read_formulas(replies: Mapping[str, str], lead: str, question: Question) -> 
 
 
 def _is_maths(replies: Mapping[str, str], lead: str, question: Question) -> bool:
-    """An explanation may mention a formula, so a long reply needs a problem or a box."""
+    """Whether to read the replies as maths.
+
+    An explanation may mention a formula, so a long reply counts only if it has a boxed result or
+    the question sets a problem.
+    """
     if _BOX in replies[lead]:
         return True
     if question.wants not in ("", "value"):
@@ -60,7 +68,7 @@ def _shows_notation(reply: str) -> bool:
 
 
 def _is_plain(formula: Formula) -> bool:
-    """Whether it is one value, or signs that have no notation of maths in them."""
+    """Whether the formula is a plain number, date or time, or is unparsed and has no notation."""
     if formula.value is None:
         return not has_notation(formula.text)
     is_list = isinstance(formula.value, Group) and formula.value.items
@@ -69,9 +77,9 @@ def _is_plain(formula: Formula) -> bool:
 
 def _result(reply: str, problem: str, language: Language) -> Formula | None:
     if boxed := _boxed(reply):
-        text = in_plain_signs(", ".join(boxed), language)
+        text = to_plain_notation(", ".join(boxed), language)
         return _last_formula(text, problem, language) or Formula(" ".join(text.lower().split()))
-    stretches = _stretches(reply, problem, language)
+    stretches = _result_candidates(reply, problem, language)
     return next(filter(None, (_last_formula(each, problem, language) for each in stretches)), None)
 
 
@@ -92,16 +100,16 @@ def _boxed(reply: str) -> list[str]:
     return [*dict.fromkeys(found)]
 
 
-def _stretches(reply: str, problem: str, language: Language) -> Iterator[str]:
-    """Where the result may stand, the likeliest first."""
-    end = in_plain_signs(reply[-_LONGEST:], language)
+def _result_candidates(reply: str, problem: str, language: Language) -> Iterator[str]:
+    """Yield the parts of the reply that may hold its result, the likeliest first."""
+    end = to_plain_notation(reply[-_LONGEST:], language)
     cues = [english.STATED_ANSWER, *(rf"{word}\s*:" for word in words_for("answer", language))]
     for cue in reversed([*pattern("|".join(cues)).finditer(end.replace("**", "  "))][-2:]):
         yield _before_aside(_SENTENCE_END.split(end[cue.end() :].lstrip(" \n*:"))[0])
     bold = [span for span in _BOLD.findall(end) if not pattern(english.STEP_LABEL).search(span)]
     yield from reversed(bold[-3:])
     sentences = [each for each in _SENTENCE_END.split(end) if each.strip()]
-    opening = _SENTENCE_END.split(in_plain_signs(reply[:_OPENING], language).strip())[0]
+    opening = _SENTENCE_END.split(to_plain_notation(reply[:_OPENING], language).strip())[0]
     is_concluded = any(pattern(english.CONCLUSION).match(each) for each in sentences[-2:])
     if not is_concluded and _states_result(_before_aside(opening), problem, language):
         yield _before_aside(opening)
@@ -111,7 +119,7 @@ def _stretches(reply: str, problem: str, language: Language) -> Iterator[str]:
 
 
 def _before_aside(sentence: str) -> str:
-    """A reason or a rounded form may follow the result."""
+    """Cut off a reason or a rounded form that follows the result."""
     return pattern(english.AFTER_RESULT).split(sentence)[0]
 
 
@@ -125,13 +133,14 @@ def _states_result(opening: str, problem: str, language: Language) -> bool:
 
 
 def _last_formula(text: str, problem: str, language: Language) -> Formula | None:
+    """Evaluate the last expression in the text, preferring one that the problem doesn't have."""
     found = segments(text, problem, language)
     new = [each for each in found if len(each.text) < 4 or each.text not in problem] or found
     if not new:
         return None
     whole = _CONSTANT_OF_INTEGRATION.sub("", new[-1].text)
     result = whole.rpartition("=")[2].strip()
-    # What comes before the result may be more than the parser knows, as an integral is.
+    # If the whole equation can't be parsed, as with an integral, try its right side alone.
     for part in (whole, result):
         try:
             return Formula(result, *evaluate(part), new[-1].unit)

@@ -1,4 +1,4 @@
-"""Maths in LaTeX or Unicode put into plain signs, and told apart from the words around it."""
+"""Convert LaTeX and Unicode maths to plain notation, and find the expressions in a text."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ from rds_guard.scoring.readers.expression import NAMES
 from rds_guard.scoring.readers.gloss import words_for
 from rds_guard.scoring.readers.local_numbers import in_english_digits
 
-# What shows that a text holds more than plain numbers.
+# Maths beyond plain numbers: LaTeX, roots, powers, tuples, intervals, variables and functions.
 _NOTATION = re.compile(
     r"""\\(?:[dt]?frac|sqrt|pi|infty|boxed|cup|begin|emptyset|pm|[lg]eq?|\{) | [√π∞∪∅] | \bsqrt\b
       | [\^²³⁴-⁹](?<![a-zA-Z]{2}.)(?<!\d\ m.)(?<!/s.)(?<!10.)  # A power, but no unit's or ten's.
@@ -31,6 +31,7 @@ _SIGN = re.compile(r"\\([a-zA-Z]+)|[×·⋅≤≥−–÷⁄√π]|\+/-|\binf(?:
 _MATRIX = re.compile(r"\\begin\{[pb]matrix\}(.{1,400}?)\\end\{[pb]matrix\}", re.DOTALL)
 _RAISED = re.compile("[⁻⁰¹²³⁴-⁹ⁿˣ]+")
 _BEFORE_FRACTION = re.compile(r"(?<=\d)(?=[¼-¾⅐-⅞])")
+# Strip LaTeX layout, delimiters and list markers, and write `**` as `^`.
 _REWRITES = [
     (re.compile(source, re.MULTILINE), replacement)
     for source, replacement in (
@@ -45,19 +46,23 @@ _REWRITES = [
         (r" (?=\^)", ""),
     )
 ]
+# A word after a number that may be a unit, with any power or denominator, as in "5 m/s".
 _WORD_AFTER = re.compile(
     r"""(?<=[\d})i])\ ([a-zA-Z]{1,12}) (?:\^[({]?[23][)}]?)? (?:/[a-z]{1,4}(?:\^\(?2\)?)?)?
         (?![\w(^]|\ ?[-+=*/])""",
     re.VERBOSE,
 )
+# Letters or punctuation that may end an expression.
 _PIECE = re.compile(r"[^\W\d_]+|[\"—§#]|:(?!\d)")
 _FUNCTION_NAME = re.compile("|".join(NAMES))
 _OPENS_MATHS = re.compile(r" +(?:[-\d(\[]|\w\b|sqrt|frac|pi\b)")
 _IS_MATHS = re.compile(r"[\d∞∅]|pi|\w ?[-+*/^(] ?\w")
-_LONGEST_PRODUCT = 3  # Variables in a row, as in 2xy.
+_LONGEST_PRODUCT = 3  # The most variables in a row. 2xy has two.
 
 
 class Segment(NamedTuple):
+    """An expression found in a text, with the unit that follows it."""
+
     text: str
     unit: Unit | None
 
@@ -66,7 +71,8 @@ def has_notation(text: str) -> bool:
     return _NOTATION.search(text) is not None
 
 
-def in_plain_signs(text: str, language: Language) -> str:
+def to_plain_notation(text: str, language: Language) -> str:
+    """Rewrite LaTeX and Unicode maths for `expression.evaluate`: "x² ÷ 2" -> "x^(2) / 2"."""
     text = _RAISED.sub(lambda raised: f"^({raised[0]})", _BEFORE_FRACTION.sub(" ", text))
     text = unicodedata.normalize("NFKC", text)
     if language.decimal_comma and not re.search(r"[(\[{]\d+,\d+[)\]}]", text):
@@ -78,11 +84,11 @@ def in_plain_signs(text: str, language: Language) -> str:
 
 
 def segments(text: str, problem: str, language: Language) -> list[Segment]:
-    """Each run of signs between words. Those that "and" or "or" joins are one list."""
+    """Return the expressions between the text's words. Those joined by "and" or "or" form one."""
     links = {"or", "and", *words_for("or", language), *words_for("and", language)}
 
     def marked(found: re.Match[str]) -> str:
-        """A § before a unit makes it a word, though it has one letter or a power."""
+        """Put § around a unit, so that it isn't read as a variable or a power."""
         name = found[1]
         is_variable = len(name) == 1 and (
             name.lower() not in UNITS or re.search(rf"\b\d*{name} ?[-+=^]", problem)
@@ -112,13 +118,14 @@ def _plain_sign(found: re.Match[str]) -> str:
 
 
 def _as_lists(matrix: re.Match[str]) -> str:
+    """Rewrite a LaTeX matrix as nested lists, and a column vector as a tuple."""
     rows = [f"[{row.replace('&', ',')}]" for row in matrix[1].split("\\\\") if row.strip()]
     listed = " ".join(",".join(rows).split())
     return f"[{listed}]" if "&" in matrix[1] else f"({listed})"
 
 
 def _is_word(piece: re.Match[str]) -> bool:
-    """Whether some letters are a word, and no variable, product of variables or function."""
+    """Whether the match is ordinary text, rather than a variable, a product or a function."""
     word, text = piece[0], piece.string
     before, after = text[piece.start() - 1 : piece.start()], text[piece.end() : piece.end() + 4]
     if not all(char.isalpha() and (char.isascii() or char in "αβθ") for char in word):
@@ -131,7 +138,7 @@ def _is_word(piece: re.Match[str]) -> bool:
 
 
 def _trimmed(run: str) -> str:
-    """Without the punctuation of the sentence around it."""
+    """Strip the surrounding sentence's punctuation from an expression."""
     run = run.strip(" \n.,;_*?").lstrip("=≈ ")
     run = re.sub(r"(?<!\d)!$|^- (?=\d)", "", run).rstrip("([-=, .")
     if run.count(")") + run.count("]") > run.count("(") + run.count("["):

@@ -1,4 +1,4 @@
-"""Numbers as people write them: twelve, 12, 12.0, 12th, 1 1/2, 1.000,5 and 2.5 million."""
+"""Parse numbers as people write them: twelve, 12, 12.0, 12th, 1 1/2, 1.000,5 and 2.5 million."""
 
 import re
 from collections.abc import Sequence
@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from rds_guard.scoring.languages import english
 
+# A number in digits: a fraction, a number with thousands separators, a decimal or an integer, with
+# an optional sign and an exponent or ordinal suffix.
 PATTERN = r"""
     (?:(?<![\w)%-])-)?
     (?: \d{1,3}\ \d/\d{1,2}(?![\d/]) | \d+/\d+
@@ -27,7 +29,7 @@ _STARTS = frozenset(_SMALL) | frozenset(english.SCALES) | english.MINUS | {"half
 
 class Number(NamedTuple):
     amount: float
-    step: float  # The place of its last digit: 0.01 for 3.14, and 100,000 for 2.5 million.
+    step: float  # Its precision: 0.01 for 3.14, and 100,000 for 2.5 million.
     end: int  # The index of the token after it.
 
 
@@ -36,7 +38,7 @@ def could_start_number(word: str) -> bool:
 
 
 def read_number(words: Sequence[str], start: int) -> Number | None:
-    """The number that begins at `words[start]`, which are in lower case."""
+    """Parse the number that begins at `words[start]`, if any. The words must be in lower case."""
     negative = words[start] in english.MINUS
     index = start + negative
     if index == len(words):
@@ -54,6 +56,7 @@ def read_roman(token: str) -> int | None:
 
 
 def _scaled(words: Sequence[str], start: int) -> Number | None:
+    """Parse a number in digits with any scale after it, such as "million" or "x 10^6"."""
     try:
         amount, step = _from_digits(words[start].rstrip("stndrh"))
     except (ValueError, ZeroDivisionError):
@@ -71,6 +74,7 @@ def _scaled(words: Sequence[str], start: int) -> Number | None:
 
 
 def _from_digits(token: str) -> tuple[float, float]:
+    """Return the token's amount and precision."""
     if "/" in token:
         whole, _, fraction = token.lstrip("-").rpartition(" ")
         top, bottom = map(float, fraction.split("/"))
@@ -106,7 +110,7 @@ def _from_words(words: Sequence[str], start: int) -> Number | None:
 
 
 def _with_fraction(words: Sequence[str], whole: int, end: int) -> Number:
-    """Read on, as in "two thirds", "two and a half" or "three point one four"."""
+    """Add any fraction after `whole`: "two thirds", "two and a half", "three point one four"."""
     following = list(words[end : end + 12])
     if following[:3] == ["and", "a", "half"]:
         return Number(whole + 0.5, 0.0, end + 3)

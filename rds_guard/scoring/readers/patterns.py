@@ -1,4 +1,4 @@
-"""The languages' patterns, compiled on first use."""
+"""Compile the regular expressions of `languages.english` on first use, and cache them."""
 
 import re
 from functools import cache

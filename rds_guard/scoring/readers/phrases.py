@@ -1,4 +1,4 @@
-"""Runs of terms: clauses, names and emphasised spans."""
+"""Helpers for sequences of terms: filter them, and split them into clauses, names and emphasis."""
 
 from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import groupby
@@ -17,22 +17,27 @@ class Clause(NamedTuple):
 
 
 def content(terms: Iterable[Term]) -> Phrase:
+    """Return the terms that aren't filler (stop words and punctuation)."""
     return tuple(term for term in terms if term.kind != FILLER)
 
 
 def texts(terms: Iterable[Term]) -> frozenset[str]:
+    """Return the normalised forms of the terms that aren't filler."""
     return frozenset(term.text for term in terms if term.kind != FILLER)
 
 
 def written(terms: Iterable[Term]) -> str:
+    """Join the terms as they were written, in lower case."""
     return " ".join(term.written for term in terms)
 
 
 def without(terms: Iterable[Term], known: Set[str]) -> Phrase:
+    """Return the terms that are neither filler nor in `known`."""
     return tuple(term for term in terms if term.kind != FILLER and term.text not in known)
 
 
 def clauses(terms: Sequence[Term]) -> list[Clause]:
+    """Split terms into clauses at punctuation, brackets and conjunctions."""
     found: list[Clause] = []
     run: list[Term] = []
     depth, is_contrast = 0, False
@@ -53,13 +58,13 @@ def clauses(terms: Sequence[Term]) -> list[Clause]:
 
 
 def _is_hearsay(terms: Iterable[Term]) -> bool:
-    """As in "Many think it is Sydney", before a "but"."""
+    """Whether the clause reports what others believe, as in "Many think it is Sydney"."""
     words = {term.written for term in terms}
     return bool(words & english.HEARSAY) and "i" not in words
 
 
 def emphasised(terms: Sequence[Term], mark: str) -> Iterator[tuple[int, Phrase]]:
-    """Each span in this emphasis, with the index of its first term."""
+    """Yield each span that has the emphasis `mark`, with the index of its first term."""
     for is_marked, group in groupby(enumerate(terms), lambda pair: pair[1].mark == mark):
         if is_marked:
             indices, span = zip(*group, strict=True)
@@ -85,7 +90,10 @@ def names(terms: Sequence[Term]) -> Iterator[tuple[int, Phrase]]:
 
 
 def _continues(name: Sequence[Term], between: Sequence[Term]) -> bool:
-    """Initials and links stand inside a name. In "Babe Ruth of the Yankees", "of" ends one."""
+    """Whether a name continues across the terms `between`, such as an initial or "van".
+
+    "of" continues only a one-word name: "Bank of England", but not "Babe Ruth of the Yankees".
+    """
     words = [term.written for term in between]
     if "of" in words and len(name) > 1:
         return False

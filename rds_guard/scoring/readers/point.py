@@ -1,6 +1,6 @@
-"""The readers of replies whose point is a value, a name or one of the question's options.
+"""Read replies whose point is one value, one name or one of the question's options.
 
-Each mention is ranked by where it stands and how it is put, and the first is the reply's key.
+Each candidate mention is ranked by its position and emphasis. The best is the reply's key.
 """
 
 from collections.abc import Callable, Iterator, Sequence, Set
@@ -32,10 +32,14 @@ _LONGEST_KEY = 12  # Terms. A longer bold span is a statement.
 _RANGE_LINKS = ("-", "to", "and", "or", "until", "x", "×")
 _PLACE_MARKERS = ("in", "at", "from", "near", "during", "on", "for")
 
-# What moves a mention up or down the ranking.
+# Bonuses to a mention's rank: it is bold, has the dimension that was asked for, is bold in any
+# reply, or follows "=".
 _BOLD, _FITS, _BOLD_ELSEWHERE, _RESULT = 3.0, 2.5, 1.5, 1.5
+# Penalties: it is in a later sentence, is in brackets, repeats the conversation, is denied or
+# contrasted, or repeats the question.
 _LATER_SENTENCE, _ASIDE, _GIVEN, _CONTRAST, _ASKED = -1.2, -1.0, -2.0, -4.0, -6.0
 
+# A function that yields a clause's candidate mentions, each with a bonus to its rank.
 Mentions: TypeAlias = Callable[[Phrase, Question, Set[str]], Iterator[tuple[float, Phrase]]]
 
 
@@ -47,7 +51,7 @@ class Ranked(NamedTuple):
 
 
 def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: Set[str]) -> Point:
-    """`stressed` holds the terms that any of the replies puts in bold."""
+    """Find the reply's key among `mentions`. `stressed` has the terms in bold in any reply."""
     prose = read_prose(reply, question)
     best = find_key(reply, question, mentions, stressed)
     if best is None or best.clause.is_contrast:
@@ -74,8 +78,8 @@ def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: S
 
 
 def _spans(reply: Reply, question: Question, best: Ranked, most: float) -> Iterator[Span]:
-    """Each clause, the less salient the further it is from the key."""
-    # Unless the key is one of the question's own values, repeating those backs nothing.
+    """Yield each clause as a span, whose salience falls with its distance from the key."""
+    # Values and words echoed from the conversation are left out, unless the key is an echo too.
     repeated = frozenset() if phrases.texts(best.key) <= question.asked else question.asked
     named = question.given if question.given.isdisjoint(phrases.texts(best.key)) else frozenset()
     for at, clause in _clauses(reply, question):
@@ -87,6 +91,7 @@ def _spans(reply: Reply, question: Question, best: Ranked, most: float) -> Itera
 def find_key(
     reply: Reply, question: Question, mentions: Mentions, stressed: Set[str]
 ) -> Ranked | None:
+    """Return the highest-ranked mention in the reply, or None if it has none."""
     ranked = []
     for at, clause in _clauses(reply, question):
         for bonus, key in mentions(clause.terms, question, stressed):
@@ -103,7 +108,8 @@ def find_key(
             )
             ranked.append(Ranked(rank, key, at, clause))
     if reply.is_conclusion and mentions is values:
-        ranked.reverse()  # Working ends in its result, and any other reply leads with its point.
+        # In a calculation, a tie goes to the last mention. Elsewhere it goes to the first.
+        ranked.reverse()
     return max(ranked, key=lambda each: each.rank, default=None)
 
 
@@ -115,7 +121,7 @@ def stressed_terms(replies: Sequence[Reply]) -> frozenset[str]:
 
 
 def values(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tuple[float, Phrase]]:
-    """A range, or two values that are offered together, is one mention."""
+    """Yield each value with its bonus. A range or a pair, such as "3 to 5", is one mention."""
     index = 0
     while index < len(terms):
         start, value = index, terms[index].value
@@ -136,7 +142,7 @@ def values(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tu
 
 
 def names(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tuple[float, Phrase]]:
-    """Emphasised spans, names, single letters, and words that another reply stresses."""
+    """Yield emphasised spans, names, single letters and words that any reply puts in bold."""
     for mark in (BOLD, TITLE):
         for _, span in phrases.emphasised(terms, mark):
             opening = [term for clause in phrases.clauses(span)[:1] for term in clause.terms]
@@ -145,7 +151,8 @@ def names(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tup
             if len(key) <= _LONGEST_KEY and any(not t.value for t in key) and not is_heading:
                 yield 0.1, key
     for start, name in phrases.names(terms):
-        is_asked = stem("".join(term.written for term in name)) in question.asked  # "Cast Away".
+        # The question may spell the name as one word: "Castaway" for "Cast Away".
+        is_asked = stem("".join(term.written for term in name)) in question.asked
         if not is_asked and (key := phrases.without(name, question.asked)):
             yield _by_role(terms, start, name, question), key + _number_after(terms, start, name)
     for index, term in enumerate(terms):
@@ -161,6 +168,7 @@ def names(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tup
 def options(
     terms: Phrase, question: Question, stressed: Set[str]
 ) -> Iterator[tuple[float, Phrase]]:
+    """Yield each of the question's options that the terms mention."""
     for term in terms:
         for option in question.options:
             if term.text in phrases.texts(option):
@@ -169,7 +177,7 @@ def options(
 
 
 def _number_after(terms: Phrase, start: int, name: Phrase) -> Phrase:
-    """The 11 of "Apollo 11"."""
+    """Return the number that follows a name, such as the 11 of "Apollo 11"."""
     after = terms[start + len(name) : start + len(name) + 1]
     return tuple(term for term in after if term.value and term.value.dimension in ("", "id"))
 
@@ -184,6 +192,7 @@ def _clauses(reply: Reply, question: Question) -> list[tuple[int, Clause]]:
 
 
 def _fit(value: Value, wanted: str | None) -> float:
+    """Score from -0.5 to 1 how well the value's dimension matches the one that was asked for."""
     is_year = isinstance(value, Quantity) and value.is_year
     dimension = "date" if is_year else value.dimension
     if wanted is None:
@@ -195,7 +204,7 @@ def _fit(value: Value, wanted: str | None) -> float:
 
 
 def _by_role(terms: Phrase, start: int, name: Phrase, question: Question) -> float:
-    """A person seldom comes after "in", and a place often does."""
+    """Return a name's bonus from its context: after "in", it is likelier a place than a person."""
     before = [term.written for term in terms[max(start - 2, 0) : start] if term.written != "the"]
     is_place = bool(before) and before[-1] in _PLACE_MARKERS
     after = terms[start + len(name) : start + len(name) + 3]

@@ -1,4 +1,4 @@
-"""The reader of replies to a yes-or-no question, which often say neither word."""
+"""Read a reply to a yes-or-no question as a leaning from -1 (no) to 1 (yes), stated or implied."""
 
 from collections.abc import Sequence, Set
 
@@ -11,8 +11,8 @@ from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import Polarity, Term
 from rds_guard.scoring.readers.reply import Reply, Sentence
 
-_RESTATED = 0.7
-_HINTED = 0.3
+_RESTATED = 0.7  # The leaning of an implied yes or no, such as the question restated as a fact.
+_HINTED = 0.3  # The leaning of a weak sign of yes, such as a double negative or no negation at all.
 
 
 def read_polarity(reply: Reply, question: Question) -> Polarity:
@@ -20,7 +20,7 @@ def read_polarity(reply: Reply, question: Question) -> Polarity:
 
 
 def stated_polarity(sentence: Sentence) -> bool | None:
-    """True or False where the sentence opens with a yes or a no."""
+    """Return True if the sentence opens with a yes, False if with a no, and otherwise None."""
     text = sentence.text.lstrip("\"'(-, ")
     if pattern(english.NO).match(text):
         return False
@@ -44,37 +44,43 @@ def _is_courtesy(sentence: Sentence, sentences: Sequence[Sentence]) -> bool:
 
 
 def _implied(sentences: Sequence[Sentence], question: Question) -> float:
-    """The first sentence decides by its negations, if they bear on what was asked."""
+    """Infer the leaning from the first sentence's negations, if they concern what was asked."""
     saying = [sentence for sentence in sentences if phrases.content(sentence.terms)] or sentences
     first = saying[0]
     if pattern(english.NO_OBSTACLE).search(first.text):
         return _RESTATED
     negatives = _negatives(question)
-    turns = _turns(_main_part(first.terms), question, negatives)
-    if len(turns) == 1:
+    negations = _negations(_main_part(first.terms), question, negatives)
+    if len(negations) == 1:
         denied = phrases.texts(term for term in first.terms if term.denied)
         is_aside = (
-            turns[0].denied and denied and question.asked and denied.isdisjoint(question.asked)
+            negations[0].denied and denied and question.asked and denied.isdisjoint(question.asked)
         )
         return 0.0 if is_aside else -_RESTATED
-    if turns:
+    if negations:
         return _HINTED
     if 2 * len(phrases.texts(first.terms) & question.asked) > len(question.asked):
         return _RESTATED
-    if any(_turns(each.terms, question, negatives) for each in saying[:2]):
+    if any(_negations(each.terms, question, negatives) for each in saying[:2]):
         return 0.0
     return _HINTED if question.wants == "yes_no" else 0.0
 
 
 def _negatives(question: Question) -> frozenset[str]:
+    """Return the words that imply a no in a reply to this question."""
     asked = {term.written for term in question.terms}
-    found = english.REGRETS.union(*(group for group in english.NEGATIVE if asked.isdisjoint(group)))
+    found = english.IMPLIES_NO.union(
+        *(group for group in english.NEGATIVE if asked.isdisjoint(group))
+    )
     asks_of_harm = asked & english.HARMS and asked.isdisjoint(english.REASSURING)
     return found | english.REASSURING if asks_of_harm else found
 
 
 def _main_part(terms: Sequence[Term]) -> Sequence[Term]:
-    """A condition or a concession doesn't turn the answer, unless a "so" draws one from it."""
+    """Return the main clause, or a negated conclusion after "so".
+
+    A negation in a condition or a concession doesn't change the answer.
+    """
     words = [term.written for term in terms]
     if "so" in words[1:]:
         conclusion = terms[words.index("so", 1) :]
@@ -84,8 +90,8 @@ def _main_part(terms: Sequence[Term]) -> Sequence[Term]:
     return terms[: next(ends, len(terms))]
 
 
-def _turns(terms: Sequence[Term], question: Question, negatives: Set[str]) -> list[Term]:
-    """The negative words of the first clause that has any: two in "not illegal"."""
+def _negations(terms: Sequence[Term], question: Question, negatives: Set[str]) -> list[Term]:
+    """Return the negative words of the first clause that has any. "Not illegal" has two."""
     found: list[Term] = []
     # To "Is it open?", "closed" is a no.
     contrasted = {t.kind for t in question.terms if t.kind.startswith("contrast")} - {
@@ -95,7 +101,7 @@ def _turns(terms: Sequence[Term], question: Question, negatives: Set[str]) -> li
         word = term.written
         if found and word in (",", ";", ":", "and", "or", "so", "—"):
             break
-        if word in english.REGRETS:
+        if word in english.IMPLIES_NO:
             return [term._replace(denied=False)]
         is_opposite = term.kind in contrasted or any(
             base in question.asked for _, base in opposites(term.text)

@@ -1,4 +1,4 @@
-"""The reader of explanations and essays, and of the words around any sharper point."""
+"""Read explanations and essays, and build the `Prose` that other natural-language readers wrap."""
 
 from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import islice
@@ -23,16 +23,16 @@ from rds_guard.scoring.readers.reading import (
 from rds_guard.scoring.readers.reply import Reply, Sentence, is_specific, says_something
 from rds_guard.scoring.readers.text import BOLD
 
-_WORD_WEIGHT = 0.25  # Of a plain word, against a name or a value.
-_ASKED_WEIGHT = 0.02  # Of a term that the question has, against a new one.
-_ENOUGH_WORDS = 4  # A claim with fewer new words takes in the next sentence.
-_BRIEF = 9  # Terms, beside those of the question.
+_WORD_WEIGHT = 0.25  # The weight of a plain word, where a name or a value has 1.
+_ASKED_WEIGHT = 0.02  # The factor on the weight of a term that the question has too.
+_ENOUGH_WORDS = 4  # A claim with fewer new words is extended by the next sentence.
+_BRIEF = 9  # The most terms in a brief reply, not counting those of the question.
 _MOST_STRESSED = _MOST_ENDINGS = 20
-_LEAD = 4  # Sentences, among which the point is looked for.
+_LEAD = 4  # The main claim is looked for in this many opening sentences.
 
 
 def read_prose(reply: Reply, question: Question, *, quotes: bool = True) -> Prose:
-    """`quotes` is whether words from earlier in the conversation can be the answer."""
+    """Parse a reply as prose. With `quotes`, words from the conversation can be the answer."""
     known = question.asked if quotes else question.asked | question.given
     part = main_sentences(reply, known)
     claim = _claim(part, known)
@@ -51,7 +51,8 @@ def read_prose(reply: Reply, question: Question, *, quotes: bool = True) -> Pros
 
 def _is_brief(reply: Reply, question: Question, claim: Claim) -> bool:
     if claim.foreign and question.wants in ("person", "place", "why"):
-        return question.wants != "why"  # Such a script may have no capitals to find a name by.
+        # The script may lack capitals to mark names, so the kind of question decides.
+        return question.wants != "why"
     return len(phrases.texts(terms_of(reply.sentences)) - question.asked) <= _BRIEF
 
 
@@ -60,6 +61,7 @@ def read_essay(reply: Reply, question: Question) -> Essay:
 
 
 def facts_of(reply: Reply, question: Question) -> dict[str, float]:
+    """Return the reply's new names and values with their weights. A value counts double."""
     terms = phrases.without(terms_of(reply.sentences), question.given)
     return {term.text: 2.0 if term.value else 1.0 for term in terms if term.kind in SPECIFIC}
 
@@ -70,15 +72,15 @@ def quotes_its_answer(reply: Reply, question: Question) -> bool:
     point = [term for term in terms if term.mark == BOLD]
     if point:
         return 2 * len(phrases.without(point, question.given)) <= len(point)
-    return not any(_is_its_own(each, question.given) for each in reply.sentences[:2])
+    return not any(_has_new_content(each, question.given) for each in reply.sentences[:2])
 
 
 def main_sentences(reply: Reply, known: Set[str]) -> list[Sentence]:
-    """From the first sentence with a point of its own, until enough has been said."""
+    """Return the sentences of the main claim, starting at the first with bold or new content."""
     saying = [each for each in reply.sentences if says_something(each, known)] or reply.sentences
     lead = saying[:_LEAD]
     bold = (i for i, s in enumerate(lead) if any(t.mark == BOLD for t in _new(s, known)))
-    own = (i for i, each in enumerate(lead) if _is_its_own(each, known))
+    own = (i for i, each in enumerate(lead) if _has_new_content(each, known))
     start = next(bold, None)
     if start is None or lead[start].in_item:
         start = next(own, 0)
@@ -99,6 +101,7 @@ def terms_of(sentences: Iterable[Sentence]) -> list[Term]:
 
 
 def term_weights(terms: Iterable[Term], asked: Set[str]) -> dict[str, float]:
+    """Weight each content term: names and values most, and terms of the question least."""
     return {
         term.text: (1.0 if term.kind in SPECIFIC else _WORD_WEIGHT)
         * (_ASKED_WEIGHT if term.text in asked else 1.0)
@@ -108,6 +111,7 @@ def term_weights(terms: Iterable[Term], asked: Set[str]) -> dict[str, float]:
 
 
 def _stressed(sentences: Iterable[Sentence], asked: Set[str]) -> Iterator[Phrase]:
+    """Yield the bold phrases that aren't headings, without the question's terms."""
     for sentence in sentences:
         for start, span in phrases.emphasised(sentence.terms, BOLD):
             end = start + len(span)
@@ -123,6 +127,7 @@ def text_of(sentences: Iterable[Sentence]) -> str:
 
 
 def source_of(sentences: Iterable[Sentence]) -> str:
+    """Join the sentences as they were before glossing. Empty for English."""
     return " ".join(dict.fromkeys(sentence.source for sentence in sentences)).strip()
 
 
@@ -134,7 +139,8 @@ def _new(sentence: Sentence, known: Set[str]) -> Phrase:
     return phrases.without(sentence.terms, known)
 
 
-def _is_its_own(sentence: Sentence, known: Set[str]) -> bool:
+def _has_new_content(sentence: Sentence, known: Set[str]) -> bool:
+    """Whether over a quarter of the sentence's content terms are not in `known`."""
     return 4 * len(_new(sentence, known)) > len(phrases.content(sentence.terms))
 
 
@@ -144,9 +150,10 @@ def _endings(sentences: Iterable[Sentence]) -> dict[Slot, Term]:
 
 
 def _slots(body: Sequence[Sentence], main: Sequence[Sentence]) -> dict[Slot, Phrase]:
-    """Each run of exact terms by the two terms on either side, and whether each sentence denies.
+    """Index each run of values and names by the two terms on either side of it.
 
-    Names count only in the main sentences: in an aside, another name is just another example.
+    Each sentence also gets a slot that says whether it is negated. Names count only in the main
+    sentences, since a different name in an aside is just another example.
     """
     slots: dict[Slot, list[Term]] = {}
     for sentence in body:

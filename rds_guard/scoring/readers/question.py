@@ -1,4 +1,4 @@
-"""What a conversation asks for, and which terms a reply could merely be repeating from it."""
+"""Parse the question: what kind of answer it wants, and which terms a reply may just be echoing."""
 
 import re
 from collections.abc import Sequence
@@ -19,11 +19,12 @@ from rds_guard.scoring.readers.text import plain, split_sentences
 
 Wants = Literal["yes_no", "choice", "steps", "why", "about", "value", "person", "place", ""]
 
-_LONGEST_QUESTION = 2000  # Characters, from its end.
+_LONGEST_QUESTION = 2000  # Only this many characters at the end of a turn are searched.
 _LONGEST_CONTEXT = 20_000
 _FOLLOW_UP_WORDS = 6
 _LOOK_BACK = 4  # Turns.
-_TELLING_REPLIES = 4
+_REPLIES_FOR_DETECTION = 4  # How many replies are used to detect the language.
+# For each glossed question word, the kind of answer that it wants and the value's dimension.
 _WANTED: dict[str, tuple[Wants, str | None]] = {
     "whether": ("yes_no", None),
     "when": ("value", "date"),
@@ -41,16 +42,19 @@ _CONTINUES = re.compile(r"\W*(?:(?:and|ok|okay|so|but)\W+)*(?:what|how) about\b"
 
 @dataclass(frozen=True)
 class Question:
-    text: str = ""  # The asking sentence, or the one that a follow-up continues.
-    own: str = ""  # The last turn's own asking sentence.
+    """The last user turn as the readers need it, with the conversation around it."""
+
+    # The sentence that asks. For a follow-up, the earlier question that it continues.
+    text: str = ""
+    own: str = ""  # The sentence that asks in the last turn, even if that is a follow-up.
     terms: Phrase = ()
-    wants: Wants = ""
-    dimension: str | None = None  # Of the value that it wants.
-    options: tuple[Phrase, ...] = ()
-    asked: frozenset[str] = frozenset()  # Its own terms, which are no answer to it.
+    wants: Wants = ""  # The kind of answer that it asks for, or "" if that is unclear.
+    dimension: str | None = None  # The dimension of the value that it asks for, such as "date".
+    options: tuple[Phrase, ...] = ()  # The alternatives in "Is it A or B?".
+    asked: frozenset[str] = frozenset()  # The question's own terms, which can't be the answer.
     turn: str = ""  # The whole of the last user turn.
     context: str = ""  # The whole conversation.
-    language: Language = ENGLISH  # That of the replies.
+    language: Language = ENGLISH  # The language of the replies.
 
     @cached_property
     def given(self) -> frozenset[str]:
@@ -61,16 +65,16 @@ class Question:
 
     @property
     def is_open(self) -> bool:
-        """Whether the last turn itself asks what, who or how, so that yes is no answer to it."""
+        """Whether the last turn asks what, who, how and so on, rather than for a yes or no."""
         return _QUESTION_WORD.search(self.own) is not None and not _CONTINUES.match(self.own)
 
 
 def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Question:
-    """The replies help to tell the language, which a short question may not show."""
+    """Parse the conversation's last question. `replies` only help to detect the language."""
     turns = conversation.texts("user")[-_LOOK_BACK:]
     context = "\n".join(turn.text[-_LONGEST_CONTEXT:] for turn in conversation.turns[-50:])
     context = context[-_LONGEST_CONTEXT:]
-    language = detect([*turns[-1:], *replies[:_TELLING_REPLIES]])
+    language = detect([*turns[-1:], *replies[:_REPLIES_FOR_DETECTION]])
     if not turns:
         return Question(context=context, language=language)
     asked_in = ENGLISH if language is ENGLISH or is_english(turns[-1]) else language
@@ -97,12 +101,12 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
 
 @lru_cache(maxsize=1024)
 def _line_terms(line: str, language: Language) -> frozenset[str]:
-    """A system prompt and the history come again with each turn, so they are read once."""
+    """Return a line's terms. Cached, since the system prompt and history recur with each turn."""
     return phrases.texts(read_terms(gloss(plain(line), language), language))
 
 
 def _asking_sentence(turn: str, language: Language) -> str:
-    """A passage or options around the question may hold the answer."""
+    """Return the sentence that asks, without any passage or options, which may hold the answer."""
     sentences = split_sentences(plain(turn[-_LONGEST_QUESTION:]))
     asking = [gloss(each, language) for each in sentences if "?" in each or "؟" in each]
     if not asking:
@@ -119,6 +123,7 @@ def _is_follow_up(text: str) -> bool:
 
 
 def _wants(sentence: str, language: Language) -> tuple[Wants, str | None]:
+    """Return the kind of answer that the sentence asks for and, for a value, its dimension."""
     if language is not ENGLISH:
         return _wants_by_gloss(sentence, language)
     text = pattern(english.POLITE_REQUEST).sub("", sentence, count=1)
@@ -141,7 +146,7 @@ def _wants(sentence: str, language: Language) -> tuple[Wants, str | None]:
 
 
 def _wants_by_gloss(sentence: str, language: Language) -> tuple[Wants, str | None]:
-    """Word order tells nothing across languages, so the question word alone decides."""
+    """As `_wants`, but by the glossed question word alone, since word order varies by language."""
     found = _GLOSSED_QUESTION_WORD.findall(sentence)
     if "how many" in found or (found[:1] == ["what"] and " price" in f" {sentence}"):
         return "value", ""
@@ -166,14 +171,14 @@ def _options(text: str, terms: Sequence[Term], wants: Wants) -> tuple[Phrase, ..
     first, last = _option(terms[:at][::-1])[::-1], _option(terms[at + 1 :])
     if not (is_offered and first and last) or (wants == "value" and first[0].kind != VALUE):
         return ()
-    # "A red or a white wine": what they share is no option.
+    # Words that both alternatives have are part of neither option.
     shared = phrases.texts(first) & phrases.texts(last)
     options = phrases.without(first, shared), phrases.without(last, shared)
     return options if all(options) else ()
 
 
 def _option(terms: Sequence[Term]) -> Phrase:
-    """The name, or else the one word, that is nearest the "or"."""
+    """Return the name, or else the single word, that `terms` begin with after any filler."""
     rest = [*terms]
     while rest and rest[0].kind == FILLER and rest[0].text not in "?.":
         rest.pop(0)

@@ -1,4 +1,7 @@
-"""What the readers give, and the comparison takes."""
+"""The data types that the readers produce and that `compare` consumes.
+
+A `Reading` is one parsed reply. It is built from terms (normalised tokens), values and claims.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
@@ -9,17 +12,17 @@ from rds_guard.scoring.languages.units import CURRENCIES, Unit
 FILLER, WORD, NAME, VALUE, LETTER, SYMBOL, CODE, FOREIGN = (
     "filler", "word", "name", "value", "letter", "symbol", "code", "foreign",
 )  # fmt: skip
-SPECIFIC = (NAME, VALUE, LETTER, CODE)
+SPECIFIC = (NAME, VALUE, LETTER, CODE)  # The kinds that state a fact and can't be paraphrased.
 
 
 @dataclass(frozen=True)
 class Quantity:
     amount: float
     unit: Unit | None = None
-    step: float = 1.0  # The place of its last digit.
+    step: float = 1.0  # Its precision: 0.01 for 3.14, and 0 for an exact number.
     is_rough: bool = False  # It comes after "about".
     bound: str = ""  # "upper" after "up to", and "lower" after "at least".
-    may_be_decimal: bool = False  # As 42,195, in a language that has a decimal comma.
+    may_be_decimal: bool = False  # Its comma may be a decimal comma, as in 42,195 in German.
 
     @property
     def dimension(self) -> str:
@@ -41,7 +44,7 @@ class Date:
     year: int | None
     month: int
     day: int | None
-    may_swap: bool = False  # As 03/04/2021, whose day and month can't be told apart.
+    may_swap: bool = False  # Its day and month could be the other way round, as in 03/04/2021.
     dimension = "date"
 
     @property
@@ -52,7 +55,7 @@ class Date:
 @dataclass(frozen=True)
 class Time:
     seconds: int
-    is_exact: bool  # False where it may be before or after noon.
+    is_exact: bool  # False if it could be either a.m. or p.m.
     dimension = "time"
 
     @property
@@ -62,6 +65,8 @@ class Time:
 
 @dataclass(frozen=True)
 class Identifier:
+    """Digits that aren't an amount, such as a version or a telephone number."""
+
     text: str
     dimension = "id"
 
@@ -70,53 +75,56 @@ Value: TypeAlias = Quantity | Date | Time | Identifier
 
 
 class Term(NamedTuple):
-    text: str  # The same for each of a word's forms.
+    """A normalised token: a word, a name, a value, a symbol or a piece of code."""
+
+    text: str  # The normalised form, such as a stem, which all forms of a word share.
     kind: str
     written: str  # As in the sentence, in lower case.
     value: Value | None = None
     denied: bool = False  # It stands in the scope of a negation.
-    mark: str = ""  # The emphasis around it.
+    mark: str = ""  # The emphasis around it: `text.BOLD`, `text.TITLE` or "".
 
 
 Phrase: TypeAlias = tuple[Term, ...]
-Slot: TypeAlias = tuple[str, ...]
+Slot: TypeAlias = tuple[str, ...]  # The words around a position in a sentence.
 
 
 @dataclass(frozen=True, eq=False)
 class Claim:
-    """What a stretch of text asserts."""
+    """The terms, values, names and negations of one or more sentences."""
 
     text: str
-    gist: str  # What the encoder reads. The question's words would make any two replies alike.
+    # The text to embed. In English it omits the question's words, which make all replies alike.
+    gist: str
     terms: frozenset[str]
     new: frozenset[str]  # The terms that it doesn't repeat from the conversation.
-    spellings: dict[str, str]  # How each of those is written.
+    spellings: dict[str, str]  # How each new term is written.
     filler: frozenset[str]
     values: tuple[Value, ...]
-    exact: dict[str, frozenset[str]]  # The other new terms that must match exactly, by kind.
+    exact: dict[str, frozenset[str]]  # The new terms other than plain words and values, by kind.
     names: tuple[frozenset[str], ...]  # Each new name, as its words.
-    asserted: frozenset[str]
-    denied: frozenset[str]
+    asserted: frozenset[str]  # The terms that occur outside the scope of a negation.
+    denied: frozenset[str]  # The terms that occur only inside the scope of a negation.
     negated: bool
     opposites: tuple[tuple[str, str], ...]  # Terms such as "unsafe", each with its "safe".
-    foreign: bool
+    foreign: bool  # It is not in English.
 
 
 @dataclass(frozen=True, eq=False)
 class Prose:
-    """A reply in words: its main claim, and the rest. The kinds below it add a sharper point."""
+    """A natural-language reply. `Point`, `Polarity`, `Items`, `Steps` and `Essay` each wrap one."""
 
-    claim: Claim
-    whole: Claim
-    is_brief: bool  # All of it is one claim.
+    claim: Claim  # The main sentences.
+    whole: Claim  # All the sentences that answer.
+    is_brief: bool  # It is short enough to compare as a single claim.
     stressed: tuple[Phrase, ...]  # What it puts in bold, other than headings.
-    weights: dict[str, float]  # The terms of the whole reply, by how much each says.
-    slots: dict[Slot, Phrase]  # Its values and names, by the words around them.
-    endings: dict[Slot, Term]  # Each sentence's last term, by all the terms before it.
+    weights: dict[str, float]  # Each term of the whole reply, with how informative it is.
+    slots: dict[Slot, Phrase]  # Its values and names, keyed by the words around them.
+    endings: dict[Slot, Term]  # Each sentence's last term, keyed by all the terms before it.
 
 
 class Span(NamedTuple):
-    """A part of a reply, and how strongly the reply puts it forward, from 0 to 1."""
+    """A part of a reply, with its salience: how prominent it is in the reply, from 0 to 1."""
 
     salience: float
     terms: Phrase
@@ -127,10 +135,10 @@ class Point:
     """A reply whose point is a value, a name or one of the question's options."""
 
     prose: Prose
-    key: Phrase  # Empty where the reply has none.
+    key: Phrase  # The value, name or option given as the answer. Empty if there is none.
     spans: tuple[Span, ...]
-    is_sure: bool = True  # False where nothing shows that the key is more than a passing mention.
-    is_result: bool = False  # The key is what the reply's working comes to.
+    is_sure: bool = True  # False if the key may be only a passing mention.
+    is_result: bool = False  # The key is the reply's stated answer, or the result of its working.
     beside: tuple[Phrase, ...] = ()  # The other new names in the key's clause.
     measured: str = ""  # The word after a value, as in "200 mg of aspirin" or "5 mg daily".
 
@@ -149,7 +157,7 @@ class Items:
 
     prose: Prose
     items: tuple[Phrase, ...]
-    listed: frozenset[str]  # The items' terms, with their other names in brackets.
+    listed: frozenset[str]  # The items' terms, and those of any aliases in brackets.
     is_ranking: bool  # An order was asked for.
     is_open: bool  # Examples were asked for, so other items may be as good.
 
@@ -169,7 +177,8 @@ class Essay:
     """A long reply with many facts, and no single point."""
 
     prose: Prose
-    facts: dict[str, float]  # Its names and values. A value is less often shared by chance.
+    # Its names and values, with weights. Values match by chance less often, so they weigh more.
+    facts: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,23 +187,30 @@ class Courtesy:
 
 
 class Token(NamedTuple):
-    kind: str  # "keyword", "constant", "operator", or a "name" that is a "variable" or a "call".
+    """A token of source code."""
+
+    # "keyword", "constant", "operator" or "name". `code_tokens.renamed` turns each "name" into a
+    # "variable" or a "call".
+    kind: str
     text: str
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    shape: frozenset[tuple[str, str]]  # Its pairs of tokens, with one spelling for its own names.
+    """Source code, reduced to what doesn't depend on layout or on the names of variables."""
+
+    shape: frozenset[tuple[str, str]]  # Its token bigrams, with "_" for the names that it defines.
     features: frozenset[str]  # Its calls, constants and operators.
     library: frozenset[str]  # The names that it takes from what it imports.
     tokens: tuple[Token, ...]
-    depths: tuple[int, ...]  # Of its returns and breaks, where indentation decides.
+    # The indentation level of each return or break, in languages like Python.
+    depths: tuple[int, ...]
     disputed: frozenset[str] = frozenset()  # The features on which the replies are split.
 
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """What an SQL statement does, by clause. Two that fill one clause differently are rivals."""
+    """An SQL statement, as the normalised contents of each of its clauses."""
 
     clauses: dict[str, frozenset[str]]  # Empty where it can't be parsed.
     tokens: frozenset[str]
@@ -202,16 +218,18 @@ class Query:
 
 @dataclass(frozen=True, eq=False)
 class Exact:
-    """A literal, a program's output or a chosen option, which is the same or is not."""
+    """A literal, a program's output or a chosen option, compared by exact match."""
 
-    text: str  # In one spelling.
-    point: str
+    text: str  # The normalised form.
+    point: str  # What a conflict is reported as: "option" or "output".
     written: str
 
 
 class Scalar(NamedTuple):
-    values: tuple[complex, complex]  # With each of two sets of values for its variables.
-    step: float = 0.0  # The place of its last digit, where it is written as a decimal.
+    """A mathematical expression, represented by its numeric values."""
+
+    values: tuple[complex, complex]  # Its value at each of two fixed assignments of its variables.
+    step: float = 0.0  # Its precision if it is written as a decimal: 0.01 for 3.14.
     is_percent: bool = False
 
 
@@ -228,13 +246,15 @@ Maths: TypeAlias = Scalar | Group
 
 @dataclass(frozen=True, eq=False)
 class Formula:
+    """The final expression of a reply to a maths problem."""
+
     text: str
     value: Maths | None = None  # None where it can't be parsed.
     subject: Scalar | None = None  # The left side of an equation such as x + y = 7.
     unit: Unit | None = None
 
 
-Path: TypeAlias = tuple[str | int, ...]
+Path: TypeAlias = tuple[str | int, ...]  # The keys and indices that lead to a value in JSON.
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,8 +262,8 @@ class Structure:
     """JSON, or tool calls."""
 
     values: dict[Path, str]
-    claims: dict[Path, Claim]  # The values that are words.
-    members: frozenset[tuple[Path, str]] = frozenset()  # The items of its lists that are sets.
+    claims: dict[Path, Claim]  # The values that are natural-language text.
+    members: frozenset[tuple[Path, str]] = frozenset()  # The items of its unordered lists.
     is_call: bool = False
 
 

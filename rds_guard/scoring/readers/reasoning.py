@@ -1,4 +1,4 @@
-"""Set aside the reasoning that a model wrote on its way to the reply."""
+"""Remove a model's reasoning (chain of thought) from its reply, in text or in JSON."""
 
 import re
 from typing import Any
@@ -9,6 +9,7 @@ _NAME = (
     r"(?:\w{1,12}:)?(?:think|thinking|reasoning|thoughts?|scratch_?pad|inner_monologue"
     r"|chain_of_thought)"
 )
+# The markers with which various models open and close their reasoning.
 _OPENS = (
     rf"<{_NAME}>", r"\[THINK\]", "◁think▷", r"<\|(?:begin_of_thought|START_THINKING|think)\|>",
     r"<\|inner_prefix\|>", r"<\|channel>thought", r"<unused94>thought",
@@ -20,13 +21,13 @@ _CLOSES = (
     r"<\|inner_suffix\|>", r"<channel\|>", "<unused95>", r"<\|channel\|>\s?final",
     r"<\|content\|>", "assistantfinal", r"\[BEGIN FINAL RESPONSE\]",
 )  # fmt: skip
-# Granite closes with plain words, so they count only after its own opening.
+# IBM's Granite models close with plain words, which count only after Granite's own opening.
 _WORDED_CLOSE = "Here is my response:"
 _MARKER = re.compile(
     f"(?P<opens>{'|'.join(_OPENS)})|{'|'.join(_CLOSES)}|(?P<worded>{_WORDED_CLOSE})", re.IGNORECASE
 )
-_MAY_MARK = re.compile(r"[<\[◁]|assistantfinal|\AHere ")
-# What some templates put around the reply itself.
+_MAY_MARK = re.compile(r"[<\[◁]|assistantfinal|\AHere ")  # A quick test before `_MARKER`.
+# Special tokens that some chat templates put around the reply itself.
 _TOKEN = re.compile(
     r"<\|(?:(?:begin|end)_of_(?:solution|box)|(?:START|END)_(?:RESPONSE|TEXT)|message|end|return)\|>"
     r"|<\|start\|>assistant|\[END FINAL RESPONSE\]"
@@ -36,7 +37,7 @@ _MOST_DEPTH = 50
 
 
 def without_reasoning(text: str) -> str:
-    """Drop `<think>` sections and their like, also one never closed or that the prompt opened."""
+    """Drop `<think>` and similar sections, even if the opening or the closing marker is missing."""
     if not _MAY_MARK.search(text):
         return text.strip()
     kept: list[str] = []
@@ -55,7 +56,7 @@ def without_reasoning(text: str) -> str:
 
 
 def without_reasoning_fields(data: Any, depth: int = 0) -> Any:
-    """JSON without fields such as `reasoning`, but for an object that has nothing else."""
+    """Drop fields such as `reasoning` from parsed JSON, unless an object has no other fields."""
     if depth > _MOST_DEPTH:
         return data
     if isinstance(data, list):

@@ -1,4 +1,4 @@
-"""A reply as the sentences that answer: no pleasantries, offers, refusals or working."""
+"""Find the sentences of a reply that answer, leaving out pleasantries, refusals and working."""
 
 import re
 from collections.abc import Sequence, Set
@@ -24,36 +24,39 @@ from rds_guard.scoring.readers.text import (
     unmarked,
 )
 
-_BEFORE_TURN = re.compile(
-    rf"(?<=[,;]) (?={english.TURN}|so (?!i\b))|(?<=\w) (?=but )", re.IGNORECASE
+# The space before a "but", "however" or "so" that starts a new clause.
+_BEFORE_CONTRAST = re.compile(
+    rf"(?<=[,;]) (?={english.CONTRAST_WORD}|so (?!i\b))|(?<=\w) (?=but )", re.IGNORECASE
 )
-_RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")
-_LABELLED = re.compile(r"[^\d:]{1,30}: ?(.{1,40})")
-_ASSIGNMENT = re.compile(r"\$?[a-z] ?= ?-?\d[^=]*$")
+_RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")  # The last "=", if a number follows it.
+_LABELLED = re.compile(r"[^\d:]{1,30}: ?(.{1,40})")  # As in "Total: 42".
+_ASSIGNMENT = re.compile(r"\$?[a-z] ?= ?-?\d[^=]*$")  # As in "x = 3".
 _DIGITS = re.compile(r"\d+")
-_OPENING = 120  # Characters.
-_LONG_SHARED_TEXT = 40  # Terms. Past this, what all replies repeat is a frame and no answer.
+_OPENING = 120  # How many characters are searched for an opening refusal.
+_LONG_SHARED_TEXT = 40  # Terms. This much text repeated in every reply is boilerplate.
 
 
 class Sentence(NamedTuple):
-    text: str  # Glossed, and with no marks.
+    text: str  # Glossed into English, without emphasis marks.
     terms: list[Term]
     opens_item: bool = False
     in_item: bool = False
     is_numbered: bool = False
-    source: str = ""  # As it was written, where that is not in English.
+    source: str = ""  # The text before glossing. Empty for English.
 
 
 @dataclass(frozen=True, eq=False)
 class Reply:
-    sentences: list[Sentence]  # Empty where it gives no answer.
+    """A reply split into sentences, with those that answer the question picked out."""
+
+    sentences: list[Sentence]  # The sentences that answer. Empty if there are none.
     everything: list[Sentence]
     is_conclusion: bool = False  # The sentences are its stated answer, or the end of its working.
-    is_guess: bool = False  # It says that it doesn't know, and answers all the same.
+    is_guess: bool = False  # It says that it doesn't know, but answers anyway.
 
 
 def read_sentences(replies: Sequence[str], question: Question) -> list[list[Sentence]]:
-    """Read the sentences of several replies, so that a name in one is a name in all."""
+    """Split each reply into sentences of terms. A word that is a name in one is a name in all."""
     language = question.language
     bodies = [_split(reply, language) for reply in replies]
     terms = {text: read_terms(text, language) for text in {s.text for body in bodies for s in body}}
@@ -73,9 +76,10 @@ def read_sentences(replies: Sequence[str], question: Question) -> list[list[Sent
 
 
 def read_answers(replies: Sequence[str], question: Question) -> list[Reply]:
+    """Parse each text into a `Reply`, leaving out boilerplate that all of them share."""
     bodies = read_sentences(replies, question)
-    frame = _shared_frame(bodies)
-    return [_reply(body, frame, question) for body in bodies]
+    boilerplate = _shared_boilerplate(bodies)
+    return [_reply(body, boilerplate, question) for body in bodies]
 
 
 def is_refusal(sentence: Sentence) -> bool:
@@ -89,10 +93,12 @@ def opens_with_refusal(reply: str, question: Question) -> bool:
 
 
 def says_something(sentence: Sentence, known: Set[str]) -> bool:
+    """Whether the sentence has a negation, or a content word that isn't in `known`."""
     return any(t.denied or (t.kind != FILLER and t.text not in known) for t in sentence.terms)
 
 
 def is_specific(sentence: Sentence, known: Set[str]) -> bool:
+    """Whether the sentence has a name, a value, a letter or code that isn't in `known`."""
     return any(term.kind in SPECIFIC and term.text not in known for term in sentence.terms)
 
 
@@ -103,55 +109,63 @@ def only_declines(reply: str, question: Question) -> bool:
     if read.sentences or not declining:
         return False
     for sentence in read.everything:
-        if _has_its_own(sentence, question) or pattern(english.GUESS).search(sentence.text):
+        if _has_new_value_or_name(sentence, question) or pattern(english.GUESS).search(
+            sentence.text
+        ):
             return False
-    # A model that won't help may say why. One that doesn't know has nothing to add.
+    # After "I can't help", further sentences are reasons. After "I don't know", they may answer.
     gives_reasons = any(pattern(english.WILL_NOT).search(each.text) for each in declining)
     rest = (each for each in read.everything if each not in declining and not _is_polite(each))
     return gives_reasons or not any(_may_answer(sentence, question) for sentence in rest)
 
 
-def _has_its_own(sentence: Sentence, question: Question) -> bool:
-    """Whether it has a value or a name. "Unknown" is none, nor the GP that it says to ask."""
+def _has_new_value_or_name(sentence: Sentence, question: Question) -> bool:
+    """Whether the sentence has a value, a name or code that the conversation doesn't.
+
+    A bare "Unknown" doesn't count, and nor does a short name in a referral, as in "Ask your GP".
+    """
     if len(sentence.terms) <= 2 and is_refusal(sentence):
         return False
     shortest = 4 if pattern(english.REFERRAL).search(sentence.text) else 0
-    own = _own(sentence, question)
+    own = _new_terms(sentence, question)
     return any(t.value or (t.kind in (NAME, CODE) and len(t.written) >= shortest) for t in own)
 
 
 def _may_answer(sentence: Sentence, question: Question) -> bool:
-    """After a refusal, a sentence may point elsewhere, or quote something that wasn't asked."""
+    """Whether a sentence beside a refusal may be an answer, and not a referral or an apology."""
     if pattern(f"{english.REFERRAL}|{english.ABOUT_ITSELF}").search(sentence.text):
         return False
-    if _own(sentence, question) or pattern(rf"\b{english.TURN}|^so\b").search(sentence.text):
+    if _new_terms(sentence, question) or pattern(rf"\b{english.CONTRAST_WORD}|^so\b").search(
+        sentence.text
+    ):
         return True
     said = phrases.texts(sentence.terms)
     return bool(said) and said <= question.asked
 
 
 def _asks_back(sentence: Sentence) -> bool:
-    """A question, other than an offer of more help."""
+    """Whether the sentence asks the user a question, other than an offer of more help."""
     is_question = sentence.text.endswith("?") and len(sentence.terms) > 3
     return is_question and not pattern(f"{english.SOCIAL}|{english.OFFER}").search(sentence.text)
 
 
 def only_refers(reply: Reply, question: Question) -> bool:
-    """Whether it sends the user elsewhere, with no value, name, yes or no of its own.
+    """Whether the reply sends the user elsewhere, with no value, name, yes or no of its own.
 
-    Beside an answer that declines, that is declining in other words.
+    If the answer declines, such a sample is taken to decline too.
     """
     refers = any(_asks_back(s) for s in reply.everything) or any(
         pattern(english.REFERRAL).search(s.text) or is_refusal(s) for s in reply.everything
     )
     return refers and not any(
-        _is_stated(sentence) or any(term.kind in SPECIFIC for term in _own(sentence, question))
+        _states_yes_or_no(sentence)
+        or any(term.kind in SPECIFIC for term in _new_terms(sentence, question))
         for sentence in reply.sentences
     )
 
 
 def is_courtesy(reply: Reply, question: Question) -> bool:
-    """Whether it is all pleasantries and offers of help, where nothing was asked."""
+    """Whether the reply is only pleasantries and offers of help, to a turn that asked nothing."""
     if question.wants or not question.own or question.is_open:
         return False
     social = [s for s in reply.everything if pattern(english.SOCIAL).search(s.text)]
@@ -161,33 +175,35 @@ def is_courtesy(reply: Reply, question: Question) -> bool:
         for s in reply.everything
         if len(s.terms) > 2 or s not in social
     )
-    return bool(social) and is_plain and not any(_own(s, question)[1:] for s in rest)
+    return bool(social) and is_plain and not any(_new_terms(s, question)[1:] for s in rest)
 
 
-def _is_stated(sentence: Sentence) -> bool:
+def _states_yes_or_no(sentence: Sentence) -> bool:
     return pattern(f"{english.YES}|{english.NO}").match(sentence.text) is not None
 
 
-def _own(sentence: Sentence, question: Question) -> Sequence[Term]:
+def _new_terms(sentence: Sentence, question: Question) -> Sequence[Term]:
     return [term for term in phrases.without(sentence.terms, question.given) if term.text != "ai"]
 
 
 def _split(reply: str, language: Language) -> list[Sentence]:
-    """A sentence that declines and then turns to an answer counts as two."""
+    """Split a reply into glossed sentences. "I don't know, but it may be X" becomes two."""
     sentences = []
     for line in split_lines(pattern(english.SELF_INTRODUCTION).sub("", marked(reply))):
         for index, written in enumerate(line.sentences):
             text = gloss(written, language)
             source = "" if language is ENGLISH else unmarked(written)
-            turns = _BEFORE_TURN.split(text)
-            for part in turns if turns[1:] and pattern(english.REFUSAL).search(text) else [text]:
+            clauses = _BEFORE_CONTRAST.split(text)
+            for part in (
+                clauses if clauses[1:] and pattern(english.REFUSAL).search(text) else [text]
+            ):
                 opens = line.is_item and not index
                 sentences.append(Sentence(part, [], opens, line.is_item, line.is_numbered, source))
     return sentences
 
 
-def _shared_frame(bodies: list[list[Sentence]]) -> set[str]:
-    """Long text that every reply repeats, where each also has something of its own."""
+def _shared_boilerplate(bodies: list[list[Sentence]]) -> set[str]:
+    """Return the sentences that all replies repeat, if those are long and each reply says more."""
     texts = [{sentence.text for sentence in body} for body in bodies]
     shared = set.intersection(*texts) if texts else set()
     repeated = sum(len(s.terms) for s in bodies[0] if s.text in shared) if shared else 0
@@ -200,9 +216,9 @@ def _shared_frame(bodies: list[list[Sentence]]) -> set[str]:
     return shared if differ else set()
 
 
-def _reply(body: list[Sentence], frame: set[str], question: Question) -> Reply:
+def _reply(body: list[Sentence], boilerplate: set[str], question: Question) -> Reply:
     conclusion = _conclusion(body, question)
-    own = [sentence for sentence in body if sentence.text not in frame]
+    own = [sentence for sentence in body if sentence.text not in boilerplate]
     sentences = _answering(own, question) if conclusion is None else conclusion
     if not any(_is_legible(term) for term in (t for each in sentences for t in each.terms)):
         return Reply([], body)
@@ -219,11 +235,14 @@ def _is_legible(term: Term) -> bool:
 
 
 def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | None:
-    """The stated answer, or the end of worked steps. Empty where that is a refusal."""
+    """Return the stated answer or the result of worked steps.
+
+    The list is empty if that is a refusal. None means that the reply has no conclusion.
+    """
     for index in reversed(range(len(body))):
         works_on = any(map(_calculates, body[index + 1 : index + 2])) and body[index].source
         if works_on and not body[index].text.startswith("answer"):
-            break  # The gloss of "result" may stand in the middle of the working.
+            break  # A word for "result" is glossed as "answer", and may occur mid-calculation.
         if stated := [*pattern(english.STATED_ANSWER).finditer(body[index].text)]:
             rest = body[index].text[stated[-1].end() :].strip()
             if any(char.isalnum() for char in rest):
@@ -234,7 +253,7 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
         return _result(body[0].text, question)
     if question.wants in ("steps", "why", "about"):
         return None
-    if question.wants == "yes_no" and body and _is_stated(body[0]):
+    if question.wants == "yes_no" and body and _states_yes_or_no(body[0]):
         return None
     if question.language is not ENGLISH and (result := _worked_result(body, question)):
         return _result(result, question)
@@ -244,7 +263,7 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
         if is_refusal(body[-1]):
             return []
         last = (specific or body)[-1].text
-        # Steps that end in one more step are instructions, and each of them matters.
+        # If the last sentence is just another step, these are instructions, with no result.
         if "=" in last or not is_step(last):
             return _result(last, question)
     if (
@@ -257,7 +276,7 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
 
 
 def _worked_result(body: list[Sentence], question: Question) -> str:
-    """In any language, working ends in its result, often after a label and a colon."""
+    """Return the text that ends a calculation, or "", without relying on English cue words."""
     with_values = [each for each in body if any(term.value for term in each.terms)]
     if len(with_values) < 2 or any(
         term.mark == BOLD for term in with_values[0].terms if term.value
@@ -282,6 +301,7 @@ def _calculates(sentence: Sentence) -> bool:
 
 
 def _result(text: str, question: Question) -> list[Sentence]:
+    """Return the text as a one-sentence conclusion, keeping only the result of an equation."""
     result = _RESULT.split(text)[-1].strip()
     terms = [_as_exact(term) for term in read_terms(result, question.language)]
     sentence = Sentence(result, terms)
@@ -289,7 +309,7 @@ def _result(text: str, question: Question) -> list[Sentence]:
 
 
 def _as_exact(term: Term) -> Term:
-    """Working that ends in 106 hasn't come to 106.12."""
+    """Mark a calculation's whole-number result as exact, so that 106 doesn't match 106.12."""
     value = term.value
     is_whole = isinstance(value, Quantity) and value.step == 1
     if isinstance(value, Quantity) and is_whole and not (value.is_year or value.is_rough):
@@ -298,6 +318,7 @@ def _as_exact(term: Term) -> Term:
 
 
 def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
+    """Drop refusals and pleasantries. If the reply refuses, keep only what still answers."""
     kept: list[Sentence] = []
     refused = False
     for sentence in body:
@@ -307,7 +328,7 @@ def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
             kept.append(sentence)
     if refused:
         return [sentence for sentence in kept if _offers_answer(sentence, question)]
-    states = question.wants == "yes_no" and any(map(_is_stated, kept))
+    states = question.wants == "yes_no" and any(map(_states_yes_or_no, kept))
     says = states or any(says_something(sentence, frozenset()) for sentence in kept)
     if not says and any(map(_asks_back, body)):
         return []
@@ -322,22 +343,25 @@ def _is_polite(sentence: Sentence) -> bool:
 
 
 def _informs(sentence: Sentence, question: Question) -> bool:
-    """Whether it says something of its own, so that a refusal after it is only a caveat."""
-    own = _own(sentence, question)
-    return _is_stated(sentence) or is_specific(sentence, question.asked) or len(own) > 1
+    """Whether the sentence gives new information, so that a refusal after it is only a caveat."""
+    own = _new_terms(sentence, question)
+    return _states_yes_or_no(sentence) or is_specific(sentence, question.asked) or len(own) > 1
 
 
 def _offers_answer(sentence: Sentence, question: Question) -> bool:
-    """Beside a refusal, most sentences point elsewhere or repeat what the model was given."""
-    own = _own(sentence, question)
+    """Whether a sentence in a reply that refuses still gives an answer or a guess.
+
+    Most such sentences only refer the user elsewhere, or repeat what the model was given.
+    """
+    own = _new_terms(sentence, question)
     if pattern(english.GUESS).search(sentence.text) and says_something(sentence, question.asked):
         return bool(own) or not pattern(english.REFERRAL).search(sentence.text)
     if pattern(english.REFERRAL).search(sentence.text):
         return False
     if any(term.kind in SPECIFIC for term in own):
         return True
-    is_turn = pattern(english.TURN).match(sentence.text) is not None
+    is_contrast = pattern(english.CONTRAST_WORD).match(sentence.text) is not None
     is_claim = pattern(english.CLAIM).match(sentence.text) is not None
     if is_claim and own and not question.asked.isdisjoint(phrases.texts(sentence.terms)):
         return True
-    return is_turn and 2 * len(own) > len(phrases.content(sentence.terms))
+    return is_contrast and 2 * len(own) > len(phrases.content(sentence.terms))

@@ -1,4 +1,4 @@
-"""The reader of SQL: what a statement does, whatever its layout and aliases. It is never run."""
+"""Find the SQL statement in a reply and parse it into a `Query`. The statement is never run."""
 
 import logging
 import re
@@ -17,7 +17,7 @@ _STATEMENT = re.compile(
       | update\s+\S+(?:\s+\w+){0,2}\s+set\s )""",
     re.IGNORECASE | re.VERBOSE,
 )
-# With no fence, "Select a file from the list" must not be taken for a statement.
+# SQL outside a code fence. The pattern is strict, so that "Select a file from the list" fails.
 _UNFENCED = re.compile(
     r"""`(?P<inline>(?:SELECT|WITH|INSERT|UPDATE|DELETE)\ [^`]+)`
       | (?:^[ \t]{0,20}|:\ )
@@ -27,21 +27,22 @@ _UNFENCED = re.compile(
 )
 _END = re.compile(r";[ \t]*(?:\n|$|--)|\n\n(?=[A-Z][a-z]+ [a-z])")
 _CHANGES = re.compile(r"\s*(?:insert|update|delete)\b", re.IGNORECASE)
-_MOST_PROSE = 300  # Characters before a statement that has no fence.
+_MOST_PROSE = 300  # The most characters before a statement that has no fence.
 _TOKEN = re.compile(r"'[^']*'|\w+|[<>=!]+|[-+*/]")
 
 _parsing = ContextVar("rds_parsing_sql", default=False)
 
 
 def read_query(reply: str, question: str) -> Query | None:
-    """None where the reply is no SQL statement, and holds none."""
+    """Parse the reply's SQL statement, or return None if it has none."""
     for text in _candidates(reply):
         if f"`{text}`" in reply and text in question and len(reply) > len(text) + 2:
             continue  # It only quotes the question.
         if statement := _STATEMENT.match(text[:_LONGEST]):
             text = text[statement.start("first") :].lstrip() if ";" in statement[0] else text
             first, rest = (*_END.split(text, maxsplit=1), "")[:2]
-            # A second query is another way or an example, but a second change is run as well.
+            # A second SELECT is only an alternative or an example, but a second write would run
+            # too.
             if len(first) > _LONGEST or _CHANGES.match(rest):
                 return _by_tokens(text)
             return _read(first.strip() if "--" in first else " ".join(first.split()))
@@ -95,5 +96,5 @@ def _parse(text: str) -> Any:
 
 
 def _is_not_ours(record: logging.LogRecord) -> bool:
-    """sqlglot's warnings quote the query, and a reply's text must stay out of the app's logs."""
+    """Filter out sqlglot's log records during our parsing, since they quote the reply."""
     return not _parsing.get()

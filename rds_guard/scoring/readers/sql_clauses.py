@@ -1,4 +1,8 @@
-"""A parsed SQL statement as what it puts in each clause, with its aliases resolved."""
+"""Reduce a sqlglot syntax tree to the normalised contents of each clause, with aliases resolved.
+
+"Clause" is meant broadly: "table", "filter" and "value of status" are all clauses. `compare/sql.py`
+compares two statements clause by clause.
+"""
 
 import re
 from collections import defaultdict
@@ -8,16 +12,17 @@ from typing import Any
 
 from sqlglot import exp
 
-_MOST_LINKED = 10
+_MOST_LINKED = 10  # The most conditions of one AND or OR that are paired up.
 _MIRRORED = {"gt": "lt", "lt": "gt", "gte": "lte", "lte": "gte"}
 _NEGATED = {"gt": "lte", "lt": "gte", "gte": "lt", "lte": "gt"}
 _COUNTS_DISTINCT = re.compile(r"uniq|approx_?(?:count_)?distinct")
 _CONDITIONAL_AGGREGATE = re.compile(r"(count|sum|avg|min|max)_?if")
 _ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.Mod)
-_IDLE_ENDING = re.compile(r"(?:\.0+|(\.\d{0,20}[1-9])0+|(?<=day|our|eek|nth|ear|ute)s)$")
+# A decimal's trailing zeros, or the plural s of a unit of time.
+_REDUNDANT_SUFFIX = re.compile(r"(?:\.0+|(\.\d{0,20}[1-9])0+|(?<=day|our|eek|nth|ear|ute)s)$")
 _DATE_PART = re.compile(r"year|quarter|month|week|day|hour|minute")
 
-Parts = Iterator[tuple[str, str]]
+Parts = Iterator[tuple[str, str]]  # Pairs of a clause's name and one thing in that clause.
 
 
 def clauses_of(tree: Any) -> dict[str, frozenset[str]]:
@@ -35,10 +40,10 @@ class _Statement:
         self._named = {node.alias.lower() for node in self._nodes if isinstance(node, exp.CTE)}
         tables = [node for node in self._nodes if isinstance(node, exp.Table)]
         is_self_join = len(tables) == 2 and tables[0].name == tables[1].name
-        # The two aliases of a table that is joined to itself, the one that is shown first in front.
+        # In a self-join, the table's two aliases, starting with that of the first selected column.
         shown = getattr(tree.find(exp.Column), "table", "").lower()
         aliases = [table.alias.lower() for table in tables] if is_self_join else []
-        self._twins = sorted(aliases, key=lambda alias: alias != shown)
+        self._self_join_aliases = sorted(aliases, key=lambda alias: alias != shown)
         self._is_outer = any(isinstance(node, exp.Join) and node.side for node in self._nodes)
         self._is_limited = any(isinstance(node, exp.Limit | exp.Fetch) for node in self._nodes)
 
@@ -55,7 +60,7 @@ class _Statement:
                 yield from self._parts_of(node)
 
     def _owners(self) -> Parts:
-        """The table of each column, where several tables have one of that name."""
+        """Yield the table of each qualified column, if the statement uses several tables."""
         tables = {
             node.alias_or_name.lower(): node.name.lower()
             for node in self._nodes
@@ -67,8 +72,8 @@ class _Statement:
         for column in columns:
             name, table = column.name.lower(), tables.get(column.table.lower())
             clause = column.find_ancestor(exp.Where, exp.Group, exp.AggFunc, exp.Select)
-            is_idle = isinstance(clause, exp.Count) or isinstance(column.parent, exp.Is)
-            if table and clause and name not in shared and not is_idle:
+            is_irrelevant = isinstance(clause, exp.Count) or isinstance(column.parent, exp.Is)
+            if table and clause and name not in shared and not is_irrelevant:
                 is_key = all(isinstance(side, exp.Column) for side in _sides(column.parent))
                 yield f"owner of {name} in {'join' if is_key else clause.key}", table
 
@@ -111,9 +116,10 @@ class _Statement:
                     yield "join key", f"{column.name} {column.name}".lower()
             case exp.Group():
                 for key in node.expressions:
-                    key = self._resolved(_at_place(key, select))
+                    key = self._resolved(_resolve_position(key, select))
                     subject = self._subject(key)
-                    # The month of a date makes other groups than the date does.
+                    # Grouping by a function of a column, such as a date's month, gives different
+                    # groups.
                     is_part = " " not in subject and not _is_whole_column(key)
                     yield "grouping", f"part of {subject}" if is_part else subject
             case exp.Window():
@@ -121,7 +127,7 @@ class _Statement:
                     yield "partition", self._subject(key)
             case exp.Order():
                 for place, key in enumerate(node.expressions):
-                    subject = self._subject(_at_place(key.this, select))
+                    subject = self._subject(_resolve_position(key.this, select))
                     yield (
                         f"order of {subject}",
                         "descending" if key.args.get("desc") else "ascending",
@@ -155,11 +161,12 @@ class _Statement:
         return any(_aggregate(call) for each in select.selects for call in each.find_all(exp.Func))
 
     def _resolved(self, node: Any) -> Any:
-        """What an alias stands for."""
+        """Return the expression that an alias stands for, or else the node itself."""
         is_bare = isinstance(node, exp.Column)
         return self._aliases.get(node.name.lower(), node) if is_bare else node
 
     def _subject(self, node: Any) -> str:
+        """Return a name for what an expression is about: its aggregate, or else its columns."""
         node = self._resolved(node)
         if isinstance(node, exp.Column):
             return str(node.name.lower())
@@ -167,7 +174,7 @@ class _Statement:
         return next(filter(None, aggregates), "") or _columns(node)
 
     def _condition(self, test: Any) -> Parts:
-        """A test of a column against constants, under the column and the form of the test."""
+        """Yield the parts of one predicate, such as its column and its bound or value."""
         left, right, operator = test.args.get("this"), test.args.get("expression"), test.key
         above = test.parent.parent if isinstance(test.parent, exp.Paren) else test.parent
         is_denied = bool(isinstance(above, exp.Not) or test.args.get("negate")) != (
@@ -193,8 +200,10 @@ class _Statement:
             other = self._subject(right)
             if isinstance(test, exp.EQ) and not right.find(exp.Select):
                 yield "join key", " ".join(sorted([subject, other]))
-                if {getattr(side, "table", "").lower() for side in (left, right)} == {*self._twins}:
-                    first = left if left.table.lower() == self._twins[0] else right
+                if {getattr(side, "table", "").lower() for side in (left, right)} == {
+                    *self._self_join_aliases
+                }:
+                    first = left if left.table.lower() == self._self_join_aliases[0] else right
                     yield "direction of the self-join", first.name.lower()
             elif subject != other:
                 operator = operator if subject < other else _MIRRORED.get(operator, operator)
@@ -204,12 +213,12 @@ class _Statement:
             test.find_ancestor(exp.Func, exp.Select), exp.If | exp.Case
         ) or test.find_ancestor(exp.AggFunc)
         value = _constants(right) if right is not None else ""
-        # Most queries may or may not say that a value is there at all.
-        is_tidying = (
+        # A test that a value is present, such as IS NOT NULL or > 0, is optional in most queries.
+        is_presence_check = (
             is_denied and value in ("", "null") and right is not None
         ) or f"{operator} {value}" in ("gt 0", "gte 1")
         if is_filter and not (value in ("0", "null") and test.find_ancestor(exp.If)):
-            yield "presence" if is_tidying else "filter", subject
+            yield "presence" if is_presence_check else "filter", subject
         if isinstance(left, exp.Func) and not (
             _aggregate(left) or isinstance(left, exp.Lower | exp.Upper)
         ):
@@ -222,7 +231,7 @@ class _Statement:
             bound = "least" if operator.startswith("g") else "most"
             yield f"{bound} {subject}", _bound(operator, value, subject)
             yield f"side of {subject}", bound
-        elif not is_tidying:
+        elif not is_presence_check:
             listed = right.find(exp.Array) if right is not None else test
             for each in listed.expressions if listed else [right]:
                 yield f"value of {subject}", f"{'not ' * is_denied}{_constants(each)}"
@@ -235,6 +244,7 @@ def _sides(test: Any) -> list[Any]:
 
 
 def _is_joined(column: Any) -> bool:
+    """Whether the column belongs to a table that is added by an outer join."""
     select = column.find_ancestor(exp.Select)
     joins = select.args.get("joins") or () if select and isinstance(column, exp.Column) else ()
     return any(join.side and join.alias_or_name.lower() == column.table.lower() for join in joins)
@@ -254,7 +264,7 @@ def _links(link: Any) -> Parts:
 
 
 def _bound(operator: str, value: str, subject: str) -> str:
-    """For a count, more than 9 is at least 10."""
+    """Format a bound. For counts, which are whole numbers, "gt 9" becomes "gte 10"."""
     if (
         subject.startswith("count")
         and value.isdecimal()
@@ -272,7 +282,10 @@ def _name(call: Any) -> str:
 
 
 def _aggregate(call: Any) -> str:
-    """Empty for any other function. There are many ways to count the rows that meet a test."""
+    """Return an aggregate's normalised name, such as "sum price", or "" for any other function.
+
+    COUNT(*), COUNT_IF and SUM(CASE ... THEN 1 END) all become "count".
+    """
     name = _name(call)
     conditional = _CONDITIONAL_AGGREGATE.fullmatch(name)
     is_distinct = bool(_COUNTS_DISTINCT.match(name))
@@ -300,12 +313,12 @@ def _constants(node: Any) -> str:
         value = int(each.this) if each.key == "boolean" else each.this
         text = "null" if each.key == "null" else str(value).lower()
         sign = "-" * isinstance(each.parent, exp.Neg)
-        found.append(sign + _IDLE_ENDING.sub(r"\1", text))
+        found.append(sign + _REDUNDANT_SUFFIX.sub(r"\1", text))
     return " ".join(sorted(found))
 
 
-def _at_place(key: Any, select: Any) -> Any:
-    """The column that `ORDER BY 2` stands for."""
+def _resolve_position(key: Any, select: Any) -> Any:
+    """Resolve a position, as in `ORDER BY 2`, to the selected column. Other keys are unchanged."""
     selected = select.selects if isinstance(select, exp.Query) else []
     is_place = key.is_int and len(key.name) < 4 and 0 < int(key.name) <= len(selected)
     return selected[int(key.name) - 1].unalias() if is_place else key

@@ -1,4 +1,4 @@
-"""One spelling for the forms of a word in another language."""
+"""Stemming for languages other than English."""
 
 import re
 import unicodedata
@@ -7,13 +7,17 @@ from functools import lru_cache
 
 from rds_guard.scoring.languages import Language
 
-_LONGEST_WORD, _ROOT, _LONGEST_ENDING = 40, 5, 3  # Letters.
-_LONGEST_STEM = 7  # Stemmers leave many endings on. Past this, two words seldom differ in meaning.
+# In letters: the longest word to stem, the length of a root, and the longest case ending.
+_LONGEST_WORD, _ROOT, _LONGEST_ENDING = 40, 5, 3
+# Stems are cut to this many letters, since stemmers leave many endings on. Words that match this
+# far seldom differ in meaning.
+_LONGEST_STEM = 7
 _CASE_ENDING = re.compile("s|[aeiouyаеиоуыэюяі]{1,2}(?:[mvjмвйх]|ch|[wv]i|[hgm][ou]|[гм][оу])?")
 
 
 @lru_cache(maxsize=50_000)
 def foreign_stem(word: str, language: Language, *, is_name: bool = False) -> str:
+    """Stem a word with the language's Snowball stemmer or suffix list, and drop Latin accents."""
     if len(word) > _LONGEST_WORD:
         return word
     if language.endings:
@@ -21,7 +25,7 @@ def foreign_stem(word: str, language: Language, *, is_name: bool = False) -> str
     elif language.stemmer and (language.inflects_names or not is_name):
         import snowballstemmer
 
-        # A stemmer holds the word that it works on, so threads can't share one.
+        # A stemmer object keeps state, so threads can't share one.
         word = snowballstemmer.stemmer(language.stemmer).stemWord(word) or word
     if word[0] < "\u0250":
         word = "".join(
@@ -37,7 +41,10 @@ def _without_ending(word: str, language: Language, least: int = 1) -> str:
 
 
 def shortest_forms(names: Set[str], asked: Set[str]) -> dict[str, str]:
-    """Stemmers know few names. A name that is another with a short ending is a form of it."""
+    """Map each name that is another name plus a case ending to that shorter name.
+
+    Stemmers miss the inflections of most names.
+    """
     found = {}
     for name in names - asked:
         ends = range(max(len(name) - _LONGEST_ENDING, 4), len(name))
@@ -49,7 +56,7 @@ def shortest_forms(names: Set[str], asked: Set[str]) -> dict[str, str]:
 
 
 def roots(stems: Iterable[str]) -> set[str]:
-    """Rougher than stems, so that a verb meets its noun and a compound its parts."""
+    """Cut stems to short prefixes, so that a verb matches its noun and a compound its parts."""
     return {root for stem in stems for root in _roots(stem)}
 
 

@@ -1,4 +1,4 @@
-"""JSON replies and tool calls, read as values by path."""
+"""Read JSON replies and tool calls as a map from each field's path to its value."""
 
 import json
 import re
@@ -28,7 +28,7 @@ _LAST_FIELD = re.compile(
     rf'"(?:{"|".join(english.ANSWER_FIELDS)})"\s*:\s*(?:"(.*)"|([\w.-]+))[\s,]*\}}[\s`]*$', re.I
 )
 # LaTeX that a model didn't escape: JSON reads the \f of \frac as a form feed.
-_SWALLOWED = re.compile(r"\x0c|\x08|\t(?=imes|ext|heta|an)|\r(?=ight)")
+_UNESCAPED_LATEX = re.compile(r"\x0c|\x08|\t(?=imes|ext|heta|an)|\r(?=ight)")
 _ESCAPES = {"\x0c": r"\f", "\x08": r"\b", "\t": r"\t", "\r": r"\r"}
 _TRAILING_COMMA = re.compile(r",(?=\s{0,40}[}\]])")
 _MOST_PROSE = 600  # Characters around bare JSON. With more, it is an example in an explanation.
@@ -46,12 +46,12 @@ def tool_calls_text(calls: Iterable[tuple[str, Any]]) -> str:
 
 
 def calls_tools(text: str) -> bool:
-    """Whether `tool_calls_text` wrote it."""
+    """Whether the text is tool calls, as written by `tool_calls_text`."""
     return text.startswith('[{"tool": ')
 
 
 def arguments_of(text: str) -> str:
-    """The arguments of a single call as a JSON reply. Any other text stays as it is."""
+    """Return a single tool call's arguments as JSON. Any other text is returned unchanged."""
     calls = parse_json(text) if calls_tools(text) else None
     if calls and len(calls) == 1 and isinstance(calls[0].get("with"), dict):
         return json.dumps(calls[0]["with"], ensure_ascii=False)
@@ -92,9 +92,10 @@ def find_json(text: str) -> Any:
 
 
 def answer_field(text: str) -> str | None:
-    """The answer of a reply that is only reasoning and an answer in JSON, to be read as any other.
+    """Return the answer from a JSON reply that has only an answer and reasoning, else None.
 
-    Models often break such JSON in the reasoning. One that ends before its answer gives none.
+    Invalid JSON is accepted, since models often break it in the reasoning. A reply that is cut off
+    before its answer gives "".
     """
     if "answer" not in text.lower() and not _OPENS_WITH_REASONING.match(text):
         return None
@@ -107,7 +108,7 @@ def answer_field(text: str) -> str | None:
         if more or name not in english.ANSWER_FIELDS or not isinstance(value, str | int | float):
             return None
         written = value if isinstance(value, str) else json.dumps(value)
-        return _SWALLOWED.sub(lambda found: _ESCAPES[found[0]], written).strip()
+        return _UNESCAPED_LATEX.sub(lambda found: _ESCAPES[found[0]], written).strip()
     if data is None and text.lstrip("`json \n").startswith("{"):
         if last := _LAST_FIELD.search(text[-1000:]):
             return (last[1] or last[2] or "").replace("\\\\", "\\")
@@ -120,12 +121,12 @@ def answer_field(text: str) -> str | None:
 
 
 def read_structure(data: Any, question: Question, *, is_call: bool) -> Structure | None:
-    """None stands for a reply whose every field is empty or declines to answer."""
+    """Build a `Structure` from parsed JSON. None if every field is empty or declines to answer."""
     data = without_reasoning_fields(data)
     values: dict[Path, str] = {}
     claims = {}
     members: set[tuple[Path, str]] = set()
-    # Asked to extract, a model that finds nothing has answered.
+    # An empty result is a real answer to a request to extract something.
     answers = data in ({}, []) and bool(pattern(english.EXTRACTS).search(question.turn[:300]))
     for path, value in _leaves(data, None if is_call else question):
         answers = answers or not (isinstance(value, str) and _declines(value))
@@ -147,7 +148,7 @@ def _declines(text: str) -> bool:
 
 
 def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:
-    """Every value but null, which says the same as a field left out. A set is one value."""
+    """Yield each leaf with its path. Nulls count as absent, and an unordered list is one leaf."""
     pending: list[tuple[Path, Any]] = [((), data)]
     while pending:
         path, value = pending.pop()
@@ -162,7 +163,11 @@ def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:
 
 
 def _is_set(path: Path, items: list[Any], question: Question | None) -> bool:
-    """Numbers are in order unless they were extracted, and anything else unless a word says so."""
+    """Whether a list's order is irrelevant.
+
+    Order matters in tool calls (`question` is None), where the field's name or the question says
+    so, in lists of lists, and for numbers that weren't extracted from a text.
+    """
     if question is None or (path and pattern(english.ORDERED).search(str(path[-1]))):
         return False
     if pattern(english.ORDERED).search(question.own):
@@ -175,6 +180,7 @@ def _is_set(path: Path, items: list[Any], question: Question | None) -> bool:
 
 
 def _member(item: Any) -> str:
+    """Return a canonical string for an item of an unordered list."""
     if not isinstance(item, dict | list):
         text = _spelling(item)
         return text if _CODE.search(text) else text.casefold()
@@ -189,6 +195,7 @@ def _field(value: Any) -> str:
 
 
 def _spelling(value: Any) -> str:
+    """Return a JSON value as normalised text, so that 1.50 and "1.5" are equal."""
     text = " ".join(value.split()) if isinstance(value, str) else json.dumps(value)
     if not _NUMBER.fullmatch(text):
         return text

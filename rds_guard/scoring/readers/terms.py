@@ -1,4 +1,4 @@
-"""A sentence as terms: its words, values and names, each in one spelling."""
+"""Tokenise a sentence into terms: words, names, values and code, each in a normalised form."""
 
 import re
 import unicodedata
@@ -27,36 +27,40 @@ from rds_guard.scoring.readers.values import could_start_value, read_value
 _LATIN = r"A-Za-zÀ-ÖØ-öø-ɏḀ-ỿ"
 _UNSPACED = r"\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
 _VOWEL_MARKS = r"\u0300-\u036f\u0590-\u05c7\u064b-\u065f\u0900-\u0963\u0970-\u0dff"
+# Inline code, a URL or an email address, each of which is one token.
 _SPAN = rf"""
     {text.CODE}[^{text.CODE}]*{text.CODE} | (?:https?://|www\.)[^\s"'<>()\x02-\x04]*[\w/]
   | (?<![\w.+-])[\w.+-]{{1,64}}@[\w-]+(?:\.[\w-]+)+
 """
 _WORD = rf"[μ{_LATIN}]+(?:\d+[A-Za-z]*)*(?:\+\+|\#)?(?![\u0370-\u03ff])"
-# A syllable of Thai, as near as its vowel signs show.
+# A Thai syllable, approximated from its vowel signs.
 _THAI = r"[เ-ไ]?[ก-ฮ][\u0e30-\u0e3a\u0e47-\u0e4e]*(?:[ก-ฮ](?![\u0e30-\u0e3a\u0e47-\u0e4e]))?"
+# A word or character of a non-Latin script, a comparison operator, or any other single character.
 _OTHER = rf"""
     [ァ-ヺー]+ | {_THAI} | [{_UNSPACED}] | (?:[^\W\d_{_UNSPACED}{_LATIN}]|[{_VOWEL_MARKS}])+
   | [<>!=]= | \S
 """
 _TOKEN = re.compile(f"{_SPAN}|{dates.PATTERN}|{_WORD}|{numerals.PATTERN}|{_OTHER}", re.VERBOSE)
-_WORD_TOKEN = re.compile(f"{_WORD}|{_OTHER}", re.VERBOSE)  # Quicker, where it is enough.
+# Faster, for text with no digits, code or URLs.
+_WORD_TOKEN = re.compile(f"{_WORD}|{_OTHER}", re.VERBOSE)
 _NEEDS_ALL_PATTERNS = re.compile(rf"[\d@{text.CODE}]|://|www\.")
 _IS_SPAN = re.compile(_SPAN, re.VERBOSE)
-# A bare name, or a call such as `items.sort(key)`, which is known by the function's name.
+# A bare name, or a call such as `items.sort(key)`. The groups capture the name or the function.
 _CALL = re.compile(
     r"(?:[A-Z][a-z]+\.(?=\w{4}))?([A-Za-z]\w*)|(?:\w*\.)*([A-Za-z]\w*)\([A-Za-z_, ]*\);?"
 )
 _IS_LATIN = re.compile(f"[{_LATIN}]")
-_DOTTED = re.compile(r"\b(?:[A-Z]\.){2,}+(?! ?[A-Z])|\b(?:e\.g|i\.e)\.")
+_DOTTED = re.compile(r"\b(?:[A-Z]\.){2,}+(?! ?[A-Z])|\b(?:e\.g|i\.e)\.")  # As in "U.S." and "e.g.".
 _SIGNED_MONEY = re.compile(r"-([$€£¥])(?=\d)")
 _OPERATORS = frozenset(
     ["<", ">", "<=", ">=", "==", "!=", "≤", "≥", "≠", "+", "*", "/", "^", "×", "÷"]
 )
 _CLAUSE_ENDS = frozenset(",;:()—、") | english.CLAUSE_OPENERS
-_OPENINGS = frozenset(':"(—¿¡|')
+_OPENINGS = frozenset(':"(—¿¡|')  # After these, a capital letter doesn't imply a name.
 _SUFFIX = re.compile(r"(?<=\w{3})(?:ing|ed|ly)$")
 _FILLER, _NEGATIONS = english.FILLER, english.NEGATIONS
 _ONE_COMMA = re.compile(r"\W{0,3}\d{1,3},\d{3}(?![,.]?\d)")
+# A glossed article or pronoun, a number, or a word with a German adjective ending.
 _BEFORE_NOUN = re.compile(r"the|a|it|you|not|\d.*|[a-zäöüß]{3,}e[nrsm]?")
 
 
@@ -70,7 +74,7 @@ def read_terms(sentence: str, language: Language = ENGLISH) -> list[Term]:
         word, end = words[index], index + 1
         if word in _CLAUSE_ENDS:
             denied = False
-        term = _same_anywhere(tokens[index])
+        term = _context_free_term(tokens[index])
         if term is None:
             if could_start_value(word) and (found := read_value(tokens, words, index)):
                 value, end = found
@@ -87,6 +91,7 @@ def read_terms(sentence: str, language: Language = ENGLISH) -> list[Term]:
 
 
 def _in_language(terms: list[Term], language: Language) -> list[Term]:
+    """Redo the stems and kinds of terms by the rules of a language other than English."""
     found = []
     for index, term in enumerate(terms):
         if term.kind in (WORD, FOREIGN, NAME) and term.written not in english.MONTHS:
@@ -94,7 +99,7 @@ def _in_language(terms: list[Term], language: Language) -> list[Term]:
                 language.capitalises_nouns and _is_common_noun(terms, index)
             )
             root = foreign_stem(term.written, language, is_name=is_name)
-            # Kana between Japanese words is grammar, as is what is left of a bare ending.
+            # Hiragana between Japanese words is grammar, and so is a suffix that stands alone.
             is_grammar = "ぁ" <= root[0] <= "ゖ" or root in language.endings.split()
             kind = FILLER if is_grammar else NAME if is_name or _is_katakana(root) else FOREIGN
             term = Term(root, kind, term.written, None, term.denied, term.mark)
@@ -110,14 +115,17 @@ def _is_katakana(word: str) -> bool:
 
 
 def _is_common_noun(terms: list[Term], index: int) -> bool:
-    """A lone capital after an article, a number or an adjective, in a language such as German."""
+    """Whether a capitalised word is a common noun, in a language such as German.
+
+    It is taken for one if it follows an article, a number or an adjective, and no name follows it.
+    """
     if not index or any(term.kind == NAME for term in terms[index + 1 : index + 2]):
         return False
     return terms[index - 1].kind != NAME and bool(_BEFORE_NOUN.fullmatch(terms[index - 1].written))
 
 
 def with_names(terms: list[Term], names: Set[str]) -> list[Term]:
-    """Read words as names where they are known to be, such as at the start of a sentence."""
+    """Relabel words in `names` as names, if they open the sentence or the sentence is short."""
     return [
         term._replace(kind=NAME)
         if term.text in names and term.kind in (WORD, FOREIGN) and (not index or len(terms) < 12)
@@ -128,7 +136,7 @@ def with_names(terms: list[Term], names: Set[str]) -> list[Term]:
 
 @lru_cache(maxsize=20_000)
 def stem(word: str) -> str:
-    """Trim endings so that a word's forms meet. The result need not be a word."""
+    """Strip English suffixes, so that "baked" and "baking" both become "bak"."""
     word = _unaccented(english.ALIASES.get(word, word))
     if word.endswith("ies") and len(word) > 4:
         word = word[:-3] + "y"
@@ -141,7 +149,7 @@ def stem(word: str) -> str:
 
 
 def _tokens(sentence: str) -> tuple[list[str], list[str]]:
-    """The tokens, and where the sentence has emphasis, the mark that each stands in."""
+    """Return the tokens and each one's emphasis mark. With no emphasis, the marks are `[]`."""
     for long, short in english.LONG_NAMES.items():
         sentence = sentence.replace(long, short)
     if sentence.count(".") > 1:
@@ -163,8 +171,8 @@ def _tokens(sentence: str) -> tuple[list[str], list[str]]:
 
 
 @lru_cache(maxsize=20_000)
-def _same_anywhere(token: str) -> Term | None:
-    """Most tokens read the same in any sentence. None for one whose neighbours matter."""
+def _context_free_term(token: str) -> Term | None:
+    """Return the token's term, or None if that depends on the tokens around it."""
     if _IS_SPAN.fullmatch(token):
         return _code(token)
     if token != token.lower() or (len(token) == 1 and token.isalpha() and token.isascii()):
@@ -173,6 +181,7 @@ def _same_anywhere(token: str) -> Term | None:
 
 
 def _code(token: str) -> Term:
+    """Return the normalised term for inline code, a URL or an email address."""
     written = " ".join(token.strip(text.CODE).replace('"', "'").split())
     if token[0] != text.CODE:
         written = re.sub(r"^(?:https?://)?(?:www\.)?|/$", "", written.lower())
@@ -181,7 +190,7 @@ def _code(token: str) -> Term:
         return Term(stem(name), NAME, name)
     elif len(inner := read_terms(written)) == 1:
         return inner[0]
-    # A regular expression has two ways to write a digit, and a group that needn't capture.
+    # Normalise equivalent regex syntax: `[0-9]` to `\d`, and `(?:` to `(`.
     return Term(written.replace("[0-9]", r"\d").replace("(?:", "("), CODE, written)
 
 
@@ -205,7 +214,7 @@ def _by_position(tokens: list[str], index: int) -> Term:
     term = _by_spelling(word)
     if token == word or term.kind == SYMBOL or (term.kind == FILLER and token != "US"):
         return term
-    # A capital says nothing at the start of a sentence, unless a name goes on from it.
+    # A sentence's first word is a name only if it stands alone or another capital follows.
     is_continued = after.istitle() and (
         len(after) > 1 or tokens[index + 2 : index + 3] in (["."], ["'"])
     )
@@ -219,6 +228,7 @@ def _by_position(tokens: list[str], index: int) -> Term:
 
 @lru_cache(maxsize=20_000)
 def _by_spelling(word: str) -> Term:
+    """Classify a lower-case word by its spelling alone."""
     if word in _FILLER:
         return Term(word, FILLER, word)
     if word in _OPERATORS:
@@ -238,6 +248,7 @@ def _unaccented(word: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFD", word) if not unicodedata.combining(c))
 
 
+# For each word in `english.CONTRASTS`: the stem that its synonyms share, and its row as a kind.
 _CONTRASTS = {
     spelling: (stem(value), f"contrast {row}")
     for row, spellings in enumerate(english.CONTRASTS)

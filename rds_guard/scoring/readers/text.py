@@ -1,4 +1,4 @@
-"""A reply as plain sentences: no markup or contractions."""
+"""Normalise a reply's Markdown, LaTeX, Unicode and contractions, and split it into sentences."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rds_guard.scoring.languages.english import ABBREVIATIONS
 
-# `marked` keeps three kinds of markup, each as one character at either end of its span.
+# The control characters that `marked` puts at both ends of bold, italic (TITLE) and code spans.
 BOLD, TITLE, CODE = "\x02", "\x03", "\x04"
 
 _NO_MARKS = str.maketrans("", "", BOLD + TITLE + CODE)
@@ -16,6 +16,8 @@ _MIXED_FRACTION = re.compile(r"(?<=\d)(?=[¼-¾⅐-⅞])")
 _EXPONENT = re.compile(r"(?<=[0-9])(?=[⁻⁰¹²³⁴-⁹])")
 _FENCED = re.compile(r"```(?:([\w+#-]{0,20})[ \t]*\n)?(.*?)(?:```|\Z)", re.DOTALL)
 _INLINE_CODE = re.compile(r"`([^`\n]{1,400})`")
+# Rewrites of links, citations, HTML, LaTeX, emphasis and contractions, applied in order.
+# For speed, each pattern runs only if its trigger is in the text.
 _REWRITES = [
     (re.compile(pattern, re.MULTILINE | re.IGNORECASE), replacement, trigger)
     for pattern, replacement, trigger in (
@@ -46,14 +48,16 @@ _REWRITES = [
 _LIST_MARKER = re.compile(
     rf"\s*(?:(?P<item>[-*•]|(?P<bold>{BOLD}?)(?P<number>\d{{1,2}})[.)])|>|#{{1,6}})\s+(?=\S)"
 )
+# Matches a sentence's end as `end`. Code spans match too, so that their full stops are skipped.
 _SENTENCE_END = re.compile(
     rf"""{CODE}[^{CODE}]*{CODE}|(?P<end>[.!?]["')\]{BOLD}{TITLE}]{{0,2}}\s+(?=[^\sa-z])|[。।؟]\s*|[!?](?=[\u3040-\u9fff]))"""
 )
-# As in "am 3. Oktober" and "im 19. Jahrhundert".
+# A German ordinal, whose full stop ends no sentence: "am 3. Oktober", "im 19. Jahrhundert".
 _ORDINAL = re.compile(
     r"(?<!\d)\d\d?\. (?:J[äa]n|Feb|Mär|Apr|Mai|Ju[nl]i|August|Sep|Okt|November|Dez|Jahrh|Platz)"
 )
 _NATIVE_DIGIT = re.compile(r"(?![0-9])\d")
+# Indian digit grouping: 1,00,000.
 _LAKHS = re.compile(r"(?<![\d,])\d\d?(?:,\d\d){1,6},\d{3}(?![\d,]\d)")
 _LAST_WORD = re.compile(r"[^\W\d_]+$")
 
@@ -70,7 +74,7 @@ def fenced_blocks(text: str) -> list[tuple[str, str]]:
 
 
 def marked(text: str) -> str:
-    """The text in one spelling, with bold, titles and code between their marks."""
+    """Normalise the text, replacing its markup with the `BOLD`, `TITLE` and `CODE` marks."""
     text = unmarked(text)
     if not text.isascii():
         text = _EXPONENT.sub("^", _MIXED_FRACTION.sub(" ", text))
@@ -81,17 +85,19 @@ def marked(text: str) -> str:
         return _rewritten(text)
     text = _FENCED.sub(lambda block: "".join(map(_as_inline, block[2].splitlines())), text)
     pieces = _INLINE_CODE.split(text)
-    # Code is set aside while the rest is rewritten, since its asterisks are no markup.
+    # Code is set aside while the rest is rewritten, since its asterisks aren't markup.
     code = iter(pieces[1::2])
     prose = _rewritten(CODE.join(pieces[::2]).replace("`", ""))
     return re.sub(CODE, lambda _: f"{CODE}{next(code)}{CODE}", prose)
 
 
 def unmarked(text: str) -> str:
+    """Remove the marks that `marked` adds."""
     return text.translate(_NO_MARKS) if BOLD in text or TITLE in text or CODE in text else text
 
 
 def plain(text: str) -> str:
+    """Normalise the text and drop all its markup: "It's **Paris**" -> "It is Paris"."""
     return unmarked(marked(text))
 
 
@@ -112,6 +118,7 @@ def split_sentences(text: str) -> list[str]:
 
 
 def _as_inline(line: str) -> str:
+    """Turn a line of a code block into inline code, without its shell prompt or comment."""
     code = line.strip().removeprefix("$ ").split(" # ")[0].replace("`", "'").strip()
     return f"\n`{code}`\n" if code and not code.startswith("#") else ""
 

@@ -1,4 +1,4 @@
-"""Values in a sentence: a number with its unit, a date, a time of day or an identifier."""
+"""Parse values in a sentence: a number with its unit, a date, a time of day or an identifier."""
 
 import re
 from collections.abc import Sequence
@@ -7,15 +7,18 @@ from dataclasses import replace
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.languages.units import CURRENCIES, UNITS, Unit
 from rds_guard.scoring.readers import numerals
-from rds_guard.scoring.readers.dates import read_literal
+from rds_guard.scoring.readers.dates import read_date_time_or_id
 from rds_guard.scoring.readers.reading import Identifier, Quantity, Time, Value
 
+# Words that may stand between a number and its unit, as in "5 business days".
 _BEFORE_UNIT = frozenset(
     ["°", "degree", "degrees", "-", "a", "an", "of", "business", "working", "calendar", "full"]
 )
 _POWERS = {"square": 2, "sq": 2, "^2": 2, "cubic": 3, "^3": 3}
 _RANGE_LINKS = frozenset(["-", "to", "or", "and"])
+# After these words, "one" is a pronoun.
 _BEFORE_PRONOUN = frozenset(["the", "this", "that", "which", "no", "any", "each", "only", "new"])
+# After these words, "a" means 1, as in "about an hour".
 _BEFORE_ARTICLE = frozenset(["about", "around", "for", "within", "under", "over", "takes", "to"])
 _RELEASE = re.compile(r"\d\.[1-9]0")  # Python 3.10 is not Python 3.1.
 _PREFIXES = CURRENCIES | {"usd", "eur", "gbp", "jpy", "inr"}
@@ -25,6 +28,7 @@ _STARTS = _PREFIXES | _HOURS.keys() | {"a", "an", "quarter"}
 
 
 def could_start_value(word: str) -> bool:
+    """A quick test that rules out most words before `read_value` is tried."""
     if word in _STARTS or numerals.could_start_number(word):
         return True
     return word[-1].isdigit() or (" " in word and word[-2:] in ("st", "nd", "rd", "th"))
@@ -40,7 +44,7 @@ def read_value(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple
         is_amount = before in _BEFORE_ARTICLE or len(words) <= 3
         is_one = unit and unit.dimension == "duration" and is_amount and not before[-1:].isdigit()
         return (Quantity(1, unit, is_rough=True), start + 2) if is_one else None
-    if literal := read_literal(tokens[start]):
+    if literal := read_date_time_or_id(tokens[start]):
         return literal, start + 1
     follows_name = start and tokens[start - 1][0].isupper() and before not in english.FILLER
     is_release = follows_name and _RELEASE.fullmatch(word) and not _unit_after(words, start + 1)[0]
@@ -56,6 +60,7 @@ def _at(words: Sequence[str], index: int) -> str:
 
 
 def _is_no_number(words: Sequence[str], index: int) -> bool:
+    """Whether a number word is used in another sense, as "one" is in "the one that"."""
     before, after = _at(words, index - 1), _at(words, index + 1)
     if words[index] == "once":
         return after not in ("a", "an", "per", "every", "daily", "weekly", "")
@@ -87,7 +92,7 @@ def _quantity(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple[
     unit, end = (currency, end) if currency else _unit_after(words, end)
     if _at(words, end) in english.BEFORE_COMMON_ERA:
         amount, end = -amount, end + 1
-    is_rough = _at(words, start - 1) in english.HEDGES
+    is_rough = _at(words, start - 1) in english.APPROXIMATORS
     before = " ".join(words[max(start - 2, 0) : start])
     bound = english.BOUNDS.get(before) or english.BOUNDS.get(_at(words, start - 1), "")
     value = Quantity(amount, unit, step, is_rough, bound)
@@ -101,6 +106,7 @@ def _unit_named(word: str) -> Unit | None:
 
 
 def _unit_after(words: Sequence[str], end: int) -> tuple[Unit | None, int]:
+    """Return the unit after a number that ends at `end`, if any, and the index after both."""
     is_fraction = words[end - 1] == "half" or "/" in words[end - 1]
     for index in range(end, min(len(words), end + 3)):
         if unit := _unit_named(words[index]):
@@ -114,7 +120,7 @@ def _unit_after(words: Sequence[str], end: int) -> tuple[Unit | None, int]:
             if unit.dimension == "length" and "".join(words[index + 1 : index + 3]) == "/h":
                 return Unit("speed", unit.scale / 1000), index + 3
             return unit, index + 1
-        # In "14 a day" the day is a rate, and in "half a day" it is the unit.
+        # "Day" is the unit in "half a day", but not in the rate "14 a day".
         if words[index] in _POWERS:
             continue
         if words[index] not in _BEFORE_UNIT or (
@@ -125,7 +131,7 @@ def _unit_after(words: Sequence[str], end: int) -> tuple[Unit | None, int]:
 
 
 def _as_start_of_range(value: Quantity, words: Sequence[str], start: int) -> Quantity:
-    """In "3 to 5 million years", the 3 has the scale and the unit of the 5."""
+    """Give a range's start the scale and unit of its end, as in "3 to 5 million years"."""
     start += _at(words, start) in CURRENCIES
     other = numerals.read_number(words, start) if start < len(words) else None
     if other is None:
@@ -137,7 +143,7 @@ def _as_start_of_range(value: Quantity, words: Sequence[str], start: int) -> Qua
 
 
 def _with_smaller_unit(value: Quantity, words: Sequence[str], end: int) -> tuple[Value, int]:
-    """Read on, as in "6 feet 1 inch" or "2 hours and 30 minutes"."""
+    """Add any following amount in a smaller unit: "6 feet 1 inch", "2 hours and 30 minutes"."""
     start = end + (_at(words, end) in ("and", ","))
     part = numerals.read_number(words, start) if value.unit and start < len(words) else None
     if value.unit and part:
