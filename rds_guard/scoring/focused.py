@@ -1,4 +1,8 @@
-"""The focused method's vectors: replies that agree are parallel, and rivals at right angles."""
+"""Build the focused method's vectors: one per reply, with agreement as their dot product.
+
+Replies are parsed by `readers` and compared by `compare`. Replies that agree get parallel vectors,
+and replies that conflict get orthogonal ones. `methods` turns the vectors into a score.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,40 +13,43 @@ import numpy as np
 
 from rds_guard.scoring.compare import compare_all
 from rds_guard.scoring.compare.meaning import Meaning
-from rds_guard.scoring.compare.relation import Relation, in_view_of_rivals
+from rds_guard.scoring.compare.relation import Relation, discount_loose_agreement
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.readers import read_replies
 from rds_guard.scoring.readers.question import read_question
 
-_AXES = 8  # Every reply is compared with this many, which keeps the work linear in N.
-_NEAR = 0.8
+_AXES = 8  # Each reply is compared with at most this many others, so the work is linear in N.
+_NEAR = 0.8  # A sample that agrees this much with the answer is compared with no other sample.
 _GUESS = 0.5  # The agreement of two replies that make the same guess.
-_LONGEST_RIVAL, _LONGEST_GAP = 80, 8  # Characters.
+# In characters: a reported rival, and a gap between its words.
+_LONGEST_RIVAL, _LONGEST_GAP = 80, 8
 
 
 @dataclass(frozen=True)
 class Dissent:
-    """The samples that answer, but not as the answer does."""
+    """A summary of the samples that give an answer but don't agree with the one being scored."""
 
     conflicting: int = 0
-    silent: int = 0  # They say nothing on the answer's main point.
+    silent: int = 0  # The samples that say nothing about the answer's main point.
     point: str | None = None  # What most of the conflicts are on, such as "value" or "name".
-    rivals: tuple[str, ...] = ()  # What the samples have in the answer's place, commonest first.
+    rivals: tuple[str, ...] = ()  # What the samples say instead of the answer, commonest first.
 
 
 class Embedded(NamedTuple):
+    """The replies' unit vectors, and what a method learned while building them."""
+
     vectors: Array
     declines: list[bool]  # For each reply, whether it is empty or gives no answer.
-    kind: str | None = None
+    kind: str | None = None  # The reader that was used, such as "value" or "sql".
     dissent: Dissent = Dissent()
 
 
 def embed_readings(
     replies: Sequence[str], conversation: Conversation, encoder: Encoder, first_is_answer: bool
 ) -> Embedded:
-    """A unit vector for each reply, such that two vectors' dot product is their agreement."""
+    """Return a unit vector for each reply, such that dot products are the replies' agreements."""
     question = read_question(conversation, replies)
     readings = read_replies(replies, question, first_is_answer=first_is_answer)
     read, counts = readings.by_reply, Counter(replies)
@@ -52,13 +59,14 @@ def embed_readings(
     to_answer: dict[str, Relation] = {}
     if lead in read:
         relations = compare_all([(read[order[0]], read[each]) for each in order[1:]], meaning)
-        relations = in_view_of_rivals(relations, [counts[each] for each in order[1:]])
+        relations = discount_loose_agreement(relations, [counts[each] for each in order[1:]])
         to_answer = dict(zip(order[1:], relations, strict=True))
-        # The other pairs don't move the uncertainty, so they aren't worth the encoder's time.
+        # Pairs of samples don't affect the uncertainty, so they are compared without the encoder.
         meaning = meaning.without_encoder()
     if not encoder.has_worked:
-        encoder(["Hello."])  # These replies didn't need it. A broken one should show at once.
-    # A sample that agrees with the answer is placed by that alone.
+        # Call the encoder even if no comparison needs it, so that a broken one fails early.
+        encoder(["Hello."])
+    # A sample that agrees with the answer is positioned by that agreement alone.
     near = [reply for reply, relation in to_answer.items() if relation.agreement >= _NEAR]
     rest = [
         reply for reply in order if reply not in to_answer or to_answer[reply].agreement < _NEAR
@@ -71,12 +79,13 @@ def embed_readings(
     relations = compare_all([(read[order[i]], read[order[j]]) for i, j in pairs], meaning)
     for (axis, row), relation in zip(pairs, relations, strict=True):
         agreement[row, axis] = relation.agreement
-    shared, left = _placed(agreement)
+    shared, left = _gram_schmidt(agreement)
 
     rows = {text: row for row, text in enumerate(order)}
     vectors = np.zeros((len(replies), axes + len(order) + len(replies)))
     for index, reply in enumerate(replies):
-        # What is not firm in a reply agrees with nothing, not even with its twin.
+        # A refusal's whole vector, and half of a guess's, lies on an axis of its own. So two
+        # identical refusals don't agree, and two identical guesses only half agree.
         firm = 0.0 if reply not in rows else _GUESS if reply in readings.guesses else 1.0
         vectors[index, axes + len(order) + index] = np.sqrt(1 - firm)
         if firm:
@@ -86,10 +95,10 @@ def embed_readings(
     return Embedded(vectors, [reply not in rows for reply in replies], readings.kind, dissent)
 
 
-def _placed(agreement: Array) -> tuple[Array, Array]:
-    """Each reply's place on the axes, and the squared length that they leave of it.
+def _gram_schmidt(agreement: Array) -> tuple[Array, Array]:
+    """Return each reply's coordinates on the shared axes, and its residual squared length.
 
-    This is Gram-Schmidt. The first axis is the answer, so agreement with the answer is exact.
+    The first axis is the answer, so every reply's agreement with the answer is kept exactly.
     """
     shared, left = np.zeros_like(agreement), np.ones(len(agreement))
     for axis in range(agreement.shape[1]):
@@ -114,7 +123,7 @@ def _dissent(samples: Sequence[tuple[str, Relation]]) -> Dissent:
 
 
 def _as_written(rival: str, reply: str) -> str:
-    """A rival is read in lower case and without small words. Find it in the reply again."""
+    """Recover a rival's spelling from the reply, since the readers lowercase and drop words."""
     words = rival[:_LONGEST_RIVAL].split()
     text = reply.lower()
     start = end = text.find(words[0]) if words and len(text) == len(reply) else -1

@@ -1,4 +1,8 @@
-"""Two readings agree, are silent on each other's point, or conflict."""
+"""Compare parsed replies in pairs, and say whether they agree, conflict or are silent.
+
+A reply is silent if it says nothing about the other's main point. This module dispatches each pair
+to the comparison for its kind of reading.
+"""
 
 from collections.abc import Sequence
 
@@ -12,7 +16,7 @@ from rds_guard.scoring.compare.prose import (
     compare_essays,
     compare_prose,
     rival_at_the_end,
-    rival_in_place,
+    rival_in_slot,
     shared_weight,
 )
 from rds_guard.scoring.compare.relation import AGREEMENT, SILENCE, Relation, conflict
@@ -35,12 +39,15 @@ from rds_guard.scoring.readers.reading import (
     Structure,
 )
 
-# How much the overlap of the whole replies counts, by how their points relate.
+# The weight of the whole replies' term overlap, when their points agree, are silent or conflict.
 _REST_IF_AGREED, _REST_IF_SILENT, _REST_IF_RIVALS = 0.1, 0.25, 0.05
 
 
 def compare_all(pairs: Sequence[tuple[Reading, Reading]], meaning: Meaning) -> list[Relation]:
-    """The encoder gets the texts of all the pairs that need it together."""
+    """Return each pair's relation, embedding the texts that the pairs need in shared batches.
+
+    A comparison that lacks an embedding raises `NotEmbeddedError`, and is retried after the batch.
+    """
     found: dict[int, Relation] = {}
     while len(found) < len(pairs):
         meaning.embed_wanted()
@@ -76,7 +83,7 @@ def _compare(a: Reading, b: Reading, meaning: Meaning) -> Relation:
     ours, theirs = _prose(a), _prose(b)
     if ours is None or theirs is None:
         return conflict("form of reply")
-    relation = rival_in_place(ours, theirs) or _compare_worded(a, b, ours, theirs, meaning)
+    relation = rival_in_slot(ours, theirs) or _compare_worded(a, b, ours, theirs, meaning)
     if not relation.point:
         relation = rival_at_the_end(ours, theirs, meaning) or relation
     shared = shared_weight(ours, theirs)

@@ -1,4 +1,4 @@
-"""Compare two claims: by their terms where that is clear, else by meaning."""
+"""Compare two claims by their terms, and by embedding similarity if the terms don't decide."""
 
 from collections.abc import Set
 
@@ -8,22 +8,29 @@ from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers.reading import FOREIGN, NAME, Claim
 
-_CONTAINED = 0.85  # The least agreement of a claim with a longer one that holds it.
+_CONTAINED = 0.85  # The least agreement of a claim with a longer one that contains it.
 _BY_MEANING = 0.9  # The most agreement that the encoder alone can give.
-_SHORT = 6  # New terms. In a longer claim, a negation or an opposite may be beside the point.
+# When claims differ in more terms than this, a different value or an opposite may concern a side
+# issue, so it is not taken for a conflict.
+_SHORT = 6
 
-# The cosine at which two gists half agree. Rival terms, such as liver and kidney, lie as close as
-# a loose paraphrase, so a bare term, or the one word that differs, must be a near synonym.
+# The cosine at which two claims get an agreement of one half.
 _REWORDED = 0.47
+# The same for a bare term, or for claims that differ in one word. It is higher because rival terms,
+# such as liver and kidney, are as close as a loose paraphrase.
 _SAME_TERM = 0.78
-SYNONYM = 0.72  # The cosine from which two words alone are one.
-SAME_TOKENS = 0.99999  # The encoder saw the same unknown tokens.
-_OTHER_WORD = 0.66  # Below this, the one word that differs is no rewording.
-_DOUBT = 0.3  # Agreement rises from 0 to 1 over this share of the distance that is left.
+SYNONYM = 0.72  # Two words with a higher cosine are synonyms.
+SAME_TOKENS = 0.99999  # Above this cosine, the encoder read both texts as the same unknown tokens.
+_OTHER_WORD = 0.66  # If claims differ in one word, and its cosine is below this, they conflict.
+# The width of the ramp from 0 to 1, as a share of the gap from its midpoint to 1.
+_RAMP_WIDTH = 0.3
 
 
 def compare_claims(a: Claim, b: Claim, meaning: Meaning, *, is_point: bool = True) -> Relation:
-    """`is_point` is False for free text, such as a reason in a form, where no one word decides."""
+    """Return the relation of two claims.
+
+    `is_point` is False for free text, such as a JSON field's, where no single word decides.
+    """
     if a.text == b.text:
         return AGREEMENT
     if found := contradiction(a, b):
@@ -31,7 +38,7 @@ def compare_claims(a: Claim, b: Claim, meaning: Meaning, *, is_point: bool = Tru
     if a.foreign and b.foreign and a.new != b.new:
         if meaning.encoder.is_multilingual():
             return _graded(a, b, meaning, is_point)
-        # The encoder can't read these, so its likeness would be chance.
+        # The encoder can't read this language, so its similarity would be meaningless.
         if not (a.new <= b.terms or b.new <= a.terms):
             return conflict("statement", b.text)
     if not a.new and not b.new and a.terms == b.terms:
@@ -51,11 +58,12 @@ def overlap(a: Set[object], b: Set[object]) -> float:
 
 
 def is_short(a: Claim, b: Claim) -> bool:
+    """Whether each claim has only a few new terms that the other lacks."""
     return max(len(a.new - b.terms), len(b.new - a.terms)) <= _SHORT
 
 
 def contradiction(a: Claim, b: Claim) -> Relation | None:
-    """Where one denies the other, or each has its own value, letter, symbol or opposite."""
+    """Return a conflict if one claim negates the other, or they differ in a value or exact term."""
     if _denies(a, b) or _denies(b, a):
         return conflict("polarity", b.text)
     if not is_short(a, b):
@@ -69,18 +77,19 @@ def contradiction(a: Claim, b: Claim) -> Relation | None:
 
 
 def by_meaning(a: Claim, b: Claim, cosine: float) -> float:
-    """Judge the cosine of two claims' gists against what their shared words alone would give."""
+    """Turn the claims' cosine into an agreement, discounting what shared words alone would give."""
     if cosine > SAME_TOKENS and a.terms != b.terms and a.gist != b.gist:
         return 0.0
     is_swap = len(a.new - b.terms) == len(b.new - a.terms) == 1
     is_term = min(len(a.text.split()), len(b.text.split())) <= 2 and not a.foreign
     by_words = UNRELATED + (1 - UNRELATED) * min(overlap(a.new, b.new), 0.95)
-    even = max(_SAME_TERM if is_swap or is_term else _REWORDED, by_words)
-    margin = _DOUBT * (1 - even) / 2
-    return ramp(cosine, even - margin, even + margin)
+    midpoint = max(_SAME_TERM if is_swap or is_term else _REWORDED, by_words)
+    margin = _RAMP_WIDTH * (1 - midpoint) / 2
+    return ramp(cosine, midpoint - margin, midpoint + margin)
 
 
 def _graded(a: Claim, b: Claim, meaning: Meaning, is_point: bool) -> Relation:
+    """Compare claims by their embeddings. If they differ in one word, compare those words too."""
     ours, theirs = (
         [one.spellings[text] for text in one.new - other.terms] for one, other in ((a, b), (b, a))
     )
@@ -103,6 +112,7 @@ def _share_named(a: Claim, b: Claim) -> float:
 
 
 def _denies(a: Claim, b: Claim) -> bool:
+    """Whether `a` negates what `b` asserts, or `b` has an opposite such as "off" or "unsafe"."""
     if a.negated and not b.negated:
         if a.denied & b.asserted and (
             2 * len(a.denied & b.asserted) > len(a.denied) or len(a.terms ^ b.terms) <= _SHORT

@@ -1,4 +1,4 @@
-"""Compare programs. Two sound ways to write one thing are no conflict."""
+"""Compare programs. A small edit or another library call conflicts, but a rewrite doesn't."""
 
 import math
 import operator
@@ -11,8 +11,9 @@ from rds_guard.scoring.compare.relation import Relation, conflict
 from rds_guard.scoring.languages import words
 from rds_guard.scoring.readers.reading import Program, Token
 
-_OTHER_WAY = 0.58  # The least agreement of two that don't conflict.
-_SAME_LIBRARY = 0.7
+_ALTERNATIVE_AGREEMENT = 0.58  # The least agreement of two programs that don't conflict.
+_SAME_LIBRARY = 0.7  # Programs conflict if they share less than this much of their library names.
+# Each operator's equivalent when its operands are swapped: `a < b` is `b > a`.
 _MIRRORS = {"<": ">", ">": "<", "<=": ">=", ">=": "<="} | {
     op: op for op in words("+ * == != and or")
 }
@@ -20,8 +21,9 @@ _OPERATORS = _MIRRORS.keys() | words(
     "- / // % ** & | ^ << >> += -= *= /= ++ -- .. ..= ... not break continue ("
 )
 _ARITHMETIC = {"/": operator.truediv, "*": operator.mul, "**": math.pow}
-_MOST_CHANGED = 4  # Tokens.
-# Two spellings of one thing, the shorter first.
+_MOST_CHANGED = 4  # A difference of more tokens is a rewrite, not an edit.
+# Edits that change nothing, such as `++` to `+= 1`. The pattern matches "shorter | longer", with
+# "_" for any variable.
 _SAME_MEANING = re.compile(
     r"""\+\+\ \|\ \+=\ 1 | --\ \|\ -=\ 1 | ([-+*/])=\ \|\ =\ _\ \1 | _\ \+\+\ \|\ \+\+\ _
       | \+\+\ _\ \|\ _\ \+\+ | \ \|\ (?:0\ ,?|,\ 0|[!=]=\ (?:True|0)|>\ 0|_\ =|\w+\ =|\*\ 1)
@@ -42,12 +44,14 @@ def compare_programs(a: Program, b: Program) -> Relation:
         if shared < _SAME_LIBRARY:
             return conflict("name in the code", " ".join(sorted(b.library - a.library)))
     likeness = (overlap(a.features, b.features) + overlap(a.shape, b.shape)) / 2
-    return Relation(_OTHER_WAY + (1 - _OTHER_WAY) * likeness)
+    return Relation(_ALTERNATIVE_AGREEMENT + (1 - _ALTERNATIVE_AGREEMENT) * likeness)
 
 
 def _between_common_ends(
     a: Sequence[Token], b: Sequence[Token]
 ) -> tuple[Sequence[Token], Sequence[Token]]:
+    """Return both sequences without their common prefix and suffix."""
+
     def common(a: Sequence[Token], b: Sequence[Token]) -> int:
         return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], zip(a, b, strict=False)))
 
@@ -58,11 +62,12 @@ def _between_common_ends(
 
 
 def _is_moved(ours: Sequence[int], theirs: Sequence[int]) -> bool:
+    """Whether a `return` or a `break` has moved to another indentation level."""
     return len(ours) == len(theirs) and ours != theirs
 
 
 def _is_a_change(ours: Sequence[Token], theirs: Sequence[Token]) -> bool:
-    """Whether these few tokens, which are all that sets two programs apart, change the result."""
+    """Whether the tokens in which two programs differ are a small edit that alters the result."""
     short, long = sorted((ours, theirs), key=len)
     if len(long) > _MOST_CHANGED or len(long) + len(short) > _MOST_CHANGED + 2:
         return False
@@ -78,13 +83,13 @@ def _is_a_change(ours: Sequence[Token], theirs: Sequence[Token]) -> bool:
         return True  # In a slice.
     if _is_folded(*texts):
         return False
-    # What is left without these may be one of two keywords for a loop.
+    # A change of keywords alone, such as one kind of loop for another, doesn't count.
     kinds = ("constant", "variable", "call")
     return any(token.kind in kinds or token.text in _OPERATORS for token in (*short, *long))
 
 
 def _is_folded(short: Sequence[str], long: Sequence[str]) -> bool:
-    """As 1.8 is 9 / 5."""
+    """Whether `short` is `long` after constant folding, as 1.8 is 9 / 5."""
     try:
         (value,), (left, sign, right) = short, long
         return math.isclose(float(value), _ARITHMETIC[sign](float(left), float(right)))

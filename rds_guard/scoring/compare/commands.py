@@ -1,4 +1,4 @@
-"""Compare the commands in two sets of instructions."""
+"""Compare the shell commands and spreadsheet formulas in two sets of instructions."""
 
 import re
 from collections.abc import Sequence, Set
@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, loosely
 
+# A program and its arguments, or a spreadsheet function and its arguments, as in "=SUM(A1:A9)".
 _COMMAND = re.compile(r"(?:sudo )?([\w./-]*[A-Za-z]\d?) +(?![=(])(.+)|=([A-Z.]+)\((.*)")
+# A word such as "install", but not a placeholder such as "myfile" or "filename".
 _SUBCOMMAND = re.compile(r"(?!my|new|old|your|example)[a-z]+(?:[:+][a-z]+)?(?<!name)")
 _MOST_SUBCOMMANDS = 2
-_NEAR_COPY = 0.9
-_OTHER_WAY = 0.8
+_NEAR_COPY = 0.9  # Two patterns or scripts that are this similar, but not equal, conflict.
+_ALTERNATIVE_AGREEMENT = 0.8  # The agreement of commands that differ but don't conflict.
 
 
 class _Command(NamedTuple):
@@ -24,7 +26,10 @@ class _Command(NamedTuple):
 
 
 def compare_commands(ours: Sequence[str], theirs: Sequence[str]) -> Relation | None:
-    """None unless both have commands. Paths and names are left out, since replies make them up."""
+    """Compare two lists of commands, or return None if either has none.
+
+    Paths and names are ignored, since replies make them up.
+    """
     a, b = ([*filter(None, map(_command, each))] for each in (ours, theirs))
     if not (a and b):
         return None
@@ -39,7 +44,7 @@ def compare_commands(ours: Sequence[str], theirs: Sequence[str]) -> Relation | N
             return conflict("step", rival.text)
     if {command.program for command in a}.isdisjoint(command.program for command in b):
         return conflict("step", rivals[0].text)
-    return loosely(_OTHER_WAY)
+    return loosely(_ALTERNATIVE_AGREEMENT)
 
 
 def _command(text: str) -> _Command | None:
@@ -73,6 +78,7 @@ def _command(text: str) -> _Command | None:
 
 
 def _is_rival(a: _Command, b: _Command) -> bool:
+    """Whether two commands run one program with conflicting subcommands, numbers or options."""
     if a.program != b.program:
         return False
     if _each_has_its_own(a.actions, b.actions):
@@ -87,13 +93,13 @@ def _is_rival(a: _Command, b: _Command) -> bool:
     for ours, theirs in zip(a.scripts, b.scripts, strict=False):
         if _NEAR_COPY < SequenceMatcher(None, ours, theirs).ratio() < 1:
             return True
-    # A short flag and a long one may be the same option.
+    # Short and long flags are compared separately, since -a and --all may be the same option.
     short = [{flag for flag in each.flags if len(flag) == 1} for each in (a, b)]
     return _each_has_its_own(*short) or _each_has_its_own(a.flags - short[0], b.flags - short[1])
 
 
 def _each_has_its_own(ours: Set[str], theirs: Set[str]) -> bool:
-    """A word and its abbreviation, as in `npm i` and `npm install`, are one."""
+    """Whether each set has a word that the other lacks. A prefix matches, as "i" does "install"."""
 
     def lacks(words: Set[str], others: Set[str]) -> bool:
         return any(not any(w.startswith(o) or o.startswith(w) for w in words) for o in others)

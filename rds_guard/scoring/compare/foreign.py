@@ -1,4 +1,4 @@
-"""Compare explanations in a language that the encoder can't read, by the roots that they share."""
+"""Compare explanations by shared word roots, for languages that the encoder can't read."""
 
 from collections.abc import Set
 
@@ -9,10 +9,10 @@ from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import Claim, Prose
 from rds_guard.scoring.readers.stems import roots
 
-_SAME_FRAME = 0.35
-_NEAR_COPY = 0.6
-_ALIKE = 0.1, 0.4  # The share in common of explanations that are unrelated, and that agree.
-_BRIEF_ALIKE = 0.3, 0.7
+_SIMILAR_WORDING = 0.35  # Above this term overlap, the claims are checked for a contradiction.
+_NEAR_COPY = 0.6  # Above this overlap of roots, words that differ are a conflict.
+_ALIKE = 0.1, 0.4  # The shares of roots at which replies count as unrelated, and as agreeing.
+_BRIEF_ALIKE = 0.3, 0.7  # The same for brief replies.
 
 
 def compare_foreign(a: Prose, b: Prose) -> Relation:
@@ -21,7 +21,7 @@ def compare_foreign(a: Prose, b: Prose) -> Relation:
     rival = rival_value(ours.values, theirs.values, a.whole.values, b.whole.values)
     if rival and is_short(ours, theirs):
         return conflict("value", rival.text)
-    is_alike = is_brief or overlap(ours.terms, theirs.terms) > _SAME_FRAME
+    is_alike = is_brief or overlap(ours.terms, theirs.terms) > _SIMILAR_WORDING
     if is_alike and (found := contradiction(ours, theirs)):
         return found
     all_ours, all_theirs = roots(a.whole.terms), roots(b.whole.terms)
@@ -48,7 +48,7 @@ def _covered(terms: Set[str], others: Set[str]) -> float:
 
 
 def _is_one_word_apart(a: Claim, b: Claim) -> bool:
-    """Whether each has one new word in the other's place, which is no form of it."""
+    """Whether the claims differ in exactly one new word each, and neither is the other's prefix."""
     own = sorted(a.terms ^ b.terms, key=len)
     if len(own) != 2 or len(a.new - b.terms) != 1 or len(b.new - a.terms) != 1:
         return False
@@ -56,7 +56,7 @@ def _is_one_word_apart(a: Claim, b: Claim) -> bool:
 
 
 def _is_swap(a: Claim, b: Claim) -> bool:
-    """Whether the two are nearly one text, but each has words of its own."""
+    """Whether the claims are nearly the same text, but each has new words that the other lacks."""
     ours, theirs = roots(a.terms), roots(b.terms)
     is_own = bool(roots(a.new) - theirs and roots(b.new) - ours)
     return is_own and overlap(ours, theirs) >= _NEAR_COPY

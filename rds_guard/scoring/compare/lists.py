@@ -8,7 +8,7 @@ import numpy as np
 from rds_guard.scoring.compare.claims import SAME_TOKENS
 from rds_guard.scoring.compare.commands import compare_commands
 from rds_guard.scoring.compare.meaning import Meaning
-from rds_guard.scoring.compare.phrases import holds, share_in
+from rds_guard.scoring.compare.phrases import contains_phrase, share_in
 from rds_guard.scoring.compare.prose import (
     compare_prose,
     has_what_is_stressed,
@@ -19,10 +19,11 @@ from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import WORD, Items, Phrase, Steps
 
-_SAME_ITEM, _SAME_NAME = 0.66, 0.88  # The cosines from which two wordings are one item.
-_ALIKE = 0.25, 0.55  # The cosine of instructions that are unrelated, and of ones that agree.
-_ROOT = 6  # Letters.
-_SAME_PATH = 0.7  # The share of labels below which two ways through the menus are rivals.
+# The cosines above which two items are the same: for ordinary words, and for names.
+_SAME_ITEM, _SAME_NAME = 0.66, 0.88
+_ALIKE = 0.25, 0.55  # The cosines at which instructions count as unrelated, and as agreeing.
+_ROOT = 6  # Words in items are matched by this many leading letters.
+_SAME_PATH = 0.7  # Instructions conflict if they share less than this much of their UI labels.
 
 
 def compare_items(a: Items, b: Items, meaning: Meaning) -> Relation:
@@ -40,7 +41,8 @@ def compare_items(a: Items, b: Items, meaning: Meaning) -> Relation:
         return AGREEMENT if not theirs or len(b.items) <= len(a.items) + 1 else loosely(1.0)
     if not (ours and theirs):
         return loosely(ramp(shares[0], 0.2, 0.8))
-    # In a list of the same length, one other item stands in the place of one of these.
+    # Lists of examples need little overlap. Lists of equal length need the most, since an item that
+    # differs has replaced another.
     low, high = (
         (0.0, 0.6) if a.is_open else (0.9, 1.0) if len(a.items) == len(b.items) else (0.5, 0.9)
     )
@@ -73,7 +75,7 @@ def compare_steps(a: Steps, b: Steps, meaning: Meaning) -> Relation:
 
 
 def _by_labels(a: Steps, b: Steps) -> Relation | None:
-    """Whether the two go through the same menus, buttons and keys."""
+    """Compare instructions by the menus, buttons and keys they name. None if those don't decide."""
     if min(len(a.labels), len(b.labels)) < 2:
         return None
     ours, theirs = (
@@ -87,7 +89,10 @@ def _by_labels(a: Steps, b: Steps) -> Relation | None:
 
 
 def _unmatched(a: Items, b: Items) -> list[Phrase]:
-    """The items of a that b lacks. Past a list of the same length, a mention is only an aside."""
+    """Return the items of `a` that `b` lacks.
+
+    A mention anywhere in `b` counts, unless the lists are equally long and differ in just one item.
+    """
     common = frozenset.intersection(*map(phrases.texts, a.items)) if a.items[1:] else frozenset()
     listed = _roots(b.listed)
     shared = sum(_is_in(item, listed) for item in a.items)
@@ -104,7 +109,10 @@ def _unmatched(a: Items, b: Items) -> list[Phrase]:
 def _without_synonyms(
     ours: list[Phrase], theirs: list[Phrase], meaning: Meaning
 ) -> tuple[list[Phrase], list[Phrase]]:
-    """To the encoder, two countries or two weekdays are as near as two wordings of one thing."""
+    """Drop the items that have a synonym in the other list.
+
+    Names need a higher cosine, since the encoder puts two countries as close as two synonyms.
+    """
     cosines = meaning.cosines([*map(phrases.written, ours)], [*map(phrases.written, theirs)])
     in_words = [
         [all(t.kind == WORD for t in item) or len(item) > 3 for item in each]
@@ -120,14 +128,14 @@ def _without_synonyms(
 
 
 def _roots(texts: Iterable[str]) -> set[str]:
-    """Cut so that "gravity" meets "gravitation"."""
+    """Cut words to a prefix, so that "gravity" matches "gravitation"."""
     return {text[:_ROOT] if text.isalpha() else text for text in texts}
 
 
 def _is_same_item(a: Phrase, b: Phrase) -> bool:
-    """One may be a longer form of the other, as the Russian Empire is of Russia."""
+    """Whether one item is the other or a longer form of it, as "Russian Empire" is of "Russia"."""
     ours, theirs = (_roots(term.text for term in item) for item in (a, b))
-    return ours <= theirs or theirs <= ours or holds(a, b) or holds(b, a)
+    return ours <= theirs or theirs <= ours or contains_phrase(a, b) or contains_phrase(b, a)
 
 
 def _is_in(item: Phrase, roots: set[str]) -> bool:

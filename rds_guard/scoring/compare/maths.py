@@ -6,12 +6,12 @@ from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import Formula, Group, Maths, Point, Quantity, Scalar
 
-_ROUNDED = 0.011  # How far a decimal may be from the exact value that it rounds.
+_ROUNDED = 0.011  # The largest relative gap between a decimal and the exact value that it rounds.
 _MOST_ITEMS = 40
 
 
 def compare_formulas(ours: Formula | Point, theirs: Formula | Point) -> Relation:
-    """A point is the plain number in which a reply ends."""
+    """Compare two results by value. A `Point` is a reply whose result is a plain number."""
     a, b = _as_formula(ours), _as_formula(theirs)
     if a.value is None or b.value is None:
         is_same = a.text.replace(" ", "") == b.text.replace(" ", "")
@@ -45,7 +45,8 @@ def _same(a: Maths, b: Maths) -> bool:
             share, plain = (a, b) if a.is_percent else (b, a)
             return _same_number(a, b) or _same(_times(share, 100), plain)
         return _same_number(a, b)
-    if isinstance(a, Scalar) != isinstance(b, Scalar):  # One value may be given in two ways.
+    # Treat a lone value as a set of one, so that it matches a reply such as "1/2 or 0.5".
+    if isinstance(a, Scalar) != isinstance(b, Scalar):
         a, b = (Group("{}", (each,)) if isinstance(each, Scalar) else each for each in (a, b))
     if not (isinstance(a, Group) and isinstance(b, Group)) or a.brackets != b.brackets:
         return False
@@ -74,7 +75,7 @@ def _times(value: Maths, factor: float) -> Maths:
 
 
 def _same_equation(left: Scalar, right: Scalar, other_left: Scalar, other_right: Scalar) -> bool:
-    """Whether one is a multiple of the other."""
+    """Whether one equation is a multiple of the other, as 2x + 2y = 14 is of x + y = 7."""
     ours, theirs = (
         [x - y for x, y in zip(one.values, other.values, strict=True)]
         for one, other in ((left, right), (other_left, other_right))

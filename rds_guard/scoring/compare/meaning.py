@@ -1,4 +1,4 @@
-"""What the encoder adds to a comparison. Texts are collected first, and embedded in one batch."""
+"""Embedding similarity for the comparisons. Texts are queued, then embedded in one batch."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders import Encoder
 
 UNRELATED = 0.15  # The cosine of words that have nothing to do with each other.
-_SAME_WORDS = 0.99
+_SAME_WORDS = 0.99  # The estimated cosine of two texts that have the same words.
 _CHUNK_WORDS = 120  # Fits the default encoder's window of 256 tokens.
 
 
@@ -18,6 +18,8 @@ class NotEmbeddedError(Exception):
 
 
 class Meaning:
+    """A cache of embeddings, which queues the texts that it lacks for the next batch."""
+
     def __init__(self, encoder: Encoder) -> None:
         self.encoder = encoder
         self._vectors: dict[str, Array] = {}
@@ -25,13 +27,16 @@ class Meaning:
         self._is_rough = False
 
     def without_encoder(self) -> "Meaning":
-        """One that goes by shared words where a text isn't embedded yet."""
+        """Return a copy that estimates cosines from shared words if a text isn't embedded yet."""
         rough = Meaning(self.encoder)
         rough._vectors, rough._is_rough = self._vectors, True
         return rough
 
     def cosines(self, ours: Sequence[str], theirs: Sequence[str]) -> Array:
-        """A row for each of `ours`, and a column for each of `theirs`."""
+        """Return the cosines, with a row for each of `ours` and a column for each of `theirs`.
+
+        If a text isn't embedded yet, queue it and raise `NotEmbeddedError`.
+        """
         if missing := [text for text in (*ours, *theirs) if text not in self._vectors]:
             if self._is_rough:
                 return np.array([[_by_words(a, b) for b in theirs] for a in ours])
@@ -42,6 +47,7 @@ class Meaning:
         return products
 
     def embed_wanted(self) -> None:
+        """Embed the queued texts in one batch."""
         self._vectors |= embed_whole(self._wanted, self.encoder)
         self._wanted = []
 

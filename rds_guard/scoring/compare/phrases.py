@@ -1,4 +1,4 @@
-"""Whether a name, a value or an item turns up in another reply."""
+"""Test whether a name, a value or a list item occurs in another reply."""
 
 from collections.abc import Sequence, Set
 
@@ -9,20 +9,21 @@ from rds_guard.scoring.readers.reading import LETTER, NAME, Phrase, Term
 _LEAST_RESPELLED, _LONGEST_ACRONYM = 5, 6  # Letters.
 
 
-def holds(terms: Sequence[Term], phrase: Phrase) -> bool:
-    """Whether `terms` have all of the phrase, in any order and form."""
+def contains_phrase(terms: Sequence[Term], phrase: Phrase) -> bool:
+    """Whether `terms` contain the phrase, in any order, allowing for spelling and acronyms."""
     texts = phrases.texts(terms)
     wanted = [term for term in phrase if term.kind != LETTER] or phrase
     missing = [term for term in wanted if not _has(terms, texts, term)]
     if not missing:
         return True
     if len(missing) == 1 < len(wanted) and missing[0].kind == NAME:
-        # With the rest of a name the same, one letter is a matter of spelling.
+        # If the rest of a name matches, a difference of one letter is a spelling variant.
         return any(t.kind == NAME and _is_respelled(t.written, missing[0].written) for t in terms)
     return len(phrase) == 1 and phrase[0].kind == NAME and _spells(phrase[0].written, terms)
 
 
 def share_in(phrase: Phrase, texts: Set[str]) -> float:
+    """Return the share of the phrase's terms that are in `texts`."""
     return sum(term.text in texts for term in phrase) / len(phrase)
 
 
@@ -33,6 +34,7 @@ def _has(terms: Sequence[Term], texts: Set[str], term: Term) -> bool:
 
 
 def _is_respelled(a: str, b: str) -> bool:
+    """Whether two words differ by at most one letter, which isn't the first."""
     short, long = sorted((a, b), key=len)
     if len(short) < _LEAST_RESPELLED or len(long) - len(short) > 1 or not (a + b).isalpha():
         return False
@@ -41,6 +43,7 @@ def _is_respelled(a: str, b: str) -> bool:
 
 
 def _spells(acronym: str, terms: Sequence[Term]) -> bool:
+    """Whether the initials of a name in `terms` spell the acronym. "US" also matches "USA"."""
     if not 1 < len(acronym) <= _LONGEST_ACRONYM:
         return False
     initials = ("".join(term.written[0] for term in name) for _, name in phrases.names(terms))

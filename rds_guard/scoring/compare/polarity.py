@@ -8,8 +8,8 @@ from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.readers.reading import Polarity
 
 _UNSTATED = 0.85  # The agreement where a reply's yes or no can't be read.
-_CLEAR = 0.5  # A leaning that counts as a yes or a no.
-_NEAR_COPY = 0.6  # Between claims that share this much, any difference is meant.
+_CLEAR = 0.5  # A stronger leaning than this counts as a yes or a no.
+_NEAR_COPY = 0.6  # Above this term overlap, even a weak sign of disagreement is a conflict.
 
 
 def compare_polarities(a: Polarity, b: Polarity, meaning: Meaning) -> Relation:
@@ -31,14 +31,18 @@ def compare_polarities(a: Polarity, b: Polarity, meaning: Meaning) -> Relation:
 
 
 def _gives_the_same_reason(a: Polarity, b: Polarity) -> bool:
-    """Whether b is a's own sentence, without the yes or no before it."""
+    """Whether `b` repeats `a`'s sentence, only without the yes or no before it."""
     ours, theirs = a.prose.claim, b.prose.claim
     is_repeated = theirs.terms <= ours.terms and ours.denied & theirs.terms == theirs.denied
     return is_repeated and len(theirs.terms) > 2 and abs(b.leaning) < abs(a.leaning) == 1
 
 
 def _are_opposed(a: Polarity, b: Polarity) -> bool:
-    """A hint in a is enough against a clear b, since a is the reply that is on trial."""
+    """Whether one reply leans to yes and the other to no.
+
+    A weak leaning in `a` is enough against a clear one in `b`, since `a` is the reply being
+    checked.
+    """
     ours, theirs = a.prose.claim, b.prose.claim
     product = a.leaning * b.leaning
     if overlap(ours.terms, theirs.terms) <= _NEAR_COPY:

@@ -1,19 +1,20 @@
-"""Compare explanations and essays, and what stands around any sharper point."""
+"""Compare explanations and essays, and find conflicts in the wording of any prose reply."""
 
 from rds_guard.scoring.compare.claims import compare_claims, contradiction, is_short, overlap
 from rds_guard.scoring.compare.foreign import compare_foreign
 from rds_guard.scoring.compare.meaning import Meaning
-from rds_guard.scoring.compare.phrases import holds, share_in
+from rds_guard.scoring.compare.phrases import contains_phrase, share_in
 from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, loosely, ramp
 from rds_guard.scoring.compare.values import rival_value
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import CODE, FOREIGN, WORD, Claim, Essay, Phrase, Prose
 
-_SAME_FRAME = 0.35  # Replies that share this much would use the same words for the same point.
-_FEWEST_FACTS = 6  # A reply with fewer can't back a whole essay.
-_DESPITE_A_RIVAL = 0.7
-_OTHER_ENDING = 0.6  # The cosine below which two words are no rewording.
-_ALIKE = 0.25, 0.5  # The likeness of explanations that are unrelated, and of ones that agree.
+# Above this term overlap, replies are worded so alike that a difference is one of substance.
+_SIMILAR_WORDING = 0.35
+_FEWEST_FACTS = 6  # A reply with fewer facts can't fully support an essay.
+_DESPITE_A_RIVAL = 0.7  # The factor on two essays' agreement if they conflict on a fact.
+_OTHER_ENDING = 0.6  # Two sentences' last words conflict if their cosine is below this.
+_ALIKE = 0.25, 0.5  # The similarities at which explanations count as unrelated, and as agreeing.
 _LONGEST_SLOT = 20
 
 
@@ -28,7 +29,9 @@ def compare_prose(a: Prose, b: Prose, meaning: Meaning) -> Relation:
     rival = rival_value(ours.values, theirs.values, a.whole.values, b.whole.values)
     if rival and is_short(ours, theirs):
         return conflict("value", rival.text)
-    if overlap(ours.terms, theirs.terms) > _SAME_FRAME and (found := contradiction(ours, theirs)):
+    if overlap(ours.terms, theirs.terms) > _SIMILAR_WORDING and (
+        found := contradiction(ours, theirs)
+    ):
         return found
     if found := rival_in_bold(a, b):
         return found
@@ -41,7 +44,7 @@ def compare_prose(a: Prose, b: Prose, meaning: Meaning) -> Relation:
 
 
 def _likeness(a: Prose, b: Prose, covered: float, meaning: Meaning) -> float:
-    """By words, then by the claims' meaning, then by the whole replies', until it is enough."""
+    """Return a similarity from shared terms, and from embeddings if too few are shared."""
     enough = _ALIKE[1]
     if covered >= enough:
         return covered
@@ -53,17 +56,17 @@ def _likeness(a: Prose, b: Prose, covered: float, meaning: Meaning) -> float:
 
 
 def compare_essays(a: Essay, b: Essay) -> Relation:
-    """By the share of the shorter one's facts that both have. Each picks some of its own."""
+    """Grade two essays by the share of the shorter one's facts that the other has too."""
     shared = sum(a.facts[fact] for fact in a.facts.keys() & b.facts)
     size = min(sum(a.facts.values()), sum(b.facts.values()))
     agreement = ramp(shared / max(size, _FEWEST_FACTS), 0.1, 0.65)
-    if found := rival_in_place(a.prose, b.prose):
+    if found := rival_in_slot(a.prose, b.prose):
         return found._replace(agreement=_DESPITE_A_RIVAL * agreement)
     return Relation(agreement)
 
 
-def rival_in_place(a: Prose, b: Prose) -> Relation | None:
-    """Where the replies put different values, names or polarities between the same words."""
+def rival_in_slot(a: Prose, b: Prose) -> Relation | None:
+    """Return a conflict if the same words surround a different value, name or negation."""
     for slot in sorted(a.slots.keys() & b.slots.keys()):
         ours, theirs = a.slots[slot], b.slots[slot]
         if ours != theirs and _lacks(theirs, ours) and _lacks(ours, theirs):
@@ -74,7 +77,7 @@ def rival_in_place(a: Prose, b: Prose) -> Relation | None:
 
 
 def rival_at_the_end(a: Prose, b: Prose, meaning: Meaning) -> Relation | None:
-    """Where two sentences are the same up to their last term, which is what they are said for."""
+    """Return a conflict if two sentences are the same except for their last term."""
     for opening in sorted(a.endings.keys() & b.endings.keys()):
         ours, theirs = a.endings[opening], b.endings[opening]
         if ours.text in b.whole.terms or theirs.text in a.whole.terms or ours.kind != theirs.kind:
@@ -82,13 +85,16 @@ def rival_at_the_end(a: Prose, b: Prose, meaning: Meaning) -> Relation | None:
         if ours.kind == WORD:
             if meaning.cosines([ours.written], [theirs.written])[0, 0] < _OTHER_ENDING:
                 return conflict("statement", theirs.written)
-        elif ours.kind not in (CODE, FOREIGN) and not holds([ours], (theirs,)):
+        elif ours.kind not in (CODE, FOREIGN) and not contains_phrase([ours], (theirs,)):
             return conflict("value" if ours.value else "name", theirs.written)
     return None
 
 
 def has_what_is_stressed(a: Prose, b: Prose) -> bool:
-    """A single word shows nothing, since a rival may have it too, as in another order of steps."""
+    """Whether `b` has most of each phrase that `a` puts in bold.
+
+    A single bold word isn't enough, since a conflicting reply may well have it too.
+    """
     return bool(a.stressed) and all(
         (len(phrase) > 1 or phrase[0].value)
         and share_in(phrase, b.whole.terms if phrase[-1].denied else b.whole.asserted) > 0.5
@@ -97,7 +103,7 @@ def has_what_is_stressed(a: Prose, b: Prose) -> bool:
 
 
 def rival_in_bold(a: Prose, b: Prose) -> Relation | None:
-    """Where one reply denies what the other stresses, or each stresses what the other lacks."""
+    """Return a conflict if one reply denies the other's bold text, or each lacks the other's."""
     for ours, other in ((a, b), (b, a)):
         for phrase in ours.stressed:
             if not any(t.denied for t in phrase) and share_in(phrase, other.whole.denied) > 0.5:
@@ -106,8 +112,10 @@ def rival_in_bold(a: Prose, b: Prose) -> Relation | None:
         [phrase for phrase in ours.stressed if share_in(phrase, other.whole.asserted) <= 0.5]
         for ours, other in ((a, b), (b, a))
     ]
-    is_same_frame = overlap(a.whole.terms, b.whole.terms) > _SAME_FRAME
-    return conflict("statement", phrases.written(own[1][0])) if all(own) and is_same_frame else None
+    is_worded_alike = overlap(a.whole.terms, b.whole.terms) > _SIMILAR_WORDING
+    return (
+        conflict("statement", phrases.written(own[1][0])) if all(own) and is_worded_alike else None
+    )
 
 
 def shared_weight(a: Prose, b: Prose) -> float:
@@ -118,8 +126,11 @@ def shared_weight(a: Prose, b: Prose) -> float:
 
 
 def _lacks(terms: Phrase, others: Phrase) -> bool:
-    return not all(holds(terms[:_LONGEST_SLOT], (term,)) for term in others[:_LONGEST_SLOT])
+    return not all(
+        contains_phrase(terms[:_LONGEST_SLOT], (term,)) for term in others[:_LONGEST_SLOT]
+    )
 
 
 def _covered(claim: Claim, other: Prose) -> float:
+    """Return the share of the claim's new terms that occur anywhere in the other reply."""
     return len(claim.new & other.whole.terms) / len(claim.new) if claim.new else 0.0

@@ -1,21 +1,22 @@
-"""How two readings relate."""
+"""`Relation`, the result of comparing two readings, and helpers that build and adjust it."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-# The agreement of a reply that is silent on the other's point. All silent is doubt, at the default
-# threshold, but half silent is not.
+# The agreement of a reply that says nothing about the other's point. At the default threshold, an
+# answer is uncertain if all the samples are silent, but not if half are and the rest agree.
 SILENT = 0.35
-_AGREES = 0.55
-_MOST_LOOSE = 0.85
-_BENEFIT_OF_DOUBT = 0.2  # As a share of the replies, so that one rival in ten changes little.
+_AGREES = 0.55  # The least agreement that is reported as "agrees".
+_MOST_LOOSE = 0.85  # The most agreement that general similarity alone can give.
+# A prior: extra agreeing replies, as a share of all, so that one conflict in ten changes little.
+_BENEFIT_OF_DOUBT = 0.2
 
 
 class Relation(NamedTuple):
     agreement: float  # From 0 to 1.
     point: str = ""  # The kind of point on which they conflict, if they do.
-    rival: str = ""  # What the second reading has in the first one's place.
-    is_loose: bool = False  # It rests on how alike they are, and not on a point that was read.
+    rival: str = ""  # What the second reading says instead of the first one's point.
+    is_loose: bool = False  # It rests on general similarity, not on a point that was parsed.
 
     @property
     def stance(self) -> Literal["agrees", "silent", "conflicts"]:
@@ -33,14 +34,17 @@ def conflict(point: str, rival: str = "", agreement: float = 0.0) -> Relation:
 
 
 def loosely(agreement: float) -> Relation:
+    """Return a relation that rests only on general similarity, with its agreement capped."""
     return Relation(min(agreement, _MOST_LOOSE), is_loose=True)
 
 
-def in_view_of_rivals(relations: Sequence[Relation], counts: Sequence[int]) -> list[Relation]:
-    """One reply's relations to the others, each of which was given `counts` times.
+def discount_loose_agreement(
+    relations: Sequence[Relation], counts: Sequence[int]
+) -> list[Relation]:
+    """Scale down loose agreements by the share of the clear relations that are conflicts.
 
-    A reply on the same topic is as like the answer as it is like the answer's rival. So where
-    some clearly conflict, those that are only alike are taken to split as the clear ones do.
+    A sample that is only on the same topic resembles the answer's rival as much as the answer.
+    `counts` says how many samples each relation stands for.
     """
     clear = [(r, n) for r, n in zip(relations, counts, strict=True) if not r.is_loose]
     against = sum(count for relation, count in clear if relation.point)
@@ -52,5 +56,5 @@ def in_view_of_rivals(relations: Sequence[Relation], counts: Sequence[int]) -> l
 
 
 def ramp(value: float, low: float, high: float) -> float:
-    """0 up to `low`, 1 from `high`, and a line between."""
+    """Return 0 up to `low`, 1 from `high`, and interpolate linearly between them."""
     return min(max((value - low) / (high - low), 0.0), 1.0)

@@ -1,19 +1,22 @@
-"""Compare SQL queries clause by clause. Two sound ways to ask one thing are no conflict."""
+"""Compare SQL queries clause by clause, allowing for different ways to write the same query.
+
+The clause names are those of `readers/sql_clauses.py`, and are mostly matched here by prefix.
+"""
 
 from rds_guard.scoring.compare.claims import overlap
 from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, ramp
 from rds_guard.scoring.languages import words
 from rds_guard.scoring.readers.reading import Query
 
-_OTHER_WAY = 0.5  # The least agreement of two that don't conflict.
-# One query may have more of these than the other, and still answer the same question.
+_ALTERNATIVE_AGREEMENT = 0.5  # The least agreement of two queries that don't conflict.
+# Clauses in which one query may have extra entries and still answer the same question.
 _MAY_ADD = tuple(words("column grouping aggregate join table filter side subquery part owner"))
-# These differ between sound ways and between dialects, so they count only between twins.
+# Clauses that vary with style and dialect, so they count only if the queries are otherwise equal.
 _DETAILS = ("function", "arithmetic", "presence", "shown by", "between", "optional")
-# A query that lacks one of these gives other rows, however it is written.
+# Clauses that always change the result, so it is a conflict if only one query has them.
 _NEEDED = ("offset",)
-# So does one that lacks one of these, unless it gets there another way.
-_NEEDED_BY_TWIN = (
+# Clauses that change the result when they are added to an otherwise equal query.
+_NEEDED_BY_NEAR_COPY = (
     *words("filter limit distinct grouping table aggregate partition subquery"),
     "set operation",
     "test of",
@@ -32,11 +35,11 @@ def compare_queries(a: Query, b: Query) -> Relation:
     if clause := _rival_clause(a, b) or _added_clause(a, b) or _added_clause(b, a):
         rival = f"{clause}: {', '.join(sorted(b.clauses.get(clause, ['none'])))}"
         return conflict("clause of the query", rival, likeness / 12)
-    return Relation(_OTHER_WAY + (1 - _OTHER_WAY) * likeness)
+    return Relation(_ALTERNATIVE_AGREEMENT + (1 - _ALTERNATIVE_AGREEMENT) * likeness)
 
 
 def _rival_clause(a: Query, b: Query) -> str | None:
-    """A clause that the two fill differently."""
+    """Return a clause whose contents conflict between the two queries, or None."""
     differing = sorted(
         c for c in a.clauses.keys() | b.clauses.keys() if a.clauses.get(c) != b.clauses.get(c)
     )
@@ -46,8 +49,8 @@ def _rival_clause(a: Query, b: Query) -> str | None:
             if clause in _NEEDED:
                 return clause
         elif clause.startswith(_DETAILS):
-            is_twin = all(each == clause or each.startswith("order of") for each in differing)
-            if is_twin and clause != "function" and ours - theirs and theirs - ours:
+            is_near_copy = all(each == clause or each.startswith("order of") for each in differing)
+            if is_near_copy and clause != "function" and ours - theirs and theirs - ours:
                 return clause
         elif not (clause.startswith(_MAY_ADD) and (ours <= theirs or theirs <= ours)):
             return clause
@@ -55,14 +58,15 @@ def _rival_clause(a: Query, b: Query) -> str | None:
 
 
 def _added_clause(a: Query, b: Query) -> str | None:
-    """Where a is all of b and more, the addition is no other way to write the same thing."""
+    """If `a` is all of `b` plus more, return an added clause that changes the result, or None."""
     if any(not clause.startswith((*_DETAILS, "owner")) for clause, _ in _parts(b) - _parts(a)):
         return None
     for clause, _ in sorted(_parts(a) - _parts(b)):
-        # Beside an id, a further key makes no other groups. A further aggregate only shows more.
+        # An extra grouping key beside an id changes no groups. An extra aggregate only adds a
+        # column.
         has_id = clause == "grouping" and any(key.endswith("id") for key in a.clauses[clause])
-        is_idle = clause in b.clauses and (has_id or clause == "aggregate")
-        if clause.startswith(_NEEDED_BY_TWIN) and not is_idle:
+        is_harmless = clause in b.clauses and (has_id or clause == "aggregate")
+        if clause.startswith(_NEEDED_BY_NEAR_COPY) and not is_harmless:
             return clause
     return None
 

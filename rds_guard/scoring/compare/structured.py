@@ -5,14 +5,15 @@ from rds_guard.scoring.compare.meaning import Meaning
 from rds_guard.scoring.compare.relation import SILENT, Relation, conflict, ramp
 from rds_guard.scoring.readers.reading import LETTER, SYMBOL, Claim, Structure
 
-_PER_RIVAL = 0.08  # What is left of the agreement for each field that has another value.
-# The share in common from which there is some agreement, and that from which it is enough.
+_PER_RIVAL = 0.08  # The agreement is multiplied by this for each field with a different value.
+# The shares in common at which agreement starts and is full, for fields and for list items.
 _FIELDS, _ITEMS = (0.5, 0.85), (0.25, 0.75)
-_MANY_DIFFER, _ONE_DIFFERS = 0.57, 0.8  # The agreement where enough is in common, but not all.
+# The most agreement when many fields or items are unmatched, and when only one is.
+_MANY_DIFFER, _ONE_DIFFERS = 0.57, 0.8
 
 
 def compare_structures(a: Structure, b: Structure, meaning: Meaning) -> Relation:
-    """A field has one right value, but a set is graded by how much of it the two share."""
+    """Compare two JSON values. A changed field conflicts, and unordered lists go by overlap."""
     fields, gaps = a.values.keys() & b.values.keys(), a.values.keys() ^ b.values.keys()
     if a.is_call != b.is_call or (a.is_call and gaps):
         return conflict("field", str(min(gaps, key=str, default=())[-1:] or ""))
@@ -22,7 +23,7 @@ def compare_structures(a: Structure, b: Structure, meaning: Meaning) -> Relation
         if value == other or (value.isalpha() and value.casefold() == other.casefold()):
             continue
         is_text = path in a.claims and path in b.claims and " " in value + other
-        # A number or a unit that only one of them has changes what the call does.
+        # Text is compared by meaning only if its numbers, units, letters and symbols all match.
         if is_text and _exact(a.claims[path]) == _exact(b.claims[path]):
             worded.append((a.claims[path], b.claims[path]))
         else:
@@ -49,5 +50,6 @@ def compare_structures(a: Structure, b: Structure, meaning: Meaning) -> Relation
 
 
 def _exact(claim: Claim) -> tuple[object, ...]:
+    """Return the parts of a text field that must match exactly: values, letters and symbols."""
     values = {(value.text, getattr(value, "unit", None)) for value in claim.values}
     return values, claim.exact.get(LETTER), claim.exact.get(SYMBOL)

@@ -1,4 +1,4 @@
-"""Whether two values are one, in whatever unit, format or precision."""
+"""Decide whether two values are equal, allowing for units, formats and rounding."""
 
 import math
 from collections.abc import Sequence
@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from rds_guard.scoring.readers.reading import Date, Identifier, Quantity, Time, Value
 
-_MOST = 40  # Values past these are not compared, which keeps the work linear.
+_MOST = 40  # Only this many values of a reply are compared, which keeps the work linear.
 _HALF_DAY = 12 * 3600
-# How far apart two numbers may be, where one is the other rounded,
+# The largest relative gap between a number and its rounded form: in general, after a conversion of
+# units, and after "about".
 _ROUNDED, _CONVERTED, _ROUNDED_ROUGHLY = 0.011, 0.04, 0.1
-_ROUGH = 0.02  # and where one comes after "about".
+_ROUGH = 0.02  # After "about" or a conversion, this relative gap is allowed even without rounding.
 
 
 def same_value(a: Value, b: Value) -> bool:
@@ -50,7 +51,11 @@ def rival_value(
     all_ours: Sequence[Value] = (),
     all_theirs: Sequence[Value] = (),
 ) -> Value | None:
-    """One of `theirs` against one of `ours` of its kind, where each reply lacks the other's."""
+    """Return a value in `theirs` that conflicts with one of the same dimension in `ours`, or None.
+
+    Values conflict only if each reply lacks the other's. `all_ours` and `all_theirs` are the values
+    of the whole replies.
+    """
     ours, theirs = ours[:_MOST], theirs[:_MOST]
     alone = {_kind(value) for value in ours if not is_among(value, [*theirs, *all_theirs[:_MOST]])}
     rivals = (value for value in theirs if _kind(value) in alone)
@@ -82,6 +87,7 @@ def _in_base_unit(value: Quantity) -> tuple[float, float]:
 def _close(
     a: Quantity, b: Quantity, x: tuple[float, float], y: tuple[float, float], converted: bool
 ) -> bool:
+    """Whether two quantities are equal up to rounding. `x` and `y` are their (amount, step)."""
     if math.isclose(x[0], y[0], rel_tol=1e-15 if not converted and a.unit == b.unit else 1e-9):
         return True
     is_rough = a.is_rough or b.is_rough
@@ -102,6 +108,7 @@ def _close(
 
 
 def _trailing_zeros(value: Quantity) -> int:
+    """Return the power of ten that the value may be rounded to: 100 for 8,800."""
     digits = str(round(abs(value.amount) / value.step)) if value.step else ""
     return int(10 ** (len(digits) - len(digits.rstrip("0"))))
 
@@ -117,7 +124,7 @@ def _same_date(a: Date, b: Date) -> bool:
 
 
 def _same_identifier(a: str, b: str) -> bool:
-    """A version may leave off its last zeros, and a telephone number its country."""
+    """Whether identifiers match, allowing for a version's final ".0" or a phone's country code."""
     short, long = sorted((a, b), key=len)
     if "." in long:
         return long in (short, f"{short}.0", f"{short}.0.0")
