@@ -10,7 +10,7 @@ from langchain_core.outputs import ChatGeneration, ChatResult
 
 from benchmarks.common import SETS, load, print_table, samples_parser
 from rds_guard import Policy, guard
-from rds_guard.engine.check import Engine
+from rds_guard.engine.engine import Engine
 from rds_guard.scoring.conversation import Conversation
 
 OWN_CASES = Path(__file__).with_name("chat_cases")

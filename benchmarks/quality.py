@@ -5,9 +5,9 @@ from sklearn.metrics import average_precision_score
 
 from benchmarks.common import BLIND_SPOT, SETS, load, load_wide, print_table, samples_parser
 from rds_guard import Policy, calibrate, evaluate, score, score_sentences
-from rds_guard.engine.rounds import rounds
+from rds_guard.engine.early_stop import sample_counts
+from rds_guard.evaluation.io.records import read_records
 from rds_guard.evaluation.metrics import auroc
-from rds_guard.evaluation.records import read_records
 from rds_guard.evaluation.replay import Replay
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.methods import METHODS
@@ -83,7 +83,9 @@ def early_stopping(sets):
             _, full = Replay(record, Policy(n=policy.n), ENCODER).at(policy.cutoff)
             passes, would = (each.status(policy.cutoff) == "confident" for each in (early, full))
             shares = [passes == would, passes and not would, would and not passes]
-            found.append([drawn, rounds(policy).index(drawn) + 1, *(100 * each for each in shares)])
+            found.append(
+                [drawn, sample_counts(policy).index(drawn) + 1, *(100 * each for each in shares)]
+            )
         table.append([name, *np.mean(found, axis=0).tolist()])
     header = [
         "Samples",

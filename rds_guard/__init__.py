@@ -16,54 +16,59 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from rds_guard.evaluation.calibration import calibrate
-    from rds_guard.evaluation.evaluate import evaluate
-    from rds_guard.evaluation.recording import record
+    from rds_guard.evaluation.evaluate import Evaluation, evaluate
+    from rds_guard.evaluation.io.questions import Question
+    from rds_guard.evaluation.probe import Probe, probe
+    from rds_guard.evaluation.recording import Recording, record
     from rds_guard.integrations.langchain.callback import RDSCallbackHandler
     from rds_guard.integrations.langchain.guard import guard
+    from rds_guard.integrations.langchain.local_model import LocalChatModel
     from rds_guard.integrations.langchain.middleware import RDSMiddleware as RDSMiddleware
-    from rds_guard.integrations.local import LocalChatModel
     from rds_guard.integrations.openai.client import wrap_openai
-    from rds_guard.integrations.probe import Probe, probe
+    from rds_guard.integrations.verdicts import verdict_of
     from rds_guard.policy import Policy, Reroute
     from rds_guard.scoring.score import Score, score
     from rds_guard.scoring.sentences import score_sentences
-    from rds_guard.verdict import SentenceScore, Verdict, collect_verdicts
+    from rds_guard.verdict import Note, SentenceScore, Usage, Verdict, collect_verdicts
 
 __version__ = "0.1.0"
 
 # RDSMiddleware is left out, so that `import *` works without the agents extra.
 __all__ = [
-    "CalibrationError", "CalibrationWarning", "ConfigurationError", "EncoderError", "FileError",
-    "LocalChatModel", "MissingExtraError", "Policy", "Probe", "RDSCallbackHandler",
-    "RDSGuardError", "Reroute", "Score", "SentenceScore", "UncertainAnswerError",
-    "UnsupportedError", "Verdict", "calibrate", "collect_verdicts", "evaluate", "guard", "probe",
-    "record", "score", "score_sentences", "wrap_openai",
+    "CalibrationError", "CalibrationWarning", "ConfigurationError", "EncoderError", "Evaluation",
+    "FileError", "LocalChatModel", "MissingExtraError", "Note", "Policy", "Probe", "Question",
+    "RDSCallbackHandler", "RDSGuardError", "Recording", "Reroute", "Score", "SentenceScore",
+    "UncertainAnswerError", "UnsupportedError", "Usage", "Verdict", "calibrate",
+    "collect_verdicts", "evaluate", "guard", "probe", "record", "score", "score_sentences",
+    "verdict_of", "wrap_openai",
 ]  # fmt: skip
 
 # Each name is imported on first use, so that a program pays only for the parts that it needs.
-_HOMES = {
+_MODULES = {
     "errors": [name for name in __all__ if name.endswith(("Error", "Warning"))],
     "evaluation.calibration": ["calibrate"],
-    "evaluation.evaluate": ["evaluate"],
-    "evaluation.recording": ["record"],
+    "evaluation.evaluate": ["Evaluation", "evaluate"],
+    "evaluation.io.questions": ["Question"],
+    "evaluation.probe": ["Probe", "probe"],
+    "evaluation.recording": ["Recording", "record"],
     "integrations.langchain.callback": ["RDSCallbackHandler"],
     "integrations.langchain.guard": ["guard"],
     "integrations.langchain.middleware": ["RDSMiddleware"],
-    "integrations.local": ["LocalChatModel"],
+    "integrations.langchain.local_model": ["LocalChatModel"],
     "integrations.openai.client": ["wrap_openai"],
-    "integrations.probe": ["Probe", "probe"],
+    "integrations.verdicts": ["verdict_of"],
     "policy": ["Policy", "Reroute"],
     "scoring.score": ["Score", "score"],
     "scoring.sentences": ["score_sentences"],
-    "verdict": ["SentenceScore", "Verdict", "collect_verdicts"],
+    "verdict": ["Note", "SentenceScore", "Usage", "Verdict", "collect_verdicts"],
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
-        for home, names in _HOMES.items():
+        for module, names in _MODULES.items():
             if name in names:
-                globals()[name] = getattr(import_module(f"rds_guard.{home}"), name)
+                globals()[name] = getattr(import_module(f"rds_guard.{module}"), name)
                 return globals()[name]
         raise AttributeError(f"module 'rds_guard' has no attribute {name!r}")
 

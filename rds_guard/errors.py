@@ -26,11 +26,11 @@ class FileError(RDSGuardError, ValueError):
 
 
 class CalibrationError(RDSGuardError, ValueError):
-    """No threshold can keep the promise on these records."""
+    """No threshold can give the requested guarantee on these records."""
 
 
 class MissingExtraError(RDSGuardError, ImportError):
-    """A feature needs packages that come with an optional extra."""
+    """A feature needs packages that aren't installed. The message has the command to run."""
 
     @classmethod
     def of(cls, feature: str, extra: str) -> "MissingExtraError":
@@ -39,9 +39,18 @@ class MissingExtraError(RDSGuardError, ImportError):
             f'in a clone, run: pip install ".[{extra}]"'
         )
 
+    @classmethod
+    def of_pytorch(cls, feature: str) -> "MissingExtraError":
+        """For the packages that the slim install leaves out."""
+        return cls(
+            f"{feature} needs PyTorch, transformers and sentence-transformers. For the CPU build, "
+            "run: pip install torch --index-url https://download.pytorch.org/whl/cpu && "
+            "pip install sentence-transformers"
+        )
+
 
 class UncertainAnswerError(RDSGuardError):
-    """The answer was withheld. `verdict` says why."""
+    """The answer was withheld. The error's `verdict` says why."""
 
     def __init__(self, verdict: Verdict) -> None:
         if verdict.uncertainty is None:
@@ -59,4 +68,4 @@ class UncertainAnswerError(RDSGuardError):
 
 
 class CalibrationWarning(UserWarning):
-    """A calibrated policy is in use outside the conditions of its promise."""
+    """A calibrated policy is used outside the conditions of its guarantee."""

@@ -1,4 +1,4 @@
-"""Read text as people save it, and write files whole or not at all."""
+"""Read text files in the encodings that people save them in, and write files atomically."""
 
 import codecs
 import os
@@ -13,7 +13,7 @@ from rds_guard.errors import FileError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -50,21 +50,21 @@ def read_text(path: PathLike, *, limit: int) -> str:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[TextIO]:
-    """Write beside `path`, and move the file into place only if the block succeeds."""
+def atomic_write(path: PathLike) -> Iterator[TextIO]:
+    """Write to a temporary file, which replaces `path` only if the block succeeds."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:80]}.{uuid4().hex[:8]}.part")
+    temporary = target.with_name(f".{target.name[:80]}.{uuid4().hex[:8]}.part")
     check_writable(path)
     try:
-        with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
+        with temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        temporary.replace(target)
     except OSError as error:
         raise FileError(f"Can't write {path}: {error.strerror}.") from error
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
 
 
 def check_writable(path: PathLike, *inputs: PathLike) -> None:
@@ -79,9 +79,10 @@ def check_writable(path: PathLike, *inputs: PathLike) -> None:
 
 
 def _encoding(path: PathLike) -> str:
+    """Detect the encoding. charset-normalizer guesses, and misreads short Windows-1252 files."""
     with open(path, "rb") as file:
         head = file.read(4096)
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     even, odd = head[::2].count(0), head[1::2].count(0)
@@ -93,7 +94,7 @@ def _encoding(path: PathLike) -> str:
 
 
 def _utf8_or_windows(path: PathLike) -> str:
-    """Other code pages are refused, since a wrong guess would garble the text unnoticed."""
+    """Tell UTF-8 from Windows-1252, and refuse the rest: a wrong guess would garble the text."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     line, seen_utf8 = 1, False
     with open(path, "rb") as file:
@@ -121,6 +122,6 @@ def _has_utf8(blocks: Iterable[bytes]) -> bool:
 
 
 def _looks_western(data: bytes) -> bool:
-    """Western text has single accented letters among plain ones; other scripts have runs."""
+    """Western text has non-ASCII bytes one or two at a time. Other scripts have long runs."""
     runs = [len(run) for run in bytes(32 if b < 128 else 120 for b in data).split()]
     return sum(run for run in runs if run > 3) <= sum(runs) / 2

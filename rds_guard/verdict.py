@@ -8,10 +8,11 @@ from typing import Any, Literal
 
 Status = Literal["confident", "uncertain", "unscored"]
 Action = Literal["pass", "abstain", "raise", "reroute", "review", "custom"]
+PASSING_ACTIONS = ("pass", "review")  # These keep the reply that was scored.
 
 
 class _Keyed:
-    """Lets a part of a verdict be read as it is in `to_dict()`: `note["code"]`."""
+    """Allows `note["code"]` as well as `note.code`, so that code for `to_dict()` works too."""
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
@@ -19,19 +20,49 @@ class _Keyed:
 
 @dataclass(frozen=True)
 class Note(_Keyed):
-    """Something that bears on the score. It quotes a reply only under `include_samples`."""
+    """Something that affected a verdict.
+
+    | `code` | Meaning |
+    |---|---|
+    | `skipped` | The policy's `check` left the call unchecked. |
+    | `conflict` | How many samples disagree with the answer, and on what. |
+    | `no_answer` | The answer or some samples are empty, or decline to answer. |
+    | `samples_lost` | How many samples failed, and why. |
+    | `answer_cut_off` | The score covers only the part of the answer that was written. |
+    | `n_refused`, `logprobs_ignored` and so on | The guard went on without that parameter. |
+    | `n_capped` | The server limits `n`, so the samples took several requests. |
+    | `temperature_unsent` | The client didn't send the samples' temperature. |
+    | `temperature_unverified` | The samples are identical, and the temperature may not be sent. |
+    | `cache_suspected` | The samples are identical and used no tokens. |
+    | `uncalibrated` | Why `p_correct` is None under a calibrated policy. |
+    | `too_few_samples` | Unscored: too many samples were lost. |
+    | `greedy` | Unscored: a setting that the guard can't override makes all samples alike. |
+    | `answer_incomplete` | Unscored: the answer's stream broke off. |
+    | `side_effects` | Unscored: repeating the request could have side effects. |
+    | `bypassed` | Unscored: a later middleware replaced the model or its reply. |
+    | `indistinct` | Unscored: the encoder gave different samples the same vector. |
+    | `encoder_failed`, `extract_failed`, `scoring_failed` | Unscored: that step failed. |
+    """
 
     code: str
+    """A stable name for programs to test."""
+
     message: str
+    """A sentence for people. It quotes a reply only under `Policy(include_samples=True)`."""
 
 
 @dataclass(frozen=True)
 class Usage(_Keyed):
-    """What the samples cost."""
+    """What a call's samples cost. The answer's own request isn't counted."""
 
     requests: int = 0
+    """Requests made for samples, including those that failed."""
+
     input_tokens: int = 0
+    """Prompt tokens, as the provider reported them."""
+
     output_tokens: int = 0
+    """Completion tokens, as the provider reported them."""
 
     def __add__(self, other: "Usage") -> "Usage":
         return Usage(
@@ -43,31 +74,72 @@ class Usage(_Keyed):
 
 @dataclass(frozen=True)
 class SentenceScore(_Keyed):
-    """One sentence of an answer, and how little the samples support it, from 0 to 1."""
+    """One sentence of an answer, and its uncertainty."""
 
     text: str
+    """The sentence."""
+
     uncertainty: float
+    """1 minus the samples' mean support for the sentence, from 0 to 1."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verdict(_Keyed):
+    """What the guard found out about one reply, and what it did.
+
+    Get it from `verdict_of` or `collect_verdicts`.
+    """
+
     status: Status
+    """`"confident"` or `"uncertain"`, or `"unscored"` if the answer wasn't measured."""
+
     action: Action
+    """What was done: `"pass"`, `"abstain"`, `"raise"`, `"reroute"`, `"review"` or `"custom"`."""
+
     uncertainty: float | None = None
+    """From 0 to 1, and higher is less sure. None if the status is `"unscored"`."""
+
     rds: float | None = None
+    """The raw Radial Dispersion Score, as in `Score.rds`."""
+
     rds_w: float | None = None
+    """The same, weighted by the samples' likelihood. None without logprobs."""
+
     p_correct: float | None = None
+    """The estimated chance that the reply is right. None unless a calibration applies."""
+
     threshold: float
+    """The threshold that was used."""
+
     method: str
-    kind: str | None = None  # How the answer was read, such as "prose", "value" or "sql".
+    """The method that was used."""
+
+    kind: str | None = None
+    """How the answer was read, such as `"prose"`, `"value"` or `"sql"`. None if it wasn't."""
+
     weighted: bool = False
+    """Whether the samples' logprobs went into `uncertainty`."""
+
     n: int = 0
+    """The number of samples that were scored."""
+
     usage: Usage = field(default_factory=Usage)
+    """What the samples cost."""
+
     notes: tuple[Note, ...] = ()
+    """What affected the verdict. For an unscored one, the reason."""
+
     rerouted: "Verdict | None" = None
+    """After a reroute to a guarded model, that model's verdict."""
+
     sentences: tuple[SentenceScore, ...] | None = None
+    """Under `Policy(sentences=True)`. For a withheld answer it needs `include_samples` too."""
+
     samples: tuple[str, ...] | None = None
+    """The samples' text, under `Policy(include_samples=True)`."""
+
     answer: str | None = None
+    """The text of a withheld or replaced answer, under `Policy(include_samples=True)`."""
 
     @property
     def last(self) -> "Verdict":
@@ -75,7 +147,7 @@ class Verdict(_Keyed):
         return self.rerouted.last if self.rerouted else self
 
     def to_dict(self) -> dict[str, Any]:
-        """The verdict as plain JSON values."""
+        """The verdict as plain JSON values, which is how replies carry it."""
         return asdict(
             self,
             dict_factory=lambda items: {
@@ -85,7 +157,7 @@ class Verdict(_Keyed):
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> "Verdict":
-        """The reverse of `to_dict`."""
+        """Rebuild a verdict from the result of `to_dict`."""
         values = {each.name: data[each.name] for each in fields(cls) if each.name in data}
         values["usage"] = Usage(**data["usage"])
         values["notes"] = tuple(Note(**note) for note in data["notes"])
@@ -103,9 +175,25 @@ _collectors: ContextVar[tuple[list[Verdict], ...]] = ContextVar("rds_collectors"
 
 @contextmanager
 def collect_verdicts() -> Iterator[list[Verdict]]:
-    """Yield a list that gains every verdict reached inside the block.
+    """Collect every verdict reached inside a `with` block.
 
-    It follows the context into tasks and into the threads that LangChain starts.
+    Use it where the reply can't carry its verdict: after a parser, or from a completion LLM. It
+    also sees calls made in asyncio tasks and in LangChain's threads.
+
+    Yields:
+        A list that grows as verdicts are reached. In a cascade, the target's verdict comes first.
+
+    Example:
+        ```python
+        from langchain_core.output_parsers import StrOutputParser
+        from langchain_openai import ChatOpenAI
+        from rds_guard import collect_verdicts, guard
+
+        chain = guard(ChatOpenAI(model="gpt-4.1-mini") | StrOutputParser())
+        with collect_verdicts() as verdicts:
+            text = chain.invoke("What is the capital of France?")
+        print(text, verdicts[0].status)  # Paris confident
+        ```
     """
     verdicts: list[Verdict] = []
     token = _collectors.set((*_collectors.get(), verdicts))
@@ -116,5 +204,6 @@ def collect_verdicts() -> Iterator[list[Verdict]]:
 
 
 def publish(verdict: Verdict) -> None:
+    """Add the verdict to the list of each enclosing `collect_verdicts` block."""
     for verdicts in _collectors.get():
         verdicts.append(verdict)

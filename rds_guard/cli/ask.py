@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rds_guard.cli import options
-from rds_guard.cli.terminal import progress, safe, show, show_json, show_table
+from rds_guard.cli.terminal import escaped, progress, show, show_json, show_table
 from rds_guard.errors import ConfigurationError
 
 if TYPE_CHECKING:
-    from rds_guard.integrations.asking import Asked, Asker
+    from rds_guard.evaluation.runner import Runner, RunResult
     from rds_guard.policy import Policy
 
 COLOURS = {"confident": "green", "uncertain": "yellow", "unscored": "red"}
@@ -36,7 +36,7 @@ def ask(
     as_json: options.Json = False,
 ) -> None:
     """Ask one question, and show the samples, the uncertainty and what the guard did."""
-    from rds_guard.integrations.asking import Asker
+    from rds_guard.evaluation.runner import Runner
 
     question = (question or "").strip()
     if not (question or check):
@@ -51,7 +51,7 @@ def ask(
         _check(target, settings, as_json=as_json)
     if question and not (check and as_json):
         with progress("Asking"):
-            result = answer(Asker(policy=settings, **target), question, passage)
+            result = answer(Runner(policy=settings, **target), question, passage)
         show_json(result) if as_json else show_answer(result)
 
 
@@ -65,13 +65,13 @@ def policy_from_flags(file: Path | None, is_local: bool, **flags: Any) -> "Polic
     return options.policy_from(file, defaults, **shown, **flags)
 
 
-def answer(asker: "Asker", question: str, passage: str) -> dict[str, Any]:
-    return {"question": question, **said(asker.ask(f"{passage}\n\n{question}".strip()))}
+def answer(runner: "Runner", question: str, passage: str) -> dict[str, Any]:
+    return {"question": question, **as_result(runner.ask(f"{passage}\n\n{question}".strip()))}
 
 
-def said(asked: "Asked") -> dict[str, Any]:
+def as_result(result: "RunResult") -> dict[str, Any]:
     """The verdict, with the model's answer and the reply that the user gets."""
-    outcome, reply = asked
+    outcome, reply = result
     texts = {"answer": outcome.answer.text, "reply": str(getattr(reply, "text", reply))}
     return outcome.verdict.to_dict() | texts
 
@@ -86,22 +86,24 @@ def show_answer(result: dict[str, Any]) -> None:
     table = Table.grid(padding=(0, 2))
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
-    table.add_row("Question", safe(result["question"], "bold"))
-    table.add_row("Answer", safe(result["answer"]))
+    table.add_row("Question", escaped(result["question"], "bold"))
+    table.add_row("Answer", escaped(result["answer"]))
     if listed:
-        table.add_row("Samples", safe((" | " if max(map(len, listed)) < 60 else "\n").join(listed)))
+        table.add_row(
+            "Samples", escaped((" | " if max(map(len, listed)) < 60 else "\n").join(listed))
+        )
     status = f"{measure}, threshold {result['threshold']:g}: {result['status']}, so the guard {did}"
-    table.add_row("Uncertainty", safe(status, COLOURS[result["status"]]))
+    table.add_row("Uncertainty", escaped(status, COLOURS[result["status"]]))
     if result["p_correct"] is not None:
         table.add_row("P(correct)", f"{result['p_correct']:.2f}")
     for note in result["notes"]:
-        table.add_row("Note", safe(note["message"]))
-    table.add_row("Reply", safe(result["reply"], "bold"))
+        table.add_row("Note", escaped(note["message"]))
+    table.add_row("Reply", escaped(result["reply"], "bold"))
     show(table)
 
 
 def _check(target: dict[str, Any], policy: "Policy", *, as_json: bool) -> None:
-    from rds_guard.integrations.probe import probe
+    from rds_guard.evaluation.probe import probe
 
     with progress("Probing"):
         found = probe(policy=policy, **target)

@@ -1,4 +1,4 @@
-"""`rds-guard calibrate`: from labelled records to a policy file with a promise."""
+"""`rds-guard calibrate`: from labelled records to a policy file with a guarantee."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -18,7 +18,7 @@ def calibrate(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the policy file here.")
     ] = None,
-    confidence: Annotated[float, typer.Option(help="The chance that the promise holds.")] = 0.9,
+    confidence: Annotated[float, typer.Option(help="The chance that the guarantee holds.")] = 0.9,
     grade: options.Grade = "auto",
     n: options.FirstSamples = None,
     method: options.Method = None,
@@ -34,9 +34,9 @@ def calibrate(
     """Find the threshold that answers the most questions while keeping the error below a limit."""
     from rds_guard.evaluation.calibration import calibrate_as_recorded
     from rds_guard.evaluation.grading import Grader
-    from rds_guard.evaluation.summary import grading_in_words, skipped_in_words
+    from rds_guard.evaluation.report.summary import grading_in_words, skipped_in_words
     from rds_guard.files import check_writable
-    from rds_guard.policy import MOST_SAMPLES
+    from rds_guard.policy import MAX_SAMPLES
 
     given: dict[str, Any] = {
         "n": n,
@@ -46,7 +46,7 @@ def calibrate(
         "check": check,
     }
     start = options.policy_from(
-        policy, {"n": MOST_SAMPLES}, keeps_promise=False, early_stop=early_stop or None, **given
+        policy, {"n": MAX_SAMPLES}, keeps_calibration=False, early_stop=early_stop or None, **given
     )
     if output:
         check_writable(output, records, *filter(None, [policy]))

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rds_guard.cli import options
-from rds_guard.cli.ask import COLOURS, policy_from_flags, said
-from rds_guard.cli.failures import explained
-from rds_guard.cli.terminal import progress, safe, show, show_json, tell
+from rds_guard.cli.ask import COLOURS, as_result, policy_from_flags
+from rds_guard.cli.failures import explain_error
+from rds_guard.cli.terminal import escaped, progress, show, show_json, show_status
 
 if TYPE_CHECKING:
-    from rds_guard.integrations.asking import Asker
+    from rds_guard.evaluation.runner import Runner
 
 _KEPT_MESSAGES = 20
 _LOCAL_MAX_TOKENS = 160  # Samples that are cut off don't count, and chat replies are long.
@@ -35,7 +35,7 @@ def chat(
     as_json: options.Json = False,
 ) -> None:
     """Chat with a guarded model. /new forgets the conversation, and /quit or Ctrl-D ends it."""
-    from rds_guard.integrations.asking import Asker
+    from rds_guard.evaluation.runner import Runner
 
     opening = "\n\n".join(filter(None, [(system or "").strip(), options.passage_from(context)]))
     is_local = options.is_local(model, base_url)
@@ -44,7 +44,7 @@ def chat(
         encoder=encoder, timeout=timeout,
     )  # fmt: skip
     max_tokens = max_tokens or (_LOCAL_MAX_TOKENS if is_local else None)
-    asker = Asker(policy=settings, **options.target_from(model, base_url, max_tokens))
+    runner = Runner(policy=settings, **options.target_from(model, base_url, max_tokens))
     first = [{"role": "system", "content": opening}] if opening else []
     history: list[dict[str, str]] = []
     for line in _typed_lines():
@@ -52,9 +52,9 @@ def chat(
             history = []
             continue
         turn = {"role": "user", "content": line}
-        if result := _reply(asker, [*first, *history, turn]):
+        if result := _reply(runner, [*first, *history, turn]):
             show_json({"question": line, **result}) if as_json else _show(result)
-            # The model is told what the user saw, so a withheld answer can't come back as a fact.
+            # The history holds what the user saw, so that a withheld answer can't return as a fact.
             history += [turn, {"role": "assistant", "content": result["reply"]}]
             history = history[-_KEPT_MESSAGES:]
 
@@ -64,7 +64,7 @@ def _typed_lines() -> Iterator[str]:
     if is_typed:
         with suppress(ImportError):
             import readline  # noqa: F401  It gives input() line editing.
-        tell("Type a message. /new forgets the conversation, and /quit or Ctrl-D ends it.")
+        show_status("Type a message. /new forgets the conversation, and /quit or Ctrl-D ends it.")
     if hasattr(sys.stdin, "reconfigure"):
         sys.stdin.reconfigure(errors="replace")
     with suppress(EOFError):
@@ -74,15 +74,15 @@ def _typed_lines() -> Iterator[str]:
                 yield line
 
 
-def _reply(asker: "Asker", messages: list[dict[str, str]]) -> dict[str, Any] | None:
+def _reply(runner: "Runner", messages: list[dict[str, str]]) -> dict[str, Any] | None:
     """At a terminal, a turn that fails is reported and the conversation goes on."""
     try:
         with progress("Asking"):
-            return said(asker.ask(messages))
+            return as_result(runner.ask(messages))
     except Exception as error:
-        if not sys.stdin.isatty() or (known := explained(error)) is None:
+        if not sys.stdin.isatty() or (known := explain_error(error)) is None:
             raise
-        tell(f"Error: {known[0]}")
+        show_status(f"Error: {known[0]}")
         return None
 
 
@@ -100,5 +100,5 @@ def _show(result: dict[str, Any]) -> None:
         why = [notes[code] for code in ("conflict", "no_answer") if code in notes]
         verdict += f": {' '.join(why)}" if why and result["status"] == "uncertain" else ""
     show(result["reply"])
-    show(safe(f"  [{' '.join(verdict.split())}]", colour), soft_wrap=True)
+    show(escaped(f"  [{' '.join(verdict.split())}]", colour), soft_wrap=True)
     sys.stdout.flush()

@@ -4,7 +4,7 @@ from typing import Any
 
 from rds_guard.cli import options
 from rds_guard.cli.ask import answer, policy_from_flags, show_answer
-from rds_guard.cli.terminal import progress, safe, show, show_json
+from rds_guard.cli.terminal import escaped, progress, show, show_json
 
 PASSAGE = (
     "The Skerrow Point lighthouse was built in 1874 on the island of Torsay. It is 41 metres tall "
@@ -31,19 +31,19 @@ def demo(
     as_json: options.Json = False,
 ) -> None:
     """Answer questions about a passage, some of which it can't answer. It needs no key."""
-    from rds_guard.integrations.asking import Asker
+    from rds_guard.evaluation.runner import Runner
 
     policy = policy_from_flags(None, options.is_local(model, base_url), n=n, threshold=threshold)
-    asker = Asker(policy=policy, **options.target_from(model, base_url, None))
+    runner = Runner(policy=policy, **options.target_from(model, base_url, None))
     results: list[dict[str, Any]] = []
     with progress("Asking") as report:
         for question in QUESTIONS:
             report(len(results), len(QUESTIONS))
-            results.append(answer(asker, question, PASSAGE))
+            results.append(answer(runner, question, PASSAGE))
     if as_json:
         show_json({"passage": PASSAGE, "results": results})
         return
-    show(safe(PASSAGE, "italic"))
+    show(escaped(PASSAGE, "italic"))
     for result in results:
         show()
         show_answer(result)

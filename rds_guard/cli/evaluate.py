@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from rds_guard.cli import options
-from rds_guard.cli.terminal import progress, show, show_json, show_table, tell
+from rds_guard.cli.terminal import progress, show, show_json, show_status, show_table
 
 
 def evaluate(
@@ -31,9 +31,9 @@ def evaluate(
     """Compare the methods and the paper's baselines by AUROC, with the paper's ablations."""
     from rds_guard.evaluation.evaluate import evaluate
     from rds_guard.evaluation.nli import DEFAULT_NLI
-    from rds_guard.evaluation.summary import headline, tables
+    from rds_guard.evaluation.report.summary import headline, tables
     from rds_guard.files import check_writable
-    from rds_guard.policy import MOST_SAMPLES
+    from rds_guard.policy import MAX_SAMPLES
 
     given: dict[str, Any] = {
         "n": n,
@@ -42,10 +42,10 @@ def evaluate(
         "encoder": encoder,
         "check": check,
     }
-    settings = options.policy_from(policy, {"n": MOST_SAMPLES}, **given)
+    settings = options.policy_from(policy, {"n": MAX_SAMPLES}, **given)
     if report:
         check_writable(report, records, *filter(None, [policy]))
-        from rds_guard.evaluation.report import write_report
+        from rds_guard.evaluation.report.html import write_report
     with progress("Evaluating") as count:
         evaluation = evaluate(
             records,
@@ -63,4 +63,4 @@ def evaluate(
             show_table(*table)
     if report:
         write_report(evaluation, report, records.name)
-        tell(f"Wrote {report}.")
+        show_status(f"Wrote {report}.")

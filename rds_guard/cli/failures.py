@@ -1,4 +1,4 @@
-"""An error as one line and an exit code."""
+"""Turn an error into a one-line message and an exit code."""
 
 import os
 from typing import Any
@@ -8,8 +8,8 @@ from rds_guard.errors import RDSGuardError
 FAILED, BAD_INPUT = 1, 2
 
 
-def explained(error: Any) -> tuple[str, int] | None:
-    """The message and exit code of an error that isn't a bug."""
+def explain_error(error: Any) -> tuple[str, int] | None:
+    """The message and exit code for an expected error, or None for a bug."""
     if isinstance(error, RDSGuardError):
         return str(error), BAD_INPUT
     if hasattr(error, "format_message"):  # A usage error.
@@ -21,7 +21,7 @@ def explained(error: Any) -> tuple[str, int] | None:
         return f"The request failed: {error} Check --base-url and the network.", FAILED
     if status == 401:
         return "The server refused the key (HTTP 401). Check OPENAI_API_KEY.", BAD_INPUT
-    said = error.body.get("message") if isinstance(error.body, dict) else error.body
-    said = str(said).replace(os.environ.get("OPENAI_API_KEY") or "\0", "***")[:300]
+    detail = error.body.get("message") if isinstance(error.body, dict) else error.body
+    detail = str(detail).replace(os.environ.get("OPENAI_API_KEY") or "\0", "***")[:300]
     is_input = status in (400, 403, 404, 422)
-    return f"The server answered HTTP {status}: {said}", BAD_INPUT if is_input else FAILED
+    return f"The server answered HTTP {status}: {detail}", BAD_INPUT if is_input else FAILED

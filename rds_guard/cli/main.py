@@ -9,8 +9,8 @@ import typer
 
 from rds_guard import __version__
 from rds_guard.cli import ask, calibrate, chat, demo, evaluate, record, score
-from rds_guard.cli.failures import explained
-from rds_guard.cli.terminal import tell
+from rds_guard.cli.failures import explain_error
+from rds_guard.cli.terminal import show_status
 
 INTERRUPTED = 130
 
@@ -45,13 +45,13 @@ def main() -> None:
 
 def run(arguments: list[str]) -> int:
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        warnings.showwarning = lambda message, *_, **__: show_status(f"Warning: {message}")
         try:
             return int(app(arguments, prog_name="rds-guard", standalone_mode=False) or 0)
         except (KeyboardInterrupt, typer.Abort):
             return INTERRUPTED
         except Exception as error:
-            if (known := explained(error)) is None:
+            if (known := explain_error(error)) is None:
                 raise
-            tell("Error: " + " ".join(known[0].split()))
+            show_status("Error: " + " ".join(known[0].split()))
             return known[1]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from rds_guard.cli.terminal import tell
+from rds_guard.cli.terminal import show_status
 from rds_guard.errors import ConfigurationError
 
 if TYPE_CHECKING:
@@ -50,28 +50,28 @@ Check = Annotated[
 ]
 MaxTokens = Annotated[int | None, Option(min=1, help="The longest reply.")]
 
-LOCAL_TIMEOUT = 600.0  # Seconds. A processor can be slow, and it doesn't hang.
+LOCAL_TIMEOUT = 600.0  # Seconds. A local model can be slow on a CPU, but it doesn't hang.
 
 
 def policy_from(
-    file: Path | None, defaults: dict[str, Any], *, keeps_promise: bool = True, **given: Any
+    file: Path | None, defaults: dict[str, Any], *, keeps_calibration: bool = True, **given: Any
 ) -> "Policy":
-    """`given` are the flags, which beat the file. `defaults` apply only where there is no file."""
+    """The policy for a command. Flags in `given` override the file; `defaults` replace a file."""
     from rds_guard.policy import Policy
     from rds_guard.scoring.encoders import load_encoder
 
     settings = {name: value for name, value in given.items() if value is not None}
-    settings |= {} if keeps_promise else {"calibration": None}
+    settings |= {} if keeps_calibration else {"calibration": None}
     policy = Policy.load(file, **settings) if file else Policy(**{**defaults, **settings})
     load_encoder(policy.encoder)  # A wrong name fails before a large model is loaded.
     return policy
 
 
 def passage_from(file: Path | None) -> str:
-    from rds_guard.evaluation.questions import LONGEST_QUESTION
+    from rds_guard.evaluation.io.questions import MAX_QUESTION_LENGTH
     from rds_guard.files import read_text
 
-    passage = read_text(file, limit=LONGEST_QUESTION).strip() if file else ""
+    passage = read_text(file, limit=MAX_QUESTION_LENGTH).strip() if file else ""
     if file and not passage:
         raise ConfigurationError(f"{file} is empty. Give a file with the text to answer from.")
     return passage
@@ -92,12 +92,12 @@ def target_from(
     max_tokens: int | None,
     temperature: float | None = None,
 ) -> dict[str, Any]:
-    """The arguments that tell `Asker` and `record` whom to ask."""
+    """The arguments that tell `Runner`, `probe` and `record` which model to ask."""
     given = {"max_tokens": max_tokens, "temperature": temperature}
     settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if is_local(model, base_url):
-        tell(f"Loading {model or 'the local model'}. The first run downloads it.")
-        from rds_guard.integrations.local import DEFAULT_MODEL, LocalChatModel
+        show_status(f"Loading {model or 'the local model'}. The first run downloads it.")
+        from rds_guard.integrations.langchain.local_model import DEFAULT_MODEL, LocalChatModel
 
         return {"target": LocalChatModel(model or DEFAULT_MODEL, **settings)}
     url, key = base_url or os.environ.get("OPENAI_BASE_URL"), os.environ.get("OPENAI_API_KEY")

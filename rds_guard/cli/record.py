@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from rds_guard.cli import options
-from rds_guard.cli.terminal import progress, show, show_json, tell
+from rds_guard.cli.terminal import progress, show, show_json, show_status
 from rds_guard.errors import ConfigurationError
 
 _FAILURES_SHOWN = 10
@@ -38,7 +38,7 @@ def record(
 ) -> None:
     """Ask each question and its samples, and write a record for each. It resumes after a kill."""
     from rds_guard.evaluation import recording
-    from rds_guard.evaluation.questions import Question, read_questions
+    from rds_guard.evaluation.io.questions import Question, read_questions
     from rds_guard.files import check_writable
 
     if template is not None and "{question}" not in template:
@@ -82,8 +82,8 @@ def record(
         )
     if missing := state.questions - state.resumed - state.recorded:
         for name, cause in list(state.failed.items())[:_FAILURES_SHOWN]:
-            tell(f"Question {name}: {cause}")
-        tell(
+            show_status(f"Question {name}: {cause}")
+        show_status(
             f"Error: {missing:,} questions have no record. Run the same command to try them again."
         )
         raise typer.Exit(1)

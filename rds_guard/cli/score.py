@@ -25,8 +25,8 @@ def score(
     as_json: options.Json = False,
 ) -> None:
     """Write each record again as a line of JSON, with its uncertainty and status."""
-    from rds_guard.evaluation.scored import scored_rows
-    from rds_guard.files import check_writable, replacing
+    from rds_guard.evaluation.replay import scored_rows
+    from rds_guard.files import atomic_write, check_writable
 
     given: dict[str, Any] = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
     settings = options.policy_from(policy, {}, **given)
@@ -34,7 +34,7 @@ def score(
         check_writable(output, records, *filter(None, [policy]))
     counts = dict.fromkeys(["confident", "uncertain", "unscored"], 0)
     with (
-        replacing(output) if output else nullcontext(sys.stdout) as file,
+        atomic_write(output) if output else nullcontext(sys.stdout) as file,
         progress("Scoring") as report,
     ):
         for row in scored_rows(records, settings, all_samples=not (n or policy)):

@@ -1,4 +1,4 @@
-"""Results go to standard output and progress to standard error. Text stays text in both."""
+"""Terminal output: results on stdout and progress on stderr, with control codes escaped."""
 
 import json
 import re
@@ -16,13 +16,13 @@ _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud
 _LOG_EVERY = 5.0  # Seconds between lines of progress, where standard error is not a terminal.
 
 
-def safe(text: str, style: str = "") -> Text:
+def escaped(text: str, style: str = "") -> Text:
     return Text(_UNSAFE.sub(lambda found: ascii(found[0])[1:-1], text), style)
 
 
 def show(result: Any = "", *, soft_wrap: bool = False) -> None:
     if isinstance(result, str):
-        print(safe(result).plain)
+        print(escaped(result).plain)
     else:
         Console(highlight=False).print(result, soft_wrap=soft_wrap)
 
@@ -38,13 +38,13 @@ def show_table(title: str, header: Sequence[str], rows: Sequence[Sequence[str]])
     columns = (Column(name, overflow="fold") for name in header)
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        table.add_row(*map(safe, row))
-    show(safe(f"\n{title}", "bold"))
+        table.add_row(*map(escaped, row))
+    show(escaped(f"\n{title}", "bold"))
     show(table)
 
 
-def tell(message: str) -> None:
-    print(safe(message).plain, file=sys.stderr, flush=True)
+def show_status(message: str) -> None:
+    print(escaped(message).plain, file=sys.stderr, flush=True)
 
 
 @contextmanager
@@ -67,7 +67,7 @@ def progress(task: str) -> Iterator[Callable[..., None]]:
             bar.update(row, completed=count, total=total, description=detail)
         elif time.monotonic() - logged > _LOG_EVERY:
             logged = time.monotonic()
-            tell(f"{task}: {count}{f' of {total}' if total else ''} {detail}".strip())
+            show_status(f"{task}: {count}{f' of {total}' if total else ''} {detail}".strip())
 
     with bar if is_live else nullcontext():
         yield report

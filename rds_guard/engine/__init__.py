@@ -1,1 +1,1 @@
-"""Sampling, scoring and the decision, for any kind of model."""
+"""One guarded call from start to verdict, for any kind of model. Start at `check.py`."""

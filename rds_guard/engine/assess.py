@@ -1,4 +1,4 @@
-"""What a policy makes of an answer and its samples. Calibration replays the same steps."""
+"""Score an answer against its samples under a policy. Calibration replays the same function."""
 
 import json
 import math
@@ -17,19 +17,25 @@ from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.readers.question import read_question
 from rds_guard.scoring.readers.reply import only_declines
 from rds_guard.scoring.score import Score, most_central, score
-from rds_guard.verdict import Note, Status
+from rds_guard.verdict import Note, SentenceScore, Status
 
-# Enough calls to fill the built-in encoder's batches. More only take the interpreter from the loop.
-_scoring = threading.Semaphore(16)
-_MOST_RIVALS = 5
+# Limits the calls that score at once. Sixteen fill the built-in encoder's batches, and more would
+# only compete with the event loop for the GIL.
+_scoring_slots = threading.Semaphore(16)
+_MAX_RIVALS = 5
 
 
 @dataclass(frozen=True)
 class Assessment:
+    """The result of scoring a call. Without a score, `notes` says why there is none."""
+
     score: Score | None = None
-    chosen: int = 0  # The reply that is scored: 0 is the answer, and 1 the first sample.
+    selected: int = 0  # The reply that was scored: 0 is the answer, and 1 the first sample.
     notes: tuple[Note, ...] = ()
-    all_decline: bool = False  # Every reply declines, and the chosen one offers nothing of its own.
+    sentences: tuple[SentenceScore, ...] | None = None
+    all_decline: bool = False  # Every reply declines to answer, and the selected one adds no guess.
+    is_skipped: bool = False  # The policy's `check` left the call unchecked.
+    needs_more_samples: bool = False
 
     def status(self, threshold: float) -> Status:
         if self.score is None:
@@ -37,9 +43,12 @@ class Assessment:
         return "uncertain" if self.score.uncertainty > threshold else "confident"
 
 
-def least_samples(policy: Policy) -> int:
-    """How many samples are enough for a score when the others are lost."""
-    return max(2, math.ceil(3 * policy.n / 10))
+def min_samples(policy: Policy, count: int) -> int:
+    """How many usable samples a score needs, when `count` have been asked for.
+
+    Stopping early needs all of them. The final score makes do with 30%.
+    """
+    return count if count < policy.n else max(2, math.ceil(3 * policy.n / 10))
 
 
 def assess(
@@ -50,55 +59,59 @@ def assess(
     samples: Sequence[Candidate],
 ) -> Assessment:
     try:
-        texts = [_part(policy.extract, answer.text)]
+        texts = [_apply_extract(policy.extract, answer.text)]
     except Exception as error:
         return unscored("extract_failed", f"extract raised {type(error).__name__} on the answer.")
     texts += [extracted(policy.extract, sample.text) for sample in samples]
-    chosen = 0
-    with _scoring if encoder.built_in else nullcontext():
+    selected = 0
+    with _scoring_slots if encoder.built_in else nullcontext():
         if policy.select == "central":
-            chosen = most_central(
+            selected = most_central(
                 texts, conversation=conversation, method=policy.method, encoder=encoder
             )
-        reply = texts[chosen]
+        reply = texts[selected]
         if find_method(policy.method).reads_answer:
-            texts[chosen] = texts[0]  # The reply must not be a witness for itself.
+            texts[selected] = texts[0]  # The selected reply must not count as its own sample.
         result = score(
             texts[1:],
             answer=reply,
             messages=conversation,
             logprobs=[sample.logprob for sample in samples],
-            answer_logprobs=answer_logprob(policy, answer) if not chosen else None,
+            answer_logprobs=usable_logprob(policy, answer) if not selected else None,
             method=policy.method,
             encoder=encoder,
         )
     if not find_method(policy.method).reads_answer:
-        # The paper's methods take these for agreement.
+        # The paper's methods would score empty or unreadable replies as agreement.
         if not reply.strip() or 2 * result.declined > len(samples):
             return unscored("no_answer", "The answer, or most of the samples, is empty.")
         if result.indistinct:
             return unscored(
                 "indistinct",
                 "The encoder gave different samples the same vector: it can't read their script, "
-                "or they differ past its window. Use method='focused' or another encoder.",
+                "or they differ only past its length limit. "
+                "Use method='focused' or another encoder.",
             )
     notes = (
         *_conflict_notes(result, len(samples), policy),
         *_no_answer_notes(result, len(samples)),
     )
-    # The whole reply goes out, so `extract` doesn't narrow what is looked at for a guess.
-    whole = [answer, *samples][chosen].text
+    # The user sees the whole reply, so look for a guess in all of it, not only in the extract.
+    whole = [answer, *samples][selected].text
     all_decline = (
         result.answer_declined
         and result.declined == len(samples)
         and all(sample.text.strip() for sample in samples)
         and only_declines(whole, read_question(conversation, [whole]))
     )
-    return Assessment(result, chosen, notes, all_decline)
+    return Assessment(result, selected, notes, all_decline=all_decline)
 
 
-def answer_logprob(policy: Policy, answer: Candidate) -> float | None:
-    """It is there only where the app asks for it, so a calibration can't count on it."""
+def usable_logprob(policy: Policy, answer: Candidate) -> float | None:
+    """The answer's mean logprob, or None under a calibrated policy.
+
+    Only some calls ask for the answer's logprobs, so a calibration can't depend on them.
+    """
     return None if policy.calibration else answer.logprob
 
 
@@ -107,7 +120,7 @@ def unscored(code: str, message: str) -> Assessment:
 
 
 def scoring_failure(error: Exception) -> Assessment:
-    """Only our own messages are passed on, since another's may quote the text."""
+    """An unscored result. A foreign error's message is left out, as it may quote the reply."""
     if isinstance(error, EncoderError):
         return unscored("encoder_failed", str(error))
     if isinstance(error, TimeoutError):
@@ -115,7 +128,7 @@ def scoring_failure(error: Exception) -> Assessment:
     return unscored("scoring_failed", f"Scoring failed with {type(error).__name__}.")
 
 
-def _part(extract: Callable[[str], Any] | None, text: str) -> str:
+def _apply_extract(extract: Callable[[str], Any] | None, text: str) -> str:
     part = text if extract is None else extract(text)
     if isinstance(part, dict | list):
         return json.dumps(part, sort_keys=True, ensure_ascii=False, default=str)
@@ -123,9 +136,9 @@ def _part(extract: Callable[[str], Any] | None, text: str) -> str:
 
 
 def extracted(extract: Callable[[str], Any] | None, text: str) -> str:
-    """The part that matters. A reply in which `extract` finds none gives no answer."""
+    """The part of `text` that `extract` picks, or an empty text (no answer) if it raises."""
     try:
-        return _part(extract, text)
+        return _apply_extract(extract, text)
     except Exception:
         return ""
 
@@ -136,11 +149,11 @@ def _conflict_notes(result: Score, count: int, policy: Policy) -> tuple[Note, ..
         return ()
     ways = []
     if dissent.conflicting:
-        quoted = ", ".join(f'"{rival}"' for rival in dissent.rivals[:_MOST_RIVALS])
+        quoted = ", ".join(f'"{rival}"' for rival in dissent.rivals[:_MAX_RIVALS])
         rivals = f" ({quoted})" if quoted and policy.include_samples else ""
         ways.append(f"{dissent.conflicting} with another {dissent.point}{rivals}")
     if dissent.silent:
-        ways.append(f"{dissent.silent} by silence on its main point")
+        ways.append(f"{dissent.silent} by leaving out its main point")
     total = dissent.conflicting + dissent.silent
     verb = "dissents" if total == 1 else "dissent"
     return (
@@ -153,5 +166,7 @@ def _conflict_notes(result: Score, count: int, policy: Policy) -> tuple[Note, ..
 def _no_answer_notes(result: Score, count: int) -> tuple[Note, ...]:
     who = ["the answer"] * result.answer_declined
     who += [f"{result.declined} of {count} samples"] * bool(result.declined)
-    message = f"Empty or declining to answer, which is no agreement: {' and '.join(who)}."
+    message = (
+        f"Empty or declining to answer, which doesn't count as agreement: {' and '.join(who)}."
+    )
     return (Note("no_answer", message),) if who else ()

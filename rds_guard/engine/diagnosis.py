@@ -1,63 +1,64 @@
-"""Find what a server refuses, by dropping the guard's parameters and adding each back."""
+"""Find out which of the guard's parameters a server refuses, by adding them one at a time."""
 
 import math
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from typing import TypeAlias, get_args
 
-from rds_guard.engine.faults import Fault
-from rds_guard.engine.lessons import Lesson
-from rds_guard.engine.sampler import Added, Candidate
+from rds_guard.engine.capabilities import Limitation
+from rds_guard.engine.retries import Fault
+from rds_guard.engine.sampler import AddedParams, Candidate
 from rds_guard.policy import Parameter
 
-# It asks for so many samples with these parameters, and puts them in the list.
-Ask: TypeAlias = Callable[[int, Added, list[Candidate]], Awaitable[Fault | None]]
+# Requests a number of samples with the given parameters, and appends them to the list.
+Send: TypeAlias = Callable[[int, AddedParams, list[Candidate]], Awaitable[Fault | None]]
 
-_SPLITS = (2, 3, 4, 6, 8, 16, 32, 64, 128)  # Into how many requests a call's samples may go.
+# The numbers of requests to try splitting the samples into.
+_REQUEST_COUNTS = (2, 3, 4, 6, 8, 16, 32, 64, 128)
 
 
 class InconclusiveError(Exception):
-    """A fault that no parameter explains got in the way."""
+    """A fault that is unrelated to the parameters, such as a rate limit, stopped the diagnosis."""
 
 
 @dataclass
 class Diagnosis:
-    """`lessons` has, for each parameter, what was found and the request that showed it."""
+    """`limitations` maps each failing parameter to its limitation and the request that failed."""
 
-    ask: Ask
-    accepted: Added = frozenset()
-    samples: list[Candidate] = field(default_factory=list)  # Drawn with what is accepted.
-    lessons: dict[Parameter, tuple[Lesson, Added]] = field(default_factory=dict)
+    send: Send
+    accepted: AddedParams = frozenset()
+    samples: list[Candidate] = field(default_factory=list)  # Drawn with the accepted parameters.
+    limitations: dict[Parameter, tuple[Limitation, AddedParams]] = field(default_factory=dict)
 
-    async def run(self, added: Added, count: int) -> None:
+    async def run(self, added: AddedParams, count: int) -> None:
         for parameter in (name for name in get_args(Parameter) if name in added - {"n"}):
             trial, drawn = self.accepted | {parameter}, list[Candidate]()
-            # One refusal may be chance.
-            if await self._takes(1, trial, drawn) or await self._takes(1, trial, drawn):
+            # Try twice, because one failure may be chance.
+            if await self._accepts(1, trial, drawn) or await self._accepts(1, trial, drawn):
                 self.accepted, self.samples = trial, drawn
             else:
-                self.lessons[parameter] = Lesson("refused"), trial
+                self.limitations[parameter] = Limitation("refused"), trial
         if "n" in added:
             await self._find_cap(self.accepted | {"n"}, count)
 
-    async def _find_cap(self, trial: Added, count: int) -> None:
-        """The fewest even requests that the server takes."""
-        if await self._takes(count, trial, self.samples):
+    async def _find_cap(self, trial: AddedParams, count: int) -> None:
+        """Find the largest `n` that the server accepts, among even splits of `count` samples."""
+        if await self._accepts(count, trial, self.samples):
             return
-        if not await self._takes(2, trial, self.samples):
-            self.lessons["n"] = Lesson("refused"), trial
+        if not await self._accepts(2, trial, self.samples):
+            self.limitations["n"] = Limitation("refused"), trial
             return
-        if self.lessons and await self._takes(count, trial, self.samples):
-            return  # The first request failed for another parameter, so this failed only once.
+        if self.limitations and await self._accepts(count, trial, self.samples):
+            return  # Another parameter caused the first failure, so this `n` has failed only once.
         cap = 2
-        for size in dict.fromkeys(math.ceil(count / split) for split in _SPLITS):
-            if size > cap and await self._takes(size, trial, self.samples):
+        for size in dict.fromkeys(math.ceil(count / requests) for requests in _REQUEST_COUNTS):
+            if size > cap and await self._accepts(size, trial, self.samples):
                 cap = size
         if cap < count:
-            self.lessons["n"] = Lesson("capped", cap), trial
+            self.limitations["n"] = Limitation("capped", cap), trial
 
-    async def _takes(self, count: int, trial: Added, into: list[Candidate]) -> bool:
-        fault = await self.ask(count, trial, into)
-        if fault and not fault.suspect:
+    async def _accepts(self, count: int, trial: AddedParams, into: list[Candidate]) -> bool:
+        fault = await self.send(count, trial, into)
+        if fault and not fault.may_be_parameter:
             raise InconclusiveError
         return fault is None

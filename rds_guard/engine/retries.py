@@ -1,43 +1,145 @@
-"""Repeat a sample request whose fault may pass."""
+"""Classify a failed sample request, and retry it if the fault is transient."""
 
 import random
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from email.utils import parsedate_to_datetime
+from typing import Any
 
 from tenacity import AsyncRetrying, RetryCallState, retry_if_result
 
-from rds_guard.engine.faults import Fault
-from rds_guard.engine.sampler import Drawn
+from rds_guard.engine.sampler import SampleResponse
 
-_FIRST_WAIT = 0.4  # Seconds at most, doubling with each retry.
+_FIRST_WAIT = 0.4  # The longest wait before the first retry, in seconds. Each retry doubles it.
+
+# Parts of exception class names, in any client library.
+_TRANSPORT = (
+    "Timeout", "Connect", "Transport", "RateLimit", "Throttl", "Unavailable", "Overloaded",
+    "Protocol", "Deadline", "Exhausted",
+)  # fmt: skip
+_CREDENTIALS = ("Authentication", "Unauthenticated", "Credential")
+_OUT_OF_CREDIT = ("insufficient_quota", "billing_hard_limit_reached")
+# gRPC statuses and their HTTP equivalents.
+_GRPC = {
+    "INVALID_ARGUMENT": 400, "UNAUTHENTICATED": 401, "PERMISSION_DENIED": 403, "ABORTED": 409,
+    "RESOURCE_EXHAUSTED": 429, "INTERNAL": 500, "UNAVAILABLE": 503, "DEADLINE_EXCEEDED": 504,
+}  # fmt: skip
 
 
-async def retried(
-    first: Fault, again: Callable[[], Awaitable[Drawn | Fault]], attempts: int, deadline: float
-) -> Drawn | Fault:
-    """It starts from a failed attempt, so that a request that works pays nothing for it."""
-    result: Drawn | Fault = first
+@dataclass(frozen=True)
+class Fault:
+    label: str  # Such as "HTTP 429". It is safe to show and to log.
+    transient: bool  # The same request may succeed later.
+    may_be_parameter: bool  # A parameter that the guard added may be the cause.
+    retry_after: float = 0.0
+
+
+async def with_retries(
+    first: Fault,
+    again: Callable[[], Awaitable[SampleResponse | Fault]],
+    attempts: int,
+    deadline: float,
+) -> SampleResponse | Fault:
+    """Retry a request whose first attempt failed. Requests that succeed never enter tenacity."""
+    result: SampleResponse | Fault = first
     async for attempt in AsyncRetrying(
-        retry=retry_if_result(lambda fault: fault is not None and fault.passing),
-        wait=_pause,
+        retry=retry_if_result(lambda fault: fault is not None and fault.transient),
+        wait=_backoff,
         stop=lambda state: (
             state.attempt_number >= attempts or time.monotonic() + state.upcoming_sleep >= deadline
         ),
-        retry_error_callback=_fault,
+        retry_error_callback=_last_fault,
     ):
         if attempt.retry_state.attempt_number > 1:
             result = await again()
-        # The state is a reference cycle, so it is given no samples to keep alive.
+        # tenacity's state is a reference cycle. Samples stored in it would be freed late.
         attempt.retry_state.set_result(result if isinstance(result, Fault) else None)
     return result
 
 
-def _fault(state: RetryCallState) -> Fault:
+def classify(error: BaseException) -> Fault:
+    """Go by the error's status and class. Its message may quote secrets, and is never read."""
+    chain = list(_causes(error))
+    names = " ".join(kind.__name__ for each in chain for kind in type(each).__mro__)
+    for each in chain:
+        if (status := _status(each)) is not None:
+            # AWS can report throttling with HTTP 400.
+            return _by_status(429 if "Throttl" in names else status, each)
+    label = type(error).__name__
+    if any(part in names for part in _TRANSPORT):
+        return Fault(label, transient=True, may_be_parameter=False)
+    if any(part in names for part in _CREDENTIALS):
+        return Fault(label, transient=False, may_be_parameter=False)
+    return Fault(
+        label,
+        transient=not isinstance(error, TypeError | NotImplementedError),
+        may_be_parameter=True,
+    )
+
+
+def _by_status(status: int, error: BaseException) -> Fault:
+    label, headers = f"HTTP {status}", _headers(error)
+    codes = (getattr(error, "code", None), getattr(error, "type", None))
+    if status in (401, 402, 407) or any(code in _OUT_OF_CREDIT for code in codes):
+        return Fault(label, transient=False, may_be_parameter=False)
+    is_overload = status in (408, 409, 424, 425, 429, 498, 499) or status > 501
+    should_retry = {"true": True, "false": False}.get(headers.get("x-should-retry", ""))
+    transient = (is_overload or status == 500) if should_retry is None else should_retry
+    return Fault(
+        label, transient, may_be_parameter=not is_overload, retry_after=_retry_after(headers)
+    )
+
+
+def _causes(error: BaseException) -> Iterator[BaseException]:
+    """The error and its causes. LangChain wraps a client library's errors in its own."""
+    cause: BaseException | None = error
+    for _ in range(5):
+        if cause is not None:
+            yield cause
+            cause = cause.__cause__ or (None if cause.__suppress_context__ else cause.__context__)
+
+
+def _status(error: BaseException) -> int | None:
+    found = [_aws(error).get("HTTPStatusCode")]
+    for holder in (error, getattr(error, "response", None)):
+        names = ("status_code", "code", "status", "http_status")
+        found += [getattr(holder, name, None) for name in names]
+    if callable(code := getattr(error, "code", None)):
+        with suppress(Exception):
+            found.append(_GRPC.get(code().name))
+    return next((int(code) for code in found if isinstance(code, int) and 400 <= code < 600), None)
+
+
+def _aws(error: BaseException) -> Mapping[str, Any]:
+    response = getattr(error, "response", None)
+    return response.get("ResponseMetadata") or {} if isinstance(response, Mapping) else {}
+
+
+def _headers(error: BaseException) -> dict[str, str]:
+    holders = (getattr(error, "response", None), error)
+    found = [_aws(error).get("HTTPHeaders"), *(getattr(each, "headers", None) for each in holders)]
+    headers = next((each for each in found if isinstance(each, Mapping)), {})
+    return {str(name).lower(): str(value) for name, value in headers.items()}
+
+
+def _retry_after(headers: Mapping[str, str]) -> float:
+    with suppress(KeyError, ValueError):
+        return float(headers["retry-after-ms"]) / 1000
+    with suppress(KeyError, ValueError):
+        return float(headers["retry-after"])
+    with suppress(KeyError, ValueError):
+        return parsedate_to_datetime(headers["retry-after"]).timestamp() - time.time()
+    return 0.0
+
+
+def _last_fault(state: RetryCallState) -> Fault:
     assert state.outcome is not None
     fault: Fault = state.outcome.result()
     return fault
 
 
-def _pause(state: RetryCallState) -> float:
+def _backoff(state: RetryCallState) -> float:
     backoff: float = _FIRST_WAIT * 2 ** (state.attempt_number - 1) * random.uniform(0.5, 1)
-    return max(backoff, _fault(state).retry_after)
+    return max(backoff, _last_fault(state).retry_after)

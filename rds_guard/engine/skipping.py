@@ -7,16 +7,21 @@ from dataclasses import dataclass
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.gate import cannot_be_wrong
+from rds_guard.scoring.gate import can_skip_check
 from rds_guard.verdict import Note
 
 _log = logging.getLogger("rds_guard")
-_chance = random.SystemRandom()  # A program's own seeded sequence is left as it is.
+_chance = random.SystemRandom()  # Using `random` itself would disturb a program's seeded sequence.
+_SKIPPED_BY_GATE = Note("skipped", "Not checked: it is small talk or a creative request.")
 
 
 @dataclass(frozen=True)
 class Decision:
-    skip: Note | None  # Why the call is skipped, unless its answer turns out to call a tool.
+    skip: Note | None  # The reason to skip the call, or None to check it.
+
+    def for_structured_reply(self) -> "Decision":
+        """The gate never skips a structured reply, but a stream may decide before it knows."""
+        return Decision(None) if self.skip is _SKIPPED_BY_GATE else self
 
 
 def reason_to_skip(
@@ -28,8 +33,8 @@ def reason_to_skip(
         if callable(check):
             if question is not None and not check(question):
                 return Note("skipped", "Not checked: the policy's `check` function skipped it.")
-        elif policy.uses_gate and not wants_structure and cannot_be_wrong(conversation, encoder):
-            return Note("skipped", "Not checked: it is small talk or a creative request.")
+        elif policy.uses_gate and not wants_structure and can_skip_check(conversation, encoder):
+            return _SKIPPED_BY_GATE
     except Exception as error:
         _log.warning(
             "Deciding whether to check failed with %s, so the call is checked.",
@@ -39,7 +44,7 @@ def reason_to_skip(
 
 
 def outside_share(policy: Policy) -> Note | None:
-    """Where `check` is a share, the note of a call that falls outside it by chance."""
+    """If `check` is a share, pick calls to skip at random, and return the note for those."""
     if isinstance(policy.check, float) and _chance.random() >= policy.check:
         return Note("skipped", f"Not checked: the policy checks {policy.check:.0%} of calls.")
     return None

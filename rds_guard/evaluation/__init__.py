@@ -1,1 +1,1 @@
-"""Records of real questions: how they are made, read, judged and calibrated on."""
+"""Offline tools: record a model's replies, grade them, compare scores, and calibrate."""

@@ -9,11 +9,11 @@ import numpy as np
 
 from rds_guard.engine.sampler import Candidate
 from rds_guard.evaluation.grading import majority
+from rds_guard.evaluation.io.records import Record
 from rds_guard.evaluation.nli import CONTRADICTION, ENTAILMENT, NEUTRAL, Nli
-from rds_guard.evaluation.records import Record
 from rds_guard.scoring.dispersion import Array
 
-_PRO_ALPHA = 0.4  # The least probability of the generations that PRO keeps, as in the paper.
+_PRO_ALPHA = 0.4  # PRO keeps generations with at least this probability, as in the paper.
 _EIGEN_ALPHA = 1e-3
 
 
@@ -23,6 +23,8 @@ class NotAvailableError(Exception):
 
 @dataclass
 class Evidence:
+    """What the baselines can use of one record."""
+
     record: Record
     samples: Sequence[Candidate]
     nli: Nli | None
@@ -74,10 +76,10 @@ def semantic_entropy(evidence: Evidence) -> float:
     entails = evidence.relations[1:, 1:].argmax(axis=2) == ENTAILMENT
     has_logprobs = all(sample.logprob is not None for sample in evidence.samples)
     masses = evidence.likelihoods() if has_logprobs else np.ones(len(entails))
-    clusters: dict[int, float] = {}  # By each one's first sample.
+    clusters: dict[int, float] = {}  # Each cluster's mass, by the index of its first sample.
     for index, mass in enumerate(masses):
-        home = next((at for at in clusters if entails[at, index] and entails[index, at]), index)
-        clusters[home] = clusters.get(home, 0.0) + mass
+        cluster = next((at for at in clusters if entails[at, index] and entails[index, at]), index)
+        clusters[cluster] = clusters.get(cluster, 0.0) + mass
     shares = np.array(list(clusters.values())) / masses.sum()
     return float(-(shares * np.log(shares)).sum())
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from rds_guard.errors import CalibrationError, CalibrationWarning, ConfigurationError
 from rds_guard.evaluation.grading import Grade, Grader
-from rds_guard.evaluation.records import Record, Source, read_records
+from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.evaluation.replay import Replay, is_skipped
 from rds_guard.evaluation.risk_control import THRESHOLDS, certified
-from rds_guard.policy import MOST_SAMPLES, Policy
-from rds_guard.promise import Calibration
+from rds_guard.policy import MAX_SAMPLES, Policy
+from rds_guard.policy.calibration import Calibration
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.methods import find_method
 
@@ -23,13 +23,13 @@ from rds_guard.scoring.methods import find_method
 @dataclass(frozen=True)
 class _Case:
     replay: Replay
-    correct: dict[int, bool]  # For each reply that the policy may choose.
+    correct: dict[int, bool]  # The label of each reply that the policy may select.
 
     def at(self, threshold: float) -> tuple[float, bool]:
-        """The uncertainty, which is infinite where there is no score, and the reply's label."""
+        """The uncertainty (infinite if unscored), and whether the selected reply is right."""
         assessment = self.replay.at(threshold)[1]
         uncertainty = assessment.score.uncertainty if assessment.score else math.inf
-        return uncertainty, self.correct[assessment.chosen]
+        return uncertainty, self.correct[assessment.selected]
 
 
 def calibrate(
@@ -40,15 +40,32 @@ def calibrate(
     policy: Policy | None = None,
     grade: Grade = "auto",
 ) -> Policy:
-    """The policy that answers the most questions while keeping a promise.
+    """Find the threshold that answers the most questions while it keeps a guarantee.
 
-    With probability `confidence`, at most `max_error` of the answers that it calls confident are
-    wrong, on questions drawn like these. `policy` gives the other settings; its `n` and
-    `temperature` yield to how the records were drawn.
+    With probability `confidence`, at most `max_error` of the answers that the returned policy calls
+    confident are wrong, on questions drawn like these.
+
+    Args:
+        records: A records file, or dicts in that format. Each needs a label or a reference.
+        max_error: The largest share of wrong answers among the confident ones, such as 0.1.
+        confidence: The probability that the guarantee holds.
+        policy: The other settings. Its `n` and `temperature` are changed to match the records.
+        grade: As in `evaluate`.
+
+    Raises:
+        CalibrationError: No threshold can give the guarantee. The message says what could.
+        FileError: The records can't be read or graded.
+
+    Example:
+        ```python
+        from rds_guard import calibrate
+
+        calibrate("records.jsonl", max_error=0.1).save("policy.json")
+        ```
     """
     if not isinstance(policy, Policy | None):
         raise ConfigurationError(f"policy={policy!r:.60} is not a Policy.")
-    start = policy or Policy(n=MOST_SAMPLES)
+    start = policy or Policy(n=MAX_SAMPLES)
     result, _ = calibrate_as_recorded(records, max_error, confidence, start, Grader(grade))
     if policy and (result.n, result.temperature) != (policy.n, policy.temperature):
         now = f"n={result.n} and temperature={result.temperature:g}"
@@ -64,14 +81,15 @@ def calibrate_as_recorded(
     grader: Grader,
     on_record: Callable[[], object] = lambda: None,
 ) -> tuple[Policy, Calibration]:
+    """Like `calibrate`, but with a policy that is required, and it returns the calibration too."""
     for name, value in (("max_error", max_error), ("confidence", confidence)):
         if not (isinstance(value, Real) and 0 < float(value) < 1):
             raise ConfigurationError(
                 f"{name}={value!r} must lie between 0 and 1, as 0.1 or 0.9 do."
             )
     listed = list(read_records(records))
-    model = _only_one(listed, "model")
-    fitted = _as_recorded(policy, listed)
+    model = _common_value(listed, "model")
+    fitted = _fitted_to(policy, listed)
     encoder, cases = load_encoder(fitted.encoder), []
     checked = [record for record in listed if not is_skipped(record, fitted, encoder)]
     if not checked:
@@ -83,13 +101,13 @@ def calibrate_as_recorded(
         # A calibrated guard leaves out the answer's own logprobs, which an app may not ask for.
         without = replace(record, answer=replace(record.answer, logprob=None))
         replay = Replay(without, fitted, encoder)
-        labels = {at: _label(grader, record, at) for at in {0, *replay.choices}}
+        labels = {at: _label(grader, record, at) for at in {0, *replay.selectable}}
         cases.append(_Case(replay, labels))
         on_record()
     answered, wrong = _counts(cases)
     passed = certified(answered, wrong, max_error, confidence)
     if not passed:
-        raise CalibrationError(_what_would_work(answered, wrong, max_error, confidence, len(cases)))
+        raise CalibrationError(_refusal_message(answered, wrong, max_error, confidence, len(cases)))
     most = max(answered[index] for index in passed)
     tied = [index for index in passed if answered[index] == most]
     best = tied[len(tied) // 2]
@@ -109,23 +127,25 @@ def calibrate_as_recorded(
     return replace(fitted, threshold=THRESHOLDS[best], calibration=calibration), calibration
 
 
-def _only_one(records: Sequence[Record], field: str) -> Any:
+def _common_value(records: Sequence[Record], field: str) -> Any:
     values = {getattr(record, field) for record in records} - {None}
     if len(values) > 1:
         raise CalibrationError(
-            f"The records have more than one {field}: {sorted(values)[:3]}. A promise is for one."
+            f"The records have more than one {field}: {sorted(values)[:3]}. "
+            "Calibrate on the records of one."
         )
     return next(iter(values), None)
 
 
-def _as_recorded(policy: Policy, records: Sequence[Record]) -> Policy:
+def _fitted_to(policy: Policy, records: Sequence[Record]) -> Policy:
+    """The policy, with the `n` and temperature with which the records were drawn."""
     typical = sorted(len(record.samples) for record in records)[len(records) // 2]
-    temperature = _only_one(records, "temperature") or policy.temperature
+    temperature = _common_value(records, "temperature") or policy.temperature
     return replace(policy, n=min(policy.n, typical), temperature=temperature, calibration=None)
 
 
-def _label(grader: Grader, record: Record, chosen: int) -> bool:
-    label = grader.sample(record, chosen - 1) if chosen else grader.answer(record)
+def _label(grader: Grader, record: Record, selected: int) -> bool:
+    label = grader.sample(record, selected - 1) if selected else grader.answer(record)
     if label is None:
         raise CalibrationError(
             f"{record.where}: select='central' may reply with a sample, so the samples must be "
@@ -135,7 +155,7 @@ def _label(grader: Grader, record: Record, chosen: int) -> bool:
 
 
 def _counts(cases: Sequence[_Case]) -> tuple[list[int], list[int]]:
-    """For each threshold, the answers let through and the wrong ones among them."""
+    """For each threshold, the number of answers that pass, and of wrong ones among them."""
     answered, wrong = [], []
     for threshold in THRESHOLDS:
         labels = [right for u, right in (case.at(threshold) for case in cases) if u <= threshold]
@@ -150,26 +170,28 @@ def _weighted(records: Sequence[Record], policy: Policy) -> bool | None:
 
 
 def _curve(points: Sequence[tuple[float, bool]]) -> tuple[tuple[float, float], ...]:
+    """An isotonic fit of the chance of being right against uncertainty."""
     from sklearn.isotonic import IsotonicRegression
 
-    # One imagined mistake at 0 and one success at 1 keep a run of luck from reading as certainty.
+    # Two pseudo-counts, a wrong answer at 0 and a right one at 1, keep the fit from reaching
+    # certainty on a lucky run.
     known = [(0.0, False), (1.0, True), *(point for point in points if point[0] <= 1)]
     fit = IsotonicRegression(increasing=False).fit(*np.array(known, dtype=float).T)
     pairs = zip(fit.X_thresholds_.tolist(), fit.y_thresholds_.round(6).tolist(), strict=True)
     return tuple(pairs)
 
 
-def _what_would_work(
+def _refusal_message(
     answered: list[int], wrong: list[int], max_error: float, confidence: float, count: int
 ) -> str:
     parts = [
-        f"No threshold can promise an error of at most {max_error:g} with confidence "
+        f"No threshold can guarantee an error of at most {max_error:g} with confidence "
         f"{confidence:g} on these {count} records."
     ]
     for error in (step / 100 for step in range(math.floor(max_error * 100) + 1, 100)):
         if passed := certified(answered, wrong, error, confidence):
             share = max(answered[index] for index in passed) / count
-            parts.append(f"They can promise max_error={error:g}, answering {share:.0%}.")
+            parts.append(f"They can guarantee max_error={error:g}, answering {share:.0%}.")
             break
     for scale in (1.1**power for power in range(1, 75)):
         scaled = [int(scale * n) for n in answered], [math.ceil(scale * n) for n in wrong]
@@ -178,5 +200,7 @@ def _what_would_work(
             parts.append(f"At these rates it would take about {more:,.0f} more labelled records.")
             break
     else:
-        parts.append("At these rates more labels wouldn't help: too many sure answers are wrong.")
+        parts.append(
+            "At these rates more labels wouldn't help: too many confident answers are wrong."
+        )
     return " ".join(parts)

@@ -6,22 +6,22 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from rds_guard.engine.assess import answer_logprob, extracted
+from rds_guard.engine.assess import extracted, usable_logprob
 from rds_guard.engine.sampler import Candidate
 from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
 from rds_guard.evaluation.grading import Grade, Grader, majority
+from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.evaluation.metrics import auroc, auroc_interval
 from rds_guard.evaluation.nli import Nli
-from rds_guard.evaluation.records import Record, Source, read_records
 from rds_guard.evaluation.replay import is_skipped
-from rds_guard.policy import MOST_SAMPLES, Policy
+from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.scoring.encoders import Encoder, EncoderLike, encoder_name, load_encoder
 from rds_guard.scoring.methods import METHODS
 from rds_guard.scoring.score import most_central, score
 
 _SAMPLE_COUNTS = (2, 3, 5, 10, 20, 40)
-_MISTAKES = 20
+_MAX_MISTAKES = 20
 
 
 @dataclass(frozen=True)
@@ -46,26 +46,59 @@ class Mistake:
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
+    """How well each score spots the wrong answers in a set of records. `evaluate` returns it."""
+
     records: int
-    skipped: int  # Those that the policy's `check` skips. The figures below leave them out.
-    n: int  # The most samples of a record that were used.
+    """The number of records that were read."""
+
+    skipped: int
+    """The number that the policy's `check` skips. The figures below leave them out."""
+
+    n: int
+    """The most samples that were used from any record."""
+
     accuracy: float
-    grading: dict[str, int]  # How many answers each way graded.
+    """The share of answers that are right."""
+
+    grading: dict[str, int]
+    """How many answers each way of grading decided."""
+
     methods: dict[str, Result]
-    by_n: dict[int, dict[str, float]]  # AUROC by the number of samples,
-    by_encoder: dict[str, dict[str, float]]  # and by encoder.
-    best_of_n: dict[str, float] | None  # Accuracy by the way of choosing a reply.
-    # The rest is for the policy's own method and threshold.
+    """For each method and baseline: its `auroc` with a 95% interval from `low` to `high`, or the
+    `reason` why it isn't available."""
+
+    by_n: dict[int, dict[str, float]]
+    """Each method's AUROC, by the number of samples."""
+
+    by_encoder: dict[str, dict[str, float]]
+    """Each method's AUROC, by encoder."""
+
+    best_of_n: dict[str, float] | None
+    """The accuracy of each way to select a reply. None if the samples can't be graded."""
+
     method: str
+    """The policy's method, which the remaining fields describe."""
+
     threshold: float
+    """The policy's threshold."""
+
     answered: float
-    error: float | None  # Among the answered.
+    """The share of answers that pass the threshold."""
+
+    error: float | None
+    """The share of those that are wrong. None if none passes."""
+
     mistakes: list[Mistake]
+    """The 20 wrong answers with the lowest uncertainty."""
+
     uncertainties: list[float] = field(repr=False)
+    """Each record's uncertainty."""
+
     correct: list[bool] = field(repr=False)
+    """Whether each record's answer is right."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The summary, without the values for each record."""
+        """The fields as a dict, without `uncertainties` and `correct`."""
         return {k: v for k, v in asdict(self).items() if k not in ("uncertainties", "correct")}
 
 
@@ -78,19 +111,37 @@ def evaluate(
     encoders: Iterable[EncoderLike] = (),
     on_record: Callable[[], object] | None = None,
 ) -> Evaluation:
-    """Judge every method and baseline on the first `policy.n` samples, or on all with no policy.
+    """Measure how well each method and baseline spots the wrong answers in a set of records.
 
-    `nli` names a model for the baselines that need one. `encoders` are compared with the policy's.
+    Args:
+        records: A records file, or dicts in that format. Each needs a label or a reference.
+        policy: The settings. The first `policy.n` samples are used, or all of them with no policy.
+        grade: How to grade a record with no label: `"auto"`, `"exact"`, `"contains"`, `"rouge"`, or
+            a function `(answer, references)`.
+        nli: The name of an NLI model, for the baselines that need one.
+        encoders: Further encoders to compare with the policy's.
+        on_record: A function that is called after each record, to show progress.
+
+    Raises:
+        FileError: The records can't be read or graded, or their answers are all right or all wrong.
+
+    Example:
+        ```python
+        from rds_guard import evaluate
+
+        result = evaluate("records.jsonl")
+        print(result.methods["focused"].auroc, result.answered, result.error)
+        ```
     """
-    tally = _Tally(policy or Policy(n=MOST_SAMPLES), Grader(grade), nli, encoders)
+    accumulator = _Accumulator(policy or Policy(n=MAX_SAMPLES), Grader(grade), nli, encoders)
     for record in read_records(records):
-        tally.add(record)
+        accumulator.add(record)
         if on_record:
             on_record()
-    return tally.evaluation()
+    return accumulator.evaluation()
 
 
-class _Tally:
+class _Accumulator:
     def __init__(
         self, policy: Policy, grader: Grader, nli: str | None, others: Iterable[EncoderLike]
     ) -> None:
@@ -103,7 +154,7 @@ class _Tally:
         self._reasons: dict[str, str] = {}
         self._by_n: dict[int, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         self._by_encoder: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-        self._picks: dict[str, list[bool | None]] = defaultdict(list)
+        self._selections: dict[str, list[bool | None]] = defaultdict(list)
         self._mistakes: list[Mistake] = []
 
     def add(self, record: Record) -> None:
@@ -123,12 +174,12 @@ class _Tally:
             found = scores if count >= len(samples) else self._methods(record, samples[:count], own)
             _append(self._by_n[count], found)
         self._add_baselines(record, samples)
-        self._add_picks(record, samples, own)
+        self._add_selections(record, samples, own)
         if not self._correct[-1]:
             texts = [sample.text for sample in samples]
             about = (record.id, record.question, record.answer.text, list(record.references), texts)
             listed = [*self._mistakes, Mistake(*about, scores[self._policy.method])]
-            self._mistakes = heapq.nsmallest(_MISTAKES, listed, key=lambda m: m.uncertainty)
+            self._mistakes = heapq.nsmallest(_MAX_MISTAKES, listed, key=lambda m: m.uncertainty)
 
     def evaluation(self) -> Evaluation:
         correct, policy = self._correct, self._policy
@@ -146,8 +197,8 @@ class _Tally:
         passed = [
             right for right, u in zip(correct, uncertainties, strict=True) if u <= policy.cutoff
         ]
-        is_graded = all(None not in picks for picks in self._picks.values())
-        picks: dict[str, Sequence[bool | None]] = {"answer": correct, **self._picks}
+        is_graded = all(None not in picks for picks in self._selections.values())
+        picks: dict[str, Sequence[bool | None]] = {"answer": correct, **self._selections}
         return Evaluation(
             records=len(correct) + self._skipped,
             skipped=self._skipped,
@@ -175,7 +226,7 @@ class _Tally:
         given: dict[str, Any] = {
             "messages": record.conversation,
             "logprobs": logprobs,
-            "answer_logprobs": answer_logprob(self._policy, record.answer),
+            "answer_logprobs": usable_logprob(self._policy, record.answer),
             "encoder": encoder,
         }
         return {
@@ -193,14 +244,16 @@ class _Tally:
                 is_first = len(self._correct) == 1
                 self._reasons[name] = f"{missing}" + ("" if is_first else f" (record {record.id})")
 
-    def _add_picks(self, record: Record, samples: Sequence[Candidate], encoder: Encoder) -> None:
+    def _add_selections(
+        self, record: Record, samples: Sequence[Candidate], encoder: Encoder
+    ) -> None:
         texts = self._texts(record, samples)
         central = most_central(
             texts, conversation=record.conversation, method=self._policy.method, encoder=encoder
         )
         for name, index in (("central", central), ("majority", majority(texts)[0])):
             right = self._grader.sample(record, index - 1) if index else self._correct[-1]
-            self._picks[name].append(right)
+            self._selections[name].append(right)
 
     def _texts(self, record: Record, samples: Sequence[Candidate]) -> list[str]:
         return [extracted(self._policy.extract, each.text) for each in (record.answer, *samples)]

@@ -9,13 +9,13 @@ from types import SimpleNamespace
 from typing import Any, TypeAlias
 
 from rds_guard.errors import ConfigurationError, FileError, MissingExtraError
-from rds_guard.evaluation.records import Record
+from rds_guard.evaluation.io.records import Record
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.polarity import stated_polarity
 from rds_guard.scoring.readers.prose import main_sentences, terms_of
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reasoning import without_reasoning
-from rds_guard.scoring.readers.reply import Sentence, read_answers
+from rds_guard.scoring.readers.reply import Sentence, parse_replies
 from rds_guard.scoring.readers.terms import read_terms
 from rds_guard.scoring.readers.text import plain
 
@@ -49,7 +49,7 @@ class Grader:
         return self._apply(record, record.answer.text)
 
     def sample(self, record: Record, index: int) -> bool | None:
-        """None where it can't be graded."""
+        """Whether the sample at `index` is right, or None if it can't be graded."""
         label, text = record.sample_correct[index], record.samples[index].text
         if label is None and text == record.answer.text:
             label = record.correct
@@ -71,8 +71,8 @@ class Grader:
 
 
 def final_answer(reply: str) -> str:
-    """A reply's answer in one spelling, for votes: its yes or no, its one number, or its words."""
-    read = read_answers([without_reasoning(reply)], Question())[0]
+    """A reply's answer, normalized for voting: its yes or no, its only number, or its words."""
+    read = parse_replies([without_reasoning(reply)], Question())[0]
     if not read.sentences:
         return ""
     if (is_yes := stated_polarity(read.sentences[0])) is not None:
@@ -97,7 +97,7 @@ def _words(text: str) -> list[str]:
 
 
 def _number(text: str) -> str | None:
-    """The number that the text is, with or without a unit."""
+    """The number, if the text is one number with or without a unit, and otherwise None."""
     terms = phrases.content(read_terms(plain(text)))
     return terms[0].text if len(terms) == 1 and terms[0].value else None
 
@@ -110,7 +110,7 @@ def _exact(reply: str, reference: str) -> bool:
     if (number := _number(reference)) is None:
         wanted = " ".join(_words(reference)) or reference
         return wanted in (" ".join(_words(reply)), final_answer(reply), reply)
-    read = read_answers([reply], Question())[0]
+    read = parse_replies([reply], Question())[0]
     return _numbers(main_sentences(read, frozenset()))[-1:] == [number]
 
 

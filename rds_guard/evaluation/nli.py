@@ -8,7 +8,7 @@ import numpy as np
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.scoring.dispersion import Array
-from rds_guard.scoring.hub import cached_first
+from rds_guard.scoring.hub import cached_first, require_pytorch
 
 DEFAULT_NLI = "facebook/bart-large-mnli"
 CONTRADICTION, NEUTRAL, ENTAILMENT = range(3)
@@ -19,6 +19,7 @@ _BATCH = 32
 
 class Nli:
     def __init__(self, name: str) -> None:
+        require_pytorch("The NLI model")
         import torch
         from transformers import AutoModelForSequenceClassification, AutoTokenizer
 
@@ -41,7 +42,7 @@ class Nli:
         self._columns = [columns[label] for label in _LABELS]
 
     def between(self, question: str, replies: Sequence[str]) -> Array:
-        """At [i, j], the chances that reply i contradicts, leaves open or entails reply j."""
+        """At [i, j], the chances that reply i contradicts, is neutral to, or entails reply j."""
         import torch
 
         distinct = list(dict.fromkeys(replies))

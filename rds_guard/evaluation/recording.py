@@ -7,31 +7,42 @@ from contextvars import copy_context
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from rds_guard.engine.faults import classify
 from rds_guard.engine.outcome import Outcome
+from rds_guard.engine.retries import classify
 from rds_guard.errors import ConfigurationError, FileError, RDSGuardError
 from rds_guard.evaluation.baselines import eigen_score
-from rds_guard.evaluation.journal import Journal, open_journal
-from rds_guard.evaluation.questions import Question, Questions, read_questions
-from rds_guard.evaluation.records import VERSION
+from rds_guard.evaluation.io.questions import Question, Questions, read_questions
+from rds_guard.evaluation.io.record_writer import RecordWriter, open_record_writer
+from rds_guard.evaluation.io.records import VERSION
+from rds_guard.evaluation.runner import Runner, observe_only
 from rds_guard.files import PathLike, check_writable
-from rds_guard.integrations.asking import Asker, observing
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
 
-_FAILURES_IN_A_ROW = 10  # After these, the fault is not in the questions.
+_MAX_FAILURES_IN_A_ROW = 10  # This many failures in a row mean that the setup is broken.
 
 
 @dataclass
 class Recording:
-    """How far a run has come. The tokens are this run's, answers included."""
+    """The progress of a run of `record`, which also returns it."""
 
     questions: int
+    """The number of questions in the input."""
+
     resumed: int = 0
+    """The number that the output already had."""
+
     recorded: int = 0
+    """The number that this run added."""
+
     input_tokens: int = 0
+    """This run's prompt tokens, for answers and samples."""
+
     output_tokens: int = 0
-    failed: dict[str, str] = field(default_factory=dict)  # The cause, by the question's id.
+    """This run's completion tokens, for answers and samples."""
+
+    failed: dict[str, str] = field(default_factory=dict)
+    """The cause of each failure, by the question's id."""
 
 
 def record(
@@ -46,30 +57,52 @@ def record(
     concurrency: int = 8,
     on_progress: Callable[[Recording], object] | None = None,
 ) -> Recording:
-    """Append a record to `output` for each question that it doesn't have yet.
+    """Ask each question with its samples, and append a record to `output`.
 
-    `questions` is a file, or a list of texts or dicts. `target` is a LangChain model or chain, or
-    an OpenAI client with a `model` and its request `settings`. `as_input` makes the target's input
-    from a question, which has `text`, `context` and `id`.
+    Questions that `output` already has are left out, so a run that was stopped can be resumed.
+
+    Args:
+        questions: A questions file, or a list of texts or dicts.
+        target: A LangChain model or chain, or a sync OpenAI client.
+        output: The records file, in JSON Lines.
+        policy: How to sample. Every question is checked, and no action is taken.
+        model: For an OpenAI client, the model's name.
+        settings: For an OpenAI client, further arguments for each request.
+        as_input: A function from a `Question` to the target's input.
+        concurrency: How many questions are asked at once.
+        on_progress: A function that is called with the `Recording` after each question.
+
+    Raises:
+        FileError: The questions can't be read, or `output` can't be written or resumed.
+        ConfigurationError: The chain takes several inputs, and `as_input` isn't given.
+
+    Example:
+        ```python
+        from langchain_openai import ChatOpenAI
+        from rds_guard import record
+
+        run = record(["Where is the Louvre?"], ChatOpenAI(model="gpt-4.1-mini"), "louvre.jsonl")
+        print(run.recorded)  # 1
+        ```
     """
     if not (isinstance(concurrency, int) and concurrency >= 1):
         raise ConfigurationError(f"concurrency={concurrency!r} must be a whole number, at least 1.")
     listed = read_questions(questions)
     check_writable(output, *([questions] if isinstance(questions, str | os.PathLike) else []))
     # A record holds every sample, whatever the policy would have made of them.
-    policy = replace(observing(policy or Policy()), sentences=False)
+    policy = replace(observe_only(policy or Policy()), sentences=False)
     if type(target).__name__ == "LocalChatModel":
         target = target.model_copy(update={"logprobs": True, "hidden_states": True})
-    asker = Asker(target, policy, model, settings=settings, answer_logprobs=True)
+    runner = Runner(target, policy, model, settings=settings, answer_logprobs=True)
     make_input = as_input or _default_input(target)
-    with open_journal(output) as journal:
-        done = _done(journal, listed, model or _name(target), policy.temperature)
+    with open_record_writer(output) as writer:
+        done = _already_recorded(writer, listed, model or _name(target), policy.temperature)
         state = Recording(len(listed), resumed=len(done))
 
         def work(question: Question) -> Outcome:
-            outcome = asker.ask(make_input(question)).outcome
+            outcome = runner.ask(make_input(question)).outcome
             if len(outcome.samples) >= 2:
-                journal.append(_row(question, outcome))
+                writer.append(_row(question, outcome))
             return outcome
 
         _run(
@@ -91,9 +124,9 @@ def _run(
 ) -> None:
     report = on_progress or (lambda state: None)
     report(state)
-    pool, failures = ThreadPoolExecutor(concurrency), 0
+    executor, failures = ThreadPoolExecutor(concurrency), 0
     try:
-        asked = {pool.submit(copy_context().run, work, each): each.id for each in questions}
+        asked = {executor.submit(copy_context().run, work, each): each.id for each in questions}
         for future in as_completed(asked):
             name, error = asked.pop(future), future.exception()
             cause = _describe(error) if error else _count(future.result(), state)
@@ -101,18 +134,18 @@ def _run(
             if cause:
                 state.failed[name] = cause
             report(state)
-            is_hopeless = failures >= min(_FAILURES_IN_A_ROW, state.questions)
-            if error and (is_hopeless or _is_fatal(error)):
+            should_give_up = failures >= min(_MAX_FAILURES_IN_A_ROW, state.questions)
+            if error and (should_give_up or _is_fatal(error)):
                 raise error
-            if is_hopeless:
+            if should_give_up:
                 break
     finally:
-        # Those under way are paid for: they finish, and are kept.
-        pool.shutdown(cancel_futures=True)
+        # Questions that have started are already paid for, so they finish and are kept.
+        executor.shutdown(cancel_futures=True)
 
 
 def _count(outcome: Outcome, state: Recording) -> str | None:
-    """Add the outcome to the state. Returns the cause where it gave no record."""
+    """Add the outcome's tokens and count to `state`. If it gave no record, return the cause."""
     state.input_tokens += outcome.verdict.usage.input_tokens + outcome.answer.usage[0]
     state.output_tokens += outcome.verdict.usage.output_tokens + outcome.answer.usage[1]
     if len(outcome.samples) < 2:
@@ -131,7 +164,7 @@ def _describe(error: BaseException) -> str:
 
 def _is_fatal(error: BaseException) -> bool:
     fault = classify(error)
-    return isinstance(error, FileError) or not (fault.passing or fault.suspect)
+    return isinstance(error, FileError) or not (fault.transient or fault.may_be_parameter)
 
 
 def _name(target: Any) -> str | None:
@@ -140,27 +173,27 @@ def _name(target: Any) -> str | None:
 
 
 def _default_input(target: Any) -> Callable[[Question], Any]:
-    """A chain that takes a dict gets the question under its one name, beside any `context`."""
+    """How to fill the target's input. A chain's one variable gets the question."""
     schema = target.get_input_jsonschema() if hasattr(target, "get_input_jsonschema") else {}
     names = set(schema.get("required") or schema.get("properties") or ()) - {"root"}
     if not names:
         return with_context
-    if len(asking := names - {"context"}) != 1:
+    if len(question_names := names - {"context"}) != 1:
         raise ConfigurationError(
             f"The chain takes {sorted(names)}. Say how to fill them: as_input=lambda question: ..."
         )
-    name = asking.pop()
+    name = question_names.pop()
     if "context" in names:
         return lambda question: {name: question.text, "context": question.context}
     return lambda question: {name: with_context(question)}
 
 
-def _done(
-    journal: Journal, questions: list[Question], model: str | None, temperature: float
+def _already_recorded(
+    writer: RecordWriter, questions: list[Question], model: str | None, temperature: float
 ) -> set[str]:
     texts = {question.id: question.text for question in questions}
     done = set()
-    for where, row in journal.recover():
+    for where, row in writer.recover():
         name = str(row["id"])
         now = {"question": texts.get(name), "model": model, "temperature": temperature}
         for key, value in now.items():

@@ -9,8 +9,8 @@ from rds_guard.scoring.dispersion import Array
 
 # The grid and the shares are fixed before any data is seen. The guarantee rests on that.
 THRESHOLDS = [step / 100 for step in range(101)]
-# The share of the allowed failure chance that is first offered to each threshold. A low one may
-# answer too few questions to prove anything, so the testing can begin at several.
+# How the allowed failure probability is first divided among the thresholds. A low threshold may
+# answer too few questions to prove anything, so the sequence of tests can start at several.
 _SHARES = {
     0.0: 0.1,
     0.02: 0.2,
@@ -25,17 +25,17 @@ _SHARES = {
 
 
 def p_values(answered: Sequence[int], wrong: Sequence[int], max_error: float) -> Array:
-    """The chance of so few wrong answers, were each threshold's true error `max_error`."""
+    """For each threshold, the chance of this few wrong answers if its error were `max_error`."""
     return np.where(np.array(answered) > 0, binom.cdf(wrong, answered, max_error), 1.0)
 
 
 def certified(
     answered: Sequence[int], wrong: Sequence[int], max_error: float, confidence: float
 ) -> list[int]:
-    """The indices of thresholds that all keep the promise, with probability `confidence`.
+    """The indices of thresholds that all keep the guarantee, with probability `confidence`.
 
-    This is the fallback procedure (Wiens, 2003): going up the grid, a test that succeeds hands
-    its level on to the next, and one that fails loses it.
+    This is the fallback procedure (Wiens, 2003): going up the grid, a test that succeeds hands its
+    significance level on to the next, and one that fails loses it.
     """
     passed, level = [], 0.0
     for index, p_value in enumerate(p_values(answered, wrong, max_error)):

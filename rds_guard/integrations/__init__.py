@@ -1,1 +1,1 @@
-"""Thin shells that connect the engine to each kind of model."""
+"""Thin adapters between the engine and each library: a `Sampler` and a `ReplyBuilder` each."""

@@ -1,13 +1,22 @@
-"""Load a model from the Hugging Face Hub."""
+"""Load a PyTorch model from the Hugging Face Hub."""
 
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import TypeVar
+
+from rds_guard.errors import MissingExtraError
 
 T = TypeVar("T")
 
 
+def require_pytorch(feature: str, library: str = "transformers") -> None:
+    """Raise an error that says what to install, if PyTorch or `library` is missing."""
+    if not all(map(find_spec, ("torch", library))):
+        raise MissingExtraError.of_pytorch(feature)
+
+
 def cached_first(load: Callable[[bool], T]) -> T:
-    """`load` is told whether to stay offline. Online, it asks the Hub even about cached files."""
+    """Call `load(offline=True)` first: online, it contacts the Hub even for cached files."""
     try:
         return load(True)
     except (OSError, ValueError):

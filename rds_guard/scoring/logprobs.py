@@ -33,7 +33,7 @@ def read_logprobs(logprobs: Logprobs | None, count: int) -> Array | None:
         raise ConfigurationError(
             f"logprobs is a {type(logprobs).__name__}. Give a list with an entry for each sample."
         )
-    means = [read_one(entry, f"logprobs[{index}]") for index, entry in enumerate(logprobs)]
+    means = [read_mean_logprob(entry, f"logprobs[{index}]") for index, entry in enumerate(logprobs)]
     if len(means) != count:
         raise ConfigurationError(
             f"logprobs has {len(means)} entries for {count} samples. "
@@ -48,7 +48,7 @@ def weights_from(means: Array, power: float = 1.0) -> Array:
     return weights / float(weights.sum())
 
 
-def read_one(entry: Any, name: str) -> float | None:
+def read_mean_logprob(entry: Any, name: str) -> float | None:
     """Return one reply's mean logprob, given its token logprobs or the mean itself."""
     tokens = list(entry) if isinstance(entry, Sequence | np.ndarray) else [entry]
     for value in tokens:

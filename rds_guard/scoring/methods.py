@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.compare.vectors import Embedded, embed_readings
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.focused import Embedded, embed_readings
 
 # The most that an unlikely answer raises the uncertainty, and that a likely one lowers it.
 _DOUBT_IF_UNLIKELY, _TRUST_IF_LIKELY = 0.15, 0.003
@@ -26,7 +26,7 @@ class Method:
     uncertainty: Callable[[Array, Array, Array | None], float]
     threshold: float
     likelihood_power: float = 0.0  # The exponent of a sample's likelihood. 0 gives equal weights.
-    most_weight: float = 0.999  # If one sample would get more, all are weighed equally.
+    max_weight: float = 0.999  # If one sample would get more, all are weighed equally.
     reads_answer: bool = False
     version: int = 1  # Raise it whenever results change, so that stale calibrations are detected.
 
@@ -81,7 +81,7 @@ METHODS: dict[str, Method] = {
         uncertainty=_focused,
         threshold=0.45,
         likelihood_power=0.25,  # Likely replies are already drawn more often.
-        most_weight=0.8,
+        max_weight=0.8,
         reads_answer=True,
         version=3,
     ),

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.compare.vectors import Dissent
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array, dispersion, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
-from rds_guard.scoring.focused import Dissent
 from rds_guard.scoring.logprobs import (
     Logprobs,
     TokenLogprobs,
     read_logprobs,
-    read_one,
+    read_mean_logprob,
     weights_from,
 )
 from rds_guard.scoring.methods import Method, find_method, with_answer_likelihood
@@ -27,21 +27,49 @@ _DIGITS = 9  # Rounding makes ties exact, whatever the order in which floats wer
 
 @dataclass(frozen=True)
 class Score:
-    """How far a set of samples scatter. Thresholds apply to `uncertainty`, which is in [0, 1]."""
+    """How far a set of samples scatter. `score` returns it."""
 
     uncertainty: float
+    """From 0 to 1, and higher is less sure. Thresholds apply to this."""
+
     rds: float
+    """The paper's raw RDS formula, over the method's vectors. It and the next three are the paper's
+    own figures only under one of the paper's methods."""
+
     rds_w: float | None
+    """RDS weighted by the samples' likelihood. None without logprobs."""
+
     rds_l2: float
+    """RDS with the L2 norm in place of L1."""
+
     eigen_embed: float
-    distances: tuple[float, ...]  # Each sample's L1 distance from the method's centroid.
+    """The samples' mean squared distance from their centroid."""
+
+    distances: tuple[float, ...]
+    """Each sample's L1 distance from the method's centroid."""
+
     central: int
-    weighted: bool = False  # Whether logprobs went into `uncertainty`.
-    declined: int = 0  # Samples that are empty or give no answer.
+    """The index of the sample nearest the centroid."""
+
+    weighted: bool = False
+    """Whether the samples' logprobs went into `uncertainty`."""
+
+    declined: int = 0
+    """The number of samples that are empty or decline to answer."""
+
     answer_declined: bool = False
-    indistinct: bool = False  # The encoder gave different texts the same vector.
-    kind: str | None = None  # How the answer was read, such as "prose", "value" or "sql".
+    """Whether the answer is empty or declines to answer."""
+
+    indistinct: bool = False
+    """Under the paper's methods, whether the encoder gave different samples the same vector."""
+
+    kind: str | None = None
+    """How the answer was read, such as `"prose"`, `"value"` or `"sql"`. None if it wasn't."""
+
     dissent: Dissent = field(default_factory=Dissent)
+    """How the samples disagree with the answer. `conflicting` counts those that contradict it, and
+    `silent` those that leave out its main point. `point` is what most conflicts are about, and
+    `rivals` lists what the samples say instead."""
 
 
 def score(
@@ -55,24 +83,42 @@ def score(
     messages: Sequence[Mapping[str, Any]] | Conversation | None = None,
     answer_logprobs: TokenLogprobs = None,
 ) -> Score:
-    """Measure how far `samples` scatter and, under `"focused"`, how far `answer` is from them.
+    """Score texts that you already have. It calls no language model, and never skips.
 
-    `logprobs` holds, for each sample, its token logprobs or their mean, and `answer_logprobs` the
-    answer's own. `messages` is the conversation so far, as role and content dicts, with which a
-    follow-up is read.
+    Args:
+        samples: Two or more replies to the same prompt.
+        answer: The reply to judge against the samples. The paper's methods ignore it.
+        question: What was asked. It helps to find each reply's main point.
+        logprobs: For each sample, its token logprobs or their mean.
+        method: As in `Policy.method`.
+        encoder: As in `Policy.encoder`.
+        messages: The conversation as role and content dicts, for reading a follow-up question.
+        answer_logprobs: The answer's token logprobs, or their mean.
+
+    Raises:
+        ConfigurationError: There are fewer than two samples, or an argument has the wrong type.
+        EncoderError: The encoder can't be loaded, or fails.
+
+    Example:
+        ```python
+        from rds_guard import score
+
+        result = score(["In 1814.", "1814", "1815", "1812"], answer="It was in 1814.")
+        print(round(result.uncertainty, 1), result.dissent.conflicting)  # 0.5 2
+        ```
     """
-    chosen = find_method(method)
+    scorer = find_method(method)
     texts = checked_texts("samples", samples, least=2)
     check_optional_text(answer=answer, question=question)
     means = read_logprobs(logprobs, len(texts))
-    answer_mean = read_one(answer_logprobs, "answer_logprobs")
-    lead = [answer] if answer is not None and chosen.reads_answer else []
+    answer_mean = read_mean_logprob(answer_logprobs, "answer_logprobs")
+    answers = [answer] if answer is not None and scorer.reads_answer else []
     conversation = Conversation.of(question, messages)
-    embedded = chosen.embed([*lead, *texts], conversation, load_encoder(encoder), bool(lead))
-    vectors = embedded.vectors[len(lead) :]
-    weights, weighted = _weights(chosen, means, len(texts))
-    uncertainty = chosen.uncertainty(vectors, weights, embedded.vectors[0] if lead else None)
-    if lead and answer_mean is not None:
+    embedded = scorer.embed([*answers, *texts], conversation, load_encoder(encoder), bool(answers))
+    vectors = embedded.vectors[len(answers) :]
+    weights, weighted = _weights(scorer, means, len(texts))
+    uncertainty = scorer.uncertainty(vectors, weights, embedded.vectors[0] if answers else None)
+    if answers and answer_mean is not None:
         uncertainty = with_answer_likelihood(uncertainty, math.exp(answer_mean))
     raw = dispersion(vectors, None if means is None else weights_from(means))
     distances = l1(offsets(vectors, weights))
@@ -85,9 +131,9 @@ def score(
         distances=tuple(distances.tolist()),
         central=int(distances.round(_DIGITS).argmin()),
         weighted=weighted,
-        declined=sum(embedded.declines[len(lead) :]),
-        answer_declined=bool(lead) and embedded.declines[0],
-        indistinct=not chosen.reads_answer and _indistinct(texts, vectors),
+        declined=sum(embedded.declines[len(answers) :]),
+        answer_declined=bool(answers) and embedded.declines[0],
+        indistinct=not scorer.reads_answer and _indistinct(texts, vectors),
         kind=embedded.kind,
         dissent=embedded.dissent,
     )
@@ -127,15 +173,19 @@ def check_optional_text(**texts: object) -> None:
 def _weights(method: Method, means: Array | None, count: int) -> tuple[Array, bool]:
     if means is not None and method.likelihood_power:
         weights = weights_from(means, method.likelihood_power)
-        if weights.max() <= method.most_weight:
+        if weights.max() <= method.max_weight:
             return weights, True
     return np.full(count, 1 / count), False
 
 
 def _indistinct(texts: Sequence[str], vectors: Array) -> bool:
-    """Unknown tokens and truncation hide differences. Letter case and spacing are none."""
+    """Whether texts that differ in more than case and spacing got the same vector.
+
+    That happens when the encoder doesn't know their script, or truncates them.
+    """
     letters = ["".join(text.casefold().split()) for text in texts]
-    # A vector's last digits depend on its batch. Sorting along any line brings near twins together.
+    # Equal texts' vectors can differ in their last digits, so compare with a tolerance. Sorting by
+    # any fixed projection puts near-equal vectors next to each other.
     order = np.argsort(vectors @ np.sin(np.arange(1, vectors.shape[1] + 1)))
     return any(
         letters[a] != letters[b] and np.abs(vectors[a] - vectors[b]).max() < 1e-5

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rds_guard.scoring.compare.claims import by_meaning, contradiction
-from rds_guard.scoring.compare.meaning import embed_whole
+from rds_guard.scoring.compare.claims import agreement_from_cosine, contradiction
+from rds_guard.scoring.compare.meaning import embed_chunked
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
@@ -21,7 +21,8 @@ from rds_guard.scoring.readers.text import split_sentences
 from rds_guard.scoring.score import check_optional_text, checked_texts
 from rds_guard.verdict import SentenceScore
 
-_PER_MISSING_FACT = 0.25  # The support that is left for each name or number that a sample lacks.
+# Support is multiplied by this for each name or number that a sample lacks.
+_PER_MISSING_FACT = 0.25
 
 
 def score_sentences(
@@ -31,9 +32,26 @@ def score_sentences(
     question: str | None = None,
     encoder: EncoderLike = None,
 ) -> list[SentenceScore]:
-    """Score each sentence of `answer`, which is a text or a list of sentences.
+    """Score each sentence of an answer by how little the samples support it.
 
-    A sentence's uncertainty is 1 minus the samples' mean support for it.
+    Args:
+        answer: A text, or a list of its sentences.
+        samples: Two or more other replies to the same prompt.
+        question: What was asked.
+        encoder: As in `Policy.encoder`.
+
+    Raises:
+        ConfigurationError: There are fewer than two samples, or an argument has the wrong type.
+        EncoderError: The encoder can't be loaded, or fails.
+
+    Example:
+        ```python
+        from rds_guard import score_sentences
+
+        samples = ["Ada Lovelace was a mathematician. She was born in 1815."] * 3
+        found = score_sentences("Ada Lovelace was a mathematician. She was born in 1825.", samples)
+        print([sentence.uncertainty for sentence in found])  # [0.0, 1.0]
+        ```
     """
     check_optional_text(question=question)
     counts = Counter(checked_texts("samples", samples, least=2))
@@ -41,8 +59,8 @@ def score_sentences(
         texts = split_sentences(without_reasoning(answer))
     else:
         texts = checked_texts("answer", answer, least=0)
-    asking = read_question(Conversation.of(question), [" ".join(texts), *counts])
-    read = read_sentences([*texts, *map(without_reasoning, counts)], asking)
+    context = read_question(Conversation.of(question), [" ".join(texts), *counts])
+    read = read_sentences([*texts, *map(without_reasoning, counts)], context)
     own = [
         Sentence(text_of(each), terms_of(each), source=source_of(each))
         for each in read[: len(texts)]
@@ -50,11 +68,11 @@ def score_sentences(
     bodies = [[s for s in body if not is_refusal(s)] for body in read[len(texts) :]]
     loaded = load_encoder(encoder)
     claims = {
-        s.text: read_claim(s.text, s.terms, asking.asked, s.source)
+        s.text: read_claim(s.text, s.terms, context.asked, s.source)
         for body in (own, *bodies)
         for s in body
     }
-    vectors = embed_whole([claim.gist for claim in claims.values()], loaded)
+    vectors = embed_chunked([claim.gist for claim in claims.values()], loaded)
     exact = set(SPECIFIC)
     if any(t.kind == FOREIGN for s in own for t in s.terms) and not loaded.is_multilingual():
         exact.add(FOREIGN)
@@ -78,7 +96,7 @@ def _declines(parts: list[Sentence]) -> bool:
 
 
 def _facts(term: Term) -> list[str]:
-    """A date is a fact for each of its parts, so that a sample with only its year supports that."""
+    """The facts that a term states. A date has one for each part, so a year can match alone."""
     if isinstance(term.value, Date):
         year, month, day = term.value.year, term.value.month, term.value.day
         return [str(part) for part in (year, f"month {month}", day) if part]
@@ -99,7 +117,7 @@ class _Statement:
 
 
 class _Source:
-    """One sample, indexed to find the sentence that speaks of the same thing as another."""
+    """One sample, indexed to find its sentence that best matches a sentence of the answer."""
 
     def __init__(
         self, body: list[Sentence], claims: dict[str, Claim], vectors: dict[str, Array]
@@ -132,4 +150,4 @@ class _Source:
 def _support(claim: Claim, other: Claim, covered: float, cosine: float) -> float:
     if contradiction(claim, other):
         return 0.0
-    return float(max(covered**2, by_meaning(claim, other, cosine)))
+    return float(max(covered**2, agreement_from_cosine(claim, other, cosine)))

@@ -194,7 +194,7 @@ def test_the_users_own_grader(cli, tmp_path):
         ("eval r.jsonl --report r.jsonl", "both an input and the output"),
         ("eval r.jsonl --grade fuzzy", "'fuzzy' is unknown"),
         ("calibrate r.jsonl --max-error 0.1 -o r.jsonl", "both an input and the output"),
-        ("calibrate r.jsonl --max-error 0.001 -o p.json", "No threshold can promise"),
+        ("calibrate r.jsonl --max-error 0.001 -o p.json", "No threshold can guarantee"),
         ("calibrate r.jsonl", "--max-error"),
         ("nonsense", "nonsense"),
     ],
@@ -229,6 +229,6 @@ def test_a_servers_refusal_is_one_line_without_the_key(cli, server, monkeypatch,
 
 
 def test_a_missing_extra_is_named(cli, monkeypatch):
-    monkeypatch.delitem(sys.modules, "rds_guard.evaluation.report", raising=False)
+    monkeypatch.delitem(sys.modules, "rds_guard.evaluation.report.html", raising=False)
     monkeypatch.setitem(sys.modules, "jinja2", None)
     assert "rds-guard[eval]" in cli("eval r.jsonl --report report.html", code=2).err

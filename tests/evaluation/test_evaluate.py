@@ -13,10 +13,10 @@ from selenium.webdriver.common.by import By
 from rds_guard import FileError, evaluate
 from rds_guard.evaluation import baselines
 from rds_guard.evaluation.grading import Grader
+from rds_guard.evaluation.io.records import read_records
 from rds_guard.evaluation.metrics import auroc_interval
 from rds_guard.evaluation.nli import CONTRADICTION, ENTAILMENT, Nli
-from rds_guard.evaluation.records import read_records
-from rds_guard.evaluation.report import write_report
+from rds_guard.evaluation.report.html import write_report
 from tests.helpers import LOCAL_MODEL, MULTILINGUAL_ENCODER, simulated_records
 
 

@@ -11,9 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rds_guard import FileError
-from rds_guard.evaluation.json_rows import json_rows
-from rds_guard.evaluation.questions import read_questions
-from rds_guard.evaluation.records import read_records
+from rds_guard.evaluation.io.json_rows import json_rows
+from rds_guard.evaluation.io.questions import read_questions
+from rds_guard.evaluation.io.records import read_records
 
 ROWS = [("Who wrote “Emma”, in 1815?", "Austen"), ("Où est Zürich; près d’où?", "4")]
 RECORD = {
@@ -115,7 +115,7 @@ values = st.recursive(
     st.integers(1, 200),
 )
 def test_any_json_is_read_back_wherever_the_blocks_end(tmp_path, monkeypatch, rows, indent, block):
-    monkeypatch.setattr("rds_guard.evaluation.json_rows._BLOCK", block)
+    monkeypatch.setattr("rds_guard.evaluation.io.json_rows._BLOCK", block)
     for text in (
         json.dumps(rows, indent=indent),
         "\n".join(json.dumps(r, indent=indent) for r in rows),

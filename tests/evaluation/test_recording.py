@@ -8,7 +8,7 @@ from langchain_core.output_parsers import StrOutputParser
 from langchain_core.prompts import ChatPromptTemplate
 
 from rds_guard import FileError, LocalChatModel, Policy, record
-from rds_guard.evaluation.journal import open_journal
+from rds_guard.evaluation.io.record_writer import open_record_writer
 from tests.helpers import ABSTAIN, LOCAL_MODEL, chat, eventually
 from tests.stand_in import Fail
 
@@ -85,7 +85,7 @@ def test_it_never_spoils_a_file_that_is_there(server, model, out):
     record(QUESTIONS[:1], model, out)
     with pytest.raises(FileError, match="recorded with the model 'small'"):
         record(QUESTIONS, chat(server, model="large"), out)
-    with open_journal(out), pytest.raises(FileError, match="Another run is writing"):
+    with open_record_writer(out), pytest.raises(FileError, match="Another run is writing"):
         record(QUESTIONS, model, out)
     with pytest.raises(FileError, match="both an input and the output"):
         record(out, model, out)

@@ -10,7 +10,7 @@ from openai import OpenAI
 from pydantic import BaseModel
 
 from rds_guard import collect_verdicts, guard, score, wrap_openai
-from rds_guard.integrations.openai.tool_calls import joined_calls
+from rds_guard.integrations.openai.tool_calls import accumulate_tool_calls
 from rds_guard.scoring.readers.reasoning import without_reasoning
 from tests.helpers import QUESTION, chat, rds
 from tests.stand_in import Call
@@ -143,7 +143,7 @@ def test_streamed_calls_are_joined_however_sloppy(calls, index, ids, repeats_nam
                 {"id": f"c{number}"} if ids == "repeated" or (ids == "first" and not at) else {}
             )
             pieces.append(piece)
-    joined = [call["function"] for call in joined_calls(pieces)]
+    joined = [call["function"] for call in accumulate_tool_calls(pieces)]
     assert [(call["name"], json.loads(call["arguments"])["amount"]) for call in joined] == calls
 
 
@@ -152,7 +152,7 @@ def test_interleaved_calls_are_joined_by_their_index():
     pieces = [
         {"index": at, "function": {"name": name, "arguments": text}} for at, name, text in sent
     ]
-    assert [call["function"]["arguments"] for call in joined_calls(pieces)] == [
+    assert [call["function"]["arguments"] for call in accumulate_tool_calls(pieces)] == [
         '{"a": 1}',
         '{"b": 2}',
     ]

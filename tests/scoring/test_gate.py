@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.encoders import load_encoder
-from rds_guard.scoring.gate import cannot_be_wrong
+from rds_guard.scoring.gate import can_skip_check
 
 ROME = ["When did Rome fall?", "In 476. Would you like more detail?"]
 POEM = ["Write a poem about cats", "Soft paws at dusk."]
@@ -15,7 +15,7 @@ POEM = ["Write a poem about cats", "Soft paws at dusk."]
 def skips(*texts, system=None, encoder=None):
     turns = [Turn("assistant" if index % 2 else "user", text) for index, text in enumerate(texts)]
     opening = [Turn("system", system)] * bool(system)
-    return cannot_be_wrong(Conversation((*opening, *turns)), load_encoder(encoder))
+    return can_skip_check(Conversation((*opening, *turns)), load_encoder(encoder))
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_an_image_is_checked():
     parts = [{"type": "text", "text": "hi"}, {"type": "image_url", "image_url": {"url": "data:,"}}]
     conversation = Conversation.of(None, [{"role": "User ", "content": parts}])
     assert conversation.question == "hi"
-    assert not cannot_be_wrong(conversation, load_encoder(None))
+    assert not can_skip_check(conversation, load_encoder(None))
     assert Conversation.of(None, conversation.to_messages()) == conversation
 
 

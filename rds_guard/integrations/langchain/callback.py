@@ -10,28 +10,49 @@ from langchain_core.callbacks import BaseCallbackHandler
 from langchain_core.globals import get_llm_cache
 from langchain_core.language_models import BaseChatModel, BaseLanguageModel
 from langchain_core.messages import BaseMessage
-from langchain_core.outputs import ChatGeneration, LLMResult
+from langchain_core.outputs import ChatGeneration, Generation, LLMResult
 from langchain_core.prompt_values import ChatPromptValue, PromptValue, StringPromptValue
 from langchain_core.runnables import ensure_config
 
-from rds_guard.engine.check import Check, Engine, checked_policy
-from rds_guard.engine.deliver import shown
+from rds_guard.engine.check import Check
+from rds_guard.engine.engine import Engine, checked_policy
 from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
 from rds_guard.integrations.langchain.messages import read_generation
+from rds_guard.integrations.langchain.reply_builder import MessageBuilder
 from rds_guard.integrations.langchain.sampler import ModelSampler
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, unbound
 from rds_guard.policy import Policy
-from rds_guard.verdict import Verdict, publish
+from rds_guard.verdict import Verdict, collect_verdicts
 
-_KEPT = 1000
+_MAX_VERDICTS = 1000
 _ABANDONED_AFTER = 3600.0  # Seconds. LangChain doesn't always report a cancelled call.
 
 
 class RDSCallbackHandler(BaseCallbackHandler):
-    """Scores each call made to `model`. It can annotate or raise; it can't change a reply.
+    """A LangChain callback handler that scores each call to `model`, in an unchanged chain.
 
-    `verdicts` holds the last 1,000, and `on_verdict` is called with each.
+    It can annotate or raise, but it can't replace a reply or hold back a stream.
+
+    Args:
+        model: The chain's own model object. Calls to other models are ignored.
+        policy: The settings. Its actions must be `"annotate"` or `"raise"`.
+        on_verdict: A function that is called with each verdict.
+
+    Raises:
+        UnsupportedError: `model` isn't a plain LangChain model.
+        ConfigurationError: The policy would replace a reply.
+
+    Example:
+        ```python
+        from langchain_openai import ChatOpenAI
+        from rds_guard import RDSCallbackHandler
+
+        model = ChatOpenAI(model="gpt-4.1-mini")
+        handler = RDSCallbackHandler(model)
+        model.invoke("What is the capital of France?", {"callbacks": [handler]})
+        print(handler.verdicts[0].status)  # confident
+        ```
     """
 
     raise_error = True
@@ -55,11 +76,12 @@ class RDSCallbackHandler(BaseCallbackHandler):
         self._model: Any = inner
         self._engine = Engine(policy)
         self._on_verdict = on_verdict
-        self._open: dict[UUID, tuple[Check, float]] = {}
-        self._verdicts: deque[Verdict] = deque(maxlen=_KEPT)
+        self._open: dict[UUID, tuple[Check[Any], float]] = {}
+        self._verdicts: deque[Verdict] = deque(maxlen=_MAX_VERDICTS)
 
     @property
     def verdicts(self) -> list[Verdict]:
+        """The last 1,000 verdicts, oldest first."""
         return list(self._verdicts.copy())
 
     def on_chat_model_start(
@@ -74,23 +96,28 @@ class RDSCallbackHandler(BaseCallbackHandler):
         if (opened := self._open.pop(run_id, None)) is None:
             return
         generation = response.generations[0][0]
-        with opened[0] as check:
-            verdict = shown(check.finish(read_generation(generation)).verdict, self._engine.policy)
-        if isinstance(generation, ChatGeneration) and not self._shares_replies():
-            generation.message.response_metadata["rds"] = verdict.to_dict()
-        self._verdicts.append(verdict)
-        publish(verdict)
-        if self._on_verdict:
-            self._on_verdict(verdict)
-        if verdict.action == "raise":
-            raise UncertainAnswerError(verdict)
+        try:
+            with opened[0] as check, collect_verdicts() as reached:
+                check.finish(read_generation(generation))
+        except UncertainAnswerError as error:
+            self._report(error.verdict, generation)
+            raise
+        self._report(reached[-1], generation)
 
     def on_llm_error(self, error: BaseException, *, run_id: UUID, **run: Any) -> None:
         if opened := self._open.pop(run_id, None):
             opened[0].cancel()
 
+    def _report(self, verdict: Verdict, generation: Generation) -> None:
+        if isinstance(generation, ChatGeneration) and not self._uses_cache():
+            generation.message.response_metadata["rds"] = verdict.to_dict()
+        self._verdicts.append(verdict)
+        if self._on_verdict:
+            self._on_verdict(verdict)
+
     def _start(self, serialized: dict[str, Any], prompt: PromptValue, run: dict[str, Any]) -> None:
-        # A callback never gets the model, but it gets the dict that the model keeps of itself.
+        # A callback isn't given the model. It is given the model's own `_serialized` dict, which
+        # identifies it.
         if serialized is not self._model._serialized or SAMPLE_TAG in (run.get("tags") or ()):
             return
         now = time.monotonic()
@@ -99,10 +126,12 @@ class RDSCallbackHandler(BaseCallbackHandler):
                 self._open.pop(run_id, None)
         kwargs = self._call_kwargs(run.get("invocation_params") or {})
         sampler = ModelSampler(self._model, prompt, kwargs, ensure_config())
-        # The call's own request is out of a callback's hands, so the samples wait for its end.
+        # A callback can't see when the answer gets through the rate limiter, so the samples wait
+        # until the answer has ended.
         sampler.is_serial |= sampler.rate_limiter is not None
-        check = self._engine.start(sampler)
-        check.turn.pass_rate_limiter()
+        builder = MessageBuilder(prompt, kwargs, {})
+        check = Check(self._engine, sampler, builder, blocking=True)
+        check.permit.leave_rate_limiter()
         self._open[run["run_id"]] = check, now
 
     def _call_kwargs(self, reported: dict[str, Any]) -> dict[str, Any]:
@@ -112,7 +141,7 @@ class RDSCallbackHandler(BaseCallbackHandler):
         own = self._model._get_invocation_params()
         return {k: v for k, v in reported.items() if v is not None and own.get(k) != v}
 
-    def _shares_replies(self) -> bool:
-        """A verdict written on a cached message would come back with calls that weren't scored."""
+    def _uses_cache(self) -> bool:
+        """A cache shares its messages, so a verdict written on one would reappear later."""
         cache = self._model.cache
         return cache is not False and (cache is not None or get_llm_cache() is not None)

@@ -24,26 +24,26 @@ from langchain_core.runnables.retry import RunnableRetry
 from langchain_core.tools import BaseTool
 
 from rds_guard.errors import UncertainAnswerError, UnsupportedError
-from rds_guard.integrations.langchain.finality import catchable, uncatchable
-from rds_guard.integrations.langchain.messages import verdict_on
+from rds_guard.integrations.langchain.no_retry import shield_error, unshield_error
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, is_binding, is_model
+from rds_guard.integrations.verdicts import verdict_of
 
-# From a model, and whether the steps after it can take an abstention, to the guarded model.
+# Guards a model. The flag says whether the steps after it can take an abstention.
 Wrap: TypeAlias = Callable[[AnyRunnable, bool], AnyRunnable]
 
 _FIX = "Guard the model inside it instead: build the chain with guard(model) in the model's place."
 
 
-def guard_chain(chain: Any, wrap: Wrap, *, takes_abstention: bool = True) -> AnyRunnable:
-    """A copy of the chain. Every step but that model is the user's own, and runs once."""
-    inside = functools.partial(guard_chain, wrap=wrap, takes_abstention=takes_abstention)
+def guard_chain(chain: Any, wrap: Wrap, *, accepts_abstention: bool = True) -> AnyRunnable:
+    """A copy of the chain in which the answering model is guarded. No other step is changed."""
+    inside = functools.partial(guard_chain, wrap=wrap, accepts_abstention=accepts_abstention)
     update: dict[str, Any]
     if is_model(chain):
-        return wrap(chain, takes_abstention)
+        return wrap(chain, accepts_abstention)
     if isinstance(chain, RunnableSequence):
-        return _guard_sequence(chain, wrap, takes_abstention)
+        return _guard_sequence(chain, wrap, accepts_abstention)
     if isinstance(chain, RunnableRetry):
-        return catchable(chain.model_copy(update={"bound": uncatchable(inside(chain.bound))}))
+        return unshield_error(chain.model_copy(update={"bound": shield_error(inside(chain.bound))}))
     if isinstance(chain, RunnableWithFallbacks):
         return _guard_fallbacks(chain, inside)
     if is_binding(chain):
@@ -62,7 +62,7 @@ def guard_chain(chain: Any, wrap: Wrap, *, takes_abstention: bool = True) -> Any
 
 
 def has_strict_parser(step: AnyRunnable) -> bool:
-    """Whether a parser in it would fail on an abstention, or pass it off as data."""
+    """Whether `step` has a parser that would fail on an abstention, or take it for data."""
     return any(
         "Parser" in kind.__name__
         for part in parts_of(step)
@@ -74,16 +74,20 @@ def has_strict_parser(step: AnyRunnable) -> bool:
 def _guard_fallbacks(
     chain: RunnableWithFallbacks[Any, Any], inside: Callable[[Any], AnyRunnable]
 ) -> AnyRunnable:
-    """A fallback that has no model, or that names the error, is the user's plan for it."""
+    """Guard each branch. An uncertain answer doesn't trigger a fallback to another model.
+
+    It does if the fallbacks have no model, or if `exceptions_to_handle` names the error: then the
+    user has planned for it.
+    """
     first = inside(chain.runnable)
     others = [inside(each) if _has_model(each) else each for each in chain.fallbacks]
     if UncertainAnswerError in chain.exceptions_to_handle or not any(map(_has_model, others)):
         return chain.model_copy(update={"runnable": first, "fallbacks": others})
-    update = {"runnable": uncatchable(first), "fallbacks": [*map(uncatchable, others)]}
-    return catchable(chain.model_copy(update=update))
+    update = {"runnable": shield_error(first), "fallbacks": [*map(shield_error, others)]}
+    return unshield_error(chain.model_copy(update=update))
 
 
-def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, takes: bool) -> AnyRunnable:
+def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, accepts: bool) -> AnyRunnable:
     steps = chain.steps
     last = max((index for index, step in enumerate(steps) if _has_model(step)), default=None)
     if last is None:
@@ -91,40 +95,41 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, takes: bool) 
     tail = steps[last + 1 :]
     if _is_discarded(steps[last], tail):
         raise UnsupportedError(f"The last model's reply is not what this chain picks. {_FIX}")
-    takes = takes and not any(map(has_strict_parser, tail))
-    guarded = guard_chain(steps[last], wrap, takes_abstention=takes)
+    accepts = accepts and not any(map(has_strict_parser, tail))
+    guarded = guard_chain(steps[last], wrap, accepts_abstention=accepts)
     guard = getattr(guarded, "guard", None)
-    may_abstain = guard and guard.takes_abstention and "abstain" in guard.engine.policy.actions
+    may_abstain = guard and guard.accepts_abstention and "abstain" in guard.engine.policy.actions
     if may_abstain and any(isinstance(part, RunnableLambda) for part in parts_of(tail)):
-        tail = [_explaining(functools.reduce(RunnableSequence, tail))]
+        tail = [_raising_on_abstention(functools.reduce(RunnableSequence, tail))]
     return RunnableSequence(*steps[:last], guarded, *tail, name=chain.name)
 
 
 def _is_discarded(step: AnyRunnable, tail: list[AnyRunnable]) -> bool:
+    """Whether `step` assigns its model's reply to a key that the next step drops."""
     if not (isinstance(step, RunnableAssign) and tail and isinstance(tail[0], RunnablePick)):
         return False
     picked = [tail[0].keys] if isinstance(tail[0].keys, str) else tail[0].keys
     return not any(_has_model(part) for key, part in step.mapper.steps__.items() if key in picked)
 
 
-def _explaining(tail: AnyRunnable) -> AnyRunnable:
-    """The user's functions get an abstention like any reply. If they fail on it, say why."""
+def _raising_on_abstention(tail: AnyRunnable) -> AnyRunnable:
+    """Wrap the steps after the model, so that failing on an abstention raises the guard's error."""
 
     @contextmanager
-    def explained(reply: object) -> Iterator[None]:
+    def translated(reply: object) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            if (verdict := verdict_on(reply)) and verdict.last.action == "abstain":
+            if (verdict := verdict_of(reply)) and verdict.last.action == "abstain":
                 raise UncertainAnswerError(replace(verdict.last, action="raise")) from error
             raise
 
     def run(reply: object, config: RunnableConfig) -> Any:
-        with explained(reply):
+        with translated(reply):
             return tail.invoke(reply, config)
 
     async def arun(reply: object, config: RunnableConfig) -> Any:
-        with explained(reply):
+        with translated(reply):
             return await tail.ainvoke(reply, config)
 
     return RunnableLambda(run, arun, name="after_guard").with_types(output_type=tail.OutputType)
@@ -138,7 +143,7 @@ def _has_model(step: AnyRunnable) -> bool:
 
 
 def parts_of(root: object) -> Iterator[object]:
-    """The step and what it holds, down to the variables that its functions use."""
+    """Yield `root` and every object inside it, down to the variables that its functions use."""
     pending, seen = [root], set()
     while pending:
         part = pending.pop()
@@ -146,11 +151,11 @@ def parts_of(root: object) -> Iterator[object]:
             continue
         seen.add(id(part))
         if isinstance(part, list | tuple):
-            pending += part[:100]  # A longer one is data.
+            pending += part[:100]  # A longer list holds data, not steps.
         elif isinstance(part, Mapping):
             pending += [*part.values()][:100]
         elif inspect.isfunction(part):
-            with suppress(ValueError):  # A variable that isn't assigned yet.
+            with suppress(ValueError):  # Raised for a closure variable that isn't assigned yet.
                 used = inspect.getclosurevars(part)
                 pending += [*used.nonlocals.values(), *(part.__defaults__ or ())]
                 if not (part.__module__ or "").startswith("langchain"):
@@ -161,7 +166,7 @@ def parts_of(root: object) -> Iterator[object]:
             pending += [part.func, *part.args, *part.keywords.values()]
         else:
             yield part
-            # A retriever or a tool may use a model, which doesn't write the chain's answer.
+            # A model inside a retriever or a tool doesn't write the chain's answer.
             if isinstance(part, Runnable) and not isinstance(part, BaseRetriever | BaseTool):
                 pending += [] if is_model(part) else vars(part).values()
                 pending += part.deps if isinstance(part, RunnableLambda) else []

@@ -4,7 +4,6 @@ from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self, cast
-from uuid import uuid4
 
 from langchain_core.caches import BaseCache
 from langchain_core.callbacks.manager import BaseRunManager
@@ -26,32 +25,36 @@ from pydantic import Field, InstanceOf
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.call import Call, Guard
+from rds_guard.integrations.langchain.callback_filter import own_handlers
 from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parser
-from rds_guard.integrations.langchain.finality import catchable, is_agent_step, uncatchable
-from rds_guard.integrations.langchain.forwarding import PassesForItsModel
-from rds_guard.integrations.langchain.handlers import own_handlers
-from rds_guard.integrations.langchain.messages import neutral
+from rds_guard.integrations.langchain.delegation import DelegatesClass
+from rds_guard.integrations.langchain.messages import content_free
+from rds_guard.integrations.langchain.no_retry import is_agent_step, shield_error, unshield_error
 from rds_guard.integrations.langchain.sampler import model_name
 from rds_guard.integrations.langchain.tools import are_same_tools, is_output_tool
-from rds_guard.integrations.langchain.tracing import UsageIsOnChildren, children_of, led_by
+from rds_guard.integrations.langchain.tracing import (
+    INNER_CONFIG,
+    DropUsage,
+    children_of,
+    own_run_arguments,
+)
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
-    closed,
+    closing_stream,
     default_model,
     is_binding,
     map_models,
     unbound,
 )
 
-# BaseChatModel gives `_stream` neither the config nor the run, so a kwarg carries them there.
-_INNER_CONFIG = "_rds_guard_config"
 
-
-class GuardedChatModel(PassesForItsModel, BaseChatModel):
+class GuardedChatModel(DelegatesClass, BaseChatModel):
     """What `guard(chat_model)` returns."""
 
     guard: InstanceOf[Guard] = Field(exclude=True, repr=False)
-    like: Any = Field(default=None, exclude=True, repr=False)  # The model that answers by default.
+    wrapped: Any = Field(
+        default=None, exclude=True, repr=False
+    )  # The model that answers by default.
     name: str | None = "GuardedChatModel"
     model_name: str | None = None
     streaming: bool | None = None
@@ -64,13 +67,14 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
             "model_name": model_name(model),
             "profile": getattr(model, "profile", None),
         }
-        if guard.engine.policy.holds_answer:  # Only this run's tokens reach a handler.
+        # The inner run's tokens are filtered out, so the model's own handlers listen to this run.
+        if guard.engine.policy.holds_answer:
             fields["callbacks"] = own_handlers(guard.inner) or None
             fields |= {"streaming": True} if getattr(model, "streaming", False) else {}
-        return cls(guard=guard, like=model, **fields)
+        return cls(guard=guard, wrapped=model, **fields)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if _is_models_own(name):
+        if _belongs_to_wrapped_model(name):
             raise ConfigurationError(f"Set {name!r} on the model before you guard it, or bind it.")
         vars(self)[name] = value
         self.model_fields_set.add(name)
@@ -78,30 +82,32 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A change to one of the model's settings is made on a copy of the model."""
         update = dict(update or {})
-        if settings := {name: update.pop(name) for name in [*update] if _is_models_own(name)}:
+        if settings := {
+            name: update.pop(name) for name in [*update] if _belongs_to_wrapped_model(name)
+        }:
             inner = map_models(self.guard.inner, lambda model: model.model_copy(update=settings))
-            like = default_model(inner)
+            wrapped = default_model(inner)
             guard = replace(self.guard, inner=inner)
-            update |= {"guard": guard, "like": like, "model_name": model_name(like)}
+            update |= {"guard": guard, "wrapped": wrapped, "model_name": model_name(wrapped)}
         return super().model_copy(update=update, deep=deep)
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return object.__new__, (type(self),), self.__getstate__()
 
     def get_token_ids(self, text: str) -> list[int]:
-        return self._counter.get_token_ids(text)
+        return self._token_counter.get_token_ids(text)
 
     def get_num_tokens(self, text: str) -> int:
-        return self._counter.get_num_tokens(text)
+        return self._token_counter.get_num_tokens(text)
 
     def get_num_tokens_from_messages(self, *args: Any, **kwargs: Any) -> int:
-        return self._counter.get_num_tokens_from_messages(*args, **kwargs)
+        return self._token_counter.get_num_tokens_from_messages(*args, **kwargs)
 
     @property
-    def _counter(self) -> BaseChatModel:
-        if self.like is None:
+    def _token_counter(self) -> BaseChatModel:
+        if self.wrapped is None:
             raise ConfigurationError("Tokens are counted by a model, and none is set by default.")
-        return cast(BaseChatModel, self.like)
+        return cast(BaseChatModel, self.wrapped)
 
     @property
     def config_specs(self) -> list[ConfigurableFieldSpec]:
@@ -110,22 +116,24 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
     def invoke(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AIMessage:
-        return super().invoke(input, **_as_parent(self, config, kwargs))
+        return super().invoke(input, **own_run_arguments(self, config, kwargs))
 
     async def ainvoke(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AIMessage:
-        return await super().ainvoke(input, **_as_parent(self, config, kwargs))
+        return await super().ainvoke(input, **own_run_arguments(self, config, kwargs))
 
     def stream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> Iterator[AIMessageChunk]:
-        return super().stream(input, **_as_parent(self, config, kwargs))
+        return super().stream(input, **own_run_arguments(self, config, kwargs))
 
     async def astream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AsyncIterator[AIMessageChunk]:
-        async with closed(super().astream(input, **_as_parent(self, config, kwargs))) as chunks:
+        async with closing_stream(
+            super().astream(input, **own_run_arguments(self, config, kwargs))
+        ) as chunks:
             async for chunk in chunks:
                 yield chunk
 
@@ -137,31 +145,33 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
     ) -> Runnable[LanguageModelInput, AIMessage]:
         inner = self.guard.inner
         if not kwargs and are_same_tools(tools, unbound(inner)[1].get("tools")):
-            return _GuardedBinding(bound=self)  # A framework couldn't see that they are bound.
+            # The same tools are already bound inside the guard, where the caller couldn't see them.
+            return _GuardedBinding(bound=self)
         if kwargs.get("tool_choice") is None:
             kwargs.pop("tool_choice", None)
         model = self
         wants_structure = kwargs.get("response_format") or (
             tools and all(map(is_output_tool, tools))
         )
-        if wants_structure and not self.guard.ends_agent and is_agent_step(ensure_config()):
-            model = self.changed(takes_abstention=False)  # The agent would ask again, or fail.
+        if wants_structure and not self.guard.has_middleware and is_agent_step(ensure_config()):
+            # On an abstention the agent would ask again or fail, so raise instead.
+            model = self.with_guard(accepts_abstention=False)
         bound: Any = map_models(
             inner,
             lambda each: each.bind_tools(tools, **kwargs),
             unbind=["tools", "tool_choice", *kwargs],
         )
         if is_binding(bound) and bound.bound is inner and not bound.config:
-            # In sight, as on the bare model.
+            # Bind outside the guard, so that `.kwargs` shows the tools as it does on a bare model.
             return _GuardedBinding(bound=model, kwargs=bound.kwargs)
-        return _GuardedBinding(bound=model.changed(inner=bound))
+        return _GuardedBinding(bound=model.with_guard(inner=bound))
 
     def with_structured_output(self, schema: Any = None, **kwargs: Any) -> AnyRunnable:
-        def guarded(model: AnyRunnable, takes_abstention: bool) -> AnyRunnable:
-            # Tracers show this on the guard's own run too.
+        def guarded(model: AnyRunnable, accepts_abstention: bool) -> AnyRunnable:
+            # Keep the `ls_` kwargs outside too, so that tracers show them on the guard's own run.
             traced = {k: v for k, v in getattr(model, "kwargs", {}).items() if k.startswith("ls_")}
             return _GuardedBinding(
-                bound=self.changed(inner=model, takes_abstention=False), kwargs=traced
+                bound=self.with_guard(inner=model, accepts_abstention=False), kwargs=traced
             )
 
         def structured(model: Any) -> AnyRunnable:
@@ -169,26 +179,28 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
 
         if isinstance(self.guard.inner, BaseChatModel):
             return structured(self.guard.inner)
-        # The inner retries and fallbacks now stand around the guard.
-        return catchable(map_models(self.guard.inner, lambda model: uncatchable(structured(model))))
+        # The user's retries and fallbacks end up outside the guard, and must not catch its error.
+        return unshield_error(
+            map_models(self.guard.inner, lambda model: shield_error(structured(model)))
+        )
 
     def configurable_fields(self, **kwargs: Any) -> RunnableSerializable[Any, Any]:
         """Make fields of the inner model configurable."""
         inner = map_models(self.guard.inner, lambda m: m.configurable_fields(**kwargs), [*kwargs])
-        return self.changed(inner=inner)
+        return self.with_guard(inner=inner)
 
     def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
         step = coerce_to_runnable(other)
-        first = self.changed(takes_abstention=False) if has_strict_parser(step) else self
+        first = self.with_guard(accepts_abstention=False) if has_strict_parser(step) else self
         return RunnableSequence(first, step)
 
-    def changed(self, **changes: Any) -> Self:
-        """A copy with another `Guard`, on the same engine."""
+    def with_guard(self, **changes: Any) -> Self:
+        """A copy with these fields of its `Guard` changed. It shares the engine."""
         return self.model_copy(update={"guard": replace(self.guard, **changes)})
 
     @property
     def _llm_type(self) -> str:
-        return str(self.like._llm_type) if self.like else "rds-guard"
+        return str(self.wrapped._llm_type) if self.wrapped else "rds-guard"
 
     def _get_ls_params(self, stop: list[str] | None = None, **kwargs: Any) -> LangSmithParams:
         model = default_model(self.guard.inner)
@@ -199,43 +211,43 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
     def _get_invocation_params(
         self, stop: list[str] | None = None, **kwargs: Any
     ) -> dict[str, Any]:
-        kwargs.pop(_INNER_CONFIG, None)
-        if isinstance(self.like, BaseChatModel):
-            return self.like._get_invocation_params(stop=stop, **kwargs)
+        kwargs.pop(INNER_CONFIG, None)
+        if isinstance(self.wrapped, BaseChatModel):
+            return self.wrapped._get_invocation_params(stop=stop, **kwargs)
         return super()._get_invocation_params(stop=stop, **kwargs)
 
     def _combine_llm_outputs(self, llm_outputs: list[Any]) -> dict[str, Any]:
         with suppress(AttributeError, KeyError):  # Another model may have answered.
-            return dict(self.like._combine_llm_outputs(llm_outputs))
+            return dict(self.wrapped._combine_llm_outputs(llm_outputs))
         return {}
 
     def _generate(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> ChatResult:
-        reply = self._begin(messages, stop, run_manager, kwargs).invoke()
+        reply = self._new_call(messages, stop, run_manager, kwargs).invoke()
         return _result(reply)
 
     async def _agenerate(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> ChatResult:
-        reply = await self._begin(messages, stop, run_manager, kwargs).ainvoke()
+        reply = await self._new_call(messages, stop, run_manager, kwargs).ainvoke()
         return _result(reply)
 
     def _stream(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> Iterator[ChatGenerationChunk]:
-        for chunk in self._begin(messages, stop, run_manager, kwargs, streams=True).stream():
+        for chunk in self._new_call(messages, stop, run_manager, kwargs, streams=True).stream():
             yield ChatGenerationChunk(message=chunk)
 
     async def _astream(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> AsyncIterator[ChatGenerationChunk]:
-        call = self._begin(messages, stop, run_manager, kwargs, streams=True)
-        async with closed(call.astream()) as chunks:
+        call = self._new_call(messages, stop, run_manager, kwargs, streams=True)
+        async with closing_stream(call.astream()) as chunks:
             async for chunk in chunks:
                 yield ChatGenerationChunk(message=chunk)
 
-    def _begin(
+    def _new_call(
         self,
         messages: list[BaseMessage],
         stop: list[str] | None,
@@ -244,12 +256,12 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
         *,
         streams: bool = False,
     ) -> Call:
-        config = kwargs.pop(_INNER_CONFIG, None)
+        config = kwargs.pop(INNER_CONFIG, None)
         if config is None:  # The caller went through generate() or stream_events().
             config = ensure_config()
             if run:
                 config["callbacks"] = children_of(run, run.run_id)
-                run.handlers = [UsageIsOnChildren(), *run.handlers]
+                run.handlers = [DropUsage(), *run.handlers]
         if stop is not None:
             kwargs["stop"] = stop
         return Call(
@@ -258,32 +270,22 @@ class GuardedChatModel(PassesForItsModel, BaseChatModel):
 
 
 class _GuardedBinding(RunnableBinding[LanguageModelInput, AIMessage]):
+    """A binding that, like the guarded model, notices when a parser is piped after it."""
+
     def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
         step, first = coerce_to_runnable(other), self
         if has_strict_parser(step) and isinstance(self.bound, GuardedChatModel):
-            first = self.model_copy(update={"bound": self.bound.changed(takes_abstention=False)})
+            first = self.model_copy(
+                update={"bound": self.bound.with_guard(accepts_abstention=False)}
+            )
         return RunnableSequence(first, step)
 
 
-def _is_models_own(name: str) -> bool:
+def _belongs_to_wrapped_model(name: str) -> bool:
     is_guards = name in GuardedChatModel.model_fields or name.startswith("_")
     return name == "model_name" or not is_guards
 
 
 def _result(reply: AIMessage) -> ChatResult:
     generations = [ChatGeneration(message=reply)]
-    return ChatResult(generations=generations, llm_output=neutral(reply.response_metadata))
-
-
-def _as_parent(
-    model: BaseChatModel, config: RunnableConfig | None, kwargs: dict[str, Any]
-) -> dict[str, Any]:
-    """The arguments for the guard's own run, with the config for its child runs among them."""
-    if _INNER_CONFIG in kwargs:
-        return {"config": config, **kwargs}
-    config = ensure_config(config)
-    run_id = config.get("run_id") or uuid4()
-    callbacks = led_by(UsageIsOnChildren(), config, model)
-    inner = {**config, "callbacks": children_of(callbacks, run_id)}
-    outer = {**config, "callbacks": callbacks, "run_id": run_id}
-    return {"config": outer, _INNER_CONFIG: inner, **kwargs}
+    return ChatResult(generations=generations, llm_output=content_free(reply.response_metadata))

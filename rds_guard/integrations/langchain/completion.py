@@ -11,14 +11,14 @@ from langchain_core.runnables import ConfigurableFieldSpec, Runnable, RunnableCo
 from pydantic import Field
 
 from rds_guard.integrations.langchain.call import Call, Guard
-from rds_guard.integrations.langchain.forwarding import ShowsItsModel
-from rds_guard.integrations.langchain.handlers import own_handlers
-from rds_guard.integrations.langchain.wrappers import closed, default_model
+from rds_guard.integrations.langchain.callback_filter import own_handlers
+from rds_guard.integrations.langchain.delegation import DelegatesAttributes
+from rds_guard.integrations.langchain.wrappers import closing_stream, default_model
 
 
-class GuardedLLM(ShowsItsModel, Runnable[LanguageModelInput, str]):
+class GuardedLLM(DelegatesAttributes, Runnable[LanguageModelInput, str]):
     def __init__(self, guard: Guard) -> None:
-        self.guard, self.like = guard, default_model(guard.inner)
+        self.guard, self.wrapped = guard, default_model(guard.inner)
 
     @property
     def config_specs(self) -> list[ConfigurableFieldSpec]:
@@ -27,30 +27,30 @@ class GuardedLLM(ShowsItsModel, Runnable[LanguageModelInput, str]):
     def invoke(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> str:
-        call = self._begin(input, config, kwargs)
-        return str(run.invoke(input, config) if (run := self._run(call)) else call.invoke())
+        call = self._new_call(input, config, kwargs)
+        return str(run.invoke(input, config) if (run := self._own_run(call)) else call.invoke())
 
     async def ainvoke(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> str:
-        call = self._begin(input, config, kwargs)
+        call = self._new_call(input, config, kwargs)
         return str(
-            await (run.ainvoke(input, config) if (run := self._run(call)) else call.ainvoke())
+            await (run.ainvoke(input, config) if (run := self._own_run(call)) else call.ainvoke())
         )
 
     def stream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> Iterator[str]:
-        call = self._begin(input, config, kwargs)
-        return run.stream(input, config) if (run := self._run(call)) else call.stream()
+        call = self._new_call(input, config, kwargs)
+        return run.stream(input, config) if (run := self._own_run(call)) else call.stream()
 
     def astream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AsyncIterator[str]:
-        call = self._begin(input, config, kwargs)
-        return run.astream(input, config) if (run := self._run(call)) else call.astream()
+        call = self._new_call(input, config, kwargs)
+        return run.astream(input, config) if (run := self._own_run(call)) else call.astream()
 
-    def _begin(
+    def _new_call(
         self, input: LanguageModelInput, config: RunnableConfig | None, kwargs: dict[str, Any]
     ) -> Call:
         if isinstance(input, str):
@@ -59,15 +59,15 @@ class GuardedLLM(ShowsItsModel, Runnable[LanguageModelInput, str]):
             input = ChatPromptValue(messages=convert_to_messages(input))
         return Call(self.guard, input, ensure_config(config), kwargs)
 
-    def _run(self, call: Call) -> "_OwnRun | None":
+    def _own_run(self, call: Call) -> "_OwnRun | None":
         if not self.guard.engine.policy.holds_answer:
             return None
-        streams = bool(getattr(self.like, "streaming", False))
+        streams = bool(getattr(self.wrapped, "streaming", False))
         return _OwnRun(call=call, streaming=streams, callbacks=own_handlers(self.guard.inner))
 
 
 class _OwnRun(LLM):
-    """Gives handlers the reply that went out, where they are kept from the model's own."""
+    """A run that gives handlers the final reply, when the inner run's text is hidden from them."""
 
     call: Any = Field(exclude=True, repr=False)
     streaming: bool = False
@@ -100,7 +100,7 @@ class _OwnRun(LLM):
     async def _astream(
         self, prompt: str, stop: Any = None, run_manager: Any = None, **_: Any
     ) -> AsyncIterator[GenerationChunk]:
-        async with closed(self.call.astream()) as texts:
+        async with closing_stream(self.call.astream()) as texts:
             async for text in texts:
                 await run_manager.on_llm_new_token(text, chunk=GenerationChunk(text=text))
                 yield GenerationChunk(text=text)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, overload
 from langchain_core.language_models import BaseChatModel, BaseLLM
 from langchain_core.runnables import Runnable
 
-from rds_guard.engine.check import Engine, checked_policy
+from rds_guard.engine.engine import Engine, checked_policy
 from rds_guard.errors import ConfigurationError, UnsupportedError
 from rds_guard.integrations.langchain.call import Guard
 from rds_guard.integrations.langchain.chain import guard_chain
@@ -14,32 +14,54 @@ from rds_guard.integrations.langchain.completion import GuardedLLM
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, default_model
 from rds_guard.policy import Policy, Reroute
 
+ChatModel = TypeVar("ChatModel", bound=BaseChatModel)
 In = TypeVar("In")
 Out = TypeVar("Out")
 
 
 @overload
-def guard(model_or_chain: BaseChatModel, policy: Policy | None = None) -> BaseChatModel: ...  # type: ignore[overload-overlap]
+def guard(model_or_chain: ChatModel, policy: Policy | None = None) -> ChatModel: ...  # type: ignore[overload-overlap]
 @overload
 def guard(model_or_chain: Runnable[In, Out], policy: Policy | None = None) -> Runnable[In, Out]: ...
 def guard(model_or_chain: AnyRunnable, policy: Policy | None = None) -> AnyRunnable:
-    """Guard a model, or the model that writes a chain's final answer. The original is unchanged.
+    """Guard a LangChain model, or the model that writes a chain's final answer.
 
-    A chat model gives a chat model, whose replies have the verdict in
-    `response_metadata["rds"]`. Anything else gives a Runnable with the same input and output.
+    Args:
+        model_or_chain: A chat model, a completion LLM or a chain. It is left unchanged.
+        policy: The settings. By default the verdict is attached, and every answer passes.
+
+    Returns:
+        For a chat model, a chat model that stands in for it. For anything else, a Runnable with the
+        same input and output types. `verdict_of` gives a reply's verdict.
+
+    Raises:
+        UnsupportedError: The guard can't see which model answers, or that model is already guarded.
+        ConfigurationError: The policy has an action that `guard` can't take.
+        EncoderError: The policy's encoder can't be loaded.
+
+    Example:
+        ```python
+        from langchain_openai import ChatOpenAI
+        from rds_guard import Policy, guard
+
+        llm = guard(ChatOpenAI(model="gpt-4.1-mini"), Policy(on_uncertain="abstain"))
+        print(llm.invoke("What is the capital of France?").text)  # Paris
+        ```
     """
     if not isinstance(model_or_chain, Runnable):
         raise UnsupportedError(
             f"guard() takes a LangChain model or chain, not {type(model_or_chain).__name__}. "
             "For an OpenAI client, use wrap_openai()."
         )
-    return guard_with(model_or_chain, Engine(for_langchain(checked_policy(policy, "guard()"))))
+    return guard_with(
+        model_or_chain, Engine(without_openai_reroute(checked_policy(policy, "guard()")))
+    )
 
 
 def guard_with(model_or_chain: AnyRunnable, engine: Engine) -> AnyRunnable:
     return guard_chain(
         model_or_chain,
-        lambda model, takes: guard_model(model, engine, takes_abstention=takes),
+        lambda model, accepts: guard_model(model, engine, accepts_abstention=accepts),
     )
 
 
@@ -51,7 +73,8 @@ def guard_model(model: AnyRunnable, engine: Engine, **options: Any) -> Any:
     return GuardedLLM(guarded) if isinstance(default, BaseLLM) else GuardedChatModel.of(guarded)
 
 
-def for_langchain(policy: Policy) -> Policy:
+def without_openai_reroute(policy: Policy) -> Policy:
+    """Return the policy. Raise if it has a `Reroute`, which only `wrap_openai` can use."""
     if any(isinstance(handler, Reroute) for handler in policy.handlers):
         raise ConfigurationError(
             "Reroute(...) is for wrap_openai(). Here, give the LangChain model itself: "

@@ -6,7 +6,7 @@ from typing import Any
 from langchain_core.messages import AIMessage, RemoveMessage
 from langgraph.types import interrupt
 
-from rds_guard.integrations.langchain.messages import in_place_of, with_metadata
+from rds_guard.integrations.langchain.messages import replacement_for, with_metadata
 
 _HELP = (
     'Resume with "approve", "reject", or {"decisions": [...]} with one decision for each tool '
@@ -15,9 +15,10 @@ _HELP = (
 
 
 def review(reply: AIMessage, state: Mapping[str, Any], abstention: str) -> dict[str, Any]:
-    """The update to the agent's state. Nothing goes on without a decision that is understood."""
+    """Interrupt the agent until it gets a valid decision, and return the update to its state."""
     after = state["messages"][state["messages"].index(reply) + 1 :]
-    can_edit = bool(reply.tool_calls) and not after  # Else the call was its structured response.
+    # If messages follow, the call was the agent's structured response, and can't be edited.
+    can_edit = bool(reply.tool_calls) and not after
     allowed = ["approve", "edit", "reject"] if can_edit else ["approve", "reject"]
     request = {
         "verdict": reply.response_metadata["rds"],
@@ -35,7 +36,9 @@ def review(reply: AIMessage, state: Mapping[str, Any], abstention: str) -> dict[
     kinds = {decision["type"] for decision in decisions}
     if "reject" in kinds:
         verdict = {**reply.response_metadata["rds"], "sentences": None}
-        withheld = with_metadata(in_place_of(reply, abstention), rds=verdict, rds_review="reject")
+        withheld = with_metadata(
+            replacement_for(reply, abstention), rds=verdict, rds_review="reject"
+        )
         withheld.id = reply.id
         update = {"messages": [withheld, *(RemoveMessage(m.id) for m in after)], "jump_to": "end"}
         return update | ({"structured_response": None} if "structured_response" in state else {})
@@ -50,6 +53,7 @@ def review(reply: AIMessage, state: Mapping[str, Any], abstention: str) -> dict[
 
 
 def _decisions(resumed: Any, calls: int, allowed: list[str]) -> list[Any] | None:
+    """One decision for each tool call, or None if the resume value isn't valid."""
     if isinstance(resumed, bool):
         resumed = "approve" if resumed else "reject"
     if isinstance(resumed, Mapping):

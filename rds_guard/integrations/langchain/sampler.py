@@ -11,9 +11,8 @@ from langchain_core.outputs import LLMResult
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
 
-from rds_guard.engine.narrowing import changes_to, loosened, temperature_in
-from rds_guard.engine.sampler import Drawn, Request, Sampler
-from rds_guard.engine.settings import (
+from rds_guard.engine.decoding import changes_for_sampling, for_sampling, temperature_in
+from rds_guard.engine.request_params import (
     asks_for_logprobs,
     fills_schema,
     has_tools,
@@ -21,11 +20,17 @@ from rds_guard.engine.settings import (
     side_effects,
     wants_structure,
 )
-from rds_guard.integrations.langchain.handlers import Muting
+from rds_guard.engine.sampler import Sampler, SampleRequest, SampleResponse
+from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation
+from rds_guard.integrations.langchain.parse_errors import incomplete_reason_of
 from rds_guard.integrations.langchain.providers import provider_of, runs_in_process
-from rds_guard.integrations.langchain.tracing import SAMPLE_TAG, NameTheModel, hidden, led_by
-from rds_guard.integrations.langchain.unparsed import flaw_in
+from rds_guard.integrations.langchain.tracing import (
+    SAMPLE_TAG,
+    AddModelName,
+    child_config,
+    with_first_handler,
+)
 
 Model: TypeAlias = BaseLanguageModel[Any]
 
@@ -38,7 +43,7 @@ def model_name(model: object) -> str | None:
     return next((name for name in found if name and isinstance(name, str)), None)
 
 
-def unstreamed(model: Model, config: RunnableConfig) -> dict[str, Any]:
+def streaming_off(model: Model, config: RunnableConfig) -> dict[str, Any]:
     """The fields to change so that no handler can turn a call into a stream."""
     callbacks = config.get("callbacks")
     changes: dict[str, Any] = {}
@@ -61,7 +66,7 @@ class ModelSampler(Sampler):
         *,
         is_parsed: bool = False,
     ) -> None:
-        self._model, self._config = model, Muting().config(hidden(config, SAMPLE_TAG))
+        self._model, self._config = model, CallbackFilter().config(child_config(config, SAMPLE_TAG))
         self._prompt = prompt.model_copy(deep=True)
         self._kwargs = {name: value for name, value in kwargs.items() if name != "stream"}
         self._skipped_tools = skipped_tools
@@ -86,36 +91,38 @@ class ModelSampler(Sampler):
         self.own_temperature = temperature_in(settings)
         self.is_serial = runs_in_process(model)
         self.rate_limiter = self._fields.get("rate_limiter")
-        self.obstacle = side_effects(settings)
+        self.cannot_sample = side_effects(settings)
         self._has_own_logprobs = asks_for_logprobs(settings)
 
-    def wire(self, request: Request) -> Mapping[str, Any] | None:
-        if self._provider.wire is None:
+    def payload(self, request: SampleRequest) -> Mapping[str, Any] | None:
+        if self._provider.payload is None:
             return None
         try:
-            return self._provider.wire(*self._prepare(request))
-        except Exception:  # It is read through private methods, which a release may change.
+            return self._provider.payload(*self._prepare(request))
+        except Exception:  # This uses private methods, which a new release may change.
             return None
 
-    def draw(self, request: Request) -> Drawn:
+    def draw(self, request: SampleRequest) -> SampleResponse:
         model, kwargs = self._prepare(request)
-        with _spoilers() as spoiled:
-            return self._read(model.generate_prompt([self._prompt], **self._run(model), **kwargs))
-        return spoiled[0]
+        with _catching_incomplete() as caught:
+            return self._read(
+                model.generate_prompt([self._prompt], **self._run_options(model), **kwargs)
+            )
+        return caught[0]
 
-    async def adraw(self, request: Request) -> Drawn:
+    async def adraw(self, request: SampleRequest) -> SampleResponse:
         model, kwargs = self._prepare(request)
-        with _spoilers() as spoiled:
-            run = self._run(model)
+        with _catching_incomplete() as caught:
+            run = self._run_options(model)
             return self._read(await model.agenerate_prompt([self._prompt], **run, **kwargs))
-        return spoiled[0]
+        return caught[0]
 
-    def _run(self, model: Model) -> dict[str, Any]:
-        callbacks = led_by(NameTheModel(), self._config, model)
+    def _run_options(self, model: Model) -> dict[str, Any]:
+        callbacks = with_first_handler(AddModelName(), self._config, model)
         return {"callbacks": callbacks, "run_name": "rds_guard sample"}
 
-    def _prepare(self, request: Request) -> tuple[Model, dict[str, Any]]:
-        """A setting may sit in a field, a kwarg or an object inside either, so all are changed."""
+    def _prepare(self, request: SampleRequest) -> tuple[Model, dict[str, Any]]:
+        """The model and kwargs for a sample request. A setting may be in either, at any depth."""
         values = {
             "temperature": request.temperature,
             "logprobs": self._provider.logprobs,
@@ -126,57 +133,63 @@ class ModelSampler(Sampler):
         }
         overrides = {name: added[name] for name in added.keys() - {"logprobs"}}
         overrides["n"] = request.count
-        kwargs = dict(loosened(self._kwargs, overrides))
+        kwargs = dict(for_sampling(self._kwargs, overrides))
         kwargs |= {k: v for k, v in added.items() if k in kwargs or k not in self._fields}
         changes = self._changed_fields(overrides)
         changes |= {name: added[name] for name in added.keys() & self._fields}
         model = self._model
         if self._provider.adjust:
-            if self._has_own_logprobs:  # A central sample may have to show them to the user.
+            # The user asked for logprobs, and a central sample may be returned, so keep them in
+            # full.
+            if self._has_own_logprobs:
                 request = replace(request, added=request.added - {"logprobs"})
             model = model.model_copy(update=changes)
             for adjust in self._provider.adjust:
                 adjust(model, kwargs, request)
         elif changes:
-            # One copy for all like requests, since a model may keep state between them.
+            # Equal requests share one copy, because a model may keep state between calls.
             key = (request.added, request.count)
             model = self._copies.setdefault(key, model.model_copy(update=changes))
         return model, kwargs
 
     def _changed_fields(self, overrides: dict[str, Any]) -> dict[str, Any]:
-        changes = changes_to(self._model, overrides) | unstreamed(self._model, self._config)
+        changes = changes_for_sampling(self._model, overrides) | streaming_off(
+            self._model, self._config
+        )
         if self._model.cache not in (None, False) or get_llm_cache() is not None:
             changes["cache"] = False
         if self._model.callbacks:
-            changes["callbacks"] = Muting().callbacks(self._model.callbacks)
+            changes["callbacks"] = CallbackFilter().callbacks(self._model.callbacks)
         if self.rate_limiter is not None:
-            changes["rate_limiter"] = None  # The engine asks it, so that a wait can be cancelled.
+            # The engine waits for it instead, so that the wait can be cancelled.
+            changes["rate_limiter"] = None
         return changes
 
-    def _read(self, result: LLMResult) -> Drawn:
+    def _read(self, result: LLMResult) -> SampleResponse:
         generations = result.generations[0]
         candidates = [read_generation(each, self._skipped_tools) for each in generations]
         if hasattr(self._model, "pipeline") or hasattr(self._model, "llm"):
             prompt = self._prompt.to_string()  # A Hugging Face pipeline repeats it.
             candidates = [replace(each, text=each.text.removeprefix(prompt)) for each in candidates]
         if candidates and getattr(candidates[0].native, "usage_metadata", None):
-            return Drawn(
+            return SampleResponse(
                 candidates, *candidates[0].usage, looks_cached=not any(candidates[0].usage)
             )
         usage = (result.llm_output or {}).get("token_usage") or {}
-        return Drawn(
+        return SampleResponse(
             candidates, usage.get("prompt_tokens") or 0, usage.get("completion_tokens") or 0
         )
 
 
 @contextmanager
-def _spoilers() -> Iterator[list[Drawn]]:
-    spoiled: list[Drawn] = []
+def _catching_incomplete() -> Iterator[list[SampleResponse]]:
+    """Catch the SDK's error for a cut-off or filtered choice, and list it as a response."""
+    caught: list[SampleResponse] = []
     try:
-        yield spoiled
+        yield caught
     except Exception as error:
-        if (flaw := flaw_in(error)) is None:  # One such choice fails them all.
+        if (incomplete := incomplete_reason_of(error)) is None:
             raise
         usage = getattr(getattr(error, "completion", None), "usage", None)
         read, written = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
-        spoiled.append(Drawn([], read, written, spoiled=flaw))
+        caught.append(SampleResponse([], read, written, rejected_as=incomplete))

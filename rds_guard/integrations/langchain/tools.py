@@ -1,4 +1,4 @@
-"""Tools as LangChain and the providers write them."""
+"""Name, compare and convert tools, in LangChain's and the providers' formats."""
 
 import inspect
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 from langchain_core.tools import StructuredTool
 from langchain_core.utils.function_calling import convert_to_openai_tool
 
-from rds_guard.engine.settings import is_tool
+from rds_guard.engine.request_params import is_tool
 
 _TOOL_OPTIONS = (
     "tools", "tool_choice", "tool_config", "parallel_tool_calls", "response_format",
@@ -27,7 +27,7 @@ def tool_names(tools: Any) -> set[str]:
 
 
 def are_same_tools(given: Any, bound: Any) -> bool:
-    """Whether they say the same to a model, in whichever provider's format."""
+    """Whether the two lists describe the same tools, in any provider's format."""
     try:
         return bool(given) and _described(given) == _described(bound or ())
     except (KeyError, ValueError):  # A provider's built-in tool.
@@ -43,12 +43,12 @@ def _described(tools: Any) -> list[object]:
 
 
 def is_output_tool(tool: object) -> bool:
-    """An agent's response format, which has nothing to run."""
+    """Whether the tool is only an agent's response format, with no function to run."""
     return isinstance(tool, StructuredTool) and tool.func is None and tool.coroutine is None
 
 
 def is_same_class(target: object, source: object) -> bool:
-    """A guarded model's `__class__` is its model's."""
+    """Compare `__class__`, which for a guarded model is the wrapped model's class."""
     return target.__class__ is source.__class__
 
 
@@ -61,21 +61,21 @@ def with_tools_of(target: Any, source: object, kwargs: Mapping[str, Any]) -> Any
         "response_format": kwargs.get("response_format"),
     }
     options = {name: value for name, value in options.items() if value}
-    takes = inspect.signature(target.__class__.bind_tools).parameters
-    if _is_one_at_a_time(kwargs) and "parallel_tool_calls" in takes:
+    parameters = inspect.signature(target.__class__.bind_tools).parameters
+    if _forbids_parallel_calls(kwargs) and "parallel_tool_calls" in parameters:
         options["parallel_tool_calls"] = False
     tools = [convert_to_openai_tool(tool) for tool in kwargs["tools"] if is_tool(tool)]
     return target.bind_tools(tools, **options)
 
 
-def _is_one_at_a_time(kwargs: Mapping[str, Any]) -> bool:
+def _forbids_parallel_calls(kwargs: Mapping[str, Any]) -> bool:
     choice = kwargs.get("tool_choice")
     is_disabled = isinstance(choice, Mapping) and bool(choice.get("disable_parallel_tool_use"))
     return is_disabled or kwargs.get("parallel_tool_calls") is False
 
 
 def _tool_choice(choice: Any) -> Any:
-    """A provider's own way to force a tool, as `bind_tools` takes it."""
+    """Convert a provider's own `tool_choice` to the form that any `bind_tools` takes."""
     if isinstance(choice, Mapping):
         named = choice.get("function") or choice.get("tool") or choice
         choice = named.get("name") or choice.get("type") or next(iter(choice), None)

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from langchain_core.callbacks import BaseCallbackHandler, BaseCallbackManager, CallbackManager
 from langchain_core.callbacks.manager import BaseRunManager
@@ -12,18 +12,22 @@ from langchain_core.messages import AIMessage
 from langchain_core.outputs import ChatGeneration, LLMResult
 from langchain_core.runnables import RunnableConfig
 from langchain_core.runnables.config import (
+    ensure_config,
     get_callback_manager_for_config,
     var_child_runnable_config,
 )
 
-from rds_guard.integrations.langchain.wrappers import closed
+from rds_guard.integrations.langchain.wrappers import closing_stream
 
-TAGS = ["rds_guard", "nostream"]  # LangGraph leaves the second out of stream_mode="messages".
+# LangGraph omits runs tagged "nostream" from stream_mode="messages".
+TAGS = ["rds_guard", "nostream"]
 SAMPLE_TAG = "rds_guard:sample"
+# BaseChatModel doesn't pass the config or the run to `_stream`, so this kwarg carries them there.
+INNER_CONFIG = "_rds_guard_config"
 
 
-class _Editor(BaseCallbackHandler):
-    """Stands first among a run's handlers, to correct its result before the others see it."""
+class _ResultEditor(BaseCallbackHandler):
+    """A handler that runs first, to edit a run's result before the other handlers see it."""
 
     run_inline = True
     ignore_chat_model = True
@@ -40,8 +44,8 @@ class _Editor(BaseCallbackHandler):
             response.generations = [[first.model_copy(update={"message": message}), *others]]
 
 
-class UsageIsOnChildren(_Editor):
-    """The guard's own run makes no request. The reply that the caller gets keeps its usage."""
+class DropUsage(_ResultEditor):
+    """Hide token usage on the guard's own run, as its child runs have already reported it."""
 
     def edited(self, message: AIMessage, response: LLMResult) -> dict[str, Any]:
         metadata, response.llm_output = message.response_metadata, None
@@ -49,15 +53,15 @@ class UsageIsOnChildren(_Editor):
         return {"usage_metadata": None, "response_metadata": kept}
 
 
-class NameTheModel(_Editor):
-    """LangChain leaves the model's name off several choices, and then doesn't count them."""
+class AddModelName(_ResultEditor):
+    """Add the model's name, which LangChain omits when `n` > 1 and needs for counting usage."""
 
     def edited(self, message: AIMessage, response: LLMResult) -> dict[str, Any]:
         name = (response.llm_output or {}).get("model_name")
         return {"response_metadata": {"model_name": name, **message.response_metadata}}
 
 
-def led_by(
+def with_first_handler(
     editor: BaseCallbackHandler, config: RunnableConfig, model: BaseLanguageModel[Any]
 ) -> BaseCallbackManager:
     manager = get_callback_manager_for_config(config)
@@ -67,6 +71,7 @@ def led_by(
 
 
 def children_of(parent: BaseCallbackManager | BaseRunManager, run_id: UUID) -> CallbackManager:
+    """A callback manager for the child runs of `run_id`."""
     child = CallbackManager([], parent_run_id=run_id)
     child.set_handlers(parent.inheritable_handlers)
     child.add_tags(parent.inheritable_tags)
@@ -74,7 +79,8 @@ def children_of(parent: BaseCallbackManager | BaseRunManager, run_id: UUID) -> C
     return child
 
 
-def hidden(config: RunnableConfig, *more_tags: str) -> RunnableConfig:
+def child_config(config: RunnableConfig, *more_tags: str) -> RunnableConfig:
+    """The config for an inner call: tagged as the guard's, without the parent's id and name."""
     kept: Any = {key: value for key, value in config.items() if key not in ("run_id", "run_name")}
     copy: RunnableConfig = kept
     copy["tags"] = list(dict.fromkeys([*config.get("tags", []), *TAGS, *more_tags]))
@@ -83,7 +89,7 @@ def hidden(config: RunnableConfig, *more_tags: str) -> RunnableConfig:
 
 @contextmanager
 def as_current(config: RunnableConfig) -> Iterator[None]:
-    """A binding adds the handlers of the enclosing chain's config to those that it is given."""
+    """Make `config` the ambient one. Otherwise a binding would bring back unfiltered handlers."""
     token = var_child_runnable_config.set(config)
     try:
         yield
@@ -91,8 +97,8 @@ def as_current(config: RunnableConfig) -> Iterator[None]:
         var_child_runnable_config.reset(token)
 
 
-def under(config: RunnableConfig, stream: Any) -> Iterator[Any]:
-    """`config` is current while the stream works, and not while its reader does."""
+def iterate_in(config: RunnableConfig, stream: Any) -> Iterator[Any]:
+    """Iterate with `config` ambient while the stream produces, but not while its reader runs."""
     with closing(stream):
         while True:
             with as_current(config):
@@ -102,11 +108,25 @@ def under(config: RunnableConfig, stream: Any) -> Iterator[Any]:
             yield piece
 
 
-async def aunder(config: RunnableConfig, stream: Any) -> AsyncIterator[Any]:
-    async with closed(stream):
+async def aiterate_in(config: RunnableConfig, stream: Any) -> AsyncIterator[Any]:
+    async with closing_stream(stream):
         while True:
             with as_current(config):
                 piece = await anext(stream, None)
             if piece is None:
                 return
             yield piece
+
+
+def own_run_arguments(
+    model: BaseLanguageModel[Any], config: RunnableConfig | None, kwargs: dict[str, Any]
+) -> dict[str, Any]:
+    """The arguments for the guard's own run. One of them holds the config for its child runs."""
+    if INNER_CONFIG in kwargs:
+        return {"config": config, **kwargs}
+    config = ensure_config(config)
+    run_id = config.get("run_id") or uuid4()
+    callbacks = with_first_handler(DropUsage(), config, model)
+    inner = {**config, "callbacks": children_of(callbacks, run_id)}
+    outer = {**config, "callbacks": callbacks, "run_id": run_id}
+    return {"config": outer, INNER_CONFIG: inner, **kwargs}

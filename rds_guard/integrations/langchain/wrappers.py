@@ -17,61 +17,61 @@ from langchain_core.runnables.base import RunnableBindingBase
 from langchain_core.runnables.configurable import DynamicRunnable
 
 AnyRunnable: TypeAlias = Runnable[Any, Any]
-Choice: TypeAlias = tuple[AnyRunnable, dict[str, Any]]
+Resolved: TypeAlias = tuple[AnyRunnable, dict[str, Any]]
 
 
-class Deferred(Runnable[Any, Any]):
-    """Hands each call to the Runnable that `choose` gives for its input, config and kwargs.
+class LazyRunnable(Runnable[Any, Any]):
+    """Passes each call to the Runnable that `resolve` returns for its input, config and kwargs.
 
-    An async call then awaits `ready`.
+    An async call awaits `ready` in between.
     """
 
     def __init__(
         self,
-        like: AnyRunnable,
-        choose: Callable[[Any, RunnableConfig, dict[str, Any]], Choice],
+        wrapped: AnyRunnable,
+        resolve: Callable[[Any, RunnableConfig, dict[str, Any]], Resolved],
         ready: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
-        self.like, self.choose, self.ready = like, choose, ready
-        self.name = type(like).__name__
+        self.wrapped, self.resolve, self.ready = wrapped, resolve, ready
+        self.name = type(wrapped).__name__
 
     @property
     def config_specs(self) -> list[ConfigurableFieldSpec]:
-        return self.like.config_specs
+        return self.wrapped.config_specs
 
     def invoke(self, input: Any, config: RunnableConfig | None = None, **kwargs: Any) -> Any:
-        chosen, kwargs = self.choose(input, ensure_config(config), kwargs)
-        return chosen.invoke(input, config, **kwargs)
+        target, kwargs = self.resolve(input, ensure_config(config), kwargs)
+        return target.invoke(input, config, **kwargs)
 
     async def ainvoke(self, input: Any, config: RunnableConfig | None = None, **kwargs: Any) -> Any:
-        chosen, kwargs = await self._achoose(input, config, kwargs)
-        return await chosen.ainvoke(input, config, **kwargs)
+        target, kwargs = await self._aresolve(input, config, kwargs)
+        return await target.ainvoke(input, config, **kwargs)
 
     def stream(
         self, input: Any, config: RunnableConfig | None = None, **kwargs: Any
     ) -> Iterator[Any]:
-        chosen, kwargs = self.choose(input, ensure_config(config), kwargs)
-        yield from chosen.stream(input, config, **kwargs)
+        target, kwargs = self.resolve(input, ensure_config(config), kwargs)
+        yield from target.stream(input, config, **kwargs)
 
     async def astream(
         self, input: Any, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AsyncIterator[Any]:
-        chosen, kwargs = await self._achoose(input, config, kwargs)
-        async with closed(chosen.astream(input, config, **kwargs)) as chunks:
+        target, kwargs = await self._aresolve(input, config, kwargs)
+        async with closing_stream(target.astream(input, config, **kwargs)) as chunks:
             async for chunk in chunks:
                 yield chunk
 
-    async def _achoose(
+    async def _aresolve(
         self, input: Any, config: RunnableConfig | None, kwargs: dict[str, Any]
-    ) -> Choice:
-        choice = self.choose(input, ensure_config(config), kwargs)
+    ) -> Resolved:
+        resolved = self.resolve(input, ensure_config(config), kwargs)
         if self.ready:
             await self.ready()
-        return choice
+        return resolved
 
 
-class Whole(Runnable[Any, Any]):
-    """Streams a model's reply as one piece, from a plain call that no handler sees tokens of."""
+class NonStreaming(Runnable[Any, Any]):
+    """Makes `stream` yield the whole reply from one plain call, so that no handler sees tokens."""
 
     def __init__(self, model: AnyRunnable) -> None:
         self.model = model
@@ -83,13 +83,13 @@ class Whole(Runnable[Any, Any]):
         return await self.model.ainvoke(input, config, **kwargs)
 
 
-def closed(stream: Any) -> Any:
-    """Close an inner async stream with the outer one, not whenever it is collected."""
+def closing_stream(stream: Any) -> Any:
+    """`aclosing`, for the streams that LangChain types as plain async iterators."""
     return aclosing(stream)
 
 
 def is_binding(runnable: object) -> bool:
-    """A history wrapper is a binding by class, but a chain by nature."""
+    """Whether it only binds kwargs or config. A history wrapper has the class, but is a chain."""
     return isinstance(runnable, RunnableBindingBase) and not hasattr(
         runnable, "get_session_history"
     )
@@ -97,11 +97,11 @@ def is_binding(runnable: object) -> bool:
 
 def is_configurable(runnable: object) -> bool:
     is_unresolved = type(runnable).__name__ == "_ConfigurableModel"  # From init_chat_model.
-    return is_unresolved or isinstance(runnable, DynamicRunnable | Deferred)
+    return is_unresolved or isinstance(runnable, DynamicRunnable | LazyRunnable)
 
 
 def is_model(runnable: Any) -> bool:
-    """Whether it is a model, or wraps models and does nothing else."""
+    """Whether `runnable` is a model, or wraps models and does nothing else."""
     if is_binding(runnable):
         return is_model(runnable.bound)
     if isinstance(runnable, RunnableWithFallbacks):
@@ -112,7 +112,7 @@ def is_model(runnable: Any) -> bool:
 
 
 def default_model(runnable: Any) -> BaseLanguageModel[Any] | None:
-    """The model that answers a plain call. None where only a call's config can name one."""
+    """The model that answers a plain call, or None if only a call's config can name one."""
     if is_binding(runnable):
         return default_model(runnable.bound)
     if isinstance(runnable, RunnableWithFallbacks):
@@ -124,7 +124,7 @@ def default_model(runnable: Any) -> BaseLanguageModel[Any] | None:
 
 
 def unbound(runnable: Any) -> tuple[Any, dict[str, Any]]:
-    """What is inside all bindings, and the kwargs that they give it."""
+    """The Runnable inside all bindings, and the kwargs that they bind."""
     kwargs: dict[str, Any] = {}
     while is_binding(runnable):
         runnable, kwargs = runnable.bound, {**runnable.kwargs, **kwargs}
@@ -137,7 +137,7 @@ def map_models(
     unbind: Sequence[str] = (),
     reconfigure: Callable[[RunnableConfig], RunnableConfig] | None = None,
 ) -> AnyRunnable:
-    """A copy with `change(model)` in place of each model, and without the bound kwargs named."""
+    """A copy with `change(model)` in place of each model, and without the kwargs in `unbind`."""
     inside = partial(map_models, change=change, unbind=unbind, reconfigure=reconfigure)
     update: dict[str, Any]
     if is_binding(runnable):
@@ -148,7 +148,7 @@ def map_models(
         first, *others = map(inside, runnable.runnables)
         update = {"runnable": first, "fallbacks": others}
     elif is_configurable(runnable):
-        return Deferred(
+        return LazyRunnable(
             runnable, lambda _, config, kwargs: (inside(_configured(runnable, config)), kwargs)
         )
     else:
@@ -160,6 +160,6 @@ def map_models(
 def _configured(runnable: Any, config: RunnableConfig) -> Any:
     if isinstance(runnable, DynamicRunnable):
         return runnable.prepare(config)[0]
-    if isinstance(runnable, Deferred):
-        return runnable.choose(None, config, {})[0]
+    if isinstance(runnable, LazyRunnable):
+        return runnable.resolve(None, config, {})[0]
     return runnable._model(config)

@@ -6,7 +6,7 @@ from uuid import uuid4
 
 from openai.types.chat import ChatCompletion, ChatCompletionChunk
 
-from rds_guard.engine.sampler import Candidate, Request
+from rds_guard.engine.sampler import Candidate, SampleRequest
 from rds_guard.integrations.openai.endpoint import (
     Endpoint,
     Json,
@@ -15,7 +15,7 @@ from rds_guard.integrations.openai.endpoint import (
     text_of,
     without,
 )
-from rds_guard.integrations.openai.tool_calls import joined_calls
+from rds_guard.integrations.openai.tool_calls import accumulate_tool_calls
 
 
 class ChatCompletions(Endpoint):
@@ -23,9 +23,9 @@ class ChatCompletions(Endpoint):
     parameters = frozenset(["temperature", "logprobs", "n"])
     input_key = "messages"
     usage_keys = ("prompt_tokens", "completion_tokens")
-    last_bytes = b"data: [DONE]\n\n"
+    end_of_stream = b"data: [DONE]\n\n"
 
-    def sample_body(self, body: Json, request: Request) -> Json:
+    def sample_body(self, body: Json, request: SampleRequest) -> Json:
         body = without(body, "store", "metadata") if body.get("store") else body
         values = {"logprobs": True, "n": request.count}
         return body | {name: value for name, value in values.items() if name in request.added}
@@ -47,22 +47,23 @@ class ChatCompletions(Endpoint):
             bool(message.get("refusal")),
         )
 
-    def promoted(self, sample: Candidate, answer: Json) -> Json:
+    def sample_reply(self, sample: Candidate, answer: Json) -> Json:
         was_asked = any(choice.get("logprobs") for choice in answer.get("choices") or ())
         logprobs = sample.native.get("logprobs") if was_asked else None
         choice = sample.native | {"index": 0, "logprobs": logprobs}
-        return _in_place_of(answer) | {"choices": [choice]}
+        return _replacement_fields(answer) | {"choices": [choice]}
 
-    def saying(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
-        kept = _in_place_of(answer)
+    def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
+        kept = _replacement_fields(answer)
         said = {"content": None, "refusal": text} if is_refusal else {"content": text}
         message = {"role": "assistant", **said}
         return kept | {"choices": [{"index": 0, "finish_reason": "stop", "message": message}]}
 
-    def is_ending(self, event: Json) -> bool:
+    def is_final_event(self, event: Json) -> bool:
         return any(choice.get("finish_reason") for choice in event.get("choices") or ())
 
-    def joined(self, stream: Sequence[Json]) -> Json:
+    def accumulate(self, stream: Sequence[Json]) -> Json:
+        """The SDK's ChatCompletionStreamState is slower, and garbles calls with a bad `index`."""
         reply: Json = {}
         choice: Json = {"index": 0, "finish_reason": None}
         texts: dict[str, list[str]] = {"content": [], "refusal": []}
@@ -84,11 +85,11 @@ class ChatCompletions(Endpoint):
         choice["message"] = {
             "role": "assistant",
             **message,
-            "tool_calls": joined_calls(pieces_of_calls) or None,
+            "tool_calls": accumulate_tool_calls(pieces_of_calls) or None,
         }
         return reply | {"object": "chat.completion", "choices": [choice]}
 
-    def streamed(self, reply: Json, body: Json) -> Iterator[Any]:
+    def as_events(self, reply: Json, body: Json) -> Iterator[Any]:
         head: Json = only(reply, "id", "created", "model") | {"object": "chat.completion.chunk"}
         choice = reply["choices"][0]
         delta = only(choice["message"], "role", "content", "refusal")
@@ -107,6 +108,6 @@ class ChatCompletions(Endpoint):
         return (ChatCompletionChunk.model_construct(**head, **chunk) for chunk in chunks)
 
 
-def _in_place_of(answer: Json) -> Json:
+def _replacement_fields(answer: Json) -> Json:
     kept = only(answer, "object", "created", "model", "usage", "service_tier", "system_fingerprint")
     return kept | {"id": f"chatcmpl-rds{uuid4().hex}"}

@@ -1,23 +1,20 @@
 """`wrap_openai`: one line around an OpenAI client."""
 
-import inspect
-from contextlib import ExitStack
 from functools import partial
 from typing import Any, TypeVar
 
 from openai import AsyncOpenAI, OpenAI
 
-from rds_guard.engine.check import Engine, checked_policy
-from rds_guard.engine.deliver import adeliver, deliver
-from rds_guard.engine.turns import take_turn
+from rds_guard.engine.engine import Engine, checked_policy
 from rds_guard.errors import ConfigurationError, UnsupportedError
-from rds_guard.integrations.openai.call import Call, refuse
+from rds_guard.integrations.openai.call import Call
 from rds_guard.integrations.openai.chat_completions import ChatCompletions
-from rds_guard.integrations.openai.copying import patched_copy
-from rds_guard.integrations.openai.raw import raw_reply
-from rds_guard.integrations.openai.reasking import earlier_refusal, remember_refusal
+from rds_guard.integrations.openai.client_copy import patched_copy
+from rds_guard.integrations.openai.request import Request, raise_unsupported
 from rds_guard.integrations.openai.responses import Responses
-from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStream, signed_stream
+from rds_guard.integrations.openai.stream import (
+    stream_with_verdict,
+)
 from rds_guard.policy import Policy, Reroute, action_of
 
 Client = TypeVar("Client", bound=OpenAI | AsyncOpenAI)
@@ -26,9 +23,29 @@ _ENDPOINTS = {"chat/completions": ChatCompletions(), "responses": Responses()}
 
 
 def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
-    """A new client of the same type, whose chat completions and responses are guarded.
+    """Guard an OpenAI client's chat completions and responses.
 
-    Each reply gains `.rds`, the verdict as a dict. A stream has it once it has finished.
+    Args:
+        client: A sync, async or Azure client. It is left unchanged.
+        policy: The settings. By default the verdict is attached, and every answer passes.
+
+    Returns:
+        A new client of the same type. `verdict_of` gives a reply's verdict.
+
+    Raises:
+        UnsupportedError: `client` isn't an OpenAI client, or is already guarded.
+        ConfigurationError: The policy has an action that `wrap_openai` can't take.
+        EncoderError: The policy's encoder can't be loaded.
+
+    Example:
+        ```python
+        from openai import OpenAI
+        from rds_guard import Policy, wrap_openai
+
+        client = wrap_openai(OpenAI(), Policy(on_uncertain="abstain"))
+        reply = client.responses.create(model="gpt-4.1-mini", input="Where is the Louvre?")
+        print(reply.output_text)  # Paris
+        ```
     """
     if not isinstance(client, OpenAI | AsyncOpenAI):
         raise UnsupportedError(
@@ -55,65 +72,23 @@ def guarded_copy(original: Any, engine: Engine, **options: Any) -> Any:
 
 
 def _install(client: Any, engine: Engine) -> Any:
-    """Every helper of the SDK sends through the client's `post`, so the guard stands there."""
-    guarded = _aguarded if isinstance(client, AsyncOpenAI) else _guarded
+    """Replace the client's `post`, through which all of the SDK's helpers send their requests."""
     unguarded = client.post
 
-    def post(path: str, **sent: Any) -> Any:
+    def post(path: str, **arguments: Any) -> Any:
         route = path.split("?")[0].strip("/")
         for name, endpoint in _ENDPOINTS.items():
             if route == name or route.endswith(f"/{name}"):
-                return guarded(Call(client, endpoint, path, sent, engine.policy), engine)
-        return unguarded(path, **sent)
+                call = Call(Request(client, endpoint, path, arguments), engine)
+                return call.arun() if isinstance(client, AsyncOpenAI) else call.run()
+        return unguarded(path, **arguments)
 
     vars(post)["unguarded"] = unguarded
     client.post = post
     client.copy = client.with_options = partial(guarded_copy, client, engine)
     chat, responses = client.chat.completions, client.responses
-    chat.stream = partial(signed_stream, chat.stream)
+    chat.stream = partial(stream_with_verdict, chat.stream)
     for resource in (responses, getattr(client.beta, "responses", None)):
         if resource and hasattr(resource, "connect"):  # It doesn't go through `post`.
-            resource.connect = lambda *args, **kwargs: refuse(".connect()")
+            resource.connect = lambda *args, **kwargs: raise_unsupported(".connect()")
     return client
-
-
-def _guarded(call: Call, engine: Engine) -> Any:
-    if refusal := earlier_refusal(call, engine):
-        return refusal
-    decided = None
-    if call.is_stream and engine.policy.holds_answer:
-        decided = engine.decide(call.conversation, wants_structure=call.wants_structure)
-    with ExitStack() as unfinished:
-        check = unfinished.enter_context(engine.start(call, decided))
-        check.turn.wait()
-        asked = call.ask()
-        answer = asked.parse() if call.is_raw else asked
-        if call.is_stream:
-            unfinished.pop_all()
-            reply = GuardedStream(answer, call, check, engine.policy)
-        else:
-            reply = deliver(check.finish(call.read(answer)), call, engine.policy)
-            remember_refusal(call, engine, reply)
-    return raw_reply(asked, reply, is_stream=call.is_stream) if call.is_raw else reply
-
-
-async def _aguarded(call: Call, engine: Engine) -> Any:
-    await take_turn()
-    if refusal := earlier_refusal(call, engine):
-        return refusal
-    decided = None
-    if call.is_stream and engine.policy.holds_answer:
-        decided = await engine.adecide(call.conversation, wants_structure=call.wants_structure)
-    with ExitStack() as unfinished:
-        check = unfinished.enter_context(engine.astart(call, decided))
-        await check.turn.await_slot()
-        asked = await call.ask()
-        answer = asked.parse() if call.is_raw else asked
-        answer = await answer if inspect.isawaitable(answer) else answer
-        if call.is_stream:
-            unfinished.pop_all()
-            reply = GuardedAsyncStream(answer, call, check, engine.policy)
-        else:
-            reply = await adeliver(await check.afinish(call.read(answer)), call, engine.policy)
-            remember_refusal(call, engine, reply)
-    return raw_reply(asked, reply, is_stream=call.is_stream) if call.is_raw else reply

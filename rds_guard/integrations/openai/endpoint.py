@@ -1,4 +1,4 @@
-"""An endpoint's format. Replies are dicts, since servers leave fields out."""
+"""What the guard needs to know of an API endpoint. Replies are dicts, as servers omit fields."""
 
 import json
 from abc import ABC, abstractmethod
@@ -8,9 +8,10 @@ from typing import Any, TypeAlias
 
 from openai import Omit
 
-from rds_guard.engine.endings import ending_of
-from rds_guard.engine.narrowing import new_idempotency_keys, without_idempotency_key
-from rds_guard.engine.sampler import Added, Candidate, Request
+from rds_guard.engine.finish_reasons import read_finish_reason
+from rds_guard.engine.idempotency import new_idempotency_keys, without_idempotency_key
+from rds_guard.engine.sampler import AddedParams, Candidate, SampleRequest
+from rds_guard.errors import UnsupportedError
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.readers.structured import tool_calls_text
@@ -20,38 +21,43 @@ Json: TypeAlias = dict[str, Any]
 
 class Endpoint(ABC):
     reply_type: Any
-    parameters: Added
+    parameters: AddedParams
     input_key: str
     usage_keys: tuple[str, str]
-    last_bytes = b""  # Of a stream.
+    end_of_stream = b""  # The bytes that follow a stream's last event.
 
     @abstractmethod
-    def sample_body(self, body: Json, request: Request) -> Json:
-        """Add the guard's parameters, but for the temperature."""
+    def sample_body(self, body: Json, request: SampleRequest) -> Json:
+        """Add the guard's parameters other than the temperature."""
 
     @abstractmethod
     def candidates(self, reply: Json) -> list[Candidate]: ...
 
     @abstractmethod
-    def promoted(self, sample: Candidate, answer: Json) -> Json: ...
+    def sample_reply(self, sample: Candidate, answer: Json) -> Json:
+        """A reply that holds this sample in the answer's place."""
 
     @abstractmethod
-    def saying(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
-        """Under a new id, since the server may keep the withheld answer under its own."""
+    def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
+        """A reply with this text. It has a new id, as the server may have stored the answer's."""
 
     @abstractmethod
-    def is_ending(self, event: Json) -> bool: ...
+    def is_final_event(self, event: Json) -> bool: ...
 
     @abstractmethod
-    def joined(self, stream: Sequence[Json]) -> Json:
+    def accumulate(self, stream: Sequence[Json]) -> Json:
         """The reply that these stream events add up to."""
 
     @abstractmethod
-    def streamed(self, reply: Json, body: Json) -> Iterator[Any]:
+    def as_events(self, reply: Json, body: Json) -> Iterator[Any]:
         """The stream events that add up to this reply."""
 
+    def build(self, data: Json) -> Any:
+        """The SDK's object for this reply."""
+        return self.reply_type.model_construct(**data)
+
     def resolved(self, body: Json) -> Json:
-        """The user's request as the server can take it."""
+        """The user's request, with references to the guard's own replies resolved."""
         return body
 
     def conversation(self, body: Json) -> Conversation:
@@ -71,22 +77,22 @@ class Endpoint(ABC):
 def candidate_of(
     native: Json, text: str, calls: list[tuple[Any, Any]], tokens: list[Json], refuses: bool
 ) -> Candidate:
-    calls = [call for call in calls if any(call)]  # Some servers put an empty one beside words.
-    ending = ending_of({"finish_reason": "refusal"} if refuses else native)
+    calls = [call for call in calls if any(call)]  # Some servers add an empty call to a text reply.
+    ending = read_finish_reason({"finish_reason": "refusal"} if refuses else native)
     logprobs = [] if calls else [token.get("logprob") for token in tokens]
     return Candidate(
         tool_calls_text(calls) if calls else text,
         native,
         logprob=mean_logprob(logprobs),
         tokens=len(logprobs) or None,
-        flaw=ending.flaw,
-        states_ending=ending.is_stated,
+        incomplete=ending.incomplete,
+        has_finish_reason=ending.is_given,
         calls_tools=bool(calls),
     )
 
 
-def without_repeat_key(client: Any, headers: Mapping[str, Any] | None) -> Json:
-    """A server would answer each request that has the same idempotency key with the same reply."""
+def non_idempotent_headers(client: Any, headers: Mapping[str, Any] | None) -> Json:
+    """Request headers that remove or replace any idempotency key, the client's own included."""
     given = {**client._custom_headers, **(headers or {})}
     dropped = given.keys() - without_idempotency_key(given).keys()
     renewed = new_idempotency_keys(client._client.headers)
@@ -94,8 +100,20 @@ def without_repeat_key(client: Any, headers: Mapping[str, Any] | None) -> Json:
     return {**without_idempotency_key(headers or {}), **omitted, **renewed}
 
 
+def as_json(reply: Any) -> Json:
+    if isinstance(reply, dict):
+        return reply
+    if not hasattr(reply, "to_dict"):
+        raise UnsupportedError(
+            f"The server sent {type(reply).__name__}, not a reply of the OpenAI API. "
+            "Check the base URL."
+        )
+    data: Json = reply.to_dict(warnings=False)
+    return data
+
+
 def decoded(body: object) -> Any:
-    """A body that was asked for as plain JSON. The SDK leaves it as text if it is mislabelled."""
+    """Parse a JSON body. The SDK returns it as text if its content type is wrong."""
     if isinstance(body, str):
         with suppress(ValueError):
             return json.loads(body)

@@ -7,8 +7,8 @@ from uuid import uuid4
 from openai.types import responses as events
 from openai.types.responses import Response
 
-from rds_guard.engine.recent import Recent
-from rds_guard.engine.sampler import Candidate, Request
+from rds_guard.engine.lru import LRUCache
+from rds_guard.engine.sampler import Candidate, SampleRequest
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.openai.endpoint import (
     Endpoint,
@@ -19,8 +19,9 @@ from rds_guard.integrations.openai.endpoint import (
     without,
 )
 
-_OWN_ID = "resp_rds"
-_turns = Recent[Json](1000)  # By the id of a reply of the guard's: the request that continues it.
+_GUARD_ID_PREFIX = "resp_rds"
+# For each reply that the guard wrote, by its id: the request fields that continue from it.
+_replaced_turns = LRUCache[Json](1000)
 
 
 class Responses(Endpoint):
@@ -29,20 +30,20 @@ class Responses(Endpoint):
     input_key = "input"
     usage_keys = ("input_tokens", "output_tokens")
 
-    def sample_body(self, body: Json, request: Request) -> Json:
+    def sample_body(self, body: Json, request: SampleRequest) -> Json:
         include = dict.fromkeys([*(body.get("include") or ()), "message.output_text.logprobs"])
         body = body | {"include": list(include)} if "logprobs" in request.added else body
         return body | {"store": False} if "store" in request.added else body
 
     def resolved(self, body: Json) -> Json:
-        """A reply of the guard's isn't on the server, so its turn goes along with the next."""
+        """The server doesn't know the guard's replies, so send that turn along with the next."""
         previous = body.get("previous_response_id")
-        if not (isinstance(previous, str) and previous.startswith(_OWN_ID)):
+        if not (isinstance(previous, str) and previous.startswith(_GUARD_ID_PREFIX)):
             return body
-        if (turn := _turns.get(previous)) is None:
+        if (turn := _replaced_turns.get(previous)) is None:
             raise ConfigurationError(
-                f"previous_response_id={previous!r} is a reply that the guard gave in the model's "
-                "place, and this process no longer has it. Send the conversation in `input`."
+                f"previous_response_id={previous!r} is a reply that the guard wrote, "
+                "and this process doesn't have it. Send the conversation in `input`."
             )
         items = [*turn["input"], *_items(body)]
         return without(body, "previous_response_id") | turn | {"input": items}
@@ -70,15 +71,17 @@ class Responses(Endpoint):
             )
         ]
 
-    def promoted(self, sample: Candidate, answer: Json) -> Json:
+    def sample_reply(self, sample: Candidate, answer: Json) -> Json:
         return {**sample.native, "usage": answer.get("usage")}
 
-    def saying(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
+    def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
         kept = only(answer, "object", "created_at", "model", "usage", "metadata", "tools")
-        kept["id"] = f"{_OWN_ID}{uuid4().hex}"
+        kept["id"] = f"{_GUARD_ID_PREFIX}{uuid4().hex}"
         if body.get("store") is not False:
             items = [*_items(body), {"role": "assistant", "content": text}]
-            _turns.setdefault(kept["id"], only(body, "previous_response_id") | {"input": items})
+            _replaced_turns.setdefault(
+                kept["id"], only(body, "previous_response_id") | {"input": items}
+            )
         part: Json = {"type": "output_text", "text": text, "annotations": []}
         if is_refusal:
             part = {"type": "refusal", "refusal": text}
@@ -91,17 +94,17 @@ class Responses(Endpoint):
         settings = only(answer, "tool_choice", "parallel_tool_calls")
         return kept | settings | {"status": "completed", "output": [item | {"status": "completed"}]}
 
-    def is_ending(self, event: Json) -> bool:
+    def is_final_event(self, event: Json) -> bool:
         return event.get("type") in ("response.completed", "response.incomplete", "response.failed")
 
-    def joined(self, stream: Sequence[Json]) -> Json:
+    def accumulate(self, stream: Sequence[Json]) -> Json:
         reply: Json = next(
             (event["response"] for event in stream[::-1] if event.get("response")), {}
         )
         done = [e["item"] for e in stream if e.get("type") == "response.output_item.done"]
         return {**reply, "output": reply.get("output") or done}
 
-    def streamed(self, reply: Json, body: Json) -> Iterator[Any]:
+    def as_events(self, reply: Json, body: Json) -> Iterator[Any]:
         for number, (name, kind, fields) in enumerate(self._events(reply)):
             yield kind.model_construct(type=f"response.{name}", sequence_number=number, **fields)
 

@@ -10,37 +10,38 @@ from openai import AsyncStream, Stream
 from openai.lib.streaming.chat import AsyncChatCompletionStreamManager, ChatCompletionStreamManager
 
 from rds_guard.engine.check import Check
-from rds_guard.engine.deliver import adeliver, deliver
 from rds_guard.engine.sampler import Candidate
-from rds_guard.integrations.openai.call import Call, as_json
-from rds_guard.integrations.openai.raw import server_sent, with_body
-from rds_guard.policy import Policy
+from rds_guard.integrations.openai.endpoint import as_json
+from rds_guard.integrations.openai.raw_response import as_sse, with_body
+from rds_guard.integrations.openai.request import Request
+from rds_guard.integrations.openai.sampler import RequestSampler
 
 
-class _Relay:
-    """Passes events on at once where the policy allows. The ending waits for the verdict."""
+class Relay:
+    """Decides which of the server's events go out at once, and which wait for the verdict."""
 
-    def __init__(self, call: Call, check: Check, policy: Policy) -> None:
-        self.call, self.check, self.policy = call, check, policy
+    def __init__(self, request: Request, sampler: RequestSampler, check: Check[Any]) -> None:
+        self.check, self.endpoint = check, request.endpoint
         self.rds: dict[str, Any] | None = None
+        self._body, self._sampler = request.body, sampler
         self._seen: list[dict[str, Any]] = []
         self._held: list[Any] = []
 
     def passes(self, event: Any) -> bool:
+        """Record the event, and return whether it may go out now. The final ones never may."""
         self._seen.append(as_json(event))
-        if self.check.holds_answer or self._held or self.call.endpoint.is_ending(self._seen[-1]):
+        if self.check.holds_answer or self._held or self.endpoint.is_final_event(self._seen[-1]):
             self._held.append(event)
         return not self._held
 
     def answer(self) -> Candidate:
-        return self.call.read(self.call.built(self.call.endpoint.joined(self._seen)))
+        return self._sampler.read_answer(self.endpoint.build(self.endpoint.accumulate(self._seen)))
 
-    def rest(self, answer: Candidate, reply: Any) -> list[Any]:
+    def remaining_events(self, answer: Candidate, reply: Any) -> list[Any]:
+        """The held events, or those of the reply that replaces them. The last has the verdict."""
         self.rds, events = reply.rds, self._held
         if reply is not answer.native:
-            events = list(
-                self.call.endpoint.streamed(as_json(reply) | {"rds": None}, self.call.body)
-            )
+            events = list(self.endpoint.as_events(as_json(reply) | {"rds": None}, self._body))
         for last in events[-1:]:
             last.rds = self.rds
             if hasattr(last, "response"):
@@ -49,32 +50,32 @@ class _Relay:
 
 
 class _Guarded:
-    def __init__(self, source: Any, call: Call, check: Check, policy: Policy) -> None:
-        self._source, self._relay = source, _Relay(call, check, policy)
+    def __init__(self, source: Any, relay: Relay) -> None:
+        self._source, self._relay = source, relay
         self._iterator: Any = self._relayed(source, self._relay)
-        weakref.finalize(self._relay, check.cancel)  # For a stream that is dropped, unclosed.
+        weakref.finalize(relay, relay.check.cancel)  # In case the stream is never closed.
 
     @property
     def rds(self) -> dict[str, Any] | None:
         return self._relay.rds
 
     @staticmethod
-    def _relayed(source: Any, relay: _Relay) -> Any:
+    def _relayed(source: Any, relay: Relay) -> Any:
         raise NotImplementedError
 
 
 class GuardedStream(_Guarded, Stream[Any]):
     @staticmethod
-    def _relayed(source: Any, relay: _Relay) -> Iterator[Any]:
+    def _relayed(source: Any, relay: Relay) -> Iterator[Any]:
         with relay.check:
             yield from filter(relay.passes, source)
-            outcome = relay.check.finish(relay.answer())
-        yield from relay.rest(outcome.answer, deliver(outcome, relay.call, relay.policy))
+            reply = relay.check.finish(answer := relay.answer())
+        yield from relay.remaining_events(answer, reply)
 
     @cached_property
     def response(self) -> Any:  # type: ignore[override]
-        """The server's own would give a withheld answer to whoever reads it."""
-        body = chain(map(server_sent, self._iterator), [self._relay.call.endpoint.last_bytes])
+        """An HTTP response with the guarded events. The server's would leak a withheld answer."""
+        body = chain(map(as_sse, self._iterator), [self._relay.endpoint.end_of_stream])
         close = partial(_close, self._source, self._relay.check)
         return with_body(self._source.response, body, close=close)
 
@@ -84,18 +85,18 @@ class GuardedStream(_Guarded, Stream[Any]):
 
 class GuardedAsyncStream(_Guarded, AsyncStream[Any]):
     @staticmethod
-    async def _relayed(source: Any, relay: _Relay) -> AsyncIterator[Any]:
+    async def _relayed(source: Any, relay: Relay) -> AsyncIterator[Any]:
         with relay.check:
             async for event in source:
                 if relay.passes(event):
                     yield event
-            outcome = await relay.check.afinish(relay.answer())
-        for event in relay.rest(outcome.answer, await adeliver(outcome, relay.call, relay.policy)):
+            reply = await relay.check.afinish(answer := relay.answer())
+        for event in relay.remaining_events(answer, reply):
             yield event
 
     @cached_property
     def response(self) -> Any:  # type: ignore[override]
-        body = _abody(self._iterator, self._relay.call.endpoint.last_bytes)
+        body = _abody(self._iterator, self._relay.endpoint.end_of_stream)
         close = partial(_aclose, self._source, self._relay.check)
         return with_body(self._source.response, body, aclose=close)
 
@@ -103,31 +104,31 @@ class GuardedAsyncStream(_Guarded, AsyncStream[Any]):
         await _aclose(self._source, self._relay.check)
 
 
-class _SigningManager(ChatCompletionStreamManager[Any]):
+class _VerdictManager(ChatCompletionStreamManager[Any]):
     def __enter__(self) -> Any:
-        return _signing(super().__enter__())
+        return _with_verdict(super().__enter__())
 
 
-class _AsyncSigningManager(AsyncChatCompletionStreamManager[Any]):
+class _AsyncVerdictManager(AsyncChatCompletionStreamManager[Any]):
     async def __aenter__(self) -> Any:
-        return _signing(await super().__aenter__())
+        return _with_verdict(await super().__aenter__())
 
 
-def signed_stream(stream: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
+def stream_with_verdict(stream: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
     """`chat.completions.stream()` builds its final completion itself, and would lose `.rds`."""
     manager = stream(*args, **kwargs)
     if type(manager) is ChatCompletionStreamManager:
-        manager.__class__ = _SigningManager
+        manager.__class__ = _VerdictManager
     elif type(manager) is AsyncChatCompletionStreamManager:
-        manager.__class__ = _AsyncSigningManager
+        manager.__class__ = _AsyncVerdictManager
     return manager
 
 
-def _signing(helper: Any) -> Any:
-    unsigned, stream = helper._state.get_final_completion, helper._raw_stream
+def _with_verdict(helper: Any) -> Any:
+    original, stream = helper._state.get_final_completion, helper._raw_stream
 
     def get_final_completion() -> Any:
-        completion = unsigned()
+        completion = original()
         completion.rds = getattr(stream, "rds", None)
         return completion
 
@@ -135,12 +136,12 @@ def _signing(helper: Any) -> Any:
     return helper
 
 
-def _close(source: Any, check: Check) -> None:
+def _close(source: Any, check: Check[Any]) -> None:
     source.close()
     check.cancel()
 
 
-async def _aclose(source: Any, check: Check) -> None:
+async def _aclose(source: Any, check: Check[Any]) -> None:
     try:
         await source.close()
     finally:
@@ -149,5 +150,5 @@ async def _aclose(source: Any, check: Check) -> None:
 
 async def _abody(events: AsyncIterator[Any], last: bytes) -> AsyncIterator[bytes]:
     async for event in events:
-        yield server_sent(event)
+        yield as_sse(event)
     yield last

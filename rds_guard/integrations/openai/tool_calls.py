@@ -1,7 +1,7 @@
-"""Put streamed tool calls together.
+"""Assemble tool calls from a stream's deltas.
 
-By the API, a call's pieces share an `index`, and the first has its id and name. Servers also leave
-the index out, give every call index 0, repeat the name or the id, and send arguments as objects.
+In the API, a call's deltas share an `index`, and the first has its id and name. Real servers also
+omit the index, give every call index 0, repeat the name or the id, and send arguments as objects.
 """
 
 import json
@@ -27,16 +27,16 @@ class _Call:
         return {"id": self.id, "type": self.kind, self.kind: called}
 
 
-def joined_calls(pieces: Iterable[Json]) -> list[Json]:
+def accumulate_tool_calls(deltas: Iterable[Json]) -> list[Json]:
     calls: list[_Call] = []
-    for piece in pieces:
-        kind = "custom" if piece.get("custom") else "function"
-        given = piece.get(kind) or {}
+    for delta in deltas:
+        kind = "custom" if delta.get("custom") else "function"
+        given = delta.get(kind) or {}
         name, arguments = given.get("name") or "", given.get(_ARGUMENTS[kind])
-        call = _continued(calls, piece.get("index"), piece.get("id"), name, bool(arguments))
+        call = _continued(calls, delta.get("index"), delta.get("id"), name, bool(arguments))
         if call is None:
-            calls.append(call := _Call(piece.get("index"), kind))
-        call.id = call.id or piece.get("id")
+            calls.append(call := _Call(delta.get("index"), kind))
+        call.id = call.id or delta.get("id")
         call.name += name if name != call.name else ""
         if arguments is not None:
             call.arguments.append(
@@ -48,7 +48,7 @@ def joined_calls(pieces: Iterable[Json]) -> list[Json]:
 def _continued(
     calls: list[_Call], index: int | None, call_id: str | None, name: str, has_arguments: bool
 ) -> _Call | None:
-    """The call that a piece belongs to, or None where it opens one."""
+    """The call that a delta continues, or None if the delta starts a new call."""
     placed = [call for call in calls if index is None or call.index == index]
     if known := [call for call in placed if call_id and call.id == call_id]:
         return known[-1]

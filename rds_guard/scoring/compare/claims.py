@@ -76,7 +76,7 @@ def contradiction(a: Claim, b: Claim) -> Relation | None:
     return None
 
 
-def by_meaning(a: Claim, b: Claim, cosine: float) -> float:
+def agreement_from_cosine(a: Claim, b: Claim, cosine: float) -> float:
     """Turn the claims' cosine into an agreement, discounting what shared words alone would give."""
     if cosine > SAME_TOKENS and a.terms != b.terms and a.gist != b.gist:
         return 0.0
@@ -98,7 +98,7 @@ def _graded(a: Claim, b: Claim, meaning: Meaning, is_point: bool) -> Relation:
     )
     cosines = meaning.cosines([a.gist, *swapped[0]], [b.gist, *swapped[1]])
     cosine = float(cosines[0, 0])
-    agreement = by_meaning(a, b, cosine)
+    agreement = agreement_from_cosine(a, b, cosine)
     if agreement > 0.5 and not (swapped[0] and cosines[1, 1] < _OTHER_WORD):
         return Relation(_BY_MEANING * agreement, is_loose=True)
     return conflict("statement", b.text)._replace(is_loose=not swapped[0])

@@ -48,7 +48,7 @@ class Meaning:
 
     def embed_wanted(self) -> None:
         """Embed the queued texts in one batch."""
-        self._vectors |= embed_whole(self._wanted, self.encoder)
+        self._vectors |= embed_chunked(self._wanted, self.encoder)
         self._wanted = []
 
 
@@ -58,7 +58,7 @@ def _by_words(a: str, b: str) -> float:
     return UNRELATED + (_SAME_WORDS - UNRELATED) * shared
 
 
-def embed_whole(texts: Sequence[str], encoder: Encoder) -> dict[str, Array]:
+def embed_chunked(texts: Sequence[str], encoder: Encoder) -> dict[str, Array]:
     """A unit vector for each distinct text. A long text is the mean of its chunks."""
     chunks = {}
     for text in dict.fromkeys(texts):

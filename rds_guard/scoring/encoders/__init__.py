@@ -1,4 +1,4 @@
-"""Turn whatever the user gave as `encoder` into one thing: texts in, unit vectors out."""
+"""Load any value of `Policy.encoder` as an `Encoder`, which turns texts into unit vectors."""
 
 import os
 import threading
@@ -9,11 +9,11 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from rds_guard.errors import ConfigurationError, EncoderError
+from rds_guard.errors import ConfigurationError, EncoderError, MissingExtraError
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders.batching import Batched
 from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY, OnnxEncoder
-from rds_guard.scoring.hub import cached_first
+from rds_guard.scoring.hub import cached_first, require_pytorch
 
 DEFAULT_ENCODER = "all-MiniLM-L6-v2"
 _DEFAULT_NAMES = (DEFAULT_ENCODER, f"sentence-transformers/{DEFAULT_ENCODER}", REPOSITORY)
@@ -56,7 +56,7 @@ class Encoder:
         return unit_rows(vectors)[[rows[text] for text in texts]]
 
     def remembering(self) -> "Encoder":
-        """A copy that keeps its vectors, for scoring one record in several ways."""
+        """A copy that caches its vectors, for scoring one record in several ways."""
         known: dict[str, Array] = {}
 
         def embed(texts: list[str]) -> list[Array]:
@@ -69,7 +69,7 @@ class Encoder:
         return copy
 
     def is_multilingual(self) -> bool:
-        """Whether it reads other scripts, found by asking it to match one sentence across three."""
+        """Whether it gives similar vectors to one sentence in English, Russian and Chinese."""
         if self._multilingual is None:
             first, *others = self(_ONE_SENTENCE_IN_THREE_SCRIPTS)
             similar = [float(first @ other) for other in others]
@@ -91,7 +91,7 @@ def load_encoder(encoder: EncoderLike) -> Encoder:
     if hasattr(encoder, "embed_documents"):
         return Encoder(encoder.embed_documents)
     if hasattr(encoder, "encode"):
-        return Encoder(_quietly(encoder))
+        return Encoder(_encode_with(encoder))
     return Encoder(encoder)
 
 
@@ -127,7 +127,9 @@ def _load_named(name: str) -> Encoder:
         if (folder / MODEL_FILE).is_file() and not (folder / "modules.json").exists():
             return Encoder(Batched(OnnxEncoder(folder)))
         model = _sentence_transformer(str(folder) if folder.is_dir() else name)
-        return Encoder(Batched(_quietly(model)))
+        return Encoder(Batched(_encode_with(model)))
+    except MissingExtraError:
+        raise
     except Exception as error:
         cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
         raise EncoderError(
@@ -137,13 +139,15 @@ def _load_named(name: str) -> Encoder:
 
 
 def _sentence_transformer(name: str) -> Any:
+    require_pytorch(f"The encoder {name!r}", "sentence_transformers")
     from sentence_transformers import SentenceTransformer
 
     return cached_first(lambda offline: SentenceTransformer(name, local_files_only=offline))
 
 
-def _quietly(model: Any) -> Callable[[list[str]], Any]:
-    lock = threading.Lock()  # Its tokenizer changes its own settings on each call.
+def _encode_with(model: Any) -> Callable[[list[str]], Any]:
+    """A sentence-transformers model's `encode`, thread-safe and with no progress bar."""
+    lock = threading.Lock()  # The model's tokenizer changes its own settings on each call.
     options = {"show_progress_bar": False} if hasattr(model, "tokenizer") else {}
 
     def embed(texts: list[str]) -> Any:

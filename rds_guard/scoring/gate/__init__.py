@@ -27,7 +27,7 @@ _CLAUSE_BREAK = re.compile(
 )
 
 
-def cannot_be_wrong(conversation: Conversation, encoder: Encoder) -> bool:
+def can_skip_check(conversation: Conversation, encoder: Encoder) -> bool:
     """Whether the last turn is small talk or creative, and not the input of a standing task."""
     turns = [turn for turn in conversation.turns if turn.role != "system"]
     if not turns or turns[-1].role != "user":

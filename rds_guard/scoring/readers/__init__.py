@@ -19,7 +19,7 @@ from rds_guard.scoring.readers.prose import quotes_its_answer, read_essay, read_
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import Courtesy, Found, Reading
 from rds_guard.scoring.readers.reasoning import without_reasoning
-from rds_guard.scoring.readers.reply import Reply, is_courtesy, only_refers, read_answers
+from rds_guard.scoring.readers.reply import Reply, is_courtesy, only_refers, parse_replies
 from rds_guard.scoring.readers.structured import answer_field
 
 Reader: TypeAlias = Callable[[Reply, Question], Reading]
@@ -47,7 +47,7 @@ def read_replies(replies: Sequence[str], question: Question, *, first_is_answer:
     whole = {reply: without_reasoning(reply) for reply in replies}
     fields = {reply: field for reply in whole if (field := answer_field(whole[reply])) is not None}
     found, worded = read_formal(whole | fields, replies, voters, question)
-    read = zip(worded, read_answers(list(worded.values()), question), strict=True)
+    read = zip(worded, parse_replies(list(worded.values()), question), strict=True)
     answering = {reply: each for reply, each in read if each.sentences}
     if first_is_answer and replies[0] in worded.keys() - answering.keys():
         answering = {r: each for r, each in answering.items() if not only_refers(each, question)}

@@ -78,12 +78,12 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
     if not turns:
         return Question(context=context, language=language)
     asked_in = ENGLISH if language is ENGLISH or is_english(turns[-1]) else language
-    own = text = _asking_sentence(turns[-1], asked_in)
+    own = text = _question_sentence(turns[-1], asked_in)
     wants, dimension = _wants(text, asked_in)
     for earlier in reversed(turns[:-1]):
         if (wants and (asked_in is ENGLISH or wants != "yes_no")) or not _is_follow_up(text):
             break
-        text = _asking_sentence(earlier, asked_in)
+        text = _question_sentence(earlier, asked_in)
         wants, dimension = _wants(text, asked_in)
     terms = tuple(read_terms(own, language))
     options = () if _OPTION_LINE.search(turns[-1]) else _options(own, terms, wants)
@@ -105,15 +105,15 @@ def _line_terms(line: str, language: Language) -> frozenset[str]:
     return phrases.texts(read_terms(gloss(plain(line), language), language))
 
 
-def _asking_sentence(turn: str, language: Language) -> str:
+def _question_sentence(turn: str, language: Language) -> str:
     """Return the sentence that asks, without any passage or options, which may hold the answer."""
     sentences = split_sentences(plain(turn[-_LONGEST_QUESTION:]))
-    asking = [gloss(each, language) for each in sentences if "?" in each or "؟" in each]
-    if not asking:
+    questions = [gloss(each, language) for each in sentences if "?" in each or "؟" in each]
+    if not questions:
         ends = [gloss(each, language) for each in sentences[:1] + sentences[1:][-1:]]
-        asking = [sentence for sentence in ends if _wants(sentence, language)[0]][:1] or ends[:1]
-        asking = [sentence for sentence in asking if len(sentence.split()) < 40]
-    return asking[-1] if asking else ""
+        questions = [sentence for sentence in ends if _wants(sentence, language)[0]][:1] or ends[:1]
+        questions = [sentence for sentence in questions if len(sentence.split()) < 40]
+    return questions[-1] if questions else ""
 
 
 def _is_follow_up(text: str) -> bool:

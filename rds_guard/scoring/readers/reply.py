@@ -75,7 +75,7 @@ def read_sentences(replies: Sequence[str], question: Question) -> list[list[Sent
     ]
 
 
-def read_answers(replies: Sequence[str], question: Question) -> list[Reply]:
+def parse_replies(replies: Sequence[str], question: Question) -> list[Reply]:
     """Parse each text into a `Reply`, leaving out boilerplate that all of them share."""
     bodies = read_sentences(replies, question)
     boilerplate = _shared_boilerplate(bodies)
@@ -104,7 +104,7 @@ def is_specific(sentence: Sentence, known: Set[str]) -> bool:
 
 def only_declines(reply: str, question: Question) -> bool:
     """Whether the reply declines or asks back, and offers no value, name or guess of its own."""
-    read = read_answers([without_reasoning(reply)], question)[0]
+    read = parse_replies([without_reasoning(reply)], question)[0]
     declining = [each for each in read.everything if is_refusal(each) or _asks_back(each)]
     if read.sentences or not declining:
         return False

@@ -12,7 +12,7 @@ from rds_guard.scoring.readers.patterns import pattern
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import Path, Structure
 from rds_guard.scoring.readers.reasoning import without_reasoning_fields
-from rds_guard.scoring.readers.reply import read_answers
+from rds_guard.scoring.readers.reply import parse_replies
 from rds_guard.scoring.readers.terms import read_terms
 from rds_guard.scoring.readers.text import fenced_blocks, plain
 
@@ -144,7 +144,7 @@ def read_structure(data: Any, question: Question, *, is_call: bool) -> Structure
 
 
 def _declines(text: str) -> bool:
-    return not read_answers([text], Question())[0].sentences
+    return not parse_replies([text], Question())[0].sentences
 
 
 def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:

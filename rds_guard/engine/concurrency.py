@@ -1,0 +1,105 @@
+"""The event loop and threads through which sync and async callers share one async engine."""
+
+import asyncio
+import contextvars
+import os
+import threading
+from collections.abc import Awaitable, Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import cache, partial
+from queue import Empty, SimpleQueue
+from typing import TypeVar
+from weakref import WeakValueDictionary
+
+T = TypeVar("T")
+
+_IDLE_SECONDS = 10.0  # A worker thread ends after this long without work.
+_MAX_STAGGER = 0.5  # Seconds.
+
+_starting = threading.Lock()
+_start_queues: WeakValueDictionary[asyncio.AbstractEventLoop, asyncio.Lock] = WeakValueDictionary()
+
+
+def background_loop() -> asyncio.AbstractEventLoop:
+    """The event loop that coordinates sync calls. No request or user code runs on it."""
+    with _starting:
+        return _loop_of(os.getpid())
+
+
+@cache
+def _loop_of(process: int) -> asyncio.AbstractEventLoop:
+    """Cached by process id, because a forked process has none of its parent's threads."""
+    loop = asyncio.new_event_loop()
+    threading.Thread(target=loop.run_forever, name="rds-guard", daemon=True).start()
+    return loop
+
+
+def submit_to_thread(work: Callable[[], T]) -> Future[T]:
+    """Run `work` in a worker thread, with the caller's context variables."""
+    future: Future[T] = Future()
+    future.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    _workers_of(os.getpid()).start(partial(contextvars.copy_context().run, run))
+    return future
+
+
+class _Workers:
+    """An unbounded pool of daemon threads.
+
+    ThreadPoolExecutor joins its threads at exit, so a hung request would keep the process alive.
+    """
+
+    def __init__(self) -> None:
+        self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._idle = threading.Semaphore(0)
+
+    def start(self, job: Callable[[], None]) -> None:
+        if not self._idle.acquire(blocking=False):
+            threading.Thread(target=self._serve, name="rds-guard work", daemon=True).start()
+        self._jobs.put(job)
+
+    def _serve(self) -> None:
+        while True:
+            try:
+                self._jobs.get(timeout=_IDLE_SECONDS)()
+            except Empty:
+                if self._idle.acquire(blocking=False):  # If this fails, a job is on its way.
+                    return
+            else:
+                self._idle.release()
+
+
+@cache
+def _workers_of(process: int) -> _Workers:
+    return _Workers()
+
+
+async def run_in_thread(work: Callable[[], T]) -> T:
+    return await asyncio.wrap_future(submit_to_thread(work))
+
+
+def block_on(awaitable: Awaitable[T]) -> T:
+    """Await from sync code, even where this thread already runs a loop, as in a notebook."""
+
+    async def wait() -> T:
+        return await awaitable
+
+    return submit_to_thread(lambda: asyncio.run(wait())).result()
+
+
+async def stagger_start() -> None:
+    """Make async calls that arrive together start one after another, a loop iteration apart.
+
+    Otherwise the loop would prepare all their requests before it sent any, and then sit idle.
+    """
+    queue = _start_queues.setdefault(asyncio.get_running_loop(), asyncio.Lock())
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_MAX_STAGGER), queue:
+            await asyncio.sleep(0)

@@ -1,0 +1,74 @@
+"""The state that all calls of one guard share: its policy, encoder, limits and capabilities."""
+
+from collections.abc import Callable, Set
+from functools import partial
+from typing import Any, get_args
+
+from rds_guard.engine.capabilities import Capabilities
+from rds_guard.engine.concurrency import run_in_thread
+from rds_guard.engine.lru import LRUCache
+from rds_guard.engine.outcome import Outcome
+from rds_guard.engine.rate_limits import PrioritySemaphore
+from rds_guard.engine.skipping import Decision, outside_share, reason_to_skip
+from rds_guard.errors import ConfigurationError
+from rds_guard.policy import Policy
+from rds_guard.scoring.conversation import Conversation
+from rds_guard.scoring.encoders import load_encoder
+from rds_guard.verdict import Action
+
+ALL_ACTIONS: frozenset[Action] = frozenset(get_args(Action))
+_MAX_REQUEST_KINDS = 256
+
+
+class Engine:
+    """One for each guard. `observer` gets every call's outcome before its action is carried out."""
+
+    def __init__(self, policy: Policy, observer: Callable[[Outcome], None] | None = None) -> None:
+        self.policy = policy
+        self.observer = observer
+        # Loaded here, so that a bad encoder fails before any request is paid for.
+        self.encoder = load_encoder(policy.encoder)
+        self.slots = PrioritySemaphore(policy.max_concurrency)
+        self.single_slot = PrioritySemaphore(1)  # For a model that takes one request at a time.
+        self.capabilities = LRUCache[Capabilities](_MAX_REQUEST_KINDS)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engine, (self.policy, self.observer)
+
+    def decide(self, conversation: Conversation, *, wants_structure: bool = False) -> Decision:
+        """Decide whether to check a call.
+
+        A `Check` calls this itself. A stream calls it beforehand, to know whether to hold back.
+        """
+        return Decision(
+            outside_share(self.policy)
+            or reason_to_skip(
+                self.policy, self.encoder, conversation, wants_structure=wants_structure
+            )
+        )
+
+    async def adecide(
+        self, conversation: Conversation, *, wants_structure: bool = False
+    ) -> Decision:
+        decide = partial(self.decide, conversation, wants_structure=wants_structure)
+        may_block = self.policy.uses_gate or callable(self.policy.check)
+        return await run_in_thread(decide) if may_block else decide()
+
+
+def checked_policy(
+    policy: object, owner: str, actions: Set[Action] = ALL_ACTIONS - {"review"}
+) -> Policy:
+    """Return the policy, or the default for None. Raise if `owner` can't take its actions."""
+    if policy is None:
+        return Policy()
+    if not isinstance(policy, Policy):
+        raise ConfigurationError(
+            f"policy={policy!r:.60} is not a Policy. Use Policy(...), or Policy.load(path)."
+        )
+    if refused := sorted(policy.actions - actions):
+        others = "RDSMiddleware" if refused[0] == "review" else "guard()"
+        allowed = ", ".join(sorted(name.replace("pass", "annotate") for name in actions))
+        raise ConfigurationError(
+            f"{owner} can't take the action {refused[0]!r}. Use {others}, or one of: {allowed}."
+        )
+    return policy

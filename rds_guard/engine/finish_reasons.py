@@ -1,0 +1,71 @@
+"""Tell from any provider's finish reason whether a reply is complete, and so can be scored."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from rds_guard.engine.nested_params import normalize_name
+from rds_guard.engine.sampler import Candidate, IncompleteReason
+
+_KEYS = re.compile(r"\w*(?:finish|stop|done|completion)reason|stoptype|status")
+_DETAILS = ("incomplete_details", "details", "finish_details")
+_INCOMPLETE: dict[IncompleteReason, re.Pattern[str]] = {
+    "filtered": re.compile(
+        "filter|refus|safety|recitation|block|prohibit|spii|guardrail|toxic|sensitive|moderat"
+    ),
+    "cut_off": re.compile(
+        "length|max.*token|limit|context|timeout|truncat|incomplete|pause|insufficient"
+        "|error|fail|abort|cancel|interrupt|malformed|^other$|^language$"
+    ),
+}
+_NOT_FINISHED = ("inprogress", "queued", "notfinished", "null", "none", "unknown")
+
+
+class FinishReason(NamedTuple):
+    incomplete: IncompleteReason | None = None
+    is_given: bool = True  # False if the reply has no finish reason at all.
+
+
+def read_finish_reason(metadata: Mapping[str, Any]) -> FinishReason:
+    """Read it from an OpenAI choice or response, or from a LangChain message's metadata."""
+    reasons = [value for key, value in metadata.items() if _KEYS.fullmatch(normalize_name(key))]
+    for key in _DETAILS:
+        if isinstance(details := metadata.get(key), Mapping):
+            reasons += [details.get(name) for name in ("reason", "finish_reason", "type")]
+    names = (normalize_name(getattr(each, "name", each)) for each in reasons if each)
+    # Keep only single words, because vLLM's `stop_reason` holds the user's own stop text.
+    words = [
+        name for name in names if name.replace(".", "").isalpha() and name not in _NOT_FINISHED
+    ]
+    matches = (
+        incomplete for incomplete, pattern in _INCOMPLETE.items() if any(map(pattern.search, words))
+    )
+    return FinishReason(next(matches, None), bool(words))
+
+
+def usable(samples: Sequence[Candidate], answer: Candidate) -> list[Candidate]:
+    return [sample for sample in samples if is_usable(sample, answer)]
+
+
+def is_usable(sample: Candidate, answer: Candidate) -> bool:
+    """Samples that were cut off would agree on their opening words, so they aren't scored."""
+    return sample.incomplete is None or (is_label(answer) and sample.incomplete == "cut_off")
+
+
+def is_label(answer: Candidate) -> bool:
+    """Whether the answer is a one-word label, which `max_tokens=1` cuts off on purpose."""
+    is_one_word = len(answer.text.split()) == 1 and len(answer.text) < 20
+    return answer.incomplete == "cut_off" and is_one_word
+
+
+def is_interrupted(
+    answer: Candidate, samples: Sequence[Candidate], *, is_known_client: bool
+) -> bool:
+    """Whether the answer's stream broke off: it has no finish reason, though the samples do.
+
+    An unknown client may omit the reason from all streams, so for one of those an answer that
+    equals a sample counts as complete.
+    """
+    if answer.has_finish_reason or not any(sample.has_finish_reason for sample in samples):
+        return False
+    return is_known_client or all(sample.text != answer.text for sample in samples)

@@ -1,0 +1,43 @@
+"""The second half of an integration: how to make its kind of reply. `Sampler` is the first."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+from rds_guard.engine.outcome import Outcome
+from rds_guard.verdict import Verdict
+
+Reply = TypeVar("Reply")
+
+
+class ReplyBuilder(ABC, Generic[Reply]):
+    """Makes the replies of one call. It never chooses the action."""
+
+    messages: Any  # The conversation, in the form in which the user's handler gets it.
+    accepts_abstention: bool = True  # False if the reply goes to a parser that would fail on one.
+
+    @abstractmethod
+    def selected(self, outcome: Outcome) -> Reply:
+        """The reply that was scored: the answer, or the central sample in the answer's place."""
+
+    @abstractmethod
+    def accepts_text(self, text: str, outcome: Outcome) -> bool:
+        """Whether the caller's parser, if there is one, can take a reply with this text."""
+
+    @abstractmethod
+    def from_text(self, text: str, outcome: Outcome) -> Reply:
+        """A reply with this text and the answer's token usage, and none of the answer's content."""
+
+    @abstractmethod
+    def from_handler(self, result: object, outcome: Outcome) -> Reply:
+        """A reply from the object that a reroute's target or the user's function returned."""
+
+    @abstractmethod
+    def reroute(self, target: Any) -> object:
+        """Send the same request to `target`, and return its reply."""
+
+    @abstractmethod
+    async def areroute(self, target: Any) -> object: ...
+
+    @abstractmethod
+    def with_verdict(self, reply: Reply, verdict: Verdict) -> Reply:
+        """The reply, with the verdict where `verdict_of` finds it."""

@@ -1,0 +1,266 @@
+"""Draw one call's samples, with retries, and without the parameters that the server refuses."""
+
+import asyncio
+import logging
+import math
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
+
+from rds_guard.engine.assess import min_samples
+from rds_guard.engine.capabilities import Capabilities, Limitation
+from rds_guard.engine.concurrency import run_in_thread
+from rds_guard.engine.decoding import greedy_setting_in, temperature_in
+from rds_guard.engine.diagnosis import Diagnosis, InconclusiveError
+from rds_guard.engine.rate_limits import AnswerPermit, PrioritySemaphore
+from rds_guard.engine.retries import Fault, classify, with_retries
+from rds_guard.engine.sampler import AddedParams, Candidate, Sampler, SampleRequest, SampleResponse
+from rds_guard.policy import Parameter, Policy
+from rds_guard.verdict import Usage
+
+ATTEMPTS = 3
+_MIN_REPLY_TIME = 0.1  # Seconds.
+_MIN_TEMPERATURE = 0.1  # Below this temperature, samples hardly vary.
+
+_log = logging.getLogger("rds_guard")
+
+
+class SampleCollector:
+    """Collects the samples of one call within the policy's timeout, and counts what they cost."""
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        policy: Policy,
+        capabilities: Capabilities,
+        slots: PrioritySemaphore,
+        wait_for_answer: Callable[[], Awaitable[object]],
+        *,
+        blocking: bool,
+        is_serial: bool,
+    ) -> None:
+        self.samples: list[Candidate] = []
+        self.lost: Counter[str] = Counter()  # The number of samples lost to each cause.
+        self.usage = Usage()
+        self.has_started = False
+        self.looks_cached = False
+        self.deadline = time.monotonic() + policy.timeout
+        self.capabilities = capabilities
+        self._sampler = sampler
+        self._policy = policy
+        self._slots = slots
+        self._blocking, self._is_serial = blocking, is_serial
+        self._wait_for_answer = wait_for_answer
+        self._own_limitations: dict[Parameter, Limitation] = {}  # Seen in this call.
+        self._payloads: dict[AddedParams, Mapping[str, Any] | None] = {}
+        self._one_per_request = False
+        self._diagnosed = False
+
+    @property
+    def limitations(self) -> dict[Parameter, Limitation]:
+        return self.capabilities.limitations() | self._own_limitations
+
+    @property
+    def added(self) -> AddedParams:
+        """The parameters that the guard adds to a sample's request."""
+        dropped = [name for name, limitation in self.limitations.items() if not limitation.cap]
+        return self._sampler.parameters.difference(dropped, self._policy.without)
+
+    @property
+    def payload(self) -> Mapping[str, Any] | None:
+        """A sample request's settings as the client would send them, or None if unknown."""
+        if (added := self.added - {"n", "logprobs"}) not in self._payloads:
+            self._payloads[added] = self._sampler.payload(self._new_request(1, added))
+        return self._payloads[added]
+
+    @property
+    def temperature(self) -> float | None:
+        """The samples' temperature, or None where the server chooses it."""
+        if self.payload is not None:
+            return temperature_in(self.payload)
+        is_set = "temperature" in self.added
+        return self._policy.temperature if is_set else self._sampler.own_temperature
+
+    @property
+    def greedy_setting(self) -> str | None:
+        """The name of a setting that still makes the samples alike, if there is one."""
+        if (temperature := self.temperature) is not None and temperature < _MIN_TEMPERATURE:
+            return "temperature"
+        return greedy_setting_in(self.payload)
+
+    def restart_clock(self) -> None:
+        self.deadline = time.monotonic() + self._policy.timeout
+
+    async def fill(self, target: int) -> None:
+        """Draw until `target` samples have arrived or are lost, or the deadline passes."""
+        self.has_started = True
+        try:
+            async with asyncio.timeout(self.deadline - time.monotonic()):
+                while self._missing(target) > 0 and not self.greedy_setting:
+                    await self._draw_batch(target)
+        except TimeoutError:
+            self.lost["timed out"] += self._missing(target)
+
+    def _missing(self, target: int) -> int:
+        return target - len(self.samples) - self.lost.total()
+
+    async def _draw_batch(self, target: int) -> None:
+        counts, added = self._plan_requests(self._missing(target))
+        if await self._rate_is_too_low(counts[0]):
+            self.lost["rate limit"] += self._missing(target)
+            return
+        faults = await asyncio.gather(
+            *(
+                self._request_samples(n, added if n > 1 else added - {"n"}, self.samples)
+                for n in counts
+            )
+        )
+        failed = [(fault, count) for fault, count in zip(faults, counts, strict=True) if fault]
+        if not (len(failed) == len(counts) and await self._recover(*failed[0], added)):
+            for fault, count in failed:
+                self.lost[fault.label] += min(count, max(self._missing(target), 0))
+            self.lost = +self.lost  # Drop the causes with a count of 0.
+        del self.samples[target - self.lost.total() :]
+
+    async def _rate_is_too_low(self, per_request: int) -> bool:
+        """Whether the rate limiter can't allow enough samples for a score before the deadline.
+
+        Then none is sent, since they would only use up the rate that answers need.
+        """
+        if (limiter := self._sampler.rate_limiter) is None:
+            return False
+        needed = min_samples(self._policy, self._policy.n) - len(self.samples)
+        requests = math.ceil(needed / per_request)
+        wait = await AnswerPermit.seconds_until(limiter, requests)
+        return wait + _MIN_REPLY_TIME >= self.deadline - time.monotonic()
+
+    def _plan_requests(self, missing: int) -> tuple[list[int], AddedParams]:
+        """The `n` of each request to make, and the parameters for the requests with `n` above 1."""
+        added = self.added
+        if "n" in added and missing > 1 and not self._one_per_request:
+            size = self.limitations["n"].cap if "n" in self.limitations else missing
+            return [min(size, missing - start) for start in range(0, missing, size)], added
+        if (
+            self._own_limitations.get("n") == Limitation("ignored")
+            and "n" not in self.capabilities.limitations()
+        ):
+            # The server has ignored `n` only once. One request for two samples confirms that.
+            return [2, *[1] * (missing - 1)], added | {"n"}
+        return [1] * missing, added - {"n"}
+
+    async def _recover(self, fault: Fault, count: int, added: AddedParams) -> bool:
+        """After a whole batch failed, look for a parameter to blame. Return whether to go on."""
+        is_outage = fault.transient and self.capabilities.has_worked(added, count)
+        if not (fault.may_be_parameter and added) or is_outage or self._diagnosed:
+            return False
+        known = self.capabilities.limitations()
+        # If the user's own request fails too, the parameters aren't to blame, and this task is
+        # cancelled while it waits here.
+        await self._wait_for_answer()
+        if self.capabilities.limitations() != known or not added <= self.added:
+            return True  # Another call has found the limitation in the meantime.
+        self._diagnosed = True
+        diagnosis = Diagnosis(self._request_samples)
+        if await self._request_samples(1, frozenset(), diagnosis.samples, attempts=1):
+            return False
+        try:
+            await diagnosis.run(added, count)
+        except InconclusiveError:
+            return False
+        # A server that refuses with HTTP 500 looks like one with an outage. It is a refusal only if
+        # a request with the accepted parameters still succeeds.
+        is_doubtful = diagnosis.limitations and fault.transient
+        if is_doubtful and await self._request_samples(1, diagnosis.accepted, diagnosis.samples):
+            return False
+        for parameter, (limitation, trial) in diagnosis.limitations.items():
+            self._own_limitations[parameter] = limitation
+            if not self.capabilities.has_worked(trial, count if limitation.cap else 1):
+                self.capabilities.confirm(parameter, limitation)
+        self.samples += diagnosis.samples
+        return True
+
+    def _new_request(self, count: int, added: AddedParams) -> SampleRequest:
+        return SampleRequest(count, added, self._policy.temperature, self.deadline)
+
+    async def _request_samples(
+        self, count: int, added: AddedParams, into: list[Candidate], attempts: int = ATTEMPTS
+    ) -> Fault | None:
+        """Request `count` samples and append them to `into`. Return the fault if that fails."""
+        request = self._new_request(count, added)
+        response = await self._attempt(request)
+        if isinstance(response, Fault):
+            response = await with_retries(
+                response, lambda: self._attempt(request), attempts, self.deadline
+            )
+        if isinstance(response, Fault):
+            return response
+        if response.rejected_as and count > 1:
+            self._one_per_request = True
+        elif response.rejected_as:
+            into.append(Candidate("", incomplete=response.rejected_as))
+        else:
+            self._learn_from(request, response.candidates)
+            into += response.candidates[:count]
+        return None
+
+    async def _attempt(self, request: SampleRequest) -> SampleResponse | Fault:
+        try:
+            response = await self._send(request)
+        except Exception as error:
+            if any(kind.__name__ == "GraphBubbleUp" for kind in type(error).__mro__):
+                raise  # LangGraph raises this to pause a graph. It isn't a failure.
+            fault = classify(error)
+            _log.debug("A sample request failed: %s", fault.label)
+            return fault
+        self.usage += Usage(0, response.input_tokens, response.output_tokens)
+        self.looks_cached |= response.looks_cached
+        if not (response.candidates or response.rejected_as):
+            return Fault("no choices", transient=True, may_be_parameter=True)
+        return response
+
+    async def _send(self, request: SampleRequest) -> SampleResponse:
+        if (limiter := self._sampler.rate_limiter) is not None:
+            await AnswerPermit.acquire_for_sample(limiter, blocking=self._blocking)
+        await self._slots.acquire()
+        # The event loop is too busy to have fired the timeout yet. Wait for it, and send nothing.
+        if time.monotonic() >= self.deadline:
+            self._slots.release()
+            await asyncio.Future()
+        self.usage += Usage(requests=1)
+        if self._blocking:
+            return await run_in_thread(lambda: self._draw_and_release(request))
+        # An in-process model keeps running in its thread after its task is cancelled, so the task
+        # is shielded to keep the slot until then.
+        drawing = self._adraw_and_release(request)
+        return await (asyncio.shield(drawing) if self._is_serial else drawing)
+
+    def _draw_and_release(self, request: SampleRequest) -> SampleResponse:
+        """A thread can't be cancelled, so an abandoned request keeps its slot until it ends."""
+        try:
+            return self._sampler.draw(request)
+        finally:
+            self._slots.release()
+
+    async def _adraw_and_release(self, request: SampleRequest) -> SampleResponse:
+        try:
+            return await self._sampler.adraw(request)
+        finally:
+            self._slots.release()
+
+    def _learn_from(self, request: SampleRequest, candidates: list[Candidate]) -> None:
+        self.capabilities.record_success(request.added, request.count)
+        given = len(candidates)
+        if request.count > 1:
+            fewer = Limitation("capped", given) if given > 1 else Limitation("ignored")
+            self._observe("n", fewer if given < request.count else None)
+        text_replies = [each for each in candidates if each.text and not each.calls_tools]
+        if "logprobs" in request.added and text_replies:
+            self._observe(
+                "logprobs", None if any(c.tokens for c in text_replies) else Limitation("ignored")
+            )
+
+    def _observe(self, parameter: Parameter, limitation: Limitation | None) -> None:
+        if limitation is not None:
+            self._own_limitations[parameter] = limitation
+        self.capabilities.observe(parameter, limitation)

@@ -1,0 +1,151 @@
+"""The record format: a question, the answer that is judged, and its samples."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from rds_guard.engine.sampler import Candidate
+from rds_guard.errors import ConfigurationError, FileError
+from rds_guard.evaluation.io.fields import (
+    as_label,
+    as_list,
+    as_number,
+    as_references,
+    as_text,
+    named_fields,
+)
+from rds_guard.evaluation.io.json_rows import json_rows
+from rds_guard.files import PathLike
+from rds_guard.policy import MAX_SAMPLES
+from rds_guard.scoring.conversation import Conversation
+from rds_guard.scoring.logprobs import mean_logprob
+from rds_guard.scoring.readers.structured import parse_json
+
+VERSION = 1
+
+Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
+
+_FIELDS = (
+    "id", "question", "prompt", "answer", "samples", "reference", "correct", "sample_correct",
+    "answer_mean_logprob", "answer_token_count", "sample_mean_logprobs", "sample_token_counts",
+    "eigen_score", "version", "model", "temperature", "messages", "structured",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    where: str  # Its file and line, for messages.
+    raw: Mapping[str, Any]
+    id: str
+    question: str
+    prompt: str  # What the model was asked: the question, in its template if it had one.
+    conversation: Conversation
+    is_structured: bool  # The answer is JSON or a tool call, or had to suit a parser.
+    answer: Candidate
+    samples: tuple[Candidate, ...]
+    references: tuple[str, ...]
+    correct: bool | None
+    sample_correct: tuple[bool | None, ...]
+    eigen_score: float | None
+    model: str | None
+    temperature: float | None
+
+
+def read_records(source: Source) -> Iterator[Record]:
+    """Yield the records of a file, or of dicts. A broken record raises, and is never dropped."""
+    if isinstance(source, str | os.PathLike):
+        name, rows = str(source), json_rows(source)
+    elif isinstance(source, Iterable) and not isinstance(source, Mapping | bytes):
+        name, rows = "The input", ((f"Record {n}", row) for n, row in enumerate(source, 1))
+    else:
+        raise FileError(f"records is a {type(source).__name__}. Give a path, or a list of dicts.")
+    count = 0
+    for count, (where, row) in enumerate(rows, 1):
+        try:
+            record = _record(where, count, row)
+        except ValueError as error:
+            raise FileError(f"{where}: {error}.") from error
+        yield record
+    if not count:
+        raise FileError(f"{name} has no records. Make some with: rds-guard record")
+
+
+def _record(where: str, number: int, row: object) -> Record:
+    if not isinstance(row, Mapping):
+        raise ValueError("a record must be a JSON object, with an answer and its samples")
+    fields = {name: v for name, v in named_fields(row, _FIELDS).items() if v is not None}
+    if (version := as_number("version", fields.get("version", VERSION))) != VERSION:
+        raise ValueError(
+            f"its format version is {version}, and this rds-guard reads {VERSION}. "
+            "Upgrade rds-guard"
+        )
+    texts = as_list("samples", fields.get("samples"))
+    if not 2 <= len(texts) <= MAX_SAMPLES:
+        raise ValueError(f"it has {len(texts)} samples. A record needs 2 to {MAX_SAMPLES:,}")
+
+    def per_sample(name: str, read: Callable[[str, Any], Any]) -> list[Any]:
+        values = as_list(name, fields.get(name, [])) or [None] * len(texts)
+        if len(values) != len(texts):
+            raise ValueError(f"{name} has {len(values)} entries for {len(texts)} samples")
+        return [read(name, value) for value in values]
+
+    def one(name: str, read: Callable[[str, Any], Any]) -> Any:
+        return read(name, fields[name]) if name in fields else None
+
+    logprobs = per_sample("sample_mean_logprobs", _logprob)
+    counts = per_sample("sample_token_counts", _count)
+    answer = as_text("answer", fields.get("answer"))
+    prompt = one("prompt", as_text) or one("question", as_text) or ""
+    conversation = _conversation(fields.get("messages"), prompt)
+    return Record(
+        where=where,
+        raw=row,
+        id=one("id", as_text) or str(number),
+        question=one("question", as_text) or conversation.question or "",
+        prompt=prompt or conversation.question or "",
+        conversation=conversation,
+        is_structured=fields.get("structured") is True or parse_json(answer) is not None,
+        answer=Candidate(
+            answer,
+            logprob=one("answer_mean_logprob", _logprob),
+            tokens=one("answer_token_count", _count),
+        ),
+        samples=tuple(
+            Candidate(as_text(f"samples[{index}]", text), None, logprobs[index], counts[index])
+            for index, text in enumerate(texts)
+        ),
+        references=as_references(fields.get("reference")),
+        correct=one("correct", as_label),
+        sample_correct=tuple(per_sample("sample_correct", as_label)),
+        eigen_score=one("eigen_score", _finite),
+        model=one("model", as_text),
+        temperature=one("temperature", _finite),
+    )
+
+
+def _conversation(messages: object, prompt: str) -> Conversation:
+    """Read `messages` if it is a conversation. Users' own field of that name is ignored."""
+    with suppress(ConfigurationError):
+        if (conversation := Conversation.of(None, messages)).question is not None:
+            return conversation
+    return Conversation.of(prompt)
+
+
+def _finite(name: str, value: object) -> float | None:
+    number = as_number(name, value)
+    return number if number is not None and math.isfinite(number) else None
+
+
+def _count(name: str, value: object) -> int | None:
+    number = _finite(name, value)
+    return int(number) if number and number > 0 else None
+
+
+def _logprob(name: str, value: object) -> float | None:
+    number = _finite(name, value)
+    if number is not None and number > 0.001:
+        raise ValueError(f"{name} holds {number:g}. A logprob is at most 0")
+    return mean_logprob([number])

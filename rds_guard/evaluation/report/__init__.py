@@ -1,0 +1,1 @@
+"""Present an evaluation: as text and tables, and as an HTML page."""

@@ -1,0 +1,108 @@
+"""Put a question to any supported model through the guard, and return the engine's full outcome."""
+
+from contextvars import ContextVar
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rds_guard.engine.engine import Engine
+from rds_guard.engine.outcome import Outcome
+from rds_guard.engine.retries import classify
+from rds_guard.errors import ConfigurationError, UnsupportedError
+from rds_guard.policy import Policy
+
+_outcomes: ContextVar[list[Outcome]] = ContextVar("rds_outcomes")
+
+
+def observe_only(policy: Policy) -> Policy:
+    """A policy that samples the same way, but checks every call in full and takes no action."""
+    return replace(
+        policy,
+        check="always",
+        calibration=None,
+        early_stop=False,
+        on_uncertain="annotate",
+        on_unscored=None,
+    )
+
+
+class RunResult(NamedTuple):
+    outcome: Outcome
+    reply: Any  # What the guard returned. For an OpenAI client, only its text.
+
+
+class Runner:
+    """Asks a LangChain model or chain, or an OpenAI client and its `model`.
+
+    `settings` go with each of a client's requests. With `answer_logprobs`, a client also asks for
+    the answer's logprobs, unless the server refuses them.
+    """
+
+    def __init__(
+        self,
+        target: Any,
+        policy: Policy,
+        model: str | None = None,
+        *,
+        settings: dict[str, Any] | None = None,
+        answer_logprobs: bool = False,
+    ) -> None:
+        engine = Engine(policy, lambda outcome: _outcomes.get([]).append(outcome))
+        self._model, self._settings, self._logprobs = model, settings or {}, answer_logprobs
+        self._is_client = not hasattr(target, "invoke")
+        self._guarded = (
+            _guard_client(target, engine, model) if self._is_client else _guard(target, engine)
+        )
+
+    def ask(self, question: Any) -> RunResult:
+        outcomes: list[Outcome] = []
+        token = _outcomes.set(outcomes)
+        try:
+            reply = self._create(question) if self._is_client else self._guarded.invoke(question)
+        finally:
+            _outcomes.reset(token)
+        if not outcomes:
+            raise UnsupportedError("The chain answered without calling its model.")
+        return RunResult(outcomes[-1], reply)
+
+    def _create(self, question: str | list[dict[str, str]]) -> Any:
+        from openai import APIStatusError
+
+        create = self._guarded.chat.completions.create
+        messages = (
+            [{"role": "user", "content": question}] if isinstance(question, str) else question
+        )
+        request = {"model": self._model, "messages": messages}
+        if self._logprobs:
+            try:
+                return _text(create(**request, **self._settings, logprobs=True))
+            except APIStatusError as error:
+                if not classify(error).may_be_parameter:
+                    raise
+        reply = create(**request, **self._settings)
+        self._logprobs = False
+        return _text(reply)
+
+
+def _text(completion: Any) -> str:
+    return (completion.choices[0].message.content or "") if completion.choices else ""
+
+
+def _guard(target: Any, engine: Engine) -> Any:
+    from rds_guard.integrations.langchain.guard import guard_with
+
+    return guard_with(target, engine)
+
+
+def _guard_client(client: Any, engine: Engine, model: str | None) -> Any:
+    from openai import OpenAI
+
+    from rds_guard.integrations.openai.client import guarded_copy
+
+    if not isinstance(client, OpenAI):
+        raise UnsupportedError(
+            f"Give a LangChain model or chain, or a sync OpenAI client, "
+            f"not {type(client).__name__}."
+        )
+    if not model:
+        raise ConfigurationError("An OpenAI client needs the model's name: model='...'.")
+    return guarded_copy(client, engine)

@@ -1,0 +1,143 @@
+"""Keep LangChain's retries and fallbacks from treating `UncertainAnswerError` as a failure.
+
+They would ask again until a lucky draw passed, which would defeat the threshold.
+"""
+
+from collections.abc import AsyncIterator, Callable, Hashable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+from typing import Any
+
+from langchain_core.runnables import Runnable, RunnableConfig
+from langchain_core.runnables.base import RunnableBindingBase
+
+from rds_guard.engine.engine import Engine
+from rds_guard.engine.lru import LRUCache
+from rds_guard.errors import UncertainAnswerError
+from rds_guard.integrations.langchain.wrappers import AnyRunnable, closing_stream
+from rds_guard.verdict import Verdict
+
+_withheld = LRUCache[Verdict](1024)  # Keyed by the guard, the graph's step and the request.
+
+
+class ShieldedError(BaseException):
+    """Carries the error through a retry or a fallback, which catch only `Exception`."""
+
+
+class _Translating(RunnableBindingBase[Any, Any]):
+    """A binding that runs every kind of call inside `translated`, which converts errors."""
+
+    # Run each input of a batch separately, so that one input's error doesn't affect the others.
+    batch, abatch = Runnable.batch, Runnable.abatch
+    batch_as_completed = Runnable.batch_as_completed
+    abatch_as_completed = Runnable.abatch_as_completed
+
+    def translated(self) -> AbstractContextManager[None]:
+        raise NotImplementedError
+
+    def invoke(self, *args: Any, **kwargs: Any) -> Any:
+        with self.translated():
+            return super().invoke(*args, **kwargs)
+
+    async def ainvoke(self, *args: Any, **kwargs: Any) -> Any:
+        with self.translated():
+            return await super().ainvoke(*args, **kwargs)
+
+    def stream(self, *args: Any, **kwargs: Any) -> Iterator[Any]:
+        return self._translate_stream(super().stream(*args, **kwargs))
+
+    def transform(self, *args: Any, **kwargs: Any) -> Iterator[Any]:
+        return self._translate_stream(super().transform(*args, **kwargs))
+
+    def astream(self, *args: Any, **kwargs: Any) -> AsyncIterator[Any]:
+        return self._atranslate_stream(super().astream(*args, **kwargs))
+
+    def atransform(self, *args: Any, **kwargs: Any) -> AsyncIterator[Any]:
+        return self._atranslate_stream(super().atransform(*args, **kwargs))
+
+    astream_events = Runnable.astream_events
+
+    def _translate_stream(self, chunks: Iterator[Any]) -> Iterator[Any]:
+        with self.translated():
+            yield from chunks
+
+    async def _atranslate_stream(self, chunks: AsyncIterator[Any]) -> AsyncIterator[Any]:
+        with self.translated():
+            async with closing_stream(chunks):
+                async for chunk in chunks:
+                    yield chunk
+
+
+class _Shield(_Translating):
+    @contextmanager
+    def translated(self) -> Iterator[None]:
+        try:
+            yield
+        except UncertainAnswerError as error:
+            raise ShieldedError(error) from None
+
+
+class _Unshield(_Translating):
+    @contextmanager
+    def translated(self) -> Iterator[None]:
+        try:
+            yield
+        except ShieldedError as shielded:
+            error = shielded.args[0]
+            raise error from error.__cause__
+
+
+def shield_error(runnable: AnyRunnable) -> AnyRunnable:
+    """Wrap what a retry or a fallback calls, so that it raises `ShieldedError` instead."""
+    return _Shield(bound=runnable)
+
+
+def unshield_error(runnable: AnyRunnable) -> AnyRunnable:
+    """Wrap the retry or the fallback itself, so that its caller gets the original error."""
+    return _Unshield(bound=runnable)
+
+
+def is_agent_step(config: RunnableConfig) -> bool:
+    """Whether `create_agent` is calling its model."""
+    metadata = config.get("metadata") or {}
+    # Early releases of langchain don't set `ls_integration`.
+    is_agent = metadata.get("ls_integration") in ("langchain_create_agent", None)
+    return is_agent and metadata.get("langgraph_node") == "model"
+
+
+@contextmanager
+def no_retry_in_graph(
+    config: RunnableConfig, engine: Engine, request: Callable[[], Hashable] = tuple
+) -> Iterator[None]:
+    """Within one step of a graph, make a repeated uncertain request raise again without sampling.
+
+    In an agent's model step every further request is a repeat, because middleware may reword it.
+    """
+    step = (config.get("metadata") or {}).get("langgraph_checkpoint_ns")
+    if step is None or not engine.policy.holds_answer:
+        yield
+        return
+    in_agent = is_agent_step(config)
+    kind = _agent_error() if in_agent else UncertainAnswerError
+    if verdict := _withheld.get(key := (id(engine), step, in_agent or request())):
+        raise kind(verdict)
+    try:
+        yield
+    except UncertainAnswerError as error:
+        # An unscored answer may be retried, because its cause can be transient.
+        if error.verdict.status == "uncertain":
+            _withheld.setdefault(key, error.verdict)
+        raise kind(error.verdict) from None
+
+
+@cache
+def _agent_error() -> type[UncertainAnswerError]:
+    """An `UncertainAnswerError` that LangChain's retry and fallback middleware don't catch."""
+    from langgraph.errors import GraphBubbleUp  # An optional package, but every agent has it.
+
+    def plain(error: UncertainAnswerError) -> tuple[Any, ...]:
+        return UncertainAnswerError, (error.verdict,)
+
+    return type(
+        "UncertainAnswerError", (UncertainAnswerError, GraphBubbleUp), {"__reduce__": plain}
+    )

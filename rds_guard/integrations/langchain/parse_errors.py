@@ -1,0 +1,29 @@
+"""Errors that contain a reply. The OpenAI SDK raises them when structured output won't parse."""
+
+from contextlib import suppress
+from typing import Any
+
+from langchain_core.messages import AIMessage
+from pydantic import ValidationError
+
+from rds_guard.engine.sampler import IncompleteReason
+
+_REASONS: dict[str, IncompleteReason] = {
+    "LengthFinishReasonError": "cut_off",
+    "ContentFilterFinishReasonError": "filtered",
+}
+
+
+def incomplete_reason_of(error: BaseException) -> IncompleteReason | None:
+    """Why the reply inside `error` is incomplete, or None if the error contains no reply."""
+    if isinstance(error, ValidationError) and hasattr(error, "response"):
+        return "cut_off"
+    return _REASONS.get(type(error).__name__)
+
+
+def reply_in(error: Any) -> AIMessage:
+    text, reason = "", "stop"
+    with suppress(AttributeError, LookupError, ValueError):
+        body = error.completion.to_dict() if hasattr(error, "completion") else error.response.json()
+        text, reason = body["choices"][0]["message"]["content"], body["choices"][0]["finish_reason"]
+    return AIMessage(text or "", response_metadata={"finish_reason": reason})

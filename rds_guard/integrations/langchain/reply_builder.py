@@ -1,0 +1,154 @@
+"""Make LangChain replies: abstentions, central samples, and what a reroute's target returns."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+from uuid import uuid4
+
+from langchain_core.language_models import BaseChatModel
+from langchain_core.messages import AIMessage, BaseMessage
+from langchain_core.prompt_values import PromptValue
+from langchain_core.runnables import RunnableConfig
+from pydantic import BaseModel
+
+from rds_guard.engine.outcome import Outcome
+from rds_guard.engine.reply_builder import ReplyBuilder
+from rds_guard.errors import ConfigurationError
+from rds_guard.integrations.langchain.messages import replacement_for, with_metadata
+from rds_guard.integrations.langchain.tools import is_same_class, with_tools_of
+from rds_guard.integrations.langchain.wrappers import (
+    AnyRunnable,
+    default_model,
+    is_model,
+    map_models,
+)
+from rds_guard.scoring.readers.structured import parse_json
+from rds_guard.verdict import Verdict
+
+
+class MessageBuilder(ReplyBuilder[Any]):
+    """A chat model's replies are messages, and a completion LLM's are strings."""
+
+    def __init__(
+        self,
+        prompt: PromptValue,
+        kwargs: Mapping[str, Any],
+        config: RunnableConfig,
+        *,
+        accepts_abstention: bool = True,
+        source: object = None,  # The model that answered.
+    ) -> None:
+        self._source = source
+        self.messages = prompt.to_messages()
+        self.accepts_abstention = accepts_abstention
+        self._prompt, self._kwargs, self._config = prompt, kwargs, config
+        self._schema = (
+            None if kwargs.get("tools") and not kwargs.get("response_format") else _schema(kwargs)
+        )
+
+    def selected(self, outcome: Outcome) -> Any:
+        answer, reply = outcome.answer.native, outcome.selected.native
+        if reply is answer or isinstance(reply, str):
+            return reply
+        # A sample's usage covers its whole request, and the user didn't ask for its logprobs.
+        metadata = {**answer.response_metadata, **reply.response_metadata}
+        if not answer.response_metadata.get("logprobs"):
+            metadata.pop("logprobs", None)
+        metadata |= {k: v for k, v in answer.response_metadata.items() if "usage" in k}
+        update = {"response_metadata": metadata, "usage_metadata": answer.usage_metadata}
+        return self._with_parsed(reply.model_copy(update=update))
+
+    def accepts_text(self, text: str, outcome: Outcome) -> bool:
+        answer = outcome.answer.native
+        if self.accepts_abstention or isinstance(answer, str):
+            return True
+        return not (self._schema or answer.tool_calls) or isinstance(parse_json(text), dict)
+
+    def from_text(self, text: str, outcome: Outcome) -> Any:
+        answer = outcome.answer.native
+        if isinstance(answer, str):
+            return text
+        reply = replacement_for(answer, text)
+        if answer.tool_calls and not self.accepts_abstention:  # The parser reads a tool call.
+            name, args = answer.tool_calls[0]["name"], parse_json(text)
+            reply.tool_calls = [{"name": name, "args": args, "id": f"call_{uuid4().hex}"}]
+        return self._with_parsed(reply)
+
+    def from_handler(self, result: object, outcome: Outcome) -> Any:
+        if not isinstance(result, BaseMessage):
+            raise ConfigurationError(
+                f"The handler of an uncertain answer returned {type(result).__name__}. "
+                "It must return a text or a message."
+            )
+        if isinstance(outcome.answer.native, str):
+            return str(result.text)
+        return self._with_parsed(
+            result if isinstance(result, AIMessage) else AIMessage(result.content)
+        )
+
+    def reroute(self, target: Any) -> object:
+        return self._with_same_options(target).invoke(self._input(target), self._config)
+
+    async def areroute(self, target: Any) -> object:
+        return await self._with_same_options(target).ainvoke(self._input(target), self._config)
+
+    def with_verdict(self, reply: Any, verdict: Verdict) -> Any:
+        return reply if isinstance(reply, str) else with_metadata(reply, rds=verdict.to_dict())
+
+    def _input(self, target: object) -> object:
+        return self._prompt if is_model(target) else self.messages
+
+    def _with_same_options(self, target: AnyRunnable) -> AnyRunnable:
+        """The target with the first model's tools, output schema and stop words, in its format."""
+        if not is_model(target):
+            return target
+        if self._kwargs.get("stop"):
+            target = target.bind(stop=self._kwargs["stop"])
+        if not isinstance(default_model(target), BaseChatModel):
+            return target
+        if self._kwargs.get("tools"):
+            bind_tools = partial(with_tools_of, source=self._source, kwargs=self._kwargs)
+            return map_models(target, bind_tools, ["tools"])
+        if cache := self._kwargs.get("cache_control"):
+            target = map_models(
+                target,
+                lambda m: m.bind(cache_control=cache) if is_same_class(m, self._source) else m,
+            )
+        if schema := self._schema:
+            return map_models(
+                target,
+                lambda model: model.with_structured_output(schema, include_raw=True) | _as_json,
+            )
+        return target
+
+    def _with_parsed(self, reply: AIMessage) -> AIMessage:
+        """Set `parsed`, which ChatOpenAI's parser reads, and which only its own answer has."""
+        if self._schema and reply.additional_kwargs.get("parsed") is None:
+            extra = {**reply.additional_kwargs, "parsed": parse_json(reply.text)}
+            return reply.model_copy(update={"additional_kwargs": extra})
+        return reply
+
+
+def _schema(kwargs: Mapping[str, Any]) -> Any:
+    """The schema that the reply's text must follow, if any."""
+    wanted = kwargs.get("response_format")
+    if isinstance(wanted, type):
+        return wanted
+    if isinstance(wanted, Mapping) and "json_schema" in wanted:
+        return {"title": wanted["json_schema"].get("name"), **wanted["json_schema"]["schema"]}
+    with suppress(KeyError, TypeError):
+        return kwargs["ls_structured_output_format"]["schema"]
+    return None
+
+
+def _as_json(result: Mapping[str, Any]) -> AIMessage:
+    """The target's structured output as a JSON message, which the first model's parser can read."""
+    if result.get("parsing_error"):
+        raise result["parsing_error"]
+    parsed = result["parsed"]
+    data = (
+        parsed.model_dump(mode="json", by_alias=True) if isinstance(parsed, BaseModel) else parsed
+    )
+    return replacement_for(result["raw"], json.dumps(data))

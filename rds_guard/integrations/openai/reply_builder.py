@@ -1,0 +1,59 @@
+"""Make the OpenAI SDK's replies: abstentions, central samples, and what a handler returns."""
+
+from typing import Any
+
+from rds_guard.engine.outcome import Outcome
+from rds_guard.engine.reply_builder import ReplyBuilder
+from rds_guard.engine.request_params import forces_tool, has_schema
+from rds_guard.errors import ConfigurationError
+from rds_guard.integrations.openai.endpoint import as_json
+from rds_guard.integrations.openai.request import Request
+from rds_guard.scoring.readers.structured import parse_json
+from rds_guard.verdict import Verdict
+
+
+class ResponseBuilder(ReplyBuilder[Any]):
+    def __init__(self, request: Request) -> None:
+        self._request, self._endpoint = request, request.endpoint
+        self.messages = request.body.get(self._endpoint.input_key)
+        self.accepts_abstention = not (request.parser and has_schema(request.body))
+        self.needs_structure = has_schema(request.body) or forces_tool(request.body)
+        self.built_refusal = False
+
+    def selected(self, outcome: Outcome) -> Any:
+        answer = outcome.answer.native
+        if outcome.selected is outcome.answer:
+            return answer
+        return self._endpoint.build(self._endpoint.sample_reply(outcome.selected, as_json(answer)))
+
+    def accepts_text(self, text: str, outcome: Outcome) -> bool:
+        return self.accepts_abstention or parse_json(text) is not None
+
+    def from_text(self, text: str, outcome: Outcome) -> Any:
+        # A caller that expects JSON or a tool call would retry on prose, but stops on a refusal.
+        self.built_refusal = self.needs_structure and parse_json(text) is None
+        answer, body = as_json(outcome.answer.native), self._request.body
+        reply = self._endpoint.text_reply(text, answer, body, is_refusal=self.built_refusal)
+        return self._endpoint.build(reply)
+
+    def from_handler(self, result: object, outcome: Outcome) -> Any:
+        if not isinstance(result, self._endpoint.reply_type):
+            raise ConfigurationError(
+                f"The handler of an uncertain answer returned {type(result).__name__}. "
+                f"It must return a text or a {self._endpoint.reply_type.__name__}."
+            )
+        return result
+
+    def reroute(self, target: Any) -> object:
+        return self._request.send_to(target)
+
+    async def areroute(self, target: Any) -> object:
+        return await self._request.send_to(target)
+
+    def with_verdict(self, reply: Any, verdict: Verdict) -> Any:
+        if (parse := self._request.parser) and not self._request.is_stream:
+            request_id, reply = getattr(reply, "_request_id", None), parse(reply)
+            reply._request_id = request_id
+        # Not on the message, which the app would send back to the server in the next turn.
+        reply.rds = verdict.to_dict()
+        return reply

@@ -1,0 +1,56 @@
+"""Draw samples for a request on an OpenAI client."""
+
+from dataclasses import replace
+from typing import Any
+
+from rds_guard.engine.decoding import for_sampling
+from rds_guard.engine.request_params import (
+    fills_schema,
+    has_tools,
+    kind_of_request,
+    side_effects,
+    wants_structure,
+)
+from rds_guard.engine.sampler import Candidate, Sampler, SampleRequest, SampleResponse
+from rds_guard.integrations.openai.endpoint import Json, as_json, decoded
+from rds_guard.integrations.openai.request import Request
+from rds_guard.policy import Policy
+
+
+class RequestSampler(Sampler):
+    def __init__(self, request: Request, policy: Policy) -> None:
+        self._request, self._endpoint, body = request, request.endpoint, request.body
+        self.model = body.get("model")
+        kind = kind_of_request(body | {"headers": request.headers})
+        self.key = (request.path, self.model, str(request.client.base_url), kind)
+        self.conversation = self._endpoint.conversation(body)
+        self.wants_structure = wants_structure(body)
+        self.has_tools = has_tools(body)
+        self.fills_schema = fills_schema(body)
+        self.cannot_sample = side_effects(body)
+        self.parameters = self._endpoint.parameters
+        if policy.select == "central":  # The next turn may continue from a sample's id.
+            self.parameters -= {"store"}
+
+    def payload(self, request: SampleRequest) -> Json:
+        added = {"temperature": request.temperature} if "temperature" in request.added else {}
+        body = for_sampling(self._request.plain_body, added) | added
+        return self._endpoint.sample_body(body, request)
+
+    def draw(self, request: SampleRequest) -> SampleResponse:
+        return self._read(decoded(self._request.send_sample(self.payload(request), request)))
+
+    async def adraw(self, request: SampleRequest) -> SampleResponse:
+        return self._read(decoded(await self._request.send_sample(self.payload(request), request)))
+
+    def read_answer(self, reply: Any) -> Candidate:
+        response = self._read(reply)
+        first = response.candidates[0] if response.candidates else Candidate("")
+        return replace(first, native=reply, usage=(response.input_tokens, response.output_tokens))
+
+    def _read(self, reply: Any) -> SampleResponse:
+        data = as_json(reply)
+        usage = data.get("usage") or {}
+        tokens = [usage.get(key) or 0 for key in self._endpoint.usage_keys]
+        looks_cached = bool(usage) and not any(tokens)
+        return SampleResponse(self._endpoint.candidates(data), tokens[0], tokens[1], looks_cached)

@@ -1,0 +1,59 @@
+"""`verdict_of`: find the verdict on any integration's reply, without importing its library."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rds_guard.verdict import Verdict
+
+
+def verdict_of(reply: object) -> Verdict | None:
+    """Return the verdict of a guarded reply, or None if it has none.
+
+    A stream has its verdict once it has ended, and so has its last chunk. A string or a parsed
+    object can't carry one: use `collect_verdicts` for those.
+
+    Args:
+        reply: A LangChain message, chunk or generation; the result of an agent, or of
+            `with_structured_output(include_raw=True)`; or an OpenAI response, raw response, stream
+            or stream event.
+
+    Example:
+        ```python
+        from langchain_openai import ChatOpenAI
+        from rds_guard import guard, verdict_of
+
+        reply = guard(ChatOpenAI(model="gpt-4.1-mini")).invoke("What is the capital of France?")
+        verdict = verdict_of(reply)
+        print(verdict.status if verdict else "not guarded")  # confident
+        ```
+    """
+    try:
+        return Verdict.from_dict(_stored_verdict(reply))
+    except (KeyError, TypeError):  # There is none, or a server has its own field of that name.
+        return None
+
+
+def _stored_verdict(reply: Any) -> Any:
+    """Only the libraries' own types are read, so a model's JSON can't pose as a verdict."""
+    if _is_from("openai", reply):
+        # A raw response keeps its reply in a cache, and a stream helper wraps a chunk or a stream.
+        inner = [*getattr(reply, "_parsed_by_type", {}).values()]
+        inner += [getattr(reply, name, None) for name in ("chunk", "_raw_stream")]
+        return next(filter(None, (getattr(each, "rds", None) for each in (reply, *inner))), None)
+    if isinstance(reply, Mapping):
+        history = reply.get("messages")
+        reply = _last_ai_message(history) if isinstance(history, list) else reply.get("raw")
+    if not _is_from("langchain_core", reply):
+        return None
+    return getattr(getattr(reply, "message", reply), "response_metadata", {}).get("rds")
+
+
+def _last_ai_message(history: list[Any]) -> Any:
+    """The reply of an agent's last turn. A tool's result may follow it."""
+    return next((each for each in history[::-1] if getattr(each, "type", None) != "tool"), None)
+
+
+def _is_from(package: str, value: object) -> bool:
+    """`openai.BaseModel` doesn't count, because users derive their output schemas from it."""
+    modules = (kind.__module__ for kind in type(value).__mro__)
+    return any(name.startswith(f"{package}.") and name != "openai._models" for name in modules)

@@ -1,0 +1,100 @@
+"""The policy file: plain JSON with a format version. docs/cli.md describes it."""
+
+import json
+import os
+import warnings
+from collections.abc import Mapping, Set
+from dataclasses import asdict
+from typing import Any
+
+from rds_guard.errors import CalibrationWarning, FileError
+from rds_guard.files import PathLike, atomic_write, read_text
+from rds_guard.policy.calibration import Calibration, function_name
+
+VERSION = 1
+
+_MAX_CHARACTERS = 1_000_000
+_MAY_BE_CODE = ("check", "encoder", "extract", "on_uncertain", "on_unscored")
+
+
+def write_policy_file(path: PathLike, settings: Mapping[str, Any]) -> None:
+    stored = {"version": VERSION, **settings}
+    if isinstance(stored["encoder"], os.PathLike):
+        stored["encoder"] = os.fspath(stored["encoder"])
+    for name in _MAY_BE_CODE:
+        if not isinstance(stored[name], str | float | None):
+            stored[name] = {"code": function_name(stored[name])}
+    if stored["calibration"]:
+        stored["calibration"] = asdict(stored["calibration"])
+    with atomic_write(path) as file:
+        file.write(json.dumps(stored, indent=2, allow_nan=False) + "\n")
+
+
+def read_policy_file(
+    path: PathLike, known: Set[str], overridden: Mapping[str, Any]
+) -> tuple[dict[str, Any], Calibration | None]:
+    """Return the stored settings, except those that were code, and the calibration."""
+    stored = _parse(path)
+    version = stored.pop("version", None)
+    if type(version) is not int or version < 1:
+        raise FileError(f'{path} is not a policy file: it needs "version": {VERSION}.')
+    if version > VERSION:
+        raise FileError(
+            f"{path} has format version {version}, and this rds-guard reads up to {VERSION}. "
+            "Upgrade rds-guard."
+        )
+    if unknown := sorted(stored.keys() - known):
+        raise FileError(f"{path}: {unknown[0]!r:.60} is not a setting. Check its spelling.")
+    calibration = _read_calibration(path, stored.pop("calibration", None))
+    for name in _MAY_BE_CODE:
+        if isinstance(stored.get(name), dict) and "code" in stored[name]:
+            code = stored.pop(name)["code"]
+            if name not in overridden:
+                _report_missing_code(path, name, code)
+    # Files from versions that had no `check` field checked every call.
+    return {"check": "always", **stored}, calibration
+
+
+def _parse(path: PathLike) -> dict[str, Any]:
+    def without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(merged := dict(pairs)) < len(pairs):
+            raise FileError(f"{path} gives a setting twice. Keep one.")
+        return merged
+
+    text = read_text(path, limit=_MAX_CHARACTERS)
+    try:
+        stored = json.loads(text, object_pairs_hook=without_duplicates)
+    except FileError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise FileError(f"{path} is not valid JSON: {error}.") from error
+    if not isinstance(stored, dict):
+        raise FileError(f"{path} is not a policy file: it must hold a JSON object.")
+    return stored
+
+
+def _report_missing_code(path: PathLike, name: str, code: object) -> None:
+    message = (
+        f"{path} was saved with {name}={code!r:.80}, which a file can't hold. "
+        f"Pass it again: Policy.load(path, {name}=...)."
+    )
+    if name.startswith("on_"):
+        raise FileError(message)  # The default action would let uncertain answers through.
+    warnings.warn(message, CalibrationWarning, stacklevel=4)
+
+
+def _read_calibration(path: PathLike, stored: object) -> Calibration | None:
+    if stored is None:
+        return None
+    from pydantic import TypeAdapter, ValidationError
+
+    try:
+        calibration = TypeAdapter(Calibration).validate_python(stored)
+    except ValidationError as error:
+        first = error.errors()[0]
+        where = ".".join(map(str, ("calibration", *first["loc"])))
+        raise FileError(f"{path}: {where}: {first['msg']}. Calibrate again.") from error
+    curve = list(calibration.curve)
+    if not curve or curve != sorted(curve) or not all(0 <= v <= 1 for at in curve for v in at):
+        raise FileError(f"{path}: calibration.curve is damaged. Calibrate again.")
+    return calibration

@@ -1,0 +1,249 @@
+"""How to sample, how to score, and what to do with an uncertain answer."""
+
+import inspect
+import os
+import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, Self
+
+from rds_guard.errors import CalibrationWarning, ConfigurationError, FileError
+from rds_guard.files import PathLike
+from rds_guard.policy.calibration import (
+    Calibration,
+    Conditions,
+    differences,
+    function_name,
+    void_guarantee_message,
+)
+from rds_guard.policy.file import read_policy_file, write_policy_file
+from rds_guard.policy.validation import validated
+from rds_guard.policy.values import Handler, Parameter, action_of
+from rds_guard.scoring.encoders import EncoderLike, check_encoder, encoder_name
+from rds_guard.scoring.methods import MethodName, find_method
+from rds_guard.verdict import Action
+
+# The file that `load` is reading. A warning from `__post_init__` names it in its command.
+_loading_from = ContextVar("rds_policy_file", default="policy.json")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    """How the guard samples, how it scores, and what it does with an uncertain answer.
+
+    A policy is frozen, and takes only keyword arguments. `dataclasses.replace` changes a copy.
+
+    Raises:
+        ConfigurationError: A field has a value that can't work. The message gives the fix.
+
+    Example:
+        ```python
+        from rds_guard import Policy
+
+        policy = Policy(n=5, threshold=0.3, on_uncertain="abstain")
+        policy.save("policy.json")
+        print(Policy.load("policy.json") == policy)  # True
+        ```
+    """
+
+    check: Literal["auto", "always"] | float | Callable[[str], Any] = "auto"
+    """Which calls are checked. `"auto"` skips small talk and creative requests, and `"always"`
+    skips nothing. A function gets the last user message's text, and returns whether to check it. A
+    number from 0 to 1 checks that random share of calls, and works only with `"annotate"`."""
+
+    n: int = 10
+    """The number of samples to draw beside the answer, from 2 to 1,000."""
+
+    temperature: float = 1.0
+    """The samples' temperature, above 0. The answer keeps your model's own."""
+
+    method: MethodName = "focused"
+    """The score. `"focused"` compares the replies' main points. `"rds"`, `"rds_w"`, `"rds_l2"` and
+    `"eigen_embed"` are the paper's, which compare embeddings of the whole samples."""
+
+    encoder: EncoderLike = None
+    """What embeds text: a sentence-transformers name, folder or object, LangChain `Embeddings`, or
+    a function from a list of texts to their vectors. None is all-MiniLM-L6-v2 on ONNX Runtime."""
+
+    extract: Callable[[str], Any] | None = None
+    """A function from a reply's text to the part to compare. If it raises on a sample, that sample
+    counts as giving no answer. If it raises on the answer, the verdict is `unscored`."""
+
+    threshold: float | None = None
+    """An answer whose uncertainty is above this, from 0 to 1, is uncertain. None is the method's
+    default: 0.45 for `"focused"`."""
+
+    on_uncertain: Handler = "annotate"
+    """What to do with an uncertain answer. `"annotate"` passes it on, `"abstain"` replaces it with
+    `abstain_message`, `"raise"` raises `UncertainAnswerError`, and `"review"` pauses an agent for a
+    person. A LangChain model or a `Reroute` gets the same request. A function
+    `(verdict, reply, messages)` returns the text or reply to use."""
+
+    on_unscored: Handler | None = None
+    """What to do with an answer that couldn't be scored. None does the same as `on_uncertain`. A
+    call that `check` skips always passes."""
+
+    abstain_message: str = "I'm not sure enough to answer that."
+    """The reply that `"abstain"` gives in place of the answer."""
+
+    select: Literal["answer", "central"] = "answer"
+    """Which reply to score and return: your model's own answer, or whichever of the answer and the
+    samples is nearest their centroid."""
+
+    sentences: bool = False
+    """Whether to score each sentence of the answer too, in `Verdict.sentences`."""
+
+    early_stop: bool = False
+    """Whether to draw the samples in batches, and stop once the decision is clear. It saves tokens,
+    and each further batch adds one request's wait."""
+
+    timeout: float = 60.0
+    """Seconds for one call's samples and their scoring. It runs from the call's start, or from the
+    answer's end where the samples wait for that. Scoring always gets a tenth of it, and at least a
+    second."""
+
+    max_concurrency: int = 128
+    """The most sample requests in flight for one guard. With 1, the guard makes strictly one
+    request at a time, answers included."""
+
+    include_samples: bool = False
+    """Whether the verdict holds the samples' text, and that of a withheld answer."""
+
+    without: tuple[Parameter, ...] = ()
+    """Parameters that the guard must never add to a sample's request: any of `"n"`, `"logprobs"`,
+    `"temperature"` and `"store"`. On the Responses API the guard adds `store=False`, so listing
+    `"store"` lets the server store the samples."""
+
+    calibration: Calibration | None = None
+    """The guarantee that the threshold carries, and its conditions. `calibrate` sets it."""
+
+    def __post_init__(self) -> None:
+        find_method(self.method)
+        check_encoder(self.encoder)
+        for name, value in validated(self._settings()).items():
+            object.__setattr__(self, name, value)
+        if isinstance(self.check, float) and self.actions != {"pass"}:
+            raise ConfigurationError(
+                f"check={self.check!r} would let the other calls through unchecked. "
+                "Use a share only with on_uncertain='annotate', or use check='auto'."
+            )
+        if self.calibration:
+            self._warn_if_guarantee_is_void(self.calibration)
+
+    @property
+    def cutoff(self) -> float:
+        """The threshold in force: `threshold`, or the method's default."""
+        return find_method(self.method).threshold if self.threshold is None else self.threshold
+
+    @property
+    def handlers(self) -> tuple[Handler, Handler]:
+        """The handler of an uncertain answer, and that of an unscored one."""
+        unscored = self.on_uncertain if self.on_unscored is None else self.on_unscored
+        return self.on_uncertain, unscored
+
+    @property
+    def actions(self) -> set[Action]:
+        """The actions that these two handlers take."""
+        return {action_of(handler) for handler in self.handlers}
+
+    @property
+    def holds_answer(self) -> bool:
+        """Whether the answer may be withheld or replaced, so that a stream must wait for it."""
+        return self.actions != {"pass"} or self.select == "central"
+
+    @property
+    def uses_gate(self) -> bool:
+        """Whether small talk and creative requests are skipped. The paper's methods skip none."""
+        is_auto = self.check == "auto" or isinstance(self.check, float)
+        return is_auto and find_method(self.method).reads_answer
+
+    def conditions(self) -> Conditions:
+        """The settings on which the meaning of a threshold depends."""
+        is_code = inspect.isfunction(self.encoder)
+        check = "auto" if self.uses_gate else "always"
+        return Conditions(
+            check=function_name(self.check) if callable(self.check) else check,
+            method=self.method,
+            method_version=find_method(self.method).version,
+            encoder=function_name(self.encoder) if is_code else encoder_name(self.encoder),
+            extract=None if self.extract is None else function_name(self.extract),
+            n=self.n,
+            temperature=self.temperature,
+            select=self.select,
+            early_stop=self.early_stop,
+        )
+
+    def departures(self) -> list[str]:
+        """The settings that differ from the calibration's, so that `p_correct` doesn't apply."""
+        if self.calibration is None:
+            return []
+        changed = differences(self.calibration.conditions, self.conditions())
+        if self.early_stop and self.cutoff != self.calibration.threshold:
+            changed.append("early stopping depends on the threshold")
+        return changed
+
+    def save(self, path: PathLike) -> None:
+        """Write the policy as a JSON file. A function or a model is stored by its name alone.
+
+        Args:
+            path: The file to write. An existing one is replaced whole, or left as it is.
+
+        Raises:
+            FileError: The file can't be written.
+
+        Example:
+            ```python
+            from rds_guard import Policy
+
+            Policy(n=5).save("policy.json")
+            ```
+        """
+        write_policy_file(path, self._settings())
+
+    @classmethod
+    def load(cls, path: PathLike, **overrides: Any) -> Self:
+        """Read a policy file. No code in it is ever run.
+
+        Args:
+            path: A file from `save` or from `rds-guard calibrate`.
+            **overrides: Fields to use in place of the file's. Pass functions and models again here.
+
+        Raises:
+            FileError: The file is missing or broken, or its action is code that isn't passed.
+            ConfigurationError: An override has a value that can't work.
+
+        Example:
+            ```python
+            from rds_guard import Policy
+
+            policy = Policy.load("policy.json", on_uncertain="abstain")
+            ```
+        """
+        settings, calibration = read_policy_file(path, {f.name for f in fields(cls)}, overrides)
+        try:
+            stored = cls(**settings)
+        except ConfigurationError as error:
+            raise FileError(f"{path}: {error}") from error
+        token = _loading_from.set(os.fspath(path))
+        try:
+            return replace(stored, **{"calibration": calibration, **overrides})
+        finally:
+            _loading_from.reset(token)
+
+    def _settings(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def _warn_if_guarantee_is_void(self, calibration: Calibration) -> None:
+        changed = self.departures()
+        if self.cutoff != calibration.threshold:
+            changed.append(f"threshold is {self.cutoff:g}, not {calibration.threshold:g}")
+        if not changed:
+            return
+        message, then = void_guarantee_message(changed), calibration.conditions
+        if then.method == self.method and then.method_version != find_method(self.method).version:
+            message += (
+                " The score has changed. Calibrate again from the same records, which costs "
+                f"no tokens: {calibration.command(_loading_from.get())}"
+            )
+        warnings.warn(message, CalibrationWarning, stacklevel=4)

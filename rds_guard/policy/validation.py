@@ -1,0 +1,116 @@
+"""Check a policy's values. `Policy` stays a dataclass, so the rules are a model of their own."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, InstanceOf, ValidationError
+
+from rds_guard.errors import ConfigurationError
+from rds_guard.policy.calibration import Calibration
+from rds_guard.policy.values import MAX_SAMPLES, NamedAction, Parameter, action_of
+
+
+def validated(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that have a rule, with plain Python numbers. Raises `ConfigurationError`."""
+    try:
+        return dict(_Rules(**{name: _plain(value) for name, value in settings.items()}))
+    except ValidationError as error:
+        name = str(error.errors()[0]["loc"][0])
+        fix = _Rules.model_fields[name].description
+        raise ConfigurationError(f"{name}={settings[name]!r:.80} can't be used. {fix}") from None
+
+
+def _plain(value: Any) -> Any:
+    """Convert what strict validation would refuse needlessly: NumPy's numbers, and lists."""
+    if isinstance(value, np.bool_):  # pydantic would take it for a number.
+        return bool(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return int(value) if isinstance(value, Integral) else float(value)
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _require(condition: Callable[[Any], object]) -> AfterValidator:
+    def check(value: Any) -> Any:
+        if not condition(value):
+            raise ValueError
+        return value
+
+    return AfterValidator(check)
+
+
+def _is_handler(value: Any) -> bool:
+    if isinstance(value, str):
+        return value in get_args(NamedAction)
+    return not isinstance(value, type) and (action_of(value) == "reroute" or _takes(value, 3))
+
+
+def _is_text_function(value: Any) -> bool:
+    return _takes(value, 1) and not inspect.iscoroutinefunction(value)
+
+
+def _takes(function: Any, count: int) -> bool:
+    """Whether `function` can be called with `count` positional arguments."""
+    try:
+        inspect.signature(function).bind(*range(count))
+    except TypeError:
+        return False
+    except ValueError:
+        return True  # A built-in function with no signature.
+    return True
+
+
+_Share = Annotated[float, Field(ge=0, le=1)]
+_TextFunction = Annotated[Any, _require(_is_text_function)]
+_Handler = Annotated[Any, _require(_is_handler)]
+_Switch = Annotated[bool, Field(description="Use True or False.")]
+_USE_AN_ACTION = (
+    "Use 'annotate', 'abstain', 'raise', 'review' (in an agent), a model to reroute to, "
+    "or a function (verdict, reply, messages)."
+)
+
+
+class _Rules(BaseModel):
+    """Each field's `description` is the fix that its error gives."""
+
+    model_config = ConfigDict(strict=True, allow_inf_nan=False)
+
+    check: Literal["auto", "always"] | _Share | _TextFunction = Field(
+        description="Use 'auto', 'always', a share from 0 to 1, "
+        "or a plain function from the user's message to True or False."
+    )
+    n: int = Field(
+        ge=2,
+        le=MAX_SAMPLES,
+        description=f"Use a whole number of samples, at least 2 and at most {MAX_SAMPLES}.",
+    )
+    temperature: float = Field(
+        gt=0,
+        description="At 0 all samples are the same and every answer looks sure. Use a number "
+        "above 0, such as 1.0. The answer keeps your model's own temperature.",
+    )
+    extract: _TextFunction | None = Field(
+        description="Use a plain function from a reply's text to the part that matters, or None."
+    )
+    threshold: _Share | None = Field(
+        description="Use a number from 0 to 1, or None for the method's default."
+    )
+    on_uncertain: _Handler = Field(description=_USE_AN_ACTION)
+    on_unscored: _Handler | None = Field(description=_USE_AN_ACTION)
+    abstain_message: Annotated[InstanceOf[str], _require(str.strip)] = Field(
+        description="Use a text that isn't empty."
+    )
+    select: Literal["answer", "central"] = Field(description="Use 'answer' or 'central'.")
+    sentences: _Switch
+    early_stop: _Switch
+    timeout: float = Field(gt=0, description="Use a number of seconds above 0.")
+    max_concurrency: int = Field(ge=1, description="Use a whole number, at least 1.")
+    include_samples: _Switch
+    without: tuple[Parameter, ...] = Field(
+        description="Use a list of any of 'n', 'logprobs', 'store' and 'temperature'."
+    )
+    calibration: InstanceOf[Calibration] | None = Field(
+        description="It is set by calibrate() and Policy.load(). Use None to drop it."
+    )

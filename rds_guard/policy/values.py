@@ -1,0 +1,55 @@
+"""The values that a policy's fields can take."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol, TypeAlias
+
+from rds_guard.errors import ConfigurationError
+from rds_guard.verdict import Action
+
+MAX_SAMPLES = 1000
+
+NamedAction: TypeAlias = Literal["annotate", "abstain", "raise", "review"]
+Parameter: TypeAlias = Literal["temperature", "logprobs", "store", "n"]
+
+
+@dataclass(frozen=True)
+class Reroute:
+    """The action that sends the same request to another model, for `wrap_openai`.
+
+    With `guard`, give the LangChain model itself as `on_uncertain`.
+
+    Raises:
+        ConfigurationError: `model` is empty, or isn't a string.
+
+    Example:
+        ```python
+        from rds_guard import Policy, Reroute
+
+        policy = Policy(on_uncertain=Reroute("gpt-4.1"))
+        ```
+    """
+
+    model: str
+    """The other model's name. On Azure, a deployment's name."""
+
+    client: Any = None
+    """The OpenAI client to send it on, if not the wrapped one. A guarded client makes a cascade."""
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.model, str) and self.model):
+            raise ConfigurationError(f"Reroute({self.model!r:.60}) needs a model's name.")
+
+
+class _Runnable(Protocol):
+    def invoke(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+Handler: TypeAlias = NamedAction | Reroute | _Runnable | Callable[..., Any]
+
+
+def action_of(handler: Handler) -> Action:
+    """The name that a verdict gives to this value of `on_uncertain` or `on_unscored`."""
+    if isinstance(handler, str):
+        return "pass" if handler == "annotate" else handler
+    return "reroute" if isinstance(handler, Reroute) or hasattr(handler, "invoke") else "custom"
