@@ -21,7 +21,7 @@ FORMATS = Path(__file__).parent / "formats"
         ("on_uncertain", lambda verdict: "x"), ("select", "best"), ("timeout", 0),
         ("max_concurrency", 0), ("early_stop", "yes"), ("extract", "last line"), ("encoder", 3),
         ("abstain_message", ""), ("without", "logprobs"), ("check", "never"), ("check", True),
-        ("check", 2), ("check", lambda: True),
+        ("check", 2), ("check", lambda: True), ("threshold", np.True_), ("timeout", 10**400),
     ],
 )  # fmt: skip
 def test_a_bad_setting_is_refused_by_name(name, value):
@@ -49,7 +49,7 @@ def test_a_version_1_file_opens_whole():
     with pytest.warns(CalibrationWarning, match="rds-guard calibrate RECORDS --policy .*v1.json"):
         policy = Policy.load(FORMATS / "policy-v1.json")
     assert (policy.n, policy.threshold, policy.calibration.max_error) == (6, 0.92, 0.1)
-    assert (policy.check, policy.departures()) == ("always", ["method_version is 3, not 1"])
+    assert (policy.check, policy.departures()) == ("always", ["method_version is 4, not 1"])
     assert policy.calibration.p_correct(0) > policy.calibration.p_correct(1)
 
 

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rds_guard import Policy, score
+from rds_guard.scoring.readers.expression import FUNCTIONS
 
 FRAMES = ["{}", "The answer is {}.", "Sure! It comes to **{}**. Anything else?"]
 
@@ -41,6 +42,13 @@ def test_a_bare_value_is_an_answer(value, frame):
         "3e8|300,000,000|300 million|3×10⁸",
         "1.000,5|1,000.5",
         "8,848.86 m|8,849 metres|about 8.85 km",
+        "midnight|12 at night|00:00",
+        "2 at night|2 am",
+        "11 at night|23:00",
+        "one thousand million|1,000,000,000|one billion",
+        "two million three thousand|2,003,000",
+        r"\boxed{-25\%}|\boxed{-25}",
+        r"\boxed{\sin^{-1}(x)}|\boxed{\arcsin(x)}",
         "1-800-555-0142|(800) 555-0142",
     ],
 )
@@ -57,10 +65,17 @@ def test_spellings_of_one_value_agree(spellings):
         "3-5 days|3-7 days", "2 weeks|15 days", "up to 5|at least 5", "3-1|1-3", "2:1|1:2",
         "Python 3.10|Python 3.1", "12345678901234567890|12345678901234567891", "$20|€20",
         "Virginia|West Virginia", "St. Lucia|St. Kitts", "a@example.com|b@example.com",
+        "10 m/s|10 km/h", "2 at night|2 pm", r"$\sin^{-1}(x)$|$\csc(x)$",
     ],
 )  # fmt: skip
 def test_rivals_conflict(rivals, frame):
     assert not any(agree(*pair, frame) for pair in permutations(rivals.split("|")))
+
+
+@pytest.mark.parametrize("frame", [r"$\{}(x)$", r"It is \(\{} x\)."])
+def test_any_two_functions_conflict(frame):
+    written = [frame.format(name) for name in FUNCTIONS if name not in ("abs", "sqrt")]
+    assert [pair for pair in permutations(written, 2) if agree(*pair)] == []
 
 
 @given(st.dates(datetime.date(1000, 1, 1), datetime.date(2199, 12, 30)))

@@ -21,7 +21,7 @@ _OPERATORS = _MIRRORS.keys() | words(
     "- / // % ** & | ^ << >> += -= *= /= ++ -- .. ..= ... not break continue ("
 )
 _ARITHMETIC = {"/": operator.truediv, "*": operator.mul, "**": math.pow}
-_MOST_CHANGED = 4  # A difference of more tokens is a rewrite, not an edit.
+_MAX_CHANGED = 4  # A difference of more tokens is a rewrite, not an edit.
 # Edits that change nothing, such as `++` to `+= 1`. The pattern matches "shorter | longer", with
 # "_" for any variable.
 _SAME_MEANING = re.compile(
@@ -69,7 +69,7 @@ def _is_moved(ours: Sequence[int], theirs: Sequence[int]) -> bool:
 def _is_a_change(ours: Sequence[Token], theirs: Sequence[Token]) -> bool:
     """Whether the tokens in which two programs differ are a small edit that alters the result."""
     short, long = sorted((ours, theirs), key=len)
-    if len(long) > _MOST_CHANGED or len(long) + len(short) > _MOST_CHANGED + 2:
+    if len(long) > _MAX_CHANGED or len(long) + len(short) > _MAX_CHANGED + 2:
         return False
     texts = [[token.text for token in each] for each in (short, long)]
     if texts[0] == [_MIRRORS.get(text, text) for text in reversed(texts[1])] and len(long) == 3:

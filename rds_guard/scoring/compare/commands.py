@@ -11,7 +11,7 @@ from rds_guard.scoring.compare.relation import AGREEMENT, Relation, conflict, lo
 _COMMAND = re.compile(r"(?:sudo )?([\w./-]*[A-Za-z]\d?) +(?![=(])(.+)|=([A-Z.]+)\((.*)")
 # A word such as "install", but not a placeholder such as "myfile" or "filename".
 _SUBCOMMAND = re.compile(r"(?!my|new|old|your|example)[a-z]+(?:[:+][a-z]+)?(?<!name)")
-_MOST_SUBCOMMANDS = 2
+_MAX_SUBCOMMANDS = 2
 _NEAR_COPY = 0.9  # Two patterns or scripts that are this similar, but not equal, conflict.
 _ALTERNATIVE_AGREEMENT = 0.8  # The agreement of commands that differ but don't conflict.
 
@@ -59,7 +59,7 @@ def _command(text: str) -> _Command | None:
             flags |= set(word[1:])
         elif re.match(r"--?[a-zA-Z]", word):
             flags.add(word.lstrip("-").partition("=")[0])
-        elif index == len(actions) < _MOST_SUBCOMMANDS and _SUBCOMMAND.fullmatch(word):
+        elif index == len(actions) < _MAX_SUBCOMMANDS and _SUBCOMMAND.fullmatch(word):
             actions.append(word)
     numbers = frozenset(
         word for word in words if re.fullmatch(r"(?:[-+]|HEAD~)?\d+\w?|TRUE|FALSE", word)

@@ -7,7 +7,7 @@ from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.reading import Formula, Group, Maths, Point, Quantity, Scalar
 
 _ROUNDED = 0.011  # The largest relative gap between a decimal and the exact value that it rounds.
-_MOST_ITEMS = 40
+_MAX_ITEMS = 40
 
 
 def compare_formulas(ours: Formula | Point, theirs: Formula | Point) -> Relation:
@@ -50,7 +50,7 @@ def _same(a: Maths, b: Maths) -> bool:
         a, b = (Group("{}", (each,)) if isinstance(each, Scalar) else each for each in (a, b))
     if not (isinstance(a, Group) and isinstance(b, Group)) or a.brackets != b.brackets:
         return False
-    if a.brackets == "{}" and max(len(a.items), len(b.items)) <= _MOST_ITEMS:
+    if a.brackets == "{}" and max(len(a.items), len(b.items)) <= _MAX_ITEMS:
         return all(
             any(_same(item, other) for other in theirs)
             for ours, theirs in ((a.items, b.items), (b.items, a.items))

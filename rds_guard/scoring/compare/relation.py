@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 # answer is uncertain if all the samples are silent, but not if half are and the rest agree.
 SILENT = 0.35
 _AGREES = 0.55  # The least agreement that is reported as "agrees".
-_MOST_LOOSE = 0.85  # The most agreement that general similarity alone can give.
+_MAX_LOOSE = 0.85  # The most agreement that general similarity alone can give.
 # A prior: extra agreeing replies, as a share of all, so that one conflict in ten changes little.
 _BENEFIT_OF_DOUBT = 0.2
 
@@ -35,7 +35,7 @@ def conflict(point: str, rival: str = "", agreement: float = 0.0) -> Relation:
 
 def loosely(agreement: float) -> Relation:
     """Return a relation that rests only on general similarity, with its agreement capped."""
-    return Relation(min(agreement, _MOST_LOOSE), is_loose=True)
+    return Relation(min(agreement, _MAX_LOOSE), is_loose=True)
 
 
 def discount_loose_agreement(

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rds_guard.scoring.readers.reading import Date, Identifier, Quantity, Time, Value
 
-_MOST = 40  # Only this many values of a reply are compared, which keeps the work linear.
+_MAX_ITEMS = 40  # Only this many values of a reply are compared, which keeps the work linear.
 _HALF_DAY = 12 * 3600
 # The largest relative gap between a number and its rounded form: in general, after a conversion of
 # units, and after "about".
@@ -42,7 +42,7 @@ def same_value(a: Value, b: Value) -> bool:
 
 
 def is_among(value: Value, others: Sequence[Value]) -> bool:
-    return any(same_value(value, other) for other in others[:_MOST])
+    return any(same_value(value, other) for other in others[:_MAX_ITEMS])
 
 
 def rival_value(
@@ -56,10 +56,12 @@ def rival_value(
     Values conflict only if each reply lacks the other's. `all_ours` and `all_theirs` are the values
     of the whole replies.
     """
-    ours, theirs = ours[:_MOST], theirs[:_MOST]
-    alone = {_kind(value) for value in ours if not is_among(value, [*theirs, *all_theirs[:_MOST]])}
+    ours, theirs = ours[:_MAX_ITEMS], theirs[:_MAX_ITEMS]
+    alone = {
+        _kind(value) for value in ours if not is_among(value, [*theirs, *all_theirs[:_MAX_ITEMS]])
+    }
     rivals = (value for value in theirs if _kind(value) in alone)
-    return next((v for v in rivals if not is_among(v, [*ours, *all_ours[:_MOST]])), None)
+    return next((v for v in rivals if not is_among(v, [*ours, *all_ours[:_MAX_ITEMS]])), None)
 
 
 def _kind(value: Value) -> str:

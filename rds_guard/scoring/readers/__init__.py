@@ -30,7 +30,7 @@ _READERS: dict[str, Reader] = {
     "steps": read_steps,
     "essay": read_essay,
 }
-_MOST_VOTERS = 20  # The most replies that get a vote on which reader to use.
+_MAX_VOTERS = 20  # The most replies that get a vote on which reader to use.
 _MENTIONS = {"value": point.values, "name": point.names, "choice": point.options}
 
 
@@ -74,7 +74,7 @@ def _read_worded(replies: Mapping[str, Reply], voters: Sequence[str], question: 
         return found
     leads = [text for text in voters if text in rest] or list(rest)
     every = list(rest.values())
-    kinds = {text: kind_of(rest[text], every, question) for text in leads[:_MOST_VOTERS]}
+    kinds = {text: kind_of(rest[text], every, question) for text in leads[:_MAX_VOTERS]}
     kind = Counter(kinds[text] for text in leads if text in kinds).most_common(1)[0][0]
     if kind in _MENTIONS:
         stressed = point.stressed_terms(every)

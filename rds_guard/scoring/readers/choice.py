@@ -25,7 +25,7 @@ _ASKS_MORE = re.compile(r"\b(?:how|what|when|why|who)\b.*\?")
 _CIRCLED = re.compile("[①-⑨]")
 _LONGEST = 6000  # How many characters are read of a question, and of each end of a reply.
 _NEAR = 300  # How many characters around the options are searched for words such as "choose".
-_MOST_LINES = 4  # The most lines from one option to the next.
+_MAX_LINES = 4  # The most lines from one option to the next.
 _ENOUGH_OF_OPTION = 0.7  # A text names an option if it has this share of the option's terms.
 _LABEL_MARKUP = re.compile(
     r"[\x02\x03\x04$]"
@@ -73,7 +73,7 @@ def options_of(question: Question) -> Options:
 
 def _are_offered(labels: Sequence[re.Match[str]], text: str) -> bool:
     """Whether the labelled items are options to choose from, rather than an ordinary list."""
-    if any(text.count("\n", a.end(), b.start()) > _MOST_LINES for a, b in pairwise(labels)):
+    if any(text.count("\n", a.end(), b.start()) > _MAX_LINES for a, b in pairwise(labels)):
         return False
     before, after = text[: labels[0].start()][-_NEAR:], text[labels[-1].end() :][:_NEAR]
     is_offered = pattern(english.OFFERS_OPTIONS).search(f"{before} {after}") is not None

@@ -53,7 +53,7 @@ _OUTPUT = frozenset(["print", "println", "Println", "Printf", "printf", "log"])
 _DECISIVE = words("< > <= >= == != not and or await break // ** | & ^ << >>")
 _ARITHMETIC = words("+ - * / %")
 # Limits on how many features two near copies differ in. See `_disputed`.
-_FEW_CHANGES, _MOST_CHANGES = 4, 6
+_FEW_CHANGES, _MAX_CHANGES = 4, 6
 _NEAR_COPY = 0.7  # Programs that share this much of their token bigrams are near copies.
 
 
@@ -225,7 +225,7 @@ def _disputed(programs: Sequence[Program]) -> frozenset[str]:
             continue
         ours, theirs = lead.features - other.features, other.features - lead.features
         changes = len(ours) + len(theirs)
-        if changes > _MOST_CHANGES:
+        if changes > _MAX_CHANGES:
             continue
         # A feature that only the first program has is weak evidence, since another approach may not
         # need it. It counts if little else changed, and it isn't just an added call or string.

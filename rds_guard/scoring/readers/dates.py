@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.readers.numerals import MOST_DIGITS
+from rds_guard.scoring.readers.numerals import MAX_DIGITS
 from rds_guard.scoring.readers.reading import Date, Identifier, Time
 
 _MONTHS = english.MONTHS
@@ -31,7 +31,7 @@ _IDENTIFIER = rf"""
   | \+\d{{1,3}}(?:\ \d{{2,5}}){{2,5}} | 0\d{{2,4}}(?:\ \d{{3,6}}){{1,3}} | \d{{3}}-0\d{{3}}
   | \d+:\d(?!\d)
   | v\d+(?:\.\d+)+ | (?![1-9]\d{{0,2}}(?:\.\d{{3}})+(?![\d.]))\d+(?:\.\d+){{2,}}
-  | (?:\d,?){{{MOST_DIGITS},}}\d
+  | (?:\d,?){{{MAX_DIGITS},}}\d
 """
 PATTERN = f"{_DATE}|{_TIME}|{_IDENTIFIER}"
 
@@ -76,6 +76,7 @@ def _time(token: str, digits: list[str]) -> Time:
     hour, minute, second = (*map(int, digits), 0, 0)[:3]
     is_late, is_early = _AFTER_NOON.search(token), _BEFORE_NOON.search(token)
     if is_late or is_early:
-        hour = hour % 12 + 12 * bool(is_late)
+        is_after_midnight = "night" in token.lower() and hour % 12 < 6  # As in "2 at night".
+        hour = hour % 12 + 12 * bool(is_late and not is_after_midnight)
     is_exact = bool(is_late or is_early) or hour > 12 or token[0] == "0"
     return Time(3600 * hour + 60 * minute + second, is_exact)

@@ -25,6 +25,7 @@ FUNCTIONS: dict[str, Callable[[complex], complex]] = {
     "arctan": cmath.atan,
     "sinh": cmath.sinh,
     "cosh": cmath.cosh,
+    "tanh": cmath.tanh,
     "ln": cmath.log,
     "log": cmath.log10,
     "exp": cmath.exp,
@@ -42,7 +43,7 @@ _SHORT_FRACTION = re.compile(r"frac ?(\d) ?(\d)")
 _RELATIONS = ("=", "≈", "<", "<=", ">", ">=", "∈", "≠")
 _SEPARATORS = (",", ";", "∪")
 _CLOSING = (")", "]", "}", "⟩")
-_MOST_TOKENS, _MOST_DEPTH = 300, 20
+_MAX_TOKENS, _MAX_DEPTH = 300, 20
 _EXACT_DIGITS = 12
 
 # An equation or inequality: its sides, the relations between them, and the first side's text.
@@ -117,8 +118,10 @@ def _apply(operation: Callable[..., complex], *operands: Maths) -> Scalar:
 
 
 def _negated(value: Maths) -> Scalar:
-    step = value.step if isinstance(value, Scalar) else 0.0
-    return _apply(lambda x: 0 - x, value)._replace(step=step)
+    negated = _apply(lambda x: 0 - x, value)
+    if isinstance(value, Scalar):
+        return negated._replace(step=value.step, is_percent=value.is_percent)
+    return negated
 
 
 def _factorial(x: complex) -> complex:
@@ -129,9 +132,9 @@ class _Parser:
     """A recursive descent parser that evaluates as it parses."""
 
     def __init__(self, text: str) -> None:
-        self._tokens = [*_TOKEN.findall(text[: 10 * _MOST_TOKENS]), ""]
+        self._tokens = [*_TOKEN.findall(text[: 10 * _MAX_TOKENS]), ""]
         self._at = self._depth = self._bars = 0
-        if len(self._tokens) > _MOST_TOKENS:
+        if len(self._tokens) > _MAX_TOKENS:
             raise ValueError("too long")
 
     def whole(self) -> list[_Sides]:
@@ -195,7 +198,7 @@ class _Parser:
 
     def _power(self) -> Maths:
         self._depth += 1
-        if self._depth > _MOST_DEPTH:
+        if self._depth > _MAX_DEPTH:
             raise ValueError("too deep")
         value = self._atom()
         if self._take("!"):
@@ -258,6 +261,8 @@ class _Parser:
             return _apply(lambda x, n: complex(x) ** (1 / n), self._argument(), degree)
         base = self._argument() if self._take("_") else None
         power = self._argument() if self._take("^") else _of(1.0)
+        if f"arc{name}" in FUNCTIONS and isinstance(power, Scalar) and power.values == (-1, -1):
+            name, power = f"arc{name}", _of(1.0)
         argument = self._atom() if self._next in ("(", "{") else self._power()
         while self._next.isalpha() and self._next not in FUNCTIONS and _is_constant(argument):
             argument = _apply(lambda x, y: x * y, argument, self._power())  # As in sin 2x.
@@ -266,7 +271,7 @@ class _Parser:
 
     def _argument(self) -> Maths:
         self._depth += 1
-        if self._depth > _MOST_DEPTH:
+        if self._depth > _MAX_DEPTH:
             raise ValueError("too deep")
         value = self._atom()
         self._depth -= 1

@@ -12,7 +12,7 @@ from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, Items, Phrase,
 from rds_guard.scoring.readers.reply import Reply, Sentence
 from rds_guard.scoring.readers.text import BOLD, TITLE
 
-_MOST_ITEMS = 60
+_MAX_ITEMS = 60
 _LONGEST_INLINE = 5  # Terms. Anything longer between commas is a clause.
 _HEAD_ENDS = (":", "(", "—", "-", ",", ".")
 _AND = ("and", "or", "y", "et", "und", "e", "и", "、")
@@ -34,7 +34,7 @@ def items_of(reply: Reply, question: Question) -> tuple[Phrase, ...]:
         rows = (_series(sentence.terms, question) for sentence in reply.sentences[:2])
         found = next((row for row in rows if len(row) > 1), [])
     known = frozenset() if is_ranking(question) else question.asked
-    items = [phrases.without(item, known) for item in found[:_MOST_ITEMS]]
+    items = [phrases.without(item, known) for item in found[:_MAX_ITEMS]]
     return tuple(item for item in items if item)
 
 
@@ -51,9 +51,9 @@ def read_steps(reply: Reply, question: Question) -> Steps:
         ]
     return Steps(
         read_prose(reply, question),
-        steps=tuple(phrases.content(each) for each in steps[:_MOST_ITEMS]),
-        commands=tuple(dict.fromkeys(t.text for t in terms if t.kind == CODE))[:_MOST_ITEMS],
-        labels=tuple(_labels(reply.sentences, question))[:_MOST_ITEMS],
+        steps=tuple(phrases.content(each) for each in steps[:_MAX_ITEMS]),
+        commands=tuple(dict.fromkeys(t.text for t in terms if t.kind == CODE))[:_MAX_ITEMS],
+        labels=tuple(_labels(reply.sentences, question))[:_MAX_ITEMS],
     )
 
 

@@ -16,6 +16,8 @@ _NOTATION = re.compile(
       | [\^²³⁴-⁹](?<![a-zA-Z]{2}.)(?<!\d\ m.)(?<!/s.)(?<!10.)  # A power, but no unit's or ten's.
       | [(\[{]\ ?(?![12]\d{3},)-?[\d./]{1,12}(?:,(?!\d{3}\))|;)
         \ ?-?(?:[\d./]{1,12}|inf\w*)\ ?[,)\]}]
+      | \\(?:log|exp|ln|(?:arc)?(?:sin|cos|tan|sec|csc|cot)h?)(?![a-zA-Z])
+      | \b(?:arc(?:sin|cos|tan)|sec|csc|cot|sinh|cosh|tanh)\(
       | \b\d*[a-z]\ ?[-+]\ \d | \d\ ?[-+]\ ?\d*[ixy]\b | \d\ ?\*?pi\b | =\ ?± | \A±
       | \b[a-z]\ ?(?:[<>]=?|[≤≥≠])\ ?-?\d | \b(?:ln|sin|cos|tan)\ ?[(x\d] | [a-z)]\*\*\d
       | \b[a-z]\ ?=\ ?-?\d[\d./]{0,12}(?:,|\ or|\ and)\ (?:[a-z]\ ?=|-?\d)
@@ -54,9 +56,9 @@ _WORD_AFTER = re.compile(
 )
 # Letters or punctuation that may end an expression.
 _PIECE = re.compile(r"[^\W\d_]+|[\"—§#]|:(?!\d)")
-_FUNCTION_NAME = re.compile("|".join(NAMES))
+_FUNCTION_NAME = re.compile("|".join(sorted(NAMES, key=len, reverse=True)))  # "sinh" before "sin".
 _OPENS_MATHS = re.compile(r" +(?:[-\d(\[]|\w\b|sqrt|frac|pi\b)")
-_IS_MATHS = re.compile(r"[\d∞∅]|pi|\w ?[-+*/^(] ?\w")
+_IS_MATHS = re.compile(rf"[\d∞∅]|pi|\w ?[-+*/^(] ?\w|\b(?:{_FUNCTION_NAME.pattern}) +[b-zαβθ]\b")
 _LONGEST_PRODUCT = 3  # The most variables in a row. 2xy has two.
 
 

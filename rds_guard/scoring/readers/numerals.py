@@ -16,7 +16,7 @@ PATTERN = r"""
       | \d+\.\d+ | (?<![\d,])\d+,\d\d?(?![\d,]) | \d+ | (?<![\w.])\.\d+ )
     (?: [eE][-+]?\d{1,2}(?![\w.]) | (?:st|nd|rd|th)\b )?
 """
-MOST_DIGITS = 15  # What a float holds exactly. Longer numbers are compared as written.
+MAX_DIGITS = 15  # What a float holds exactly. Longer numbers are compared as written.
 
 _DIGITS = re.compile(r"-?\.?\d")
 _DECIMAL_COMMA = re.compile(r"-?[\d.]+,\d+(?<!,\d{3})|-?\d+(?:\.\d{3})+,\d+|-?\d+(?:\.\d{3}){2,}")
@@ -98,6 +98,8 @@ def _from_words(words: Sequence[str], start: int) -> Number | None:
             group += _SMALL[word]
             room = 10 if _SMALL[word] >= 20 else 0
         elif word in _SCALES:
+            if total < _SCALES[word]:  # It multiplies all before it, as in "thousand million".
+                total, group = 0, total + group
             group, room = max(group, 1) * _SCALES[word], 100
             if _SCALES[word] >= 1000:
                 total, group = total + group, 0

@@ -26,8 +26,8 @@ from rds_guard.scoring.readers.reply import Reply, says_something
 from rds_guard.scoring.readers.terms import stem
 from rds_guard.scoring.readers.text import BOLD, TITLE
 
-_MOST_SENTENCES = 24
-_MOST_CLAUSES = 200
+_MAX_SENTENCES = 24
+_MAX_CLAUSES = 200
 _LONGEST_KEY = 12  # Terms. A longer bold span is a statement.
 _RANGE_LINKS = ("-", "to", "and", "or", "until", "x", "×")
 _PLACE_MARKERS = ("in", "at", "from", "near", "during", "on", "for")
@@ -185,10 +185,10 @@ def _number_after(terms: Phrase, start: int, name: Phrase) -> Phrase:
 def _clauses(reply: Reply, question: Question) -> list[tuple[int, Clause]]:
     """Each clause, with the number of sentences before it that say something."""
     found, at = [], 0
-    for sentence in reply.sentences[:_MOST_SENTENCES]:
+    for sentence in reply.sentences[:_MAX_SENTENCES]:
         found += [(at, clause) for clause in phrases.clauses(sentence.terms)]
         at += says_something(sentence, question.asked) and not sentence.text.endswith(":")
-    return found[:_MOST_CLAUSES]
+    return found[:_MAX_CLAUSES]
 
 
 def _fit(value: Value, wanted: str | None) -> float:

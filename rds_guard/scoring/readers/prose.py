@@ -27,7 +27,7 @@ _WORD_WEIGHT = 0.25  # The weight of a plain word, where a name or a value has 1
 _ASKED_WEIGHT = 0.02  # The factor on the weight of a term that the question has too.
 _ENOUGH_WORDS = 4  # A claim with fewer new words is extended by the next sentence.
 _BRIEF = 9  # The most terms in a brief reply, not counting those of the question.
-_MOST_STRESSED = _MOST_ENDINGS = 20
+_MAX_STRESSED = _MAX_ENDINGS = 20
 _LEAD = 4  # The main claim is looked for in this many opening sentences.
 
 
@@ -42,9 +42,9 @@ def read_prose(reply: Reply, question: Question, *, quotes: bool = True) -> Pros
         claim=claim,
         whole=claim if is_all else _claim(reply.sentences, known),
         is_brief=_is_brief(reply, question, claim),
-        stressed=tuple(islice(_stressed(reply.sentences, question.asked), _MOST_STRESSED)),
+        stressed=tuple(islice(_stressed(reply.sentences, question.asked), _MAX_STRESSED)),
         weights=term_weights(terms_of(said), question.asked),
-        endings={} if reply.is_conclusion else _endings(reply.sentences[:_MOST_ENDINGS]),
+        endings={} if reply.is_conclusion else _endings(reply.sentences[:_MAX_ENDINGS]),
         slots={} if reply.is_conclusion else _slots(reply.sentences, part),
     )
 

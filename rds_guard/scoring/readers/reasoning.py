@@ -33,7 +33,7 @@ _TOKEN = re.compile(
     r"|<\|start\|>assistant|\[END FINAL RESPONSE\]"
 )
 _WRAPPED = re.compile(r"<(answer|response|output|final_answer)>(.*?)(?:</\1>)?", re.DOTALL)
-_MOST_DEPTH = 50
+_MAX_DEPTH = 50
 
 
 def without_reasoning(text: str) -> str:
@@ -57,7 +57,7 @@ def without_reasoning(text: str) -> str:
 
 def without_reasoning_fields(data: Any, depth: int = 0) -> Any:
     """Drop fields such as `reasoning` from parsed JSON, unless an object has no other fields."""
-    if depth > _MOST_DEPTH:
+    if depth > _MAX_DEPTH:
         return data
     if isinstance(data, list):
         return [without_reasoning_fields(item, depth + 1) for item in data]

@@ -27,7 +27,7 @@ _UNFENCED = re.compile(
 )
 _END = re.compile(r";[ \t]*(?:\n|$|--)|\n\n(?=[A-Z][a-z]+ [a-z])")
 _CHANGES = re.compile(r"\s*(?:insert|update|delete)\b", re.IGNORECASE)
-_MOST_PROSE = 300  # The most characters before a statement that has no fence.
+_MAX_PROSE = 300  # The most characters before a statement that has no fence.
 _TOKEN = re.compile(r"'[^']*'|\w+|[<>=!]+|[-+*/]")
 
 _parsing = ContextVar("rds_parsing_sql", default=False)
@@ -53,7 +53,7 @@ def _candidates(reply: str) -> list[str]:
     if "```" in reply:
         return [code for _, code in fenced_blocks(reply)]
     found = _UNFENCED.search(reply, 0, _LONGEST if len(reply) < 1000 else 1000)
-    if not found or found.start() > _MOST_PROSE:
+    if not found or found.start() > _MAX_PROSE:
         return []
     return [found["inline"] or reply[found.start("open") :]]
 

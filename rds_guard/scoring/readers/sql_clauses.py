@@ -12,7 +12,7 @@ from typing import Any
 
 from sqlglot import exp
 
-_MOST_LINKED = 10  # The most conditions of one AND or OR that are paired up.
+_MAX_LINKED = 10  # The most conditions of one AND or OR that are paired up.
 _MIRRORED = {"gt": "lt", "lt": "gt", "gte": "lte", "lte": "gte"}
 _NEGATED = {"gt": "lte", "lt": "gte", "gte": "lt", "lte": "gt"}
 _COUNTS_DISTINCT = re.compile(r"uniq|approx_?(?:count_)?distinct")
@@ -256,7 +256,7 @@ def _is_whole_column(node: Any) -> bool:
 
 def _links(link: Any) -> Parts:
     """For each two columns that are tested, whether AND or OR stands between them."""
-    sides = [_columns(side).split() for side in islice(link.flatten(), _MOST_LINKED)]
+    sides = [_columns(side).split() for side in islice(link.flatten(), _MAX_LINKED)]
     for ours, theirs in combinations(sides, 2):
         for pair in product(ours[:3], theirs[:3]):
             if pair[0] != pair[1]:

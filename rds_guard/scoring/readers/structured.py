@@ -31,8 +31,8 @@ _LAST_FIELD = re.compile(
 _UNESCAPED_LATEX = re.compile(r"\x0c|\x08|\t(?=imes|ext|heta|an)|\r(?=ight)")
 _ESCAPES = {"\x0c": r"\f", "\x08": r"\b", "\t": r"\t", "\r": r"\r"}
 _TRAILING_COMMA = re.compile(r",(?=\s{0,40}[}\]])")
-_MOST_PROSE = 600  # Characters around bare JSON. With more, it is an example in an explanation.
-_MOST_DEPTH = 50
+_MAX_PROSE = 600  # Characters around bare JSON. With more, it is an example in an explanation.
+_MAX_DEPTH = 50
 
 
 def tool_calls_text(calls: Iterable[tuple[str, Any]]) -> str:
@@ -80,14 +80,14 @@ def find_json(text: str) -> Any:
     """As `parse_json`, and also JSON that has a few words around it and no fence."""
     if (data := parse_json(text)) is not None or "```" in text:
         return data
-    if inline := _INLINE_JSON.search(text, 0, _MOST_PROSE) if len(text) < _MOST_PROSE else None:
+    if inline := _INLINE_JSON.search(text, 0, _MAX_PROSE) if len(text) < _MAX_PROSE else None:
         return parse_json(inline[1])
-    if opening := _OPENS_JSON.search(text, 0, _MOST_PROSE):
+    if opening := _OPENS_JSON.search(text, 0, _MAX_PROSE):
         try:
             data, end = json.JSONDecoder(strict=False).raw_decode(text, opening.start())
         except (ValueError, RecursionError):
             return None
-        return data if len(text) - end < _MOST_PROSE else None
+        return data if len(text) - end < _MAX_PROSE else None
     return None
 
 
@@ -152,7 +152,7 @@ def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:
     pending: list[tuple[Path, Any]] = [((), data)]
     while pending:
         path, value = pending.pop()
-        if len(path) > _MOST_DEPTH:
+        if len(path) > _MAX_DEPTH:
             yield path, str(value)
         elif isinstance(value, dict):
             pending += [((*path, key), item) for key, item in value.items()]
