@@ -59,7 +59,7 @@ def chat_tables(sets):
         ]
     header = ["Good replies passed", "Bad replies stopped"]
     print_table("Chat cases", ["Cases", *header], totals)
-    for name in ("Held out", "Code to JSON, held out"):
+    for name in ("Chat, held out", "Code, SQL, maths and data, held out"):
         print_table(f"{name}, by kind", ["Kind", *header], by_kind[name])
 
 
@@ -79,7 +79,9 @@ def gate_table(folder):
         turns = [Conversation.of(row["question"]) for row in rows]
         counts = (sum(bool(engine.decide(turn).skip) for turn in turns) for engine in engines)
         table.append([name, *(share(count, len(rows)) for count in counts)])
-    print_table("Turns skipped", ["Prompts", "Default encoder", "Another encoder"], table)
+    print_table(
+        "Turns skipped", ["Prompts", "Skipped, default encoder", "Skipped, another encoder"], table
+    )
 
 
 def rows_in(folder, pattern):
@@ -93,10 +95,10 @@ if __name__ == "__main__":
     parser.add_argument("--cases", type=Path, help="a further file of chat cases")
     given = parser.parse_args()
     sets = {
-        "Development": rows_in(OWN_CASES, "development-*"),
-        "Held out": rows_in(OWN_CASES, "held-out-*"),
-        "Code to JSON, development": load(READER_CASES, "development-formal"),
-        "Code to JSON, held out": load(READER_CASES, "held-out-formal"),
+        "Chat, development": rows_in(OWN_CASES, "development-*"),
+        "Chat, held out": rows_in(OWN_CASES, "held-out-*"),
+        "Code, SQL, maths and data, development": load(READER_CASES, "development-formal"),
+        "Code, SQL, maths and data, held out": load(READER_CASES, "held-out-formal"),
         "Other languages, development": load(READER_CASES, "development-languages"),
         "Other languages, held out": load(READER_CASES, "held-out-languages"),
     }

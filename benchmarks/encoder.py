@@ -56,6 +56,11 @@ if __name__ == "__main__":
         found.append([name, f"{median(share):.0f}%", *(ratio(each, shared) for each in apart)])
     print_table(
         f"The encoder's share, and how many times as fast {THREADS} threads are by sharing runs",
-        ["Method", "In the encoder", "Beside 2 runs at a time", f"Beside {THREADS} at a time"],
+        [
+            "Method",
+            "Share of time in the encoder",
+            "Speed-up over 2 separate runs",
+            f"Speed-up over {THREADS} separate runs",
+        ],
         found,
     )

@@ -18,7 +18,7 @@ CROWD = 100
 QUESTION = "Who wrote Middlemarch?"
 SURE = ["George Eliot wrote Middlemarch.", "It was written by George Eliot.", "George Eliot."]
 RIVAL = "Thomas Hardy wrote it."
-# Samples on which early stopping needs one round, two and three.
+# Samples on which early stopping needs one batch, two and three.
 BY_ROUNDS = [SURE[:1], [SURE[0], RIVAL, *SURE], [SURE[0], RIVAL, *SURE[:2], RIVAL]]
 
 
@@ -110,7 +110,9 @@ def single_calls(recorded):
     for rounds, samples in enumerate(BY_ROUNDS, 1):
         with serving(samples) as server:
             model = ChatOpenAI(model="m", **server)
-            yield compare(f"`early_stop`, clear in round {rounds}", one, model, guard(model, early))
+            yield compare(
+                f"`early_stop`, decided in batch {rounds}", one, model, guard(model, early)
+            )
     with serving(SURE, takes_n=False) as server:
         model = ChatOpenAI(model="m", **server)
         yield compare("One call, the server ignores `n`", one, model, guard(model))
@@ -119,7 +121,7 @@ def single_calls(recorded):
 if __name__ == "__main__":
     rows = load(samples_parser(__doc__).parse_args().samples, "nq_gpt35_chat")
     questions = {row["question"]: row for row in rows[:CROWD]}
-    header = ["Case", "Bare", "Guarded", "Ratio"]
+    header = ["Case", "Unguarded time", "Guarded time", "Ratio"]
     print_table(f"Median of {RUNS}, after one to warm up", header, list(single_calls(questions)))
     with asyncio.Runner() as shared:
         print_table(f"{CROWD} calls at once", header, list(crowds(shared, questions)))

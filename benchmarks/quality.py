@@ -4,7 +4,7 @@ import numpy as np
 from sklearn.metrics import average_precision_score
 
 from benchmarks.common import BLIND_SPOT, SETS, load, load_wide, print_table, samples_parser
-from rds_guard import Policy, calibrate, evaluate, score, score_sentences
+from rds_guard import CalibrationError, Policy, calibrate, evaluate, score, score_sentences
 from rds_guard.engine.early_stop import sample_counts
 from rds_guard.evaluation.io.records import read_records
 from rds_guard.evaluation.metrics import auroc
@@ -69,13 +69,15 @@ def with_answer_logprobs(sets):
             right = np.array([row["correct"] for row in rows])
             scores = [uncertainties(rows, "focused", n, uses) for n in (10, 3) for uses in (0, 1)]
             table.append([name, *(100 * auroc(each, right) for each in scores)])
-    header = ["Set", "Without", "With", "3 samples, without", "3 samples, with"]
+    header = ["Set", "Without logprobs", "With logprobs", "Without, 3 samples", "With, 3 samples"]
     print_table("AUROC (%) with the answer's logprobs", header, table)
 
 
 def early_stopping(sets):
     table = []
     for name in SETS:
+        if len(sets[name][0]["samples"]) < 9:  # With four samples there is little to save.
+            continue
         found = []
         for record in read_records(sets[name]):
             policy = Policy(n=min(len(record.samples), 10), early_stop=True)
@@ -89,12 +91,32 @@ def early_stopping(sets):
         table.append([name, *np.mean(found, axis=0).tolist()])
     header = [
         "Samples",
-        "Rounds",
+        "Batches",
         "Same decision (%)",
         "Passed in error (%)",
         "Stopped in error (%)",
     ]
-    print_table("Early stopping, against all samples", ["Set", *header], with_mean(table))
+    mean = ["**Mean**", *np.mean([row[1:] for row in table], axis=0).tolist()]
+    print_table("Early stopping, against all samples", ["Set", *header], [*table, mean])
+
+
+def calibration(sets):
+    def result(rows, max_error):
+        try:
+            found = calibrate(rows, max_error=max_error, policy=policy).calibration
+        except CalibrationError:
+            return "Refused"
+        wrong = found.wrong / found.answered
+        return f"Answers {found.answered / found.records:.0%}, {wrong:.0%} of them wrongly"
+
+    table = []
+    for name in SETS:
+        rows = sets[name]
+        policy = Policy(n=min(len(rows[0]["samples"]), 10), encoder=ENCODER, check="always")
+        right = f"{np.mean([row['correct'] for row in rows]):.0%}"
+        table.append([name, len(rows), right, result(rows, 0.1), result(rows, 0.2)])
+    header = ["Set", "Records", "Right answers", "`max_error=0.1`", "`max_error=0.2`"]
+    print_table("Calibration", header, table)
 
 
 def best_of_n(sets):
@@ -115,12 +137,6 @@ def other_figures(sets):
     area = 100 * average_precision_score(is_false, scores)
     print(f"\nWikiBio, false sentences: AUC-PR {area:.1f}; {np.mean(is_false):.0%} are false")
 
-    found = calibrate(sets["gsm8k_llama31_8b_cot"], max_error=0.2).calibration
-    print(
-        f"GSM8K, max_error=0.2: threshold {found.threshold}, answers "
-        f"{found.answered / found.records:.1%}, of which {found.wrong / found.answered:.1%} wrong"
-    )
-
     def passes(question, answer, replies):
         result = score((replies * 5)[:10], answer=answer, question=question)
         return result.uncertainty <= Policy().cutoff
@@ -134,6 +150,7 @@ def other_figures(sets):
 if __name__ == "__main__":
     folder = samples_parser(__doc__).parse_args().samples
     loaded = {name: load(folder, name) for name in [*SETS, BLIND_SPOT]}
-    for part in (detection, with_answer_logprobs, early_stopping, best_of_n, other_figures):
+    parts = detection, with_answer_logprobs, calibration, early_stopping, best_of_n, other_figures
+    for part in parts:
         part(loaded)
     wide_sets(load_wide(folder))

@@ -99,5 +99,7 @@ if __name__ == "__main__":
     samples = samples_parser(__doc__).parse_args().samples
     with tempfile.TemporaryDirectory() as temporary:
         found = list(sizes(samples, Path(temporary)))
-    print_table("Growth at ten times the size", ["Case", "Time", "Peak allocations"], found)
+    print_table(
+        "Growth at ten times the size", ["Case", "Time ratio", "Peak allocation ratio"], found
+    )
     print_table("Resident MB after", ["Calls", "2,000", "6,000", "10,000"], list(endurance()))

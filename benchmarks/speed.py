@@ -60,11 +60,19 @@ if __name__ == "__main__":
     runs = [{name: measure(pythons[name], name, rows) for name in pythons} for _ in range(RUNS)]
     print_table(
         f"Median of {RUNS} rounds, with the median and range of the ratio to {BASELINE}",
-        ["Scorer", "Per question", "As fast", "To first score", "As fast", "Peak memory", "Share"],
+        [
+            "Scorer",
+            "Time per question",
+            "Speed-up",
+            "Time to first score",
+            "Start-up speed-up",
+            "Peak memory",
+            "Memory ratio",
+        ],
         [summary(name, runs) for name in pythons],
     )
     print_table(
-        f"The focused method beside {BASELINE}, in {WIDE_RUNS} rounds",
-        ["Set", "Per question", "As fast"],
+        f"The focused method against {BASELINE}, in {WIDE_RUNS} rounds",
+        ["Set", "Time per question", "Speed-up"],
         wide_sets(arguments.samples),
     )

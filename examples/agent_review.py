@@ -4,6 +4,8 @@ It needs OPENAI_API_KEY, langchain-openai and the agents extra.
 """
 
 from langchain.agents import create_agent
+from langchain_core.messages import HumanMessage
+from langchain_core.runnables import RunnableConfig
 from langchain_core.tools import tool
 from langgraph.checkpoint.memory import InMemorySaver
 from langgraph.types import Command
@@ -25,9 +27,9 @@ agent = create_agent(
     checkpointer=InMemorySaver(),
 )
 
-thread = {"configurable": {"thread_id": "1"}}
+thread: RunnableConfig = {"configurable": {"thread_id": "1"}}
 task = "Order A17 cost 80 euros and arrived a little scratched. Refund a fair part of it."
-result = agent.invoke({"messages": task}, thread)
+result = agent.invoke({"messages": [HumanMessage(task)]}, thread)
 while pauses := result.get("__interrupt__"):
     request = pauses[0].value
     print(f"The model isn't sure of: {request['action_requests'] or request['answer']!r}")

@@ -7,15 +7,17 @@ import sys
 
 from openai import OpenAI
 
-from rds_guard import Policy, probe, wrap_openai
+from rds_guard import Policy, probe, verdict_of, wrap_openai
 
 model = sys.argv[1] if len(sys.argv) > 1 else sys.exit(__doc__)
 print(probe(OpenAI(), model=model).advice)  # Once, for a server that you don't know.
 
 client = wrap_openai(OpenAI(), Policy(on_uncertain="abstain"))
 for question in ("What is the capital of France?", "Who came ninth in the 1937 Tour de France?"):
-    messages = [{"role": "user", "content": question}]
-    reply = client.chat.completions.create(model=model, messages=messages)
-    print(repr(reply.choices[0].message.content), reply.rds["status"])
-    for note in reply.rds["notes"]:
-        print("  ", note["message"])
+    reply = client.chat.completions.create(
+        model=model, messages=[{"role": "user", "content": question}]
+    )
+    if verdict := verdict_of(reply):
+        print(repr(reply.choices[0].message.content), verdict.status)
+        for note in verdict.notes:
+            print("  ", note.message)

@@ -6,7 +6,7 @@ It needs OPENAI_API_KEY and langchain-openai.
 from langchain_core.callbacks import get_usage_metadata_callback
 from langchain_openai import ChatOpenAI
 
-from rds_guard import Policy, guard
+from rds_guard import Policy, guard, verdict_of
 
 QUESTIONS = [
     "What is the capital of France?",
@@ -18,11 +18,11 @@ strong = guard(ChatOpenAI(model="gpt-4.1"), Policy(on_uncertain="abstain", early
 cascade = guard(ChatOpenAI(model="gpt-4.1-nano"), Policy(on_uncertain=strong, early_stop=True))
 
 with get_usage_metadata_callback() as counter:
-    replies = cascade.batch(QUESTIONS)
+    replies = cascade.batch([*QUESTIONS])
 
 for question, reply in zip(QUESTIONS, replies, strict=True):
     print(question, repr(reply.text))
-went_on = sum(reply.response_metadata["rds"]["action"] == "reroute" for reply in replies)
+went_on = sum(verdict.action == "reroute" for verdict in map(verdict_of, replies) if verdict)
 print(f"{went_on} of {len(QUESTIONS)} questions went on to the strong model.")
 for name, usage in counter.usage_metadata.items():
     print(f"{name}: {usage['input_tokens']} tokens in, {usage['output_tokens']} out")

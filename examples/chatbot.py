@@ -7,6 +7,7 @@ python examples/chatbot.py [MODEL]
 
 import re
 import sys
+from typing import Any
 
 from langchain_core.output_parsers import StrOutputParser
 from langchain_core.prompts import ChatPromptTemplate, MessagesPlaceholder
@@ -21,7 +22,7 @@ DOCUMENTS = [
 ]
 
 
-def retrieve(inputs):
+def retrieve(inputs: dict[str, Any]) -> str:
     """The two documents that share the most words with the question. Put your retriever here."""
     words = set(re.findall(r"\w+", inputs["question"].lower()))
     ranked = sorted(DOCUMENTS, key=lambda text: len(words & set(re.findall(r"\w+", text.lower()))))
@@ -40,7 +41,7 @@ model = LocalChatModel(sys.argv[1] if sys.argv[1:] else "HuggingFaceTB/SmolLM2-3
 chain = RunnablePassthrough.assign(context=retrieve) | prompt | model | StrOutputParser()
 chatbot = guard(chain, Policy(on_uncertain="abstain", abstain_message="I'm not sure.", timeout=300))
 
-history = []
+history: list[tuple[str, str]] = []
 print("Ask about the Harbour Museum. An empty line ends the chat.")
 while True:
     print("> ", end="", flush=True)

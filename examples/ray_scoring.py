@@ -6,13 +6,15 @@ python examples/ray_scoring.py RECORDS OUTPUT_FOLDER [POLICY_FILE]
 
 import json
 import sys
+from functools import partial
+from typing import Any
 
 import ray
 
 from rds_guard import Policy, score
 
 
-def add_score(row, policy):
+def add_score(row: dict[str, Any], policy: Policy) -> dict[str, Any]:
     """Ray pickles the policy. Each worker loads the encoder on its first row, and keeps it."""
     record = json.loads(row["text"])
     logprobs = record.get("sample_mean_logprobs")
@@ -32,4 +34,4 @@ if __name__ == "__main__":
     records, output, *policy_file = sys.argv[1:] if len(sys.argv) > 2 else sys.exit(__doc__)
     settings = Policy.load(*policy_file) if policy_file else Policy()
     ray.init(include_dashboard=False)  # Set RAY_ADDRESS to use a cluster.
-    ray.data.read_text(records).map(add_score, fn_kwargs={"policy": settings}).write_json(output)
+    ray.data.read_text(records).map(partial(add_score, policy=settings)).write_json(output)

@@ -14,12 +14,13 @@ import sys
 import time
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from langchain_openai import ChatOpenAI
 
-from rds_guard import Policy, guard
+from rds_guard import Policy, guard, verdict_of
 
-MOST_ROWS, MOST_SECONDS, MOST_BYTES = 1000, 2, 100_000
+MAX_ROWS, MAX_SECONDS, MAX_BYTES = 1000, 2, 100_000
 READS = {
     sqlite3.SQLITE_SELECT,
     sqlite3.SQLITE_READ,
@@ -29,21 +30,21 @@ READS = {
 database, question = Path(sys.argv[1]).resolve(), sys.argv[2]
 
 
-def run(query):
-    """A read-only file still allows ATTACH and VACUUM INTO, so all but reading is denied too."""
-    deadline = time.monotonic() + MOST_SECONDS
+def run(query: str) -> list[Any]:
+    """Run a query that may only read. A read-only file would still allow ATTACH and VACUUM INTO."""
+    deadline = time.monotonic() + MAX_SECONDS
     with closing(sqlite3.connect(f"{database.as_uri()}?mode=ro", uri=True)) as connection:
         connection.set_authorizer(lambda action, *_: 0 if action in READS else sqlite3.SQLITE_DENY)
         connection.set_progress_handler(lambda: time.monotonic() > deadline, 1000)
-        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MOST_BYTES)
-        rows = connection.execute(query).fetchmany(MOST_ROWS + 1)
-    if len(rows) > MOST_ROWS:
+        connection.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, MAX_BYTES)
+        rows = connection.execute(query).fetchmany(MAX_ROWS + 1)
+    if len(rows) > MAX_ROWS:
         raise ValueError("Too many rows to compare.")
     return rows
 
 
-def result_of(reply):
-    """A sample that raises here gives no answer, and an answer that does is unscored."""
+def result_of(reply: str) -> dict[str, str]:
+    """If this raises, a sample counts as giving no answer, and an answer is unscored."""
     fenced = re.search(r"```(?:sql\w*)?(.*?)```", reply, re.DOTALL | re.IGNORECASE)
     rows = sorted(json.dumps(row, default=repr) for row in run(fenced[1] if fenced else reply))
     # As one exact value: a list would be graded by its overlap, and text by its meaning.
@@ -55,4 +56,5 @@ policy = Policy(extract=result_of, check="always", on_uncertain="abstain")
 reply = guard(ChatOpenAI(model="gpt-4.1-mini"), policy).invoke(
     [("system", f"Reply with one SQLite query. The schema:\n{schema}"), ("user", question)]
 )
-print(repr(reply.text), reply.response_metadata["rds"]["status"])
+if verdict := verdict_of(reply):
+    print(repr(reply.text), verdict.status)

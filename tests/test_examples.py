@@ -136,7 +136,8 @@ def test_a_pages_code_runs_and_prints_what_it_says(page, hosted, tmp_path, capsy
     """A page is one program. `print(...)  # text` must print that text."""
     records = [row | {"sample_mean_logprobs": [-0.2] * 6} for row in simulated_records(300)]
     write_lines(tmp_path / "records.jsonl", records)
-    (tmp_path / "questions.csv").write_text("question,reference\nWhere is the Louvre?,Paris\n")
+    rows = "".join(f"Where is room {number} of the Louvre?,Paris\n" for number in range(40))
+    (tmp_path / "questions.csv").write_text(f"question,reference\n{rows}")
     names = {}
     for block in blocks(page):
         exec(compile(block, page.name, "exec"), names)
@@ -146,5 +147,11 @@ def test_a_pages_code_runs_and_prints_what_it_says(page, hosted, tmp_path, capsy
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8"))
+    for name, anchor in links:
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
+            assert anchor in slugs, f"{name}#{anchor}"

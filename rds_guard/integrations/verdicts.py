@@ -36,9 +36,10 @@ def verdict_of(reply: object) -> Verdict | None:
 def _stored_verdict(reply: Any) -> Any:
     """Only the libraries' own types are read, so a model's JSON can't pose as a verdict."""
     if _is_from("openai", reply):
-        # A raw response keeps its reply in a cache, and a stream helper wraps a chunk or a stream.
-        inner = [*getattr(reply, "_parsed_by_type", {}).values()]
-        inner += [getattr(reply, name, None) for name in ("chunk", "_raw_stream")]
+        # A raw response caches its reply. A stream helper wraps a chunk, a response or a stream.
+        held = getattr(reply, "__dict__", {})
+        inner = [*held.get("_parsed_by_type", {}).values()]
+        inner += [held.get(name) for name in ("chunk", "response", "_raw_stream")]
         return next(filter(None, (getattr(each, "rds", None) for each in (reply, *inner))), None)
     if isinstance(reply, Mapping):
         history = reply.get("messages")
@@ -55,5 +56,5 @@ def _last_ai_message(history: list[Any]) -> Any:
 
 def _is_from(package: str, value: object) -> bool:
     """`openai.BaseModel` doesn't count, because users derive their output schemas from it."""
-    modules = (kind.__module__ for kind in type(value).__mro__)
-    return any(name.startswith(f"{package}.") and name != "openai._models" for name in modules)
+    kinds = (kind for kind in type(value).__mro__ if kind.__name__ != "BaseModel")
+    return any(kind.__module__.partition(".")[0] == package for kind in kinds)

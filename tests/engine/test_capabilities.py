@@ -175,7 +175,7 @@ def test_a_chance_refusal_teaches_nothing(server, model, failing):
     assert (verdict["notes"], verdict["usage"]["requests"]) == ([], 1)
 
 
-def test_a_lesson_covers_only_calls_like_its_own(server):
+def test_a_limitation_covers_only_calls_like_its_own(server):
     server.hook = lambda seen: (
         Fail(400) if seen.body.get("reasoning_effort") == "high" and seen.temperature else None
     )
@@ -185,7 +185,7 @@ def test_a_lesson_covers_only_calls_like_its_own(server):
         assert codes(rds(guarded.invoke(QUESTION, **options))) == notes
 
 
-def test_the_store_of_lessons_is_bounded(model, monkeypatch):
+def test_the_store_of_limitations_is_bounded(model, monkeypatch):
     monkeypatch.setattr("rds_guard.engine.engine._MAX_REQUEST_KINDS", 3)
     guarded = guard(model)
     for number in range(6):
@@ -215,7 +215,7 @@ PICTURE = [("user", [{"type": "image_url", "image_url": {"url": "data:image/png;
         ({"input": PICTURE}, {}),
     ],
 )
-def test_a_lesson_does_not_cross_to_another_mode_route_or_medium(server, model, first, second):
+def test_a_limitation_does_not_cross_to_another_mode_route_or_medium(server, model, first, second):
     guarded = guard(model)
     server.hook = lambda seen: Fail(400) if seen.wants_logprobs else None
     assert codes(rds(guarded.invoke(**{"input": QUESTION} | first))) == {"logprobs_refused"}

@@ -46,7 +46,7 @@ def policy(records):
 
 @pytest.mark.parametrize("world", WORLDS)
 @pytest.mark.parametrize("count", [100, 1000])
-def test_the_promise_fails_no_more_often_than_it_allows(world, count):
+def test_the_guarantee_fails_no_more_often_than_it_allows(world, count):
     rng = np.random.default_rng(0)
     true_error = [WORLDS[world](np.linspace(0, limit, 2000)).mean() for limit in GRID]
     failures = 0
@@ -70,7 +70,7 @@ def test_it_agrees_with_mapie_and_answers_at_least_as_many():
 
 
 @pytest.mark.parametrize("settings", [{}, {"early_stop": True}, {"select": "central"}], ids=str)
-def test_the_promise_counts_what_the_guard_really_does(server, model, records, settings):
+def test_the_guarantee_counts_what_the_guard_really_does(server, model, records, settings):
     calibrated = calibrate(records[:120], max_error=0.2, policy=Policy(n=6, **settings))
     guarded, passed = guard(model, calibrated), []
     for record in records[:120]:
@@ -106,7 +106,7 @@ def test_a_saved_policy_gives_p_correct(server, model, policy, tmp_path):
     ],
     ids=lambda change: next(iter(change)),
 )  # fmt: skip
-def test_another_setting_voids_the_promise(model, policy, change):
+def test_another_setting_voids_the_guarantee(model, policy, change):
     with pytest.warns(CalibrationWarning, match=next(iter(change))):
         changed = replace(policy, **change)
     verdict = rds(guard(model, changed).invoke(QUESTION))
@@ -128,7 +128,7 @@ def test_two_lambdas_are_told_apart():
     assert Policy(extract=first).conditions() != Policy(extract=second).conditions()
 
 
-def test_it_says_what_could_be_promised_and_that_is_true(records):
+def test_it_says_what_could_be_guaranteed_and_that_is_true(records):
     with pytest.raises(CalibrationError, match=r"about \d+ more labelled records") as raised:
         calibrate(records[:40], max_error=0.02)
     offered = float(str(raised.value).split("max_error=")[1].split(",")[0])
