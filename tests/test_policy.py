@@ -1,4 +1,5 @@
 import dataclasses
+import enum
 import json
 import math
 import pickle
@@ -104,3 +105,12 @@ def test_every_public_name_imports():
     assert all(
         getattr(rds_guard, name).__name__ == name for name in [*rds_guard.__all__, "RDSMiddleware"]
     )
+
+
+def test_a_string_enum_is_taken_for_its_value():
+    name = enum.StrEnum("name", ["always", "central", "abstain", "n"])
+    policy = Policy(
+        check=name.always, select=name.central, on_uncertain=name.abstain, without=[name.n]
+    )
+    plain = Policy(check="always", select="central", on_uncertain="abstain", without=("n",))
+    assert repr(policy) == repr(plain)

@@ -24,12 +24,16 @@ def validated(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    """Convert what strict validation would refuse needlessly: NumPy's numbers, and lists."""
+    """Convert NumPy's scalars, string enums and lists to the types that the rules expect."""
+    if isinstance(value, list | tuple):
+        return tuple(map(_plain, value))
+    if isinstance(value, str):
+        return str.__str__(value)
     if isinstance(value, np.bool_):  # pydantic would take it for a number.
         return bool(value)
     if isinstance(value, Real) and not isinstance(value, bool):
         return int(value) if isinstance(value, Integral) else float(value)
-    return tuple(value) if isinstance(value, list) else value
+    return value
 
 
 def _require(condition: Callable[[Any], object]) -> AfterValidator:

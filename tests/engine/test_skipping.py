@@ -243,3 +243,24 @@ def test_a_follow_up_is_read_with_the_turns_before_it(server, model):
     server.answer, server.samples = said.format(385), ["From $412 million, less: $300 million."]
     history = [("user", "Revenue in 2020?"), ("ai", "$412 million."), ("user", "and in 2019?")]
     assert rds(guard(model).invoke(history))["status"] == "uncertain"
+
+
+@pytest.mark.parametrize("is_checked", [True, False])
+def test_a_check_function_is_asked_once_for_a_stream_with_a_schema(server, model, is_checked):
+    server.answer, asked = '{"name": "Paris"}', []
+    policy = Policy(check=lambda text: asked.append(text) or is_checked, on_uncertain="abstain")
+    llm = guard(model.bind(response_format={"type": "json_object"}), policy)
+    with collect_verdicts() as verdicts:
+        list(llm.stream(QUESTION))
+    assert (asked, verdicts[0].status) == ([QUESTION], "confident" if is_checked else "unscored")
+
+
+def test_the_gate_does_not_skip_a_stream_with_a_schema(server, model):
+    server.answer, server.samples = '{"name": "Paris"}', '{"name": "Lyon"}'
+    schema, policy = {"response_format": {"type": "json_object"}}, Policy(on_uncertain="abstain")
+    client = wrap_openai(OpenAI(base_url=server.url, api_key="k"), policy)
+    messages = [{"role": "user", "content": "Thanks, bye!"}]
+    with collect_verdicts() as verdicts:
+        list(guard(model.bind(**schema), policy).stream(messages))
+        list(client.chat.completions.create(model="m", messages=messages, stream=True, **schema))
+    assert [verdict.action for verdict in verdicts] == ["abstain", "abstain"]
