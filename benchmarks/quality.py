@@ -90,8 +90,8 @@ def early_stopping(sets):
             )
         table.append([name, *np.mean(found, axis=0).tolist()])
     header = [
-        "Samples",
-        "Batches",
+        "Mean samples",
+        "Mean batches",
         "Same decision (%)",
         "Passed in error (%)",
         "Stopped in error (%)",

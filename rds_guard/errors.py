@@ -4,6 +4,8 @@ from typing import Any
 
 from rds_guard.verdict import Verdict
 
+_EXTRAS = {"agents": "langchain langgraph", "eval": "jinja2 matplotlib openpyxl rouge-score"}
+
 
 class RDSGuardError(Exception):
     """The base of every error that rds-guard raises itself."""
@@ -34,9 +36,10 @@ class MissingExtraError(RDSGuardError, ImportError):
 
     @classmethod
     def of(cls, feature: str, extra: str) -> "MissingExtraError":
+        # The packages are named, since installing the extra would add PyTorch to a slim install.
         return cls(
-            f"{feature} needs the '{extra}' extra. Install rds-guard[{extra}]; "
-            f'in a clone, run: pip install ".[{extra}]"'
+            f"{feature} needs the extra rds-guard[{extra}]. "
+            f"To add its packages, run: pip install {_EXTRAS[extra]}"
         )
 
     @classmethod

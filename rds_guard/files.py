@@ -75,7 +75,7 @@ def check_writable(path: PathLike, *inputs: PathLike) -> None:
     if target.exists() and not target.is_file():
         raise FileError(f"Can't write {path}: it is a folder or a device. Name a file.")
     if target.exists() and any(Path(each).exists() and target.samefile(each) for each in inputs):
-        raise FileError(f"{path} is both an input and the output. Name another output.")
+        raise FileError(f"{path} is both an input and the output. Use a different output file.")
 
 
 def _encoding(path: PathLike) -> str:

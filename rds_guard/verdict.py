@@ -8,11 +8,14 @@ from typing import Any, Literal
 
 Status = Literal["confident", "uncertain", "unscored"]
 Action = Literal["pass", "abstain", "raise", "reroute", "review", "custom"]
+MethodName = Literal["focused", "rds", "rds_w", "rds_l2", "eigen_embed"]
 PASSING_ACTIONS = ("pass", "review")  # These keep the reply that was scored.
 
 
 class _Keyed:
     """Allows `note["code"]` as well as `note.code`, so that code for `to_dict()` works too."""
+
+    __iter__ = None  # Otherwise `in` and `dict()` would fail on the key 0.
 
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
@@ -111,7 +114,7 @@ class Verdict(_Keyed):
     threshold: float
     """The threshold that was used."""
 
-    method: str
+    method: MethodName
     """The method that was used."""
 
     kind: str | None = None

@@ -126,7 +126,7 @@ def errors(package):
     rows = [
         (f"`{each.name}`", ", ".join(f"`{base}`" for base in each.bases), each.docstring.value)
         for each in package["errors"].members.values()
-        if not each.is_alias
+        if not each.is_alias and each.is_class
     ]
     return table(["Class", "Derives from", "Meaning"], rows)
 

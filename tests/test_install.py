@@ -8,6 +8,10 @@ import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+import pytest
+
+from rds_guard import MissingExtraError
+
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NEED_PYTORCH = {"torch", "transformers", "sentence-transformers"}
@@ -40,6 +44,12 @@ def test_the_slim_requirements_are_the_dependencies_without_pytorch():
     lines = (ROOT / "requirements-slim.txt").read_text().splitlines()
     wanted = [each for each in PROJECT["dependencies"] if name_of(each) not in NEED_PYTORCH]
     assert [line for line in lines if not line.startswith("#")] == wanted
+
+
+@pytest.mark.parametrize("extra", ["agents", "eval"])
+def test_a_missing_extra_names_its_packages(extra):
+    packages = " ".join(map(name_of, PROJECT["optional-dependencies"][extra]))
+    assert str(MissingExtraError.of("It", extra)).endswith(f"pip install {packages}")
 
 
 def test_the_readme_installs_the_pinned_pytorch():

@@ -9,6 +9,7 @@ from tests.test_examples import PAGES, ROOT, blocks
 KEEPS_TYPES = """
 from typing import Any, assert_type
 
+from langchain.agents import create_agent
 from langchain_anthropic import ChatAnthropic
 from langchain_core.language_models import LanguageModelInput
 from langchain_core.messages import AIMessage
@@ -18,7 +19,7 @@ from langchain_core.runnables import Runnable
 from langchain_openai import ChatOpenAI, OpenAI as CompletionLLM
 from openai import AsyncAzureOpenAI, OpenAI
 
-from rds_guard import Policy, Verdict, guard, verdict_of, wrap_openai
+from rds_guard import Policy, RDSMiddleware, Verdict, guard, verdict_of, wrap_openai
 
 
 def use(
@@ -30,6 +31,9 @@ def use(
     assert_type(guard(model.bind_tools([])), Runnable[LanguageModelInput, AIMessage])
     assert_type(guard(llm), Runnable[LanguageModelInput, str])
     assert_type(guard(prompt | model | StrOutputParser()), Runnable[dict[str, Any], str])
+    create_agent(guard(model.with_fallbacks([other])))
+    create_agent(model, middleware=[RDSMiddleware()], context_schema=int)
+    Policy(without=["n"], on_uncertain=lambda verdict, reply, messages: verdict.status)
     assert_type(wrap_openai(OpenAI()), OpenAI)
     assert_type(wrap_openai(AsyncAzureOpenAI()), AsyncAzureOpenAI)
     assert_type(verdict_of(model.invoke("?")), Verdict | None)
@@ -38,6 +42,7 @@ def use(
     # Under --strict, an ignore that isn't needed is an error, so each of these must be refused.
     Policy(on_uncertain="abstian")  # type: ignore[arg-type]
     Policy(treshold=0.2)  # type: ignore[call-arg]
+    Policy(on_uncertain=len)  # type: ignore[arg-type]
     wrap_openai(model)  # type: ignore[type-var]
     guard(OpenAI())  # type: ignore[call-overload]
 """

@@ -56,7 +56,7 @@ LOCAL_TIMEOUT = 600.0  # Seconds. A local model can be slow on a CPU, but it doe
 def policy_from(
     file: Path | None, defaults: dict[str, Any], *, keeps_calibration: bool = True, **given: Any
 ) -> "Policy":
-    """The policy for a command. Flags in `given` override the file; `defaults` replace a file."""
+    """The policy for a command. `given` overrides the file, and `defaults` apply without one."""
     from rds_guard.policy import Policy
     from rds_guard.scoring.encoders import load_encoder
 
@@ -96,6 +96,9 @@ def target_from(
     given = {"max_tokens": max_tokens, "temperature": temperature}
     settings: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
     if is_local(model, base_url):
+        from rds_guard.scoring.hub import require_pytorch
+
+        require_pytorch("The local model")
         show_status(f"Loading {model or 'the local model'}. The first run downloads it.")
         from rds_guard.integrations.langchain.local_model import DEFAULT_MODEL, LocalChatModel
 

@@ -151,22 +151,17 @@ def _conflict_notes(result: Score, count: int, policy: Policy) -> tuple[Note, ..
     if dissent.conflicting:
         quoted = ", ".join(f'"{rival}"' for rival in dissent.rivals[:_MAX_RIVALS])
         rivals = f" ({quoted})" if quoted and policy.include_samples else ""
-        ways.append(f"{dissent.conflicting} with another {dissent.point}{rivals}")
+        ways.append(f"{dissent.conflicting} with a different {dissent.point}{rivals}")
     if dissent.silent:
         ways.append(f"{dissent.silent} by leaving out its main point")
     total = dissent.conflicting + dissent.silent
-    verb = "dissents" if total == 1 else "dissent"
-    return (
-        Note(
-            "conflict", f"{total} of {count} samples {verb} from the answer: {', and '.join(ways)}."
-        ),
-    )
+    verb = "disagrees" if total == 1 else "disagree"
+    message = f"{total} of {count} samples {verb} with the answer: {', and '.join(ways)}."
+    return (Note("conflict", message),)
 
 
 def _no_answer_notes(result: Score, count: int) -> tuple[Note, ...]:
-    who = ["the answer"] * result.answer_declined
-    who += [f"{result.declined} of {count} samples"] * bool(result.declined)
-    message = (
-        f"Empty or declining to answer, which doesn't count as agreement: {' and '.join(who)}."
-    )
+    who = ["the answer"] if result.answer_declined else []
+    who += [f"{result.declined} of {count} samples"] if result.declined else []
+    message = f"Replies that are empty or decline don't count as agreeing: {' and '.join(who)}."
     return (Note("no_answer", message),) if who else ()

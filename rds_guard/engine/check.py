@@ -123,7 +123,7 @@ class Check(Generic[Reply]):
                     break
             assessment = await self._with_sentence_scores(assessment)
 
-        # 4. Choose the action. Nothing changes it after this.
+        # 4. Choose the action. No later step picks another.
         action, handler = choose_action(policy, assessment, sampler, builder)
         answer = await self._wait_for_answer()
         outcome = build_outcome(policy, sampler, collector, answer, assessment, action, handler)
@@ -163,7 +163,7 @@ class Check(Generic[Reply]):
             too_few = unscored("too_few_samples", f"{message}{min_samples(policy, count)}.")
             return replace(too_few, needs_more_samples=True)
         replies = [answer, *samples]
-        if self._sampler.fills_schema and policy.extract is None:
+        if self._sampler.uses_tool_for_json and policy.extract is None:
             replies = [replace(each, text=arguments_of(each.text)) for each in replies]
         given = (policy, self._engine.encoder, self._sampler.conversation, replies[0], replies[1:])
         try:

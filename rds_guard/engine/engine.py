@@ -9,7 +9,7 @@ from rds_guard.engine.concurrency import run_in_thread
 from rds_guard.engine.lru import LRUCache
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.rate_limits import PrioritySemaphore
-from rds_guard.engine.skipping import Decision, outside_share, reason_to_skip
+from rds_guard.engine.skipping import Decision, random_skip_note, reason_to_skip
 from rds_guard.errors import ConfigurationError
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
@@ -41,7 +41,7 @@ class Engine:
         A `Check` calls this itself. A stream calls it beforehand, to know whether to hold back.
         """
         return Decision(
-            outside_share(self.policy)
+            random_skip_note(self.policy)
             or reason_to_skip(
                 self.policy, self.encoder, conversation, wants_structure=wants_structure
             )

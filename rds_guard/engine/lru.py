@@ -1,4 +1,4 @@
-"""A thread-safe LRU mapping. cachetools' needs a lock around each use, so it saves no code."""
+"""A thread-safe LRU cache. Those of cachetools aren't thread-safe."""
 
 import threading
 from collections import OrderedDict

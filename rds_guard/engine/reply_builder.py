@@ -1,4 +1,4 @@
-"""The second half of an integration: how to make its kind of reply. `Sampler` is the first."""
+"""The interface that an integration implements to build its kind of reply."""
 
 from abc import ABC, abstractmethod
 from typing import Any, Generic, TypeVar

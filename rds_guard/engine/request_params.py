@@ -80,7 +80,7 @@ def forces_tool(settings: Mapping[str, Any]) -> bool:
     return False
 
 
-def fills_schema(settings: Mapping[str, Any]) -> bool:
+def uses_tool_for_json(settings: Mapping[str, Any]) -> bool:
     """Whether the one tool that must be called is only a way to get JSON."""
     tools = [
         tool

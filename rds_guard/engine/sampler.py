@@ -1,4 +1,4 @@
-"""The first half of an integration: how to draw samples. `ReplyBuilder` is the second."""
+"""The interface that an integration implements to draw samples."""
 
 import time
 from collections.abc import Hashable, Mapping
@@ -64,7 +64,7 @@ class Sampler:
     wants_structure = False  # The reply must follow a schema, or suit a parser.
     has_tools = False
     # The request forces its only tool as a way to get JSON, so the arguments are the reply.
-    fills_schema = False
+    uses_tool_for_json = False
     parameters: AddedParams = frozenset()  # The parameters that this kind of model can be sent.
     own_temperature: float | None = None  # The temperature that the user set, if it is known.
     cannot_sample: Note | None = None  # The reason, if no sample may be drawn.

@@ -20,7 +20,7 @@ class Decision:
     skip: Note | None  # The reason to skip the call, or None to check it.
 
     def for_structured_reply(self) -> "Decision":
-        """The gate never skips a structured reply, but a stream may decide before it knows."""
+        """Undo the gate's skip for structured output. A stream decides before it sees a schema."""
         return Decision(None) if self.skip is _SKIPPED_BY_GATE else self
 
 
@@ -43,7 +43,7 @@ def reason_to_skip(
     return None
 
 
-def outside_share(policy: Policy) -> Note | None:
+def random_skip_note(policy: Policy) -> Note | None:
     """If `check` is a share, pick calls to skip at random, and return the note for those."""
     if isinstance(policy.check, float) and _chance.random() >= policy.check:
         return Note("skipped", f"Not checked: the policy checks {policy.check:.0%} of calls.")

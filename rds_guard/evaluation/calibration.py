@@ -81,7 +81,7 @@ def calibrate_as_recorded(
     grader: Grader,
     on_record: Callable[[], object] = lambda: None,
 ) -> tuple[Policy, Calibration]:
-    """Like `calibrate`, but with a policy that is required, and it returns the calibration too."""
+    """`calibrate` without its warning about `n` and temperature. It returns the calibration too."""
     for name, value in (("max_error", max_error), ("confidence", confidence)):
         if not (isinstance(value, Real) and 0 < float(value) < 1):
             raise ConfigurationError(
@@ -132,7 +132,7 @@ def _common_value(records: Sequence[Record], field: str) -> Any:
     if len(values) > 1:
         raise CalibrationError(
             f"The records have more than one {field}: {sorted(values)[:3]}. "
-            "Calibrate on the records of one."
+            f"Calibrate on records that share one {field}."
         )
     return next(iter(values), None)
 

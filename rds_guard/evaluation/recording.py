@@ -200,7 +200,7 @@ def _already_recorded(
             if None not in (value, row.get(key)) and row[key] != value:
                 raise FileError(
                     f"{where}: it was recorded with the {key} {row[key]!r:.80}, not {value!r:.80}. "
-                    "Name another output."
+                    "Use a different output file."
                 )
         done.add(name)
     return done & texts.keys()

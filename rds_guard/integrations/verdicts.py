@@ -3,19 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
+from rds_guard.errors import UncertainAnswerError
 from rds_guard.verdict import Verdict
 
 
 def verdict_of(reply: object) -> Verdict | None:
     """Return the verdict of a guarded reply, or None if it has none.
 
-    A stream has its verdict once it has ended, and so has its last chunk. A string or a parsed
-    object can't carry one: use `collect_verdicts` for those.
+    A string, a parsed object or a chain's own dict can't carry a verdict, and an agent's result
+    gives only that of its last model call. `collect_verdicts` gives all of them.
 
     Args:
-        reply: A LangChain message, chunk or generation; the result of an agent, or of
-            `with_structured_output(include_raw=True)`; or an OpenAI response, raw response, stream
-            or stream event.
+        reply: From LangChain: a message, a stream's last chunk or the sum of its chunks, an agent's
+            result or state, or the result of `with_structured_output(include_raw=True)`. From the
+            OpenAI SDK: a response, a raw response, a stream that has ended, or its last chunk. An
+            `UncertainAnswerError` works too.
 
     Example:
         ```python
@@ -27,6 +29,8 @@ def verdict_of(reply: object) -> Verdict | None:
         print(verdict.status if verdict else "not guarded")  # confident
         ```
     """
+    if isinstance(reply, UncertainAnswerError):
+        return reply.verdict
     try:
         return Verdict.from_dict(_stored_verdict(reply))
     except (KeyError, TypeError):  # There is none, or a server has its own field of that name.
@@ -41,6 +45,8 @@ def _stored_verdict(reply: Any) -> Any:
         inner = [*held.get("_parsed_by_type", {}).values()]
         inner += [held.get(name) for name in ("chunk", "response", "_raw_stream")]
         return next(filter(None, (getattr(each, "rds", None) for each in (reply, *inner))), None)
+    if _is_from("langgraph", reply):  # A GraphOutput or a StateSnapshot, which holds the state.
+        reply = getattr(reply, "value", None) or getattr(reply, "values", None)
     if isinstance(reply, Mapping):
         history = reply.get("messages")
         reply = _last_ai_message(history) if isinstance(history, list) else reply.get("raw")

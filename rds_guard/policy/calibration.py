@@ -29,7 +29,7 @@ class Conditions:
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """With probability `confidence`, at most `max_error` of the answers let through are wrong."""
+    """With probability `confidence`, at most `max_error` of the confident answers are wrong."""
 
     max_error: float
     confidence: float
@@ -63,7 +63,8 @@ class Calibration:
         if temperature not in (None, self.conditions.temperature):
             found.append(f"the samples' temperature is {temperature:g}")
         if self.weighted not in (None, weighted):
-            found.append(f"it was made {'with' if self.weighted else 'without'} logprobs")
+            has = "the records" if self.weighted else "this call's samples"
+            found.append(f"only {has} have logprobs")
         return found
 
 
@@ -71,7 +72,7 @@ def void_guarantee_message(reasons: Sequence[str]) -> str:
     return f"The calibration's guarantee doesn't hold: {'; '.join(reasons)}."
 
 
-def differences(calibrated: Conditions, now: Conditions) -> list[str]:
+def describe_changes(calibrated: Conditions, now: Conditions) -> list[str]:
     """Describe each setting that differs from the calibrated one."""
     then = asdict(calibrated)
     return [

@@ -3,7 +3,7 @@
 import inspect
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, Self
@@ -13,7 +13,7 @@ from rds_guard.files import PathLike
 from rds_guard.policy.calibration import (
     Calibration,
     Conditions,
-    differences,
+    describe_changes,
     function_name,
     void_guarantee_message,
 )
@@ -21,8 +21,8 @@ from rds_guard.policy.file import read_policy_file, write_policy_file
 from rds_guard.policy.validation import validated
 from rds_guard.policy.values import Handler, Parameter, action_of
 from rds_guard.scoring.encoders import EncoderLike, check_encoder, encoder_name
-from rds_guard.scoring.methods import MethodName, find_method
-from rds_guard.verdict import Action
+from rds_guard.scoring.methods import find_method
+from rds_guard.verdict import Action, MethodName
 
 # The file that `load` is reading. A warning from `__post_init__` names it in its command.
 _loading_from = ContextVar("rds_policy_file", default="policy.json")
@@ -50,7 +50,7 @@ class Policy:
     check: Literal["auto", "always"] | float | Callable[[str], Any] = "auto"
     """Which calls are checked. `"auto"` skips small talk and creative requests, and `"always"`
     skips nothing. A function gets the last user message's text, and returns whether to check it. A
-    number from 0 to 1 checks that random share of calls, and works only with `"annotate"`."""
+    number from 0 to 1 checks that random share of what `"auto"` would, and needs `"annotate"`."""
 
     n: int = 10
     """The number of samples to draw beside the answer, from 2 to 1,000."""
@@ -110,7 +110,7 @@ class Policy:
     include_samples: bool = False
     """Whether the verdict holds the samples' text, and that of a withheld answer."""
 
-    without: tuple[Parameter, ...] = ()
+    without: Sequence[Parameter] = ()
     """Parameters that the guard must never add to a sample's request: any of `"n"`, `"logprobs"`,
     `"temperature"` and `"store"`. On the Responses API the guard adds `store=False`, so listing
     `"store"` lets the server store the samples."""
@@ -125,7 +125,7 @@ class Policy:
             object.__setattr__(self, name, value)
         if isinstance(self.check, float) and self.actions != {"pass"}:
             raise ConfigurationError(
-                f"check={self.check!r} would let the other calls through unchecked. "
+                f"check={self.check!r} is a share of calls, and the rest would pass unchecked. "
                 "Use a share only with on_uncertain='annotate', or use check='auto'."
             )
         if self.calibration:
@@ -178,7 +178,7 @@ class Policy:
         """The settings that differ from the calibration's, so that `p_correct` doesn't apply."""
         if self.calibration is None:
             return []
-        changed = differences(self.calibration.conditions, self.conditions())
+        changed = describe_changes(self.calibration.conditions, self.conditions())
         if self.early_stop and self.cutoff != self.calibration.threshold:
             changed.append("early stopping depends on the threshold")
         return changed
@@ -187,7 +187,7 @@ class Policy:
         """Write the policy as a JSON file. A function or a model is stored by its name alone.
 
         Args:
-            path: The file to write. An existing one is replaced whole, or left as it is.
+            path: The file to write. An existing one is replaced atomically.
 
         Raises:
             FileError: The file can't be written.

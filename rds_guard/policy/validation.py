@@ -1,4 +1,4 @@
-"""Check a policy's values. `Policy` stays a dataclass, so the rules are a model of their own."""
+"""Check a policy's values. `Policy` must stay a dataclass, so a pydantic model has the rules."""
 
 import inspect
 from collections.abc import Callable, Mapping
@@ -83,7 +83,7 @@ class _Rules(BaseModel):
 
     check: Literal["auto", "always"] | _Share | _TextFunction = Field(
         description="Use 'auto', 'always', a share from 0 to 1, "
-        "or a plain function from the user's message to True or False."
+        "or a synchronous function from the user's message to True or False."
     )
     n: int = Field(
         ge=2,
@@ -96,7 +96,7 @@ class _Rules(BaseModel):
         "above 0, such as 1.0. The answer keeps your model's own temperature.",
     )
     extract: _TextFunction | None = Field(
-        description="Use a plain function from a reply's text to the part that matters, or None."
+        description="Use a synchronous function from a reply's text to the part to compare."
     )
     threshold: _Share | None = Field(
         description="Use a number from 0 to 1, or None for the method's default."

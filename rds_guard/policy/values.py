@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
 
 from rds_guard.errors import ConfigurationError
-from rds_guard.verdict import Action
+from rds_guard.verdict import Action, Verdict
 
 MAX_SAMPLES = 1000
 
@@ -45,7 +45,7 @@ class _Runnable(Protocol):
     def invoke(self, *args: Any, **kwargs: Any) -> Any: ...
 
 
-Handler: TypeAlias = NamedAction | Reroute | _Runnable | Callable[..., Any]
+Handler: TypeAlias = NamedAction | Reroute | _Runnable | Callable[[Verdict, Any, Any], object]
 
 
 def action_of(handler: Handler) -> Action:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -15,8 +14,6 @@ from rds_guard.scoring.encoders import Encoder
 
 # The most that an unlikely answer raises the uncertainty, and that a likely one lowers it.
 _DOUBT_IF_UNLIKELY, _TRUST_IF_LIKELY = 0.15, 0.003
-
-MethodName = Literal["focused", "rds", "rds_w", "rds_l2", "eigen_embed"]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -56,7 +56,7 @@ def test_ask_shows_its_work_and_the_models_text_stays_text(cli, server, tmp_path
 
 def test_ask_shows_the_rivals(cli, server):
     server.answer, server.samples = "In 1887.", ["In 1902.", "In 1911."]
-    assert 'another value ("1902", "1911")' in " ".join(cli("ask When? SERVER").out.split())
+    assert 'a different value ("1902", "1911")' in " ".join(cli("ask When? SERVER").out.split())
     assert "Not checked" in cli("ask hi SERVER").out
 
 
@@ -71,8 +71,8 @@ def test_chat_keeps_a_history_and_shows_each_verdict(cli, server, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO(typed))
     assert cli("chat --system 'Be kind.' SERVER").out.splitlines()[:6] == [
         r"Hello!\x1b[2J", "  [skipped]", "Paris", "  [confident, 0.00]", ABSTENTION,
-        "  [uncertain, 1.00: 10 of 10 samples dissent from the answer: "
-        '10 with another name ("Nice").]',
+        "  [uncertain, 1.00: 10 of 10 samples disagree with the answer: "
+        '10 with a different name ("Nice").]',
     ]  # fmt: skip
     before, after = ([m["content"] for m in seen.body["messages"]] for seen in server.seen[-2:])
     assert before[3:] == ["Capital of France?", "Paris", "and of Tuvalu?", ABSTENTION, "hi"]

@@ -232,7 +232,7 @@ def test_the_conflict_note_quotes_rivals_only_with_the_samples(server, model):
         rds(guard(model, Policy(on_uncertain="abstain", include_samples=flag)).invoke("When?"))
         for flag in (False, True)
     )
-    message = "5 of 10 samples dissent from the answer: 5 with another value"
+    message = "5 of 10 samples disagree with the answer: 5 with a different value"
     assert private["notes"] == [{"code": "conflict", "message": f"{message}."}]
     assert shown["notes"] == [{"code": "conflict", "message": f'{message} ("1902").'}]
     assert "1887" not in json.dumps(private)

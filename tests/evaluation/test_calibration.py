@@ -119,7 +119,7 @@ def test_another_threshold_model_or_lack_of_logprobs_voids_it(server, model, pol
     with pytest.warns(CalibrationWarning, match="the model is 'large'"):
         assert rds(guard(chat(server, model="large"), policy).invoke(QUESTION))["p_correct"] is None
     server.gives_logprobs = False
-    with pytest.warns(CalibrationWarning, match="made with logprobs"):
+    with pytest.warns(CalibrationWarning, match="only the records have logprobs"):
         assert rds(guard(model, policy).invoke(QUESTION))["p_correct"] is None
 
 

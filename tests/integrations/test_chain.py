@@ -1,10 +1,15 @@
 import json
+import operator
 from types import SimpleNamespace
 
 import pytest
 from langchain_core.caches import InMemoryCache
 from langchain_core.chat_history import InMemoryChatMessageHistory
-from langchain_core.output_parsers import JsonOutputParser, StrOutputParser
+from langchain_core.output_parsers import (
+    CommaSeparatedListOutputParser,
+    JsonOutputParser,
+    StrOutputParser,
+)
 from langchain_core.prompts import ChatPromptTemplate
 from langchain_core.runnables import (
     RunnableBranch,
@@ -149,3 +154,23 @@ def test_the_callback_on_a_completion_llm(server):
 def test_the_callback_refuses_to_replace_a_reply(model, policy):
     with pytest.raises(ConfigurationError, match=r"guard\(\)"):
         RDSCallbackHandler(model, policy)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda llm: llm,
+        lambda llm: llm.with_config(tags=["a"]),
+        lambda llm: llm.with_types(input_type=str),
+        lambda llm: llm.with_listeners(on_end=lambda run: None),
+        lambda llm: llm.bind(max_tokens=9).with_config(run_name="a"),
+    ],
+)
+@pytest.mark.parametrize("join", [operator.or_, lambda llm, parser: llm.pipe(parser)])
+def test_an_abstention_is_not_parsed_as_data(server, model, wrap, join):
+    llm, parser = wrap(guard(model, ABSTAIN)), CommaSeparatedListOutputParser()
+    assert join(llm, parser).invoke(QUESTION) == ["Paris"]
+    server.samples = "Lyon"
+    with pytest.raises(UncertainAnswerError):
+        join(llm, parser).invoke(QUESTION)
+    assert join(llm, StrOutputParser()).invoke(QUESTION) == ABSTENTION

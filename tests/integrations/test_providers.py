@@ -152,3 +152,8 @@ def test_the_local_models_logprobs_are_the_same_alone_and_in_a_batch(name):
 def test_the_local_model_refuses_a_prompt_that_it_would_cut():
     with pytest.raises(ConfigurationError, match="Shorten it"):
         LocalChatModel(LOCAL_MODEL).invoke("word " * 3000)
+
+
+def test_the_local_model_warns_of_a_misspelt_setting():
+    with pytest.warns(UserWarning, match=r"ignores \['max_new_tokens'\].*max_tokens"):
+        LocalChatModel(LOCAL_MODEL, max_new_tokens=5)

@@ -7,9 +7,18 @@ import openai
 import pytest
 from langchain.agents import create_agent
 from langchain_core.messages import AIMessage, HumanMessage
+from langgraph.checkpoint.memory import InMemorySaver
 from openai import AsyncOpenAI, OpenAI
 
-from rds_guard import Policy, RDSMiddleware, collect_verdicts, guard, verdict_of, wrap_openai
+from rds_guard import (
+    Policy,
+    RDSMiddleware,
+    UncertainAnswerError,
+    collect_verdicts,
+    guard,
+    verdict_of,
+    wrap_openai,
+)
 from tests.helpers import QUESTION, City
 
 MESSAGES = [{"role": "user", "content": QUESTION}]
@@ -135,3 +144,18 @@ def test_anything_else_has_none(value):
 @pytest.mark.parametrize("stored", [None, "x", 1, [], {}, {"status": "confident"}])
 def test_another_field_of_that_name_is_no_verdict(stored):
     assert verdict_of(AIMessage("Paris", response_metadata={"rds": stored})) is None
+
+
+def test_the_error_of_a_withheld_answer(server, model):
+    server.samples = "Lyon"
+    with pytest.raises(UncertainAnswerError) as caught:
+        guard(model, Policy(on_uncertain="raise")).invoke(QUESTION)
+    assert verdict_of(caught.value).action == "raise"
+
+
+def test_an_agents_typed_output_and_saved_state(model):
+    agent = create_agent(guard(model), checkpointer=InMemorySaver())
+    thread = {"configurable": {"thread_id": "1"}}
+    with collect_verdicts() as verdicts:
+        output = agent.invoke({"messages": QUESTION}, thread, version="v2")
+    assert [verdict_of(output), verdict_of(agent.get_state(thread))] == verdicts * 2

@@ -33,7 +33,7 @@ class RecordWriter:
                     return
                 elif line.strip():
                     raise FileError(
-                        f"{where}: this is not a record. Fix it, or name another output."
+                        f"{where}: this is not a record. Fix it, or use a different output file."
                     )
                 end += len(line)
         if not line.endswith(b"\n"):

@@ -26,8 +26,8 @@ def grading_in_words(used: Mapping[str, int]) -> str:
 
 def skipped_in_words(count: int) -> str:
     if not count:
-        return "The gate skipped 0 of them."
-    return f"The gate skipped {count:,} of them, which pass unchecked and count in no figure here."
+        return "The policy's `check` skips 0 of them."
+    return f"The policy's `check` skips {count:,} of them, which no figure here includes."
 
 
 def headline(evaluation: Evaluation) -> list[str]:

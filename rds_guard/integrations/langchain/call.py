@@ -208,13 +208,15 @@ class Call:
         if calls_only(answer, self._guard.skipped_tools):
             return answer
         with as_current(self._config):
-            return self._unless_unparsed(self._checks[-1].finish(self._read(answer)))
+            return self._raise_parse_error_if_passed(self._checks[-1].finish(self._read(answer)))
 
     async def _afinish(self, answer: Any) -> Any:
         if calls_only(answer, self._guard.skipped_tools):
             return answer
         with as_current(self._config):
-            return self._unless_unparsed(await self._checks[-1].afinish(self._read(answer)))
+            return self._raise_parse_error_if_passed(
+                await self._checks[-1].afinish(self._read(answer))
+            )
 
     def _read(self, answer: AIMessage | str) -> Candidate:
         if isinstance(answer, str):  # A Hugging Face pipeline repeats the prompt.
@@ -228,7 +230,7 @@ class Call:
         self._parse_error = error
         return reply_in(error)
 
-    def _unless_unparsed(self, reply: Any) -> Any:
+    def _raise_parse_error_if_passed(self, reply: Any) -> Any:
         """If an answer that failed to parse has passed the guard, raise its error after all."""
         verdict = verdict_of(reply) if self._parse_error else None
         if self._parse_error and verdict and verdict.action in PASSING_ACTIONS:

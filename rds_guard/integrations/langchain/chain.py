@@ -24,7 +24,7 @@ from langchain_core.runnables.retry import RunnableRetry
 from langchain_core.tools import BaseTool
 
 from rds_guard.errors import UncertainAnswerError, UnsupportedError
-from rds_guard.integrations.langchain.no_retry import shield_error, unshield_error
+from rds_guard.integrations.langchain.no_retry import hide_from_retry, restore_error
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, is_binding, is_model
 from rds_guard.integrations.verdicts import verdict_of
 
@@ -43,7 +43,9 @@ def guard_chain(chain: Any, wrap: Wrap, *, accepts_abstention: bool = True) -> A
     if isinstance(chain, RunnableSequence):
         return _guard_sequence(chain, wrap, accepts_abstention)
     if isinstance(chain, RunnableRetry):
-        return unshield_error(chain.model_copy(update={"bound": shield_error(inside(chain.bound))}))
+        return restore_error(
+            chain.model_copy(update={"bound": hide_from_retry(inside(chain.bound))})
+        )
     if isinstance(chain, RunnableWithFallbacks):
         return _guard_fallbacks(chain, inside)
     if is_binding(chain):
@@ -83,8 +85,8 @@ def _guard_fallbacks(
     others = [inside(each) if _has_model(each) else each for each in chain.fallbacks]
     if UncertainAnswerError in chain.exceptions_to_handle or not any(map(_has_model, others)):
         return chain.model_copy(update={"runnable": first, "fallbacks": others})
-    update = {"runnable": shield_error(first), "fallbacks": [*map(shield_error, others)]}
-    return unshield_error(chain.model_copy(update=update))
+    update = {"runnable": hide_from_retry(first), "fallbacks": [*map(hide_from_retry, others)]}
+    return restore_error(chain.model_copy(update=update))
 
 
 def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, accepts: bool) -> AnyRunnable:
@@ -94,7 +96,7 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, accepts: bool
         raise UnsupportedError(f"The guard can't see a model in this chain. {_FIX}")
     tail = steps[last + 1 :]
     if _is_discarded(steps[last], tail):
-        raise UnsupportedError(f"The last model's reply is not what this chain picks. {_FIX}")
+        raise UnsupportedError(f"A later step of the chain drops its last model's reply. {_FIX}")
     accepts = accepts and not any(map(has_strict_parser, tail))
     guarded = guard_chain(steps[last], wrap, accepts_abstention=accepts)
     guard = getattr(guarded, "guard", None)

@@ -29,7 +29,7 @@ from rds_guard.integrations.langchain.callback_filter import own_handlers
 from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parser
 from rds_guard.integrations.langchain.delegation import DelegatesClass
 from rds_guard.integrations.langchain.messages import content_free
-from rds_guard.integrations.langchain.no_retry import is_agent_step, shield_error, unshield_error
+from rds_guard.integrations.langchain.no_retry import hide_from_retry, is_agent_step, restore_error
 from rds_guard.integrations.langchain.sampler import model_name
 from rds_guard.integrations.langchain.tools import are_same_tools, is_output_tool
 from rds_guard.integrations.langchain.tracing import (
@@ -180,8 +180,8 @@ class GuardedChatModel(DelegatesClass, BaseChatModel):
         if isinstance(self.guard.inner, BaseChatModel):
             return structured(self.guard.inner)
         # The user's retries and fallbacks end up outside the guard, and must not catch its error.
-        return unshield_error(
-            map_models(self.guard.inner, lambda model: shield_error(structured(model)))
+        return restore_error(
+            map_models(self.guard.inner, lambda model: hide_from_retry(structured(model)))
         )
 
     def configurable_fields(self, **kwargs: Any) -> RunnableSerializable[Any, Any]:
@@ -189,10 +189,26 @@ class GuardedChatModel(DelegatesClass, BaseChatModel):
         inner = map_models(self.guard.inner, lambda m: m.configurable_fields(**kwargs), [*kwargs])
         return self.with_guard(inner=inner)
 
+    def with_config(self, *args: Any, **kwargs: Any) -> Any:
+        return _GuardedBinding(bound=self).with_config(*args, **kwargs)
+
+    def with_types(self, **types: Any) -> Any:
+        return _GuardedBinding(bound=self).with_types(**types)
+
+    def with_listeners(self, **listeners: Any) -> Any:
+        return _GuardedBinding(bound=self).with_listeners(**listeners)
+
+    def pipe(self, *others: Any, name: str | None = None) -> RunnableSerializable[Any, Any]:
+        steps = [*map(coerce_to_runnable, others)]
+        return RunnableSequence(self.followed_by(steps), *steps, name=name)
+
     def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
-        step = coerce_to_runnable(other)
-        first = self.with_guard(accepts_abstention=False) if has_strict_parser(step) else self
-        return RunnableSequence(first, step)
+        return self.pipe(other)
+
+    def followed_by(self, steps: Sequence[AnyRunnable]) -> Self:
+        """This model, set to raise instead of abstaining if `steps` would parse the abstention."""
+        is_parsed = any(map(has_strict_parser, steps))
+        return self.with_guard(accepts_abstention=False) if is_parsed else self
 
     def with_guard(self, **changes: Any) -> Self:
         """A copy with these fields of its `Guard` changed. It shares the engine."""
@@ -272,13 +288,14 @@ class GuardedChatModel(DelegatesClass, BaseChatModel):
 class _GuardedBinding(RunnableBinding[LanguageModelInput, AIMessage]):
     """A binding that, like the guarded model, notices when a parser is piped after it."""
 
+    def pipe(self, *others: Any, name: str | None = None) -> RunnableSerializable[Any, Any]:
+        steps, first = [*map(coerce_to_runnable, others)], self
+        if isinstance(self.bound, GuardedChatModel):
+            first = self.model_copy(update={"bound": self.bound.followed_by(steps)})
+        return RunnableSequence(first, *steps, name=name)
+
     def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
-        step, first = coerce_to_runnable(other), self
-        if has_strict_parser(step) and isinstance(self.bound, GuardedChatModel):
-            first = self.model_copy(
-                update={"bound": self.bound.with_guard(accepts_abstention=False)}
-            )
-        return RunnableSequence(first, step)
+        return self.pipe(other)
 
 
 def _belongs_to_wrapped_model(name: str) -> bool:

@@ -2,8 +2,9 @@
 
 from typing import Any, TypeVar, overload
 
-from langchain_core.language_models import BaseChatModel, BaseLLM
-from langchain_core.runnables import Runnable
+from langchain_core.language_models import BaseChatModel, BaseLLM, LanguageModelInput
+from langchain_core.messages import AIMessage
+from langchain_core.runnables import Runnable, RunnableWithFallbacks
 
 from rds_guard.engine.engine import Engine, checked_policy
 from rds_guard.errors import ConfigurationError, UnsupportedError
@@ -22,6 +23,11 @@ Out = TypeVar("Out")
 @overload
 def guard(model_or_chain: ChatModel, policy: Policy | None = None) -> ChatModel: ...  # type: ignore[overload-overlap]
 @overload
+def guard(  # type: ignore[overload-overlap]
+    model_or_chain: RunnableWithFallbacks[LanguageModelInput, AIMessage],
+    policy: Policy | None = None,
+) -> BaseChatModel: ...
+@overload
 def guard(model_or_chain: Runnable[In, Out], policy: Policy | None = None) -> Runnable[In, Out]: ...
 def guard(model_or_chain: AnyRunnable, policy: Policy | None = None) -> AnyRunnable:
     """Guard a LangChain model, or the model that writes a chain's final answer.
@@ -31,8 +37,8 @@ def guard(model_or_chain: AnyRunnable, policy: Policy | None = None) -> AnyRunna
         policy: The settings. By default the verdict is attached, and every answer passes.
 
     Returns:
-        For a chat model, a chat model that stands in for it. For anything else, a Runnable with the
-        same input and output types. `verdict_of` gives a reply's verdict.
+        For a chat model, a stand-in of the same type, whose settings are read-only and whose client
+        is hidden. For anything else, a Runnable with the same input and output types.
 
     Raises:
         UnsupportedError: The guard can't see which model answers, or that model is already guarded.

@@ -2,6 +2,7 @@
 
 import threading
 import time
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -61,6 +62,9 @@ class LocalChatModel(BaseChatModel):
     """Whether replies have the middle layer's state at their last token."""
 
     def __init__(self, model: str = DEFAULT_MODEL, **settings: Any) -> None:
+        if unknown := sorted(settings.keys() - LocalChatModel.model_fields.keys()):
+            known = ", ".join(LocalChatModel.__annotations__)
+            warnings.warn(f"LocalChatModel ignores {unknown}. Its settings: {known}.", stacklevel=2)
         super().__init__(**{"model": model, **settings})
         with _loading:
             _load(self.model)

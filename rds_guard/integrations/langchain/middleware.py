@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Awaitable, Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from langchain_core.language_models import BaseChatModel
 from langchain_core.messages import AIMessage
@@ -39,6 +39,12 @@ except ImportError as error:
     raise MissingExtraError.of("RDSMiddleware", "agents") from error
 
 
+if TYPE_CHECKING:  # The number of type parameters differs between langchain's releases.
+    _AnyAgentMiddleware = AgentMiddleware[Any, Any, Any]
+else:
+    _AnyAgentMiddleware = AgentMiddleware
+
+
 class _Bypassed(Sampler):
     cannot_sample = Note(
         "bypassed",
@@ -46,7 +52,7 @@ class _Bypassed(Sampler):
     )
 
 
-class RDSMiddleware(AgentMiddleware):
+class RDSMiddleware(_AnyAgentMiddleware):
     """Middleware for `create_agent` that guards the agent's final answers and tool calls.
 
     It needs the `agents` extra. Put it last in the list of middleware.
@@ -111,7 +117,10 @@ class RDSMiddleware(AgentMiddleware):
 
     @hook_config(can_jump_to=["end"])
     def after_model(self, state: Any, runtime: Any) -> dict[str, Any] | None:
-        """Pause for review, or end the run. A pause in the model call would repeat that call."""
+        """Pause for review, or end the run after an abstention.
+
+        LangGraph reruns an interrupted node, so pausing in the model's node would call it again.
+        """
         reply = next((m for m in reversed(state["messages"]) if isinstance(m, AIMessage)), None)
         if reply is None or (verdict := verdict_of(reply)) is None:
             return None
@@ -138,7 +147,7 @@ class RDSMiddleware(AgentMiddleware):
             known |= {*getattr(part, "tools_by_name", ())}
         known |= {spec.name for spec in getattr(request.response_format, "schema_specs", ())}
         unknown = sorted((self._guarded_tools or set()) - known)
-        message = f"RDSMiddleware is to guard {unknown}, but the agent's tools are {sorted(known)}."
+        message = f"RDSMiddleware's tools include {unknown}, but the agent has {sorted(known)}."
         if self._given_by_name - known:
             fix = "Correct the name. For a tool that is added later, give the tool itself."
             raise ConfigurationError(f"{message} {fix}")

@@ -20,7 +20,7 @@ from rds_guard.verdict import Verdict
 _withheld = LRUCache[Verdict](1024)  # Keyed by the guard, the graph's step and the request.
 
 
-class ShieldedError(BaseException):
+class HiddenError(BaseException):
     """Carries the error through a retry or a fallback, which catch only `Exception`."""
 
 
@@ -68,33 +68,33 @@ class _Translating(RunnableBindingBase[Any, Any]):
                     yield chunk
 
 
-class _Shield(_Translating):
+class _Hiding(_Translating):
     @contextmanager
     def translated(self) -> Iterator[None]:
         try:
             yield
         except UncertainAnswerError as error:
-            raise ShieldedError(error) from None
+            raise HiddenError(error) from None
 
 
-class _Unshield(_Translating):
+class _Restoring(_Translating):
     @contextmanager
     def translated(self) -> Iterator[None]:
         try:
             yield
-        except ShieldedError as shielded:
-            error = shielded.args[0]
+        except HiddenError as hidden:
+            error = hidden.args[0]
             raise error from error.__cause__
 
 
-def shield_error(runnable: AnyRunnable) -> AnyRunnable:
-    """Wrap what a retry or a fallback calls, so that it raises `ShieldedError` instead."""
-    return _Shield(bound=runnable)
+def hide_from_retry(runnable: AnyRunnable) -> AnyRunnable:
+    """Wrap what a retry or a fallback calls, so that it raises `HiddenError` instead."""
+    return _Hiding(bound=runnable)
 
 
-def unshield_error(runnable: AnyRunnable) -> AnyRunnable:
+def restore_error(runnable: AnyRunnable) -> AnyRunnable:
     """Wrap the retry or the fallback itself, so that its caller gets the original error."""
-    return _Unshield(bound=runnable)
+    return _Restoring(bound=runnable)
 
 
 def is_agent_step(config: RunnableConfig) -> bool:

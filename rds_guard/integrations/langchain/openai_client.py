@@ -12,7 +12,7 @@ from typing import Any
 from openai.types.chat import ChatCompletion
 from pydantic import TypeAdapter, ValidationError
 
-from rds_guard.integrations.openai.endpoint import decoded, non_idempotent_headers
+from rds_guard.integrations.openai.endpoint import decoded, headers_without_idempotency_key
 
 # The union makes pydantic build the validator here. Building it on first use isn't thread-safe.
 _COMPLETION: TypeAdapter[ChatCompletion | None] = TypeAdapter(ChatCompletion | None)
@@ -31,7 +31,7 @@ def for_samples(resource: Any, *, keeps_tokens: bool) -> Any:
 
 def _post(client: Any, keeps_tokens: bool, path: str, **sent: Any) -> Any:
     options = sent["options"] = {**(sent.get("options") or {}), "max_retries": 0}
-    options["headers"] = non_idempotent_headers(client, options.get("headers"))
+    options["headers"] = headers_without_idempotency_key(client, options.get("headers"))
     if sent.get("cast_to") is ChatCompletion and not sent.get("stream"):
         options["post_parser"] = partial(_completion, keeps_tokens, options.get("post_parser"))
         sent["cast_to"] = object

@@ -14,10 +14,10 @@ from langchain_core.runnables import RunnableConfig
 from rds_guard.engine.decoding import changes_for_sampling, for_sampling, temperature_in
 from rds_guard.engine.request_params import (
     asks_for_logprobs,
-    fills_schema,
     has_tools,
     kind_of_request,
     side_effects,
+    uses_tool_for_json,
     wants_structure,
 )
 from rds_guard.engine.sampler import Sampler, SampleRequest, SampleResponse
@@ -87,7 +87,7 @@ class ModelSampler(Sampler):
         self.conversation = read_conversation(prompt.to_messages())
         self.wants_structure = is_parsed or wants_structure(settings)
         self.has_tools = has_tools(settings)
-        self.fills_schema = fills_schema(settings)
+        self.uses_tool_for_json = uses_tool_for_json(settings)
         self.own_temperature = temperature_in(settings)
         self.is_serial = runs_in_process(model)
         self.rate_limiter = self._fields.get("rate_limiter")

@@ -20,7 +20,8 @@ class Call:
         self._request, self._engine = request, engine
         self._sampler = RequestSampler(request, engine.policy)
         self._builder = ResponseBuilder(request)
-        # Such a stream must know before its first chunk whether to hold that back.
+        # A stream whose answer may be withheld must know before its first chunk whether it is
+        # checked.
         self._decides_first = request.is_stream and engine.policy.holds_answer
 
     def run(self) -> Any:

@@ -91,7 +91,7 @@ def candidate_of(
     )
 
 
-def non_idempotent_headers(client: Any, headers: Mapping[str, Any] | None) -> Json:
+def headers_without_idempotency_key(client: Any, headers: Mapping[str, Any] | None) -> Json:
     """Request headers that remove or replace any idempotency key, the client's own included."""
     given = {**client._custom_headers, **(headers or {})}
     dropped = given.keys() - without_idempotency_key(given).keys()

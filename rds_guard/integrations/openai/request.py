@@ -11,7 +11,12 @@ from openai import NotGiven, Omit
 from rds_guard.engine.idempotency import without_idempotency_key
 from rds_guard.engine.sampler import SampleRequest
 from rds_guard.errors import UnsupportedError
-from rds_guard.integrations.openai.endpoint import Endpoint, Json, non_idempotent_headers, without
+from rds_guard.integrations.openai.endpoint import (
+    Endpoint,
+    Json,
+    headers_without_idempotency_key,
+    without,
+)
 from rds_guard.policy import Reroute
 
 _RAW_HEADER = "x-stainless-raw-response"
@@ -76,13 +81,13 @@ class Request:
 
     def _derived_options(self, client: Any) -> Json:
         """The user's options without an idempotency key, and without asking for a raw response."""
-        headers = non_idempotent_headers(client, self._options.get("headers"))
+        headers = headers_without_idempotency_key(client, self._options.get("headers"))
         headers = {name: value for name, value in headers.items() if name.lower() != _RAW_HEADER}
         return {**without_idempotency_key(self._options), "headers": headers}
 
     def _check_supported(self) -> None:
         if self._arguments.get("cast_to") is not self.endpoint.reply_type or "?" in self.path:
-            raise_unsupported("A beta or hand-made request")
+            raise_unsupported("A beta endpoint or a direct client.post()")
         if self.body.get("n") not in (None, 1):
             raise_unsupported(f"n={self.body['n']!r}, which asks for several answers,")
         if self.body.get("background"):
@@ -92,7 +97,7 @@ class Request:
 def raise_unsupported(feature: str) -> NoReturn:
     raise UnsupportedError(
         f"{feature} can't be guarded. Use create(), parse() or stream() for one answer, "
-        "or make this call on the client that you wrapped."
+        "or make this call on the original, unguarded client."
     )
 
 

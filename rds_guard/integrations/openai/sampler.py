@@ -5,10 +5,10 @@ from typing import Any
 
 from rds_guard.engine.decoding import for_sampling
 from rds_guard.engine.request_params import (
-    fills_schema,
     has_tools,
     kind_of_request,
     side_effects,
+    uses_tool_for_json,
     wants_structure,
 )
 from rds_guard.engine.sampler import Candidate, Sampler, SampleRequest, SampleResponse
@@ -26,7 +26,7 @@ class RequestSampler(Sampler):
         self.conversation = self._endpoint.conversation(body)
         self.wants_structure = wants_structure(body)
         self.has_tools = has_tools(body)
-        self.fills_schema = fills_schema(body)
+        self.uses_tool_for_json = uses_tool_for_json(body)
         self.cannot_sample = side_effects(body)
         self.parameters = self._endpoint.parameters
         if policy.select == "central":  # The next turn may continue from a sample's id.

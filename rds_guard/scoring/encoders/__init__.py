@@ -124,6 +124,8 @@ def _load_named(name: str) -> Encoder:
         if name == DEFAULT_ENCODER:
             return Encoder(Batched(OnnxEncoder()), built_in=True)
         folder = Path(name).expanduser()
+        if name.startswith(("/", ".", "~")) and not folder.is_dir():
+            raise FileNotFoundError("there is no such folder")
         if (folder / MODEL_FILE).is_file() and not (folder / "modules.json").exists():
             return Encoder(Batched(OnnxEncoder(folder)))
         model = _sentence_transformer(str(folder) if folder.is_dir() else name)
