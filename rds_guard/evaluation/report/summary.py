@@ -26,8 +26,8 @@ def grading_in_words(used: Mapping[str, int]) -> str:
 
 def skipped_in_words(count: int) -> str:
     if not count:
-        return "The policy's `check` skips 0 of them."
-    return f"The policy's `check` skips {count:,} of them, which no figure here includes."
+        return "The policy's `check` skipped 0 of them."
+    return f"The policy's `check` skipped {count:,} of them, which no figure here includes."
 
 
 def headline(evaluation: Evaluation) -> list[str]:
