@@ -141,10 +141,8 @@ class SampleCollector:
         if "n" in added and missing > 1 and not self._one_per_request:
             size = self.limitations["n"].cap if "n" in self.limitations else missing
             return [min(size, missing - start) for start in range(0, missing, size)], added
-        if (
-            self._own_limitations.get("n") == Limitation("ignored")
-            and "n" not in self.capabilities.limitations()
-        ):
+        was_ignored = self._own_limitations.get("n") == Limitation("ignored")
+        if was_ignored and "n" not in self.capabilities.limitations():
             # The server has ignored `n` only once. One request for two samples confirms that.
             return [2, *[1] * (missing - 1)], added | {"n"}
         return [1] * missing, added - {"n"}

@@ -52,9 +52,7 @@ class GuardedChatModel(DelegatesClass, BaseChatModel):
     """What `guard(chat_model)` returns."""
 
     guard: InstanceOf[Guard] = Field(exclude=True, repr=False)
-    wrapped: Any = Field(
-        default=None, exclude=True, repr=False
-    )  # The model that answers by default.
+    wrapped: Any = Field(default=None, exclude=True, repr=False)  # The model that answers.
     name: str | None = "GuardedChatModel"
     model_name: str | None = None
     streaming: bool | None = None
@@ -82,9 +80,8 @@ class GuardedChatModel(DelegatesClass, BaseChatModel):
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """A change to one of the model's settings is made on a copy of the model."""
         update = dict(update or {})
-        if settings := {
-            name: update.pop(name) for name in [*update] if _belongs_to_wrapped_model(name)
-        }:
+        names = [*filter(_belongs_to_wrapped_model, update)]
+        if settings := {name: update.pop(name) for name in names}:
             inner = map_models(self.guard.inner, lambda model: model.model_copy(update=settings))
             wrapped = default_model(inner)
             guard = replace(self.guard, inner=inner)
@@ -131,9 +128,8 @@ class GuardedChatModel(DelegatesClass, BaseChatModel):
     async def astream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AsyncIterator[AIMessageChunk]:
-        async with closing_stream(
-            super().astream(input, **own_run_arguments(self, config, kwargs))
-        ) as chunks:
+        arguments = own_run_arguments(self, config, kwargs)
+        async with closing_stream(super().astream(input, **arguments)) as chunks:
             async for chunk in chunks:
                 yield chunk
 

@@ -139,8 +139,7 @@ class ModelSampler(Sampler):
         changes |= {name: added[name] for name in added.keys() & self._fields}
         model = self._model
         if self._provider.adjust:
-            # The user asked for logprobs, and a central sample may be returned, so keep them in
-            # full.
+            # Keep the logprobs in full: the user asked for them, and may get a central sample.
             if self._has_own_logprobs:
                 request = replace(request, added=request.added - {"logprobs"})
             model = model.model_copy(update=changes)
@@ -153,9 +152,8 @@ class ModelSampler(Sampler):
         return model, kwargs
 
     def _changed_fields(self, overrides: dict[str, Any]) -> dict[str, Any]:
-        changes = changes_for_sampling(self._model, overrides) | streaming_off(
-            self._model, self._config
-        )
+        changes = changes_for_sampling(self._model, overrides)
+        changes |= streaming_off(self._model, self._config)
         if self._model.cache not in (None, False) or get_llm_cache() is not None:
             changes["cache"] = False
         if self._model.callbacks:
