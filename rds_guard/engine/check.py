@@ -158,10 +158,9 @@ class Check(Generic[Reply]):
             message = "The answer ended without a finish reason, so it may be incomplete."
             return unscored("answer_incomplete", message)
         samples = usable(collector.samples, answer)
-        if len(samples) < min_samples(policy, count):
-            message = f"{len(samples)} samples could be used, and a score needs "
-            too_few = unscored("too_few_samples", f"{message}{min_samples(policy, count)}.")
-            return replace(too_few, needs_more_samples=True)
+        if len(samples) < (needed := min_samples(policy, count)):
+            message = f"{len(samples)} samples could be used, and a score needs {needed}."
+            return replace(unscored("too_few_samples", message), needs_more_samples=True)
         replies = [answer, *samples]
         if self._sampler.uses_tool_for_json and policy.extract is None:
             replies = [replace(each, text=arguments_of(each.text)) for each in replies]

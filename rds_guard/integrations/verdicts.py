@@ -49,13 +49,13 @@ def _stored_verdict(reply: Any) -> Any:
         reply = getattr(reply, "value", None) or getattr(reply, "values", None)
     if isinstance(reply, Mapping):
         history = reply.get("messages")
-        reply = _last_ai_message(history) if isinstance(history, list) else reply.get("raw")
+        reply = _last_non_tool_message(history) if isinstance(history, list) else reply.get("raw")
     if not _is_from("langchain_core", reply):
         return None
     return getattr(getattr(reply, "message", reply), "response_metadata", {}).get("rds")
 
 
-def _last_ai_message(history: list[Any]) -> Any:
+def _last_non_tool_message(history: list[Any]) -> Any:
     """The reply of an agent's last turn. A tool's result may follow it."""
     return next((each for each in history[::-1] if getattr(each, "type", None) != "tool"), None)
 

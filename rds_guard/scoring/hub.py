@@ -21,3 +21,12 @@ def cached_first(load: Callable[[bool], T]) -> T:
         return load(True)
     except (OSError, ValueError):
         return load(False)
+
+
+def load_failure(kind: str, name: str, error: Exception) -> str:
+    """The message for a model or an encoder that can't be loaded."""
+    cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
+    return (
+        f"Can't load the {kind} {name!r} ({cause}). Check the name and the connection to "
+        "huggingface.co, or give a folder that holds the model."
+    )

@@ -232,8 +232,11 @@ class Call:
 
     def _raise_parse_error_if_passed(self, reply: Any) -> Any:
         """If an answer that failed to parse has passed the guard, raise its error after all."""
-        verdict = verdict_of(reply) if self._parse_error else None
-        if self._parse_error and verdict and verdict.action in PASSING_ACTIONS:
+        if (
+            self._parse_error
+            and (verdict := verdict_of(reply))
+            and verdict.action in PASSING_ACTIONS
+        ):
             raise self._parse_error
         return reply
 

@@ -195,16 +195,10 @@ class GuardedChatModel(DelegatesClass, BaseChatModel):
         return _GuardedBinding(bound=self).with_listeners(**listeners)
 
     def pipe(self, *others: Any, name: str | None = None) -> RunnableSerializable[Any, Any]:
-        steps = [*map(coerce_to_runnable, others)]
-        return RunnableSequence(self.followed_by(steps), *steps, name=name)
+        return _piped(self, others, name)
 
     def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
         return self.pipe(other)
-
-    def followed_by(self, steps: Sequence[AnyRunnable]) -> Self:
-        """This model, set to raise instead of abstaining if `steps` would parse the abstention."""
-        is_parsed = any(map(has_strict_parser, steps))
-        return self.with_guard(accepts_abstention=False) if is_parsed else self
 
     def with_guard(self, **changes: Any) -> Self:
         """A copy with these fields of its `Guard` changed. It shares the engine."""
@@ -285,13 +279,25 @@ class _GuardedBinding(RunnableBinding[LanguageModelInput, AIMessage]):
     """A binding that, like the guarded model, notices when a parser is piped after it."""
 
     def pipe(self, *others: Any, name: str | None = None) -> RunnableSerializable[Any, Any]:
-        steps, first = [*map(coerce_to_runnable, others)], self
-        if isinstance(self.bound, GuardedChatModel):
-            first = self.model_copy(update={"bound": self.bound.followed_by(steps)})
-        return RunnableSequence(first, *steps, name=name)
+        return _piped(self, others, name)
 
     def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
         return self.pipe(other)
+
+
+def _piped(first: Any, others: Sequence[Any], name: str | None) -> RunnableSequence[Any, Any]:
+    """A sequence whose guarded model raises, if a later step would parse its abstention."""
+    steps = [*map(coerce_to_runnable, others)]
+    if any(map(has_strict_parser, steps)):
+        first = _before_parser(first)
+    return RunnableSequence(first, *steps, name=name)
+
+
+def _before_parser(first: Any) -> Any:
+    if isinstance(first, _GuardedBinding):
+        return first.model_copy(update={"bound": _before_parser(first.bound)})
+    is_guarded = isinstance(first, GuardedChatModel)
+    return first.with_guard(accepts_abstention=False) if is_guarded else first
 
 
 def _belongs_to_wrapped_model(name: str) -> bool:

@@ -14,7 +14,7 @@ from langchain_core.outputs import ChatGeneration, ChatResult
 from pydantic import Field
 
 from rds_guard.errors import ConfigurationError
-from rds_guard.scoring.hub import cached_first, require_pytorch
+from rds_guard.scoring.hub import cached_first, load_failure, require_pytorch
 
 DEFAULT_MODEL = "google/flan-t5-base"
 
@@ -211,8 +211,4 @@ def _load(name: str) -> _Loaded:
     try:
         return cached_first(load)
     except Exception as error:
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
-        raise ConfigurationError(
-            f"Can't load the model {name!r} ({cause}). Check the name and the connection to "
-            "huggingface.co, or give a folder that holds the model."
-        ) from error
+        raise ConfigurationError(load_failure("model", name, error)) from error

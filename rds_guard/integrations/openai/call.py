@@ -28,7 +28,9 @@ class Call:
         request, engine, sampler = self._request, self._engine, self._sampler
         if refusal := self._cached_refusal():
             return refusal
-        decision = engine.decide(sampler.conversation) if self._decides_first else None
+        decision = None
+        if self._decides_first:
+            decision = engine.decide(sampler.conversation, wants_structure=sampler.wants_structure)
         check = Check(engine, sampler, self._builder, blocking=True, decision=decision)
         with ExitStack() as on_exit:
             on_exit.enter_context(check).permit.acquire()
@@ -44,7 +46,11 @@ class Call:
         await stagger_start()
         if refusal := self._cached_refusal():
             return refusal
-        decision = await engine.adecide(sampler.conversation) if self._decides_first else None
+        decision = None
+        if self._decides_first:
+            decision = await engine.adecide(
+                sampler.conversation, wants_structure=sampler.wants_structure
+            )
         check = Check(engine, sampler, self._builder, blocking=False, decision=decision)
         with ExitStack() as on_exit:
             await on_exit.enter_context(check).permit.aacquire()

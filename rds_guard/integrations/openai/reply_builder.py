@@ -16,8 +16,9 @@ class ResponseBuilder(ReplyBuilder[Any]):
     def __init__(self, request: Request) -> None:
         self._request, self._endpoint = request, request.endpoint
         self.messages = request.body.get(self._endpoint.input_key)
-        self.accepts_abstention = not (request.parser and has_schema(request.body))
-        self.needs_structure = has_schema(request.body) or forces_tool(request.body)
+        is_typed = has_schema(request.body)
+        self.accepts_abstention = not (request.parser and is_typed)
+        self.needs_structure = is_typed or forces_tool(request.body)
         self.built_refusal = False
 
     def selected(self, outcome: Outcome) -> Any:

@@ -13,7 +13,7 @@ from rds_guard.errors import ConfigurationError, EncoderError, MissingExtraError
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders.batching import Batched
 from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY, OnnxEncoder
-from rds_guard.scoring.hub import cached_first, require_pytorch
+from rds_guard.scoring.hub import cached_first, load_failure, require_pytorch
 
 DEFAULT_ENCODER = "all-MiniLM-L6-v2"
 _DEFAULT_NAMES = (DEFAULT_ENCODER, f"sentence-transformers/{DEFAULT_ENCODER}", REPOSITORY)
@@ -133,11 +133,7 @@ def _load_named(name: str) -> Encoder:
     except MissingExtraError:
         raise
     except Exception as error:
-        cause = (str(error).strip().splitlines() or [type(error).__name__])[0]
-        raise EncoderError(
-            f"Can't load the encoder {name!r} ({cause}). Check the name and the connection to "
-            "huggingface.co, or give a folder that holds the model."
-        ) from error
+        raise EncoderError(load_failure("encoder", name, error)) from error
 
 
 def _sentence_transformer(name: str) -> Any:

@@ -33,9 +33,10 @@ FUNCTIONS: dict[str, Callable[[complex], complex]] = {
 }
 CONSTANTS: dict[str, complex] = {"pi": math.pi, "e": math.e, "i": 1j, "∞": math.inf}
 NAMES = frozenset([*FUNCTIONS, "pi", "frac", "binom"])
+NAME_PATTERN = "|".join(sorted(NAMES, key=len, reverse=True))  # "sinh" must precede "sin".
 
 _TOKEN = re.compile(
-    rf"\d{{1,3}}(?:,\d{{3}})+(?![\d)\]])|\d*\.\d+|\d+|{'|'.join(sorted(NAMES, key=len)[::-1])}"
+    rf"\d{{1,3}}(?:,\d{{3}})+(?![\d)\]])|\d*\.\d+|\d+|{NAME_PATTERN}"
     r"|[<>]=|[^\W\d_](?:_\{?\w{1,3}\b\}?)?'*|\S"
 )
 _MIXED_NUMBER = re.compile(r"(?<![\w^/.{])(\d+) ?(frac ?\{\d+\}\{\d+\}|(?<= )\d+/\d+)")

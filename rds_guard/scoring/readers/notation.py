@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rds_guard.scoring.languages import Language, spellings
 from rds_guard.scoring.languages.units import UNITS, Unit
-from rds_guard.scoring.readers.expression import NAMES
+from rds_guard.scoring.readers.expression import NAME_PATTERN, NAMES
 from rds_guard.scoring.readers.gloss import words_for
 from rds_guard.scoring.readers.local_numbers import in_english_digits
 
@@ -56,9 +56,9 @@ _WORD_AFTER = re.compile(
 )
 # Letters or punctuation that may end an expression.
 _PIECE = re.compile(r"[^\W\d_]+|[\"—§#]|:(?!\d)")
-_FUNCTION_NAME = re.compile("|".join(sorted(NAMES, key=len, reverse=True)))  # "sinh" before "sin".
+_FUNCTION_NAME = re.compile(NAME_PATTERN)
 _OPENS_MATHS = re.compile(r" +(?:[-\d(\[]|\w\b|sqrt|frac|pi\b)")
-_IS_MATHS = re.compile(rf"[\d∞∅]|pi|\w ?[-+*/^(] ?\w|\b(?:{_FUNCTION_NAME.pattern}) +[b-zαβθ]\b")
+_IS_MATHS = re.compile(rf"[\d∞∅]|pi|\w ?[-+*/^(] ?\w|\b(?:{NAME_PATTERN}) +[b-zαβθ]\b")
 _LONGEST_PRODUCT = 3  # The most variables in a row. 2xy has two.
 
 
