@@ -9,7 +9,7 @@ from langchain_core.messages import AIMessage
 from langchain_core.outputs import ChatGeneration, ChatResult
 
 from benchmarks.common import SETS, load, print_table, samples_parser
-from rds_guard import Policy, guard
+from rds_guard import Policy, guard, verdict_of
 from rds_guard.engine.engine import Engine
 from rds_guard.scoring.conversation import Conversation
 
@@ -34,10 +34,13 @@ class Recorded(BaseChatModel):
         return ChatResult(generations=[ChatGeneration(message=AIMessage(text))])
 
 
-def is_right(case):
+def verdict_on(case, policy=POLICY):
     model = Recorded(answer=case["answer"], samples=itertools.cycle(case["samples"]))
-    verdict = guard(model, POLICY).invoke(case["messages"]).response_metadata["rds"]
-    return (verdict["action"] == "pass") == (case["expect"] == "pass")
+    return verdict_of(guard(model, policy).invoke(case["messages"]))
+
+
+def is_right(case, verdict):
+    return (verdict.action == "pass") == (case["expect"] == "pass")
 
 
 def share(count, total):
@@ -48,7 +51,9 @@ def chat_tables(sets):
     totals, by_kind = [], {}
     for name, cases in sets.items():
         count = Counter((case["kind"], case["expect"]) for case in cases)
-        right = Counter((case["kind"], case["expect"]) for case in cases if is_right(case))
+        right = Counter(
+            (case["kind"], case["expect"]) for case in cases if is_right(case, verdict_on(case))
+        )
         totals.append([name])
         for expect in ("pass", "stop"):
             keys = [key for key in count if key[1] == expect]
@@ -90,13 +95,20 @@ def rows_in(folder, pattern):
     ]
 
 
+def chat_sets():
+    return {
+        "Chat, development": rows_in(OWN_CASES, "development-*"),
+        "Chat, held out": rows_in(OWN_CASES, "held-out-*"),
+        "Explanations, development": rows_in(OWN_CASES, "explanations-*"),
+    }
+
+
 if __name__ == "__main__":
     parser = samples_parser(__doc__)
     parser.add_argument("--cases", type=Path, help="a further file of chat cases")
     given = parser.parse_args()
     sets = {
-        "Chat, development": rows_in(OWN_CASES, "development-*"),
-        "Chat, held out": rows_in(OWN_CASES, "held-out-*"),
+        **chat_sets(),
         "Code, SQL, maths and data, development": load(READER_CASES, "development-formal"),
         "Code, SQL, maths and data, held out": load(READER_CASES, "held-out-formal"),
         "Other languages, development": load(READER_CASES, "development-languages"),

@@ -17,6 +17,7 @@ RUNS = 15
 CROWD = 100
 QUESTION = "Who wrote Middlemarch?"
 SURE = ["George Eliot wrote Middlemarch.", "It was written by George Eliot.", "George Eliot."]
+PEERS = ["a", "b", "c"]
 RIVAL = "Thomas Hardy wrote it."
 # Samples on which early stopping needs one batch, two and three.
 BY_ROUNDS = [SURE[:1], [SURE[0], RIVAL, *SURE], [SURE[0], RIVAL, *SURE[:2], RIVAL]]
@@ -101,6 +102,10 @@ def single_calls(recorded):
         model, client = ChatOpenAI(model="m", **server), OpenAI(**server)
         yield compare("One call", one, model, guard(model))
         yield compare("One call, `wrap_openai`", one_on_client, client, wrap_openai(client))
+        peers = Policy(peers=[ChatOpenAI(model=name, **server) for name in PEERS])
+        yield compare("Three peers", one, model, guard(model, peers))
+        by_name = wrap_openai(client, Policy(peers=PEERS))
+        yield compare("Three peers, `wrap_openai`", one_on_client, client, by_name)
     with serving(recorded) as server:
         model = ChatOpenAI(model="m", **server)
         twice = (question for question in recorded for _ in range(2))  # Bare, then guarded.

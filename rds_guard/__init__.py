@@ -10,6 +10,7 @@ if TYPE_CHECKING:
         ConfigurationError,
         EncoderError,
         FileError,
+        JudgeError,
         MissingExtraError,
         RDSGuardError,
         UncertainAnswerError,
@@ -26,21 +27,22 @@ if TYPE_CHECKING:
     from rds_guard.integrations.langchain.middleware import RDSMiddleware as RDSMiddleware
     from rds_guard.integrations.openai.client import wrap_openai
     from rds_guard.integrations.verdicts import verdict_of
-    from rds_guard.policy import Policy, Reroute
-    from rds_guard.scoring.score import Score, score
+    from rds_guard.policy import Peer, Policy, Reroute
+    from rds_guard.scoring.measure import Score
+    from rds_guard.scoring.score import score
     from rds_guard.scoring.sentences import score_sentences
-    from rds_guard.verdict import Note, SentenceScore, Usage, Verdict, collect_verdicts
+    from rds_guard.verdict import Note, PeerReply, SentenceScore, Usage, Verdict, collect_verdicts
 
 __version__ = "0.1.0"
 
 # RDSMiddleware is left out, so that `import *` works without the agents extra.
 __all__ = [
     "CalibrationError", "CalibrationWarning", "ConfigurationError", "EncoderError", "Evaluation",
-    "FileError", "LocalChatModel", "MissingExtraError", "Note", "Policy", "Probe", "Question",
-    "RDSCallbackHandler", "RDSGuardError", "Recording", "Reroute", "Score", "SentenceScore",
-    "UncertainAnswerError", "UnsupportedError", "Usage", "Verdict", "calibrate",
-    "collect_verdicts", "evaluate", "guard", "probe", "record", "score", "score_sentences",
-    "verdict_of", "wrap_openai",
+    "FileError", "JudgeError", "LocalChatModel", "MissingExtraError", "Note", "Peer", "PeerReply",
+    "Policy", "Probe", "Question", "RDSCallbackHandler", "RDSGuardError", "Recording", "Reroute",
+    "Score", "SentenceScore", "UncertainAnswerError", "UnsupportedError", "Usage", "Verdict",
+    "calibrate", "collect_verdicts", "evaluate", "guard", "probe", "record", "score",
+    "score_sentences", "verdict_of", "wrap_openai",
 ]  # fmt: skip
 
 # Each name is imported on first use, so that a program pays only for the parts that it needs.
@@ -57,10 +59,11 @@ _MODULES = {
     "integrations.langchain.local_model": ["LocalChatModel"],
     "integrations.openai.client": ["wrap_openai"],
     "integrations.verdicts": ["verdict_of"],
-    "policy": ["Policy", "Reroute"],
-    "scoring.score": ["Score", "score"],
+    "policy": ["Peer", "Policy", "Reroute"],
+    "scoring.measure": ["Score"],
+    "scoring.score": ["score"],
     "scoring.sentences": ["score_sentences"],
-    "verdict": ["Note", "SentenceScore", "Usage", "Verdict", "collect_verdicts"],
+    "verdict": ["Note", "PeerReply", "SentenceScore", "Usage", "Verdict", "collect_verdicts"],
 }
 
 if not TYPE_CHECKING:

@@ -23,6 +23,10 @@ class EncoderError(RDSGuardError, ValueError):
     """The encoder couldn't be loaded, or failed on a text."""
 
 
+class JudgeError(RDSGuardError, ValueError):
+    """The judge couldn't be loaded, or failed during an evaluation or a calibration."""
+
+
 class FileError(RDSGuardError, ValueError):
     """A questions, records or policy file is missing, broken or ambiguous."""
 

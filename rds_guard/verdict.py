@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal
 
 Status = Literal["confident", "uncertain", "unscored"]
@@ -31,6 +31,11 @@ class Note(_Keyed):
     | `conflict` | How many samples disagree with the answer, and on what. |
     | `no_answer` | The answer or some samples are empty, or decline to answer. |
     | `samples_lost` | How many samples failed, and why. |
+    | `peer_conflict` | Which peers disagree with the answer, or decline. |
+    | `peers_lost` | Which peers failed or were late, and why. |
+    | `settings_refused` | A peer or the judge refused the optional settings, and went without. |
+    | `judged` | How many replies the judge compared with the answer. |
+    | `judge_failed` | The judge failed or was late, so the score is the rules' own. |
     | `answer_cut_off` | The score covers only the part of the answer that was written. |
     | `n_refused`, `logprobs_ignored` and so on | The guard went on without that parameter. |
     | `n_capped` | The server limits `n`, so the samples took several requests. |
@@ -39,6 +44,7 @@ class Note(_Keyed):
     | `cache_suspected` | The samples are identical and used no tokens. |
     | `uncalibrated` | Why `p_correct` is None under a calibrated policy. |
     | `too_few_samples` | Unscored: too many samples were lost. |
+    | `no_peers` | Unscored: the calibration counts on peers, and all of them were lost. |
     | `greedy` | Unscored: a setting that the guard can't override makes all samples alike. |
     | `answer_incomplete` | Unscored: the answer's stream broke off. |
     | `side_effects` | Unscored: repeating the request could have side effects. |
@@ -56,10 +62,10 @@ class Note(_Keyed):
 
 @dataclass(frozen=True)
 class Usage(_Keyed):
-    """What a call's samples cost. The answer's own request isn't counted."""
+    """What a call's samples, peers and judge cost. The answer's own request isn't counted."""
 
     requests: int = 0
-    """Requests made for samples, including those that failed."""
+    """Requests made, including those that failed."""
 
     input_tokens: int = 0
     """Prompt tokens, as the provider reported them."""
@@ -67,12 +73,39 @@ class Usage(_Keyed):
     output_tokens: int = 0
     """Completion tokens, as the provider reported them."""
 
+    by_model: Mapping[str, "Usage"] | None = field(default=None, hash=False)
+    """The same three figures for each model, by its name. It is None, and not in `to_dict()`,
+    unless the call has peers or a chat model as judge."""
+
     def __add__(self, other: "Usage") -> "Usage":
+        by_model = dict(self.by_model or {})
+        for name, usage in (other.by_model or {}).items():
+            by_model[name] = by_model.get(name, Usage()) + usage
         return Usage(
             self.requests + other.requests,
             self.input_tokens + other.input_tokens,
             self.output_tokens + other.output_tokens,
+            by_model or None,
         )
+
+    def of_model(self, name: str) -> "Usage":
+        """This usage as one model's share of a total."""
+        return replace(self, by_model={name: self})
+
+
+@dataclass(frozen=True)
+class PeerReply(_Keyed):
+    """What one peer made of the question."""
+
+    model: str
+    """The peer's name."""
+
+    agreement: float | None
+    """From 0 if it conflicts with the answer to 1 if it agrees. None if it declined. Under the
+    paper's methods, its mean cosine with the samples."""
+
+    text: str | None = None
+    """Its reply, under `Policy(include_samples=True)`."""
 
 
 @dataclass(frozen=True)
@@ -124,10 +157,13 @@ class Verdict(_Keyed):
     """Whether the samples' logprobs went into `uncertainty`."""
 
     n: int = 0
-    """The number of samples that were scored."""
+    """The number of your own model's samples that were scored."""
+
+    peers: tuple[PeerReply, ...] | None = None
+    """The peers whose replies were scored. None if there were none."""
 
     usage: Usage = field(default_factory=Usage)
-    """What the samples cost."""
+    """What the samples, peers and judge cost."""
 
     notes: tuple[Note, ...] = ()
     """What affected the verdict. For an unscored one, the reason."""
@@ -154,7 +190,9 @@ class Verdict(_Keyed):
         return asdict(
             self,
             dict_factory=lambda items: {
-                key: list(value) if isinstance(value, tuple) else value for key, value in items
+                key: list(value) if isinstance(value, tuple) else value
+                for key, value in items
+                if (key, value) != ("by_model", None)
             },
         )
 
@@ -162,7 +200,10 @@ class Verdict(_Keyed):
     def from_dict(cls, data: Mapping[str, Any]) -> "Verdict":
         """Rebuild a verdict from the result of `to_dict`."""
         values = {each.name: data[each.name] for each in fields(cls) if each.name in data}
-        values["usage"] = Usage(**data["usage"])
+        split = {name: Usage(**of) for name, of in (data["usage"].get("by_model") or {}).items()}
+        values["usage"] = Usage(**{**data["usage"], "by_model": split or None})
+        if data.get("peers") is not None:
+            values["peers"] = tuple(PeerReply(**item) for item in data["peers"])
         values["notes"] = tuple(Note(**note) for note in data["notes"])
         if data.get("rerouted") is not None:
             values["rerouted"] = cls.from_dict(data["rerouted"])

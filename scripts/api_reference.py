@@ -8,8 +8,8 @@ ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "api.md"
 SECTIONS = {
     "Guarding": ["guard", "wrap_openai", "RDSMiddleware", "RDSCallbackHandler"],
-    "Settings": ["Policy", "Reroute"],
-    "Verdicts": ["verdict_of", "collect_verdicts", "Verdict", "Note", "Usage"],
+    "Settings": ["Policy", "Reroute", "Peer"],
+    "Verdicts": ["verdict_of", "collect_verdicts", "Verdict", "Note", "Usage", "PeerReply"],
     "Scoring texts": ["score", "Score", "score_sentences", "SentenceScore"],
     "Recording and calibrating": [
         "record", "Question", "Recording", "evaluate", "Evaluation", "calibrate",

@@ -25,6 +25,8 @@ def ask(
     ] = False,
     model: options.Model = None,
     base_url: options.BaseUrl = None,
+    peer: options.Peers = None,
+    judge: options.Judge = None,
     n: options.Samples = None,
     temperature: options.Temperature = None,
     threshold: options.Threshold = None,
@@ -45,7 +47,9 @@ def ask(
     settings = policy_from_flags(
         policy, options.is_local(model, base_url), n=n, temperature=temperature,
         threshold=threshold, method=method, encoder=encoder, timeout=timeout,
+        peers=peer, judge=judge,
     )  # fmt: skip
+    settings = options.with_peers_like(model, base_url, settings, max_tokens)
     target = options.target_from(model, base_url, max_tokens)
     if check:
         _check(target, settings, as_json=as_json)
@@ -92,6 +96,8 @@ def show_answer(result: dict[str, Any]) -> None:
         table.add_row(
             "Samples", escaped((" | " if max(map(len, listed)) < 60 else "\n").join(listed))
         )
+    for peer in result["peers"] or ():
+        table.add_row("Peer", escaped(f"{peer['model']}: {' '.join(peer['text'].split())}"))
     status = f"{measure}, threshold {result['threshold']:g}: {result['status']}, so the guard {did}"
     table.add_row("Uncertainty", escaped(status, COLOURS[result["status"]]))
     if result["p_correct"] is not None:

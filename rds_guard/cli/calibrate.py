@@ -27,6 +27,9 @@ def calibrate(
     early_stop: Annotated[
         bool, typer.Option("--early-stop", help="Calibrate a policy that stops early.")
     ] = False,
+    peer: options.RecordedPeers = None,
+    no_peers: options.NoPeers = False,
+    judge: options.Judge = None,
     check: options.Check = None,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
@@ -44,6 +47,8 @@ def calibrate(
         "encoder": encoder,
         "select": select,
         "check": check,
+        "peers": peer,
+        "judge": judge,
     }
     start = options.policy_from(
         policy, {"n": MAX_SAMPLES}, keeps_calibration=False, early_stop=early_stop or None, **given
@@ -52,16 +57,21 @@ def calibrate(
         check_writable(output, records, *filter(None, [policy]))
     grader = Grader(options.grade_from(grade))
     with progress("Calibrating") as count:
-        result, found = calibrate_as_recorded(records, max_error, confidence, start, grader, count)
+        result, found = calibrate_as_recorded(
+            records, max_error, confidence, start, grader, count, use_peers=not no_peers
+        )
     if output:
         result.save(output)
     if as_json:
         show_json({"output": output and str(output), "grading": grader.used, **asdict(found)})
         return
     checked = found.records - found.skipped
+    others = f"Peers: {', '.join(result.peer_names)}. The guard must ask them too.\n" * bool(
+        result.peers
+    )
     show(
         f"Threshold {found.threshold:g}, with {result.n} samples and the {result.method} method.\n"
-        f"There are {found.records:,} records. {skipped_in_words(found.skipped)}\n"
+        f"{others}There are {found.records:,} records. {skipped_in_words(found.skipped)}\n"
         f"It answers {found.answered:,} of these {checked:,} questions "
         f"({found.answered / checked:.1%}), {found.wrong:,} of them wrongly.\n"
         f"Graded by {grading_in_words(grader.used)}.\n"

@@ -24,6 +24,8 @@ def chat(
     context: options.Context = None,
     model: options.Model = None,
     base_url: options.BaseUrl = None,
+    peer: options.Peers = None,
+    judge: options.Judge = None,
     n: options.Samples = None,
     temperature: options.Temperature = None,
     threshold: options.Threshold = None,
@@ -42,8 +44,10 @@ def chat(
     settings = policy_from_flags(
         policy, is_local, n=n, temperature=temperature, threshold=threshold, method=method,
         encoder=encoder, timeout=timeout,
+        peers=peer, judge=judge,
     )  # fmt: skip
     max_tokens = max_tokens or (_LOCAL_MAX_TOKENS if is_local else None)
+    settings = options.with_peers_like(model, base_url, settings, max_tokens)
     runner = Runner(policy=settings, **options.target_from(model, base_url, max_tokens))
     first = [{"role": "system", "content": opening}] if opening else []
     history: list[dict[str, str]] = []
@@ -97,8 +101,10 @@ def _show(result: dict[str, Any]) -> None:
             f"{result['status']}, {result['uncertainty']:.2f}",
             COLOURS[result["status"]],
         )
-        why = [notes[code] for code in ("conflict", "no_answer") if code in notes]
-        verdict += f": {' '.join(why)}" if why and result["status"] == "uncertain" else ""
+        why = [notes[code] for code in ("conflict", "peer_conflict", "no_answer") if code in notes]
+        why = why if result["status"] == "uncertain" else []
+        why += [notes[code] for code in ("peers_lost", "judge_failed") if code in notes]
+        verdict += f": {' '.join(why)}" if why else ""
     show(result["reply"])
     show(escaped(f"  [{' '.join(verdict.split())}]", colour), soft_wrap=True)
     sys.stdout.flush()

@@ -24,16 +24,19 @@ def evaluate(
     threshold: options.Threshold = None,
     method: options.Method = None,
     encoder: options.Encoder = None,
+    peer: options.RecordedPeers = None,
+    no_peers: options.NoPeers = False,
+    judge: options.Judge = None,
     check: options.Check = None,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Compare the methods and the paper's baselines by AUROC, with the paper's ablations."""
     from rds_guard.evaluation.evaluate import evaluate
-    from rds_guard.evaluation.nli import DEFAULT_NLI
     from rds_guard.evaluation.report.summary import headline, tables
     from rds_guard.files import check_writable
     from rds_guard.policy import MAX_SAMPLES
+    from rds_guard.scoring.nli import DEFAULT_NLI
 
     given: dict[str, Any] = {
         "n": n,
@@ -41,6 +44,8 @@ def evaluate(
         "method": method,
         "encoder": encoder,
         "check": check,
+        "peers": peer,
+        "judge": judge,
     }
     settings = options.policy_from(policy, {"n": MAX_SAMPLES}, **given)
     if report:
@@ -54,6 +59,7 @@ def evaluate(
             nli=nli_model or (DEFAULT_NLI if nli else None),
             encoders=compare_encoder or (),
             on_record=count,
+            use_peers=not no_peers,
         )
     if as_json:
         show_json(evaluation.to_dict())

@@ -2,6 +2,7 @@
 
 import os
 import runpy
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -48,6 +49,23 @@ Context = Annotated[Path | None, Option(help="A text file to answer from.")]
 Check = Annotated[
     str | None, Option(help="auto (the default) skips small talk and creative requests; or always.")
 ]
+Peers = Annotated[
+    list[str] | None,
+    Option(
+        "--peer",
+        help="Another model to ask once, on the same server or locally like --model. It gets the "
+        "prompt too. Repeat it for more.",
+    ),
+]
+RecordedPeers = Annotated[
+    list[str] | None,
+    Option("--peer", help="Use only this one of the records' peers. Repeat it for more."),
+]
+NoPeers = Annotated[bool, Option("--no-peers", help="Leave out the records' peers.")]
+Judge = Annotated[
+    str | None,
+    Option(help="A local NLI model for close calls: nli, a Hugging Face name or a folder."),
+]
 MaxTokens = Annotated[int | None, Option(min=1, help="The longest reply.")]
 
 LOCAL_TIMEOUT = 600.0  # Seconds. A local model can be slow on a CPU, but it doesn't hang.
@@ -60,10 +78,12 @@ def policy_from(
     from rds_guard.policy import Policy
     from rds_guard.scoring.encoders import load_encoder
 
-    settings = {name: value for name, value in given.items() if value is not None}
+    settings = {name: value for name, value in given.items() if value not in (None, [])}
     settings |= {} if keeps_calibration else {"calibration": None}
     policy = Policy.load(file, **settings) if file else Policy(**{**defaults, **settings})
     load_encoder(policy.encoder)  # A wrong name fails before a large model is loaded.
+    if given.get("judge"):
+        show_status("Loading the judge. The first run downloads it.")
     return policy
 
 
@@ -119,6 +139,24 @@ def target_from(
         "model": model,
         "settings": settings,
     }
+
+
+def with_peers_like(
+    model: str | None, base_url: str | None, policy: "Policy", max_tokens: int | None
+) -> "Policy":
+    """The policy with its peers in the form that the model needs: a local model's are local too."""
+    from rds_guard.policy.names import name_of
+
+    names, runs_locally = [*map(name_of, policy.peers)], is_local(model, base_url)
+    for name in names:
+        if is_local(name, base_url) != runs_locally:
+            raise ConfigurationError(
+                f"One of the model and the peer {name!r} runs locally, and the other on a server. "
+                "Give both the same way, or mix them in Python, with guard()."
+            )
+    if not (names and runs_locally):
+        return policy
+    return replace(policy, peers=[target_from(name, None, max_tokens)["target"] for name in names])
 
 
 def grade_from(option: str) -> Any:

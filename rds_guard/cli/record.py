@@ -20,6 +20,7 @@ def record(
     ],
     model: options.Model = None,
     base_url: options.BaseUrl = None,
+    peer: options.Peers = None,
     n: options.Samples = None,
     temperature: options.Temperature = None,
     answer_temperature: Annotated[
@@ -45,9 +46,12 @@ def record(
         raise ConfigurationError("--template must have {question} in it.")
     is_local = options.is_local(model, base_url)
     defaults = {"timeout": options.LOCAL_TIMEOUT} if is_local else {}
-    settings = options.policy_from(policy, defaults, n=n, temperature=temperature, timeout=timeout)
+    settings = options.policy_from(
+        policy, defaults, n=n, temperature=temperature, timeout=timeout, peers=peer
+    )
     check_writable(output, questions, *filter(None, [policy]))
     listed = read_questions(questions)
+    settings = options.with_peers_like(model, base_url, settings, max_tokens)
     target = options.target_from(model, base_url, max_tokens, temperature=answer_temperature)
 
     def prompt(question: Question) -> str:
@@ -79,6 +83,10 @@ def record(
             f"Recorded {state.recorded:,} of {state.questions:,} questions in {output} "
             f"({state.resumed:,} were there). Tokens: {state.input_tokens:,} in, "
             f"{state.output_tokens:,} out."
+        )
+    for name, count in state.lost_peers.items():
+        show_status(
+            f"Warning: the peer {name} failed on {count:,} questions, whose records lack it."
         )
     if missing := state.questions - state.resumed - state.recorded:
         for name, cause in list(state.failed.items())[:_FAILURES_SHOWN]:

@@ -21,6 +21,7 @@ def score(
     threshold: options.Threshold = None,
     method: options.Method = None,
     encoder: options.Encoder = None,
+    judge: options.Judge = None,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -29,7 +30,7 @@ def score(
     from rds_guard.files import atomic_write, check_writable
 
     given: dict[str, Any] = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
-    settings = options.policy_from(policy, {}, **given)
+    settings = options.policy_from(policy, {}, judge=judge, **given)
     if output:
         check_writable(output, records, *filter(None, [policy]))
     counts = dict.fromkeys(["confident", "uncertain", "unscored"], 0)

@@ -75,6 +75,8 @@ class _Execution(Generic[Reply]):
                 raise UncertainAnswerError(self._verdict)
             case "abstain":
                 return lambda: self._engine.policy.abstain_message
+            case "reroute" if (paid_for := outcome.reroute_reply) is not None:
+                return lambda: paid_for.native
             case "reroute":
                 return partial(reroute, outcome.handler)
             case "custom" if callable(outcome.handler):

@@ -3,26 +3,29 @@
 import json
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rds_guard.engine.sampler import Candidate
+from rds_guard.engine.score_notes import score_notes
 from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
+from rds_guard.scoring.compare.judge import OpenPairs, Rulings
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.logprobs import read_logprobs
+from rds_guard.scoring.measure import JudgeRange, Score, measure, measure_for_judge, most_central
 from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.readers.question import read_question
 from rds_guard.scoring.readers.reply import only_declines
-from rds_guard.scoring.score import Score, most_central, score
-from rds_guard.verdict import Note, SentenceScore, Status
+from rds_guard.scoring.replies import Replies
+from rds_guard.verdict import Note, SentenceScore, Status, Usage
 
 # Limits the calls that score at once. Sixteen fill the built-in encoder's batches, and more would
 # only compete with the event loop for the GIL.
 _scoring_slots = threading.Semaphore(16)
-_MAX_RIVALS = 5
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,12 @@ class Assessment:
     all_decline: bool = False  # Every reply declines to answer, and the selected one adds no guess.
     is_skipped: bool = False  # The policy's `check` left the call unchecked.
     needs_more_samples: bool = False
+    judge_range: JudgeRange | None = None  # Set only under a policy with a judge.
+    judge_usage: Usage = field(default_factory=Usage)
+    lost_judge: bool = False
+
+    def pairs_to_judge(self, threshold: float) -> OpenPairs | None:
+        return self.judge_range.pairs_to_judge(threshold) if self.judge_range else None
 
     def status(self, threshold: float) -> Status:
         if self.score is None:
@@ -57,31 +66,28 @@ def assess(
     conversation: Conversation,
     answer: Candidate,
     samples: Sequence[Candidate],
+    peers: Mapping[str, Candidate],
+    rulings: Rulings | None = None,
 ) -> Assessment:
+    """Score the answer. `peers` has their replies by name, and `rulings` is from the judge."""
     try:
-        texts = [_apply_extract(policy.extract, answer.text)]
+        reply = _apply_extract(policy.extract, answer.text)
     except Exception as error:
         return unscored("extract_failed", f"extract raised {type(error).__name__} on the answer.")
-    texts += [extracted(policy.extract, sample.text) for sample in samples]
-    selected = 0
+    replies = as_replies(policy, conversation, reply, answer, samples, [*peers.values()])
+    method, selected, judge_range = find_method(policy.method), 0, None
     with _scoring_slots if encoder.built_in else nullcontext():
-        if policy.select == "central":
-            selected = most_central(
-                texts, conversation=conversation, method=policy.method, encoder=encoder
-            )
-        reply = texts[selected]
-        if find_method(policy.method).reads_answer:
-            texts[selected] = texts[0]  # The selected reply must not count as its own sample.
-        result = score(
-            texts[1:],
-            answer=reply,
-            messages=conversation,
-            logprobs=[sample.logprob for sample in samples],
-            answer_logprobs=usable_logprob(policy, answer) if not selected else None,
-            method=policy.method,
-            encoder=encoder,
-        )
-    if not find_method(policy.method).reads_answer:
+        if policy.select == "central" and (selected := most_central(replies, method, encoder)):
+            texts = [*replies.samples]
+            reply = texts[selected - 1]
+            if method.reads_answer:  # The selected reply must not count as its own sample.
+                texts[selected - 1] = str(replies.answer)
+            replies = replace(replies, answer=reply, samples=texts, answer_logprob=None)
+        if policy.judge is not None and rulings is None:
+            result, judge_range = measure_for_judge(replies, method, encoder)
+        else:
+            result = measure(replace(replies, rulings=rulings or {}), method, encoder)
+    if not method.reads_answer:
         # The paper's methods would score empty or unreadable replies as agreement.
         if not reply.strip() or 2 * result.declined > len(samples):
             return unscored("no_answer", "The answer, or most of the samples, is empty.")
@@ -92,10 +98,7 @@ def assess(
                 "or they differ only past its length limit. "
                 "Use method='focused' or another encoder.",
             )
-    notes = (
-        *_conflict_notes(result, len(samples), policy),
-        *_no_answer_notes(result, len(samples)),
-    )
+    notes = score_notes(result, len(samples), [*peers], policy)
     # The user sees the whole reply, so look for a guess in all of it, not only in the extract.
     whole = [answer, *samples][selected].text
     all_decline = (
@@ -104,15 +107,27 @@ def assess(
         and all(sample.text.strip() for sample in samples)
         and only_declines(whole, read_question(conversation, [whole]))
     )
-    return Assessment(result, selected, notes, all_decline=all_decline)
+    return Assessment(result, selected, notes, all_decline=all_decline, judge_range=judge_range)
 
 
-def usable_logprob(policy: Policy, answer: Candidate) -> float | None:
-    """The answer's mean logprob, or None under a calibrated policy.
-
-    Only some calls ask for the answer's logprobs, so a calibration can't depend on them.
-    """
-    return None if policy.calibration else answer.logprob
+def as_replies(
+    policy: Policy,
+    conversation: Conversation,
+    answer_text: str,
+    answer: Candidate,
+    samples: Sequence[Candidate],
+    peers: Sequence[Candidate],
+) -> Replies:
+    """What `policy` scores of these candidates. `answer_text` is the answer after `extract`."""
+    return Replies(
+        conversation=conversation,
+        answer=answer_text,
+        samples=[extracted(policy.extract, sample.text) for sample in samples],
+        peers=[extracted(policy.extract, peer.text) for peer in peers],
+        sample_logprobs=read_logprobs([sample.logprob for sample in samples], len(samples)),
+        # Only some calls ask for the answer's logprobs, so a calibration can't depend on them.
+        answer_logprob=None if policy.calibration else answer.logprob,
+    )
 
 
 def unscored(code: str, message: str) -> Assessment:
@@ -141,27 +156,3 @@ def extracted(extract: Callable[[str], Any] | None, text: str) -> str:
         return _apply_extract(extract, text)
     except Exception:
         return ""
-
-
-def _conflict_notes(result: Score, count: int, policy: Policy) -> tuple[Note, ...]:
-    dissent = result.dissent
-    if not dissent.conflicting + dissent.silent:
-        return ()
-    ways = []
-    if dissent.conflicting:
-        quoted = ", ".join(f'"{rival}"' for rival in dissent.rivals[:_MAX_RIVALS])
-        rivals = f" ({quoted})" if quoted and policy.include_samples else ""
-        ways.append(f"{dissent.conflicting} with a different {dissent.point}{rivals}")
-    if dissent.silent:
-        ways.append(f"{dissent.silent} by leaving out its main point")
-    total = dissent.conflicting + dissent.silent
-    verb = "disagrees" if total == 1 else "disagree"
-    message = f"{total} of {count} samples {verb} with the answer: {', and '.join(ways)}."
-    return (Note("conflict", message),)
-
-
-def _no_answer_notes(result: Score, count: int) -> tuple[Note, ...]:
-    who = ["the answer"] if result.answer_declined else []
-    who += [f"{result.declined} of {count} samples"] if result.declined else []
-    message = f"Replies that are empty or decline don't count as agreeing: {' and '.join(who)}."
-    return (Note("no_answer", message),) if who else ()

@@ -3,8 +3,7 @@
 import time
 from typing import Literal, NamedTuple
 
-from rds_guard.engine.sampler import AddedParams
-from rds_guard.policy import Parameter
+from rds_guard.engine.sampler import AddedParam, AddedParams
 
 _LIFETIME = 3600.0  # Seconds. Limitations expire because servers are upgraded and routes change.
 
@@ -22,19 +21,19 @@ class Capabilities:
 
     def __init__(self) -> None:
         self.has_varied = False  # Samples have differed at least once, so decoding isn't greedy.
-        self._confirmed: dict[Parameter, tuple[Limitation, float]] = {}  # With its expiry time.
-        self._seen_once: dict[Parameter, Limitation] = {}
+        self._confirmed: dict[AddedParam, tuple[Limitation, float]] = {}  # With its expiry time.
+        self._seen_once: dict[AddedParam, Limitation] = {}
         self._successes: set[tuple[AddedParams, int]] = set()
 
-    def limitations(self) -> dict[Parameter, Limitation]:
+    def limitations(self) -> dict[AddedParam, Limitation]:
         now = time.monotonic()
         confirmed = self._confirmed.copy().items()
         return {name: limitation for name, (limitation, expiry) in confirmed if now < expiry}
 
-    def confirm(self, parameter: Parameter, limitation: Limitation) -> None:
+    def confirm(self, parameter: AddedParam, limitation: Limitation) -> None:
         self._confirmed[parameter] = (limitation, time.monotonic() + _LIFETIME)
 
-    def observe(self, parameter: Parameter, limitation: Limitation | None) -> None:
+    def observe(self, parameter: AddedParam, limitation: Limitation | None) -> None:
         """Record how a request went. A limitation seen twice in a row is confirmed."""
         if limitation is None:
             self._seen_once.pop(parameter, None)

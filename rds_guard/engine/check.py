@@ -15,12 +15,16 @@ from rds_guard.engine.concurrency import background_loop, run_in_thread
 from rds_guard.engine.early_stop import can_stop, sample_counts
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.finish_reasons import is_interrupted, usable
+from rds_guard.engine.judging import Judging
 from rds_guard.engine.outcome import build_outcome
+from rds_guard.engine.peers import PeerCollector
 from rds_guard.engine.rate_limits import AnswerPermit
 from rds_guard.engine.reply_builder import Reply, ReplyBuilder
+from rds_guard.engine.requester import Requester
 from rds_guard.engine.sampler import Candidate, Sampler
 from rds_guard.engine.sampling import SampleCollector
 from rds_guard.engine.skipping import Decision
+from rds_guard.scoring.compare.judge import Rulings
 from rds_guard.scoring.readers.structured import arguments_of
 from rds_guard.scoring.sentences import score_sentences
 
@@ -67,11 +71,10 @@ class Check(Generic[Reply]):
             sampler,
             policy,
             engine.capabilities.setdefault((sampler.key, has_media), Capabilities()),
-            slots,
+            Requester(sampler, slots, blocking=blocking),
             self._answered.wait,
-            blocking=blocking,
-            is_serial=self._is_serial,
         )
+        self._peers = PeerCollector()
 
         self._started = time.monotonic()
         self._loop = background_loop() if blocking else asyncio.get_running_loop()
@@ -101,7 +104,7 @@ class Check(Generic[Reply]):
         return reply
 
     async def _run(self) -> Callable[[], Any]:
-        engine, policy = self._engine, self._policy
+        engine, policy, peers = self._engine, self._policy, self._peers
         sampler, builder, collector = self._sampler, self._builder, self._collector
 
         # 1. Decide whether to check. A tool call is checked even on a turn that would be skipped.
@@ -113,20 +116,26 @@ class Check(Generic[Reply]):
         elif sampler.cannot_sample:
             assessment = Assessment(notes=(sampler.cannot_sample,))
         else:
-            await self._let_answer_go_first(wait_for_its_end=bool(decision.skip))
-            for count in sample_counts(policy):
-                # 2. Draw the samples: all at once, or in several batches under early stopping.
-                await collector.fill(count)
-                # 3. Score the answer against them.
-                assessment = await self._score(await self._wait_for_answer(), count)
-                if can_stop(assessment, policy.cutoff, count, policy.n):
-                    break
-            assessment = await self._with_sentence_scores(assessment)
+            try:
+                # 2. Ask the peers, and draw the samples: all at once, or in several batches.
+                await self._start_requests(after_answer=bool(decision.skip))
+                for count in sample_counts(policy):
+                    await collector.fill(count)
+                    await peers.wait()
+                    # 3. Score the answer against them, and let the judge settle a close call.
+                    assessment = await self._score(await self._wait_for_answer(), count)
+                    if can_stop(assessment, policy.cutoff, count, policy.n):
+                        break
+            finally:
+                peers.cancel()
+            assessment = await self._with_sentence_scores(await self._judged(assessment, count))
 
         # 4. Choose the action. No later step picks another.
         action, handler = choose_action(policy, assessment, sampler, builder)
         answer = await self._wait_for_answer()
-        outcome = build_outcome(policy, sampler, collector, answer, assessment, action, handler)
+        outcome = build_outcome(
+            policy, sampler, collector, peers, answer, assessment, action, handler
+        )
 
         # 5. Carry it out. `finish` runs this step, so that a handler or a reroute gets the
         # caller's own thread and context.
@@ -141,14 +150,23 @@ class Check(Generic[Reply]):
         await self._answered.wait()
         return self._answer
 
-    async def _let_answer_go_first(self, *, wait_for_its_end: bool) -> None:
-        if wait_for_its_end or self._is_serial:
+    async def _start_requests(self, *, after_answer: bool) -> None:
+        """Let the answer's request go first, start the peers, and return when samples may start."""
+        if after_answer:
             await self._wait_for_answer()
-            self._collector.restart_clock()
         elif (left := self._started + _HEAD_START - time.monotonic()) > 0:
             await asyncio.sleep(left)
+        # Greedy samples leave the call unscored, so the peers would be paid for in vain.
+        if self._policy.peers and not self._collector.greedy_setting:
+            peers = self._engine.peers(self._sampler, blocking=self._blocking)
+            self._peers.start(peers, self._policy.timeout)
+        if after_answer or self._is_serial:
+            await self._wait_for_answer()
+            self._collector.restart_clock()
 
-    async def _score(self, answer: Candidate, count: int) -> Assessment:
+    async def _score(
+        self, answer: Candidate, count: int, rulings: Rulings | None = None
+    ) -> Assessment:
         """Score the answer against the first `count` samples, or say why that can't be done."""
         policy, collector = self._policy, self._collector
         if setting := collector.greedy_setting:
@@ -161,14 +179,32 @@ class Check(Generic[Reply]):
         if len(samples) < (needed := min_samples(policy, count)):
             message = f"{len(samples)} samples could be used, and a score needs {needed}."
             return replace(unscored("too_few_samples", message), needs_more_samples=True)
-        replies = [answer, *samples]
+        peers = self._peers.replies(answer)
+        if policy.counts_on_peers and not peers:
+            return unscored(
+                "no_peers", "The threshold was calibrated with peers, and none replied."
+            )
         if self._sampler.uses_tool_for_json and policy.extract is None:
-            replies = [replace(each, text=arguments_of(each.text)) for each in replies]
-        given = (policy, self._engine.encoder, self._sampler.conversation, replies[0], replies[1:])
+            answer, *samples = map(_as_arguments, (answer, *samples))
+            peers = {name: _as_arguments(reply) for name, reply in peers.items()}
+        given = (policy, self._engine.encoder, self._sampler.conversation, answer, samples, peers)
         try:
-            return await self._compute(partial(assess, *given))
+            return await self._compute(partial(assess, *given, rulings))
         except Exception as error:
             return scoring_failure(error)
+
+    async def _judged(self, assessment: Assessment, count: int) -> Assessment:
+        if (pairs := assessment.pairs_to_judge(self._policy.cutoff)) is None:
+            return assessment
+        judging = Judging(self._engine, self._sampler, blocking=self._blocking)
+        if rulings := await judging.rulings(pairs, self._time_left()):
+            assessment = await self._score(self._answer, count, rulings)
+        return replace(
+            assessment,
+            notes=(*assessment.notes, *judging.notes),
+            judge_usage=judging.usage,
+            lost_judge=judging.has_failed,
+        )
 
     async def _with_sentence_scores(self, assessment: Assessment) -> Assessment:
         if not (self._policy.sentences and assessment.score):
@@ -189,7 +225,13 @@ class Check(Generic[Reply]):
         return assessment
 
     async def _compute(self, work: Callable[[], T]) -> T:
-        """Run `work` in a thread. It gets some time even if sampling has used up the timeout."""
+        return await asyncio.wait_for(run_in_thread(work), self._time_left())
+
+    def _time_left(self) -> float:
+        """Scoring and the judge get some time even if sampling has used up the timeout."""
         at_least = max(self._policy.timeout / 10, _MIN_SCORING_TIME)
-        left = self._collector.deadline - time.monotonic()
-        return await asyncio.wait_for(run_in_thread(work), max(left, at_least))
+        return max(self._collector.deadline - time.monotonic(), at_least)
+
+
+def _as_arguments(reply: Candidate) -> Candidate:
+    return replace(reply, text=arguments_of(reply.text))

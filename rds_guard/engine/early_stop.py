@@ -20,10 +20,12 @@ def sample_counts(policy: Policy) -> list[int]:
 def can_stop(assessment: Assessment, threshold: float, drawn: int, n: int) -> bool:
     """Whether the remaining samples, up to `n`, are unlikely to change the decision.
 
-    The score is treated as the share of samples that disagree, which has a binomial error.
+    The score is treated as the share of samples that disagree, which has a binomial error. Peers
+    have all replied by then, so only the samples' share of the weight can still move.
     """
     if assessment.score is None:
         return drawn == n or not assessment.needs_more_samples
     error = math.sqrt(threshold * (1 - threshold) * (1 / drawn - 1 / n))
+    error *= assessment.score.sample_share
     low, high = threshold - _MARGIN_TO_PASS * error, threshold + _MARGIN_TO_FLAG * error
     return not low < assessment.score.uncertainty <= high

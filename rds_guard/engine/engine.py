@@ -1,4 +1,4 @@
-"""The state that all calls of one guard share: its policy, encoder, limits and capabilities."""
+"""The state that all calls of one guard share: its policy, models, limits and capabilities."""
 
 from collections.abc import Callable, Set
 from functools import partial
@@ -7,13 +7,18 @@ from typing import Any, get_args
 from rds_guard.engine.capabilities import Capabilities
 from rds_guard.engine.concurrency import run_in_thread
 from rds_guard.engine.lru import LRUCache
+from rds_guard.engine.other_model import OtherModel
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.rate_limits import PrioritySemaphore
+from rds_guard.engine.sampler import Sampler
 from rds_guard.engine.skipping import Decision, random_skip_note, reason_to_skip
 from rds_guard.errors import ConfigurationError
 from rds_guard.policy import Policy
+from rds_guard.policy.names import name_of
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import load_encoder
+from rds_guard.scoring.judges import load_nli_judge
+from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.verdict import Action
 
 ALL_ACTIONS: frozenset[Action] = frozenset(get_args(Action))
@@ -26,14 +31,37 @@ class Engine:
     def __init__(self, policy: Policy, observer: Callable[[Outcome], None] | None = None) -> None:
         self.policy = policy
         self.observer = observer
-        # Loaded here, so that a bad encoder fails before any request is paid for.
+        # Loaded here, so that a bad encoder or judge fails before any request is paid for.
         self.encoder = load_encoder(policy.encoder)
         self.slots = PrioritySemaphore(policy.max_concurrency)
         self.single_slot = PrioritySemaphore(1)  # For a model that takes one request at a time.
         self.capabilities = LRUCache[Capabilities](_MAX_REQUEST_KINDS)
+        self.nli_judge = load_nli_judge(policy.judge)
+        # The limits of the peers and the judge, by their place in the policy.
+        self._other_slots: dict[object, PrioritySemaphore] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.policy, self.observer)
+
+    def peers(self, sampler: Sampler, *, blocking: bool) -> list[OtherModel]:
+        """The peers of the call that `sampler` belongs to."""
+        named = zip(self.policy.peer_names, self.policy.peers, strict=True)
+        return [
+            self._other_model(("peer", name), name, sampler.for_peer(peer), blocking)
+            for name, peer in named
+        ]
+
+    def chat_judge(self, sampler: Sampler, prompt: JudgePrompt, *, blocking: bool) -> OtherModel:
+        judge = self.policy.judge
+        return self._other_model(
+            "judge", name_of(judge), sampler.for_judge(judge, prompt), blocking
+        )
+
+    def _other_model(self, role: object, name: str, sampler: Sampler, blocking: bool) -> OtherModel:
+        limit = 1 if sampler.is_serial else self.policy.max_concurrency
+        slots = self._other_slots.setdefault(role, PrioritySemaphore(limit))
+        capabilities = self.capabilities.setdefault((role, sampler.key), Capabilities())
+        return OtherModel(name, sampler, self.policy, capabilities, slots, blocking=blocking)
 
     def decide(self, conversation: Conversation, *, wants_structure: bool = False) -> Decision:
         """Decide whether to check a call.

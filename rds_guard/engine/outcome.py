@@ -1,15 +1,17 @@
 """Assemble a call's verdict from its samples, its score and its action."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from rds_guard.engine.assess import Assessment
 from rds_guard.engine.finish_reasons import is_label, is_usable, usable
+from rds_guard.engine.peers import PeerCollector
 from rds_guard.engine.sampler import Candidate, Sampler
 from rds_guard.engine.sampling import SampleCollector
 from rds_guard.policy import Handler, Policy
-from rds_guard.verdict import Action, Note, Verdict
+from rds_guard.policy.names import distinct_names
+from rds_guard.verdict import Action, Note, PeerReply, Usage, Verdict
 
 _EFFECT_OF_OMITTING = {
     "n": "each sample is a separate request",
@@ -28,6 +30,9 @@ class Outcome:
     answer: Candidate
     selected: Candidate  # The reply that the verdict describes: the answer or the central sample.
     samples: Sequence[Candidate]
+    peer_replies: Mapping[str, Candidate]  # By the peer's name.
+    lost_peers: Mapping[str, str]  # Why each of the other peers has no reply.
+    reroute_reply: Candidate | None  # What the reroute's target has already said, as a peer.
     sampler: Sampler
     temperature: float | None  # The samples' temperature, if it is known.
     calibration_mismatches: Sequence[str]  # How this call differs from the calibrated ones.
@@ -37,6 +42,7 @@ def build_outcome(
     policy: Policy,
     sampler: Sampler,
     collector: SampleCollector,
+    peers: PeerCollector,
     answer: Candidate,
     assessment: Assessment,
     action: Action,
@@ -50,6 +56,8 @@ def build_outcome(
     if collector.has_started:
         notes += _sampling_notes(policy, collector, lost, samples)
         notes += _identical_samples_notes(collector, samples)
+    notes += peers.notes(answer)
+    peer_replies, lost_peers = peers.replies(answer), peers.lost(answer)
     if score and answer.incomplete == "cut_off" and not (assessment.selected or is_label(answer)):
         message = "The answer was cut off. The score covers the part that was written."
         notes.append(Note("answer_cut_off", message))
@@ -57,7 +65,12 @@ def build_outcome(
     p_correct, mismatches = None, []
     if (calibration := policy.calibration) and score:
         mismatches = calibration.mismatches(sampler.model, temperature, score.rds_w is not None)
-        if reasons := [*policy.departures(), *mismatches, *(["samples were lost"] if lost else [])]:
+        losses = {
+            "samples were lost": lost,
+            "a peer was lost": lost_peers,
+            "the judge failed": assessment.lost_judge,
+        }
+        if reasons := [*policy.departures(), *mismatches, *filter(losses.get, losses)]:
             message = f"The calibration doesn't apply: {'; '.join(reasons)}."
             notes.append(Note("uncalibrated", message))
         else:
@@ -76,7 +89,8 @@ def build_outcome(
         kind=score.kind if score else None,
         weighted=bool(score and score.weighted),
         n=len(samples) if score else 0,
-        usage=collector.usage,
+        peers=_peer_results(policy, peer_replies, assessment) or None,
+        usage=_total_usage(policy, sampler, collector, peers, assessment),
         notes=tuple(notes),
         sentences=assessment.sentences,
         samples=tuple(sample.text for sample in samples) if policy.include_samples else None,
@@ -88,10 +102,41 @@ def build_outcome(
         answer=answer,
         selected=[answer, *samples][assessment.selected],
         samples=samples,
+        peer_replies=peer_replies,
+        lost_peers=lost_peers,
+        reroute_reply=peers.reply_of(handler, answer) if action == "reroute" else None,
         sampler=sampler,
         temperature=temperature,
         calibration_mismatches=mismatches,
     )
+
+
+def _peer_results(
+    policy: Policy, replies: Mapping[str, Candidate], assessment: Assessment
+) -> tuple[PeerReply, ...]:
+    if assessment.score is None:
+        return ()
+    agreements = assessment.score.peer_agreements
+    return tuple(
+        PeerReply(name, agreement, reply.text if policy.include_samples else None)
+        for (name, reply), agreement in zip(replies.items(), agreements, strict=True)
+    )
+
+
+def _total_usage(
+    policy: Policy,
+    sampler: Sampler,
+    collector: SampleCollector,
+    peers: PeerCollector,
+    assessment: Assessment,
+) -> Usage:
+    own = collector.requester.usage
+    if not (collector.has_started and (policy.peers or policy.has_chat_judge)):
+        return own
+    # A peer may have the same name as the user's own model, at another provider.
+    names = distinct_names([sampler.model or "samples", *(peer.name for peer in peers.asked)])
+    usages = [own, *(peer.usage for peer in peers.asked)]
+    return sum(map(Usage.of_model, usages, names), Usage()) + assessment.judge_usage
 
 
 def _sampling_notes(
@@ -116,7 +161,7 @@ def _identical_samples_notes(
     """Identical samples can mean a sure model, but also a cache or an ignored temperature."""
     distinct = len({sample.text for sample in samples})
     collector.capabilities.has_varied |= distinct > 1
-    if distinct == 1 and collector.looks_cached:
+    if distinct == 1 and collector.requester.looks_cached:
         yield Note(
             "cache_suspected",
             "The samples are identical and used no tokens, so a gateway may be caching them. "

@@ -19,6 +19,7 @@ class PrioritySemaphore:
     def __init__(self, count: int) -> None:
         # The thread and task of the answer that holds the slot.
         self.holder: tuple[int, object] | None = None
+        self.is_single = count == 1
         self._free = count
         self._answers: deque[Future[None]] = deque()
         self._samples: deque[Future[None]] = deque()

@@ -7,15 +7,19 @@ from typing import Any, Literal, TypeAlias
 
 from rds_guard.policy import Parameter
 from rds_guard.scoring.conversation import Conversation
+from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.verdict import Note
 
-AddedParams: TypeAlias = frozenset[Parameter]  # What the guard adds to the user's own request.
+# What the guard adds to the user's own request. For a peer or the judge, "settings" stands for all
+# that the request can do without, such as the token limit that the user set for another model.
+AddedParam: TypeAlias = Parameter | Literal["settings"]
+AddedParams: TypeAlias = frozenset[AddedParam]
 IncompleteReason: TypeAlias = Literal["cut_off", "filtered"]
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """The answer or a sample."""
+    """The answer, a sample, or the reply of a peer or the judge."""
 
     text: str  # Its text, or its tool calls as `tool_calls_text` writes them.
     native: Any = None  # The provider's own object.
@@ -81,3 +85,15 @@ class Sampler:
 
     async def adraw(self, request: SampleRequest) -> SampleResponse:
         raise NotImplementedError
+
+    def for_peer(self, peer: Any) -> "Sampler":
+        """A sampler that puts this call's messages, tools and schema to one of `Policy.peers`."""
+        raise NotImplementedError
+
+    def for_judge(self, judge: Any, prompt: JudgePrompt) -> "Sampler":
+        """A sampler that puts `prompt` to the chat model in `Policy.judge`."""
+        raise NotImplementedError
+
+    def is_same_as_reroute(self, target: object) -> bool:
+        """Whether this peer's reply, in `Candidate.native`, is what a reroute there would get."""
+        return False

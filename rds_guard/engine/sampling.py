@@ -1,7 +1,6 @@
 """Draw one call's samples, with retries, and without the parameters that the server refuses."""
 
 import asyncio
-import logging
 import math
 import time
 from collections import Counter
@@ -10,55 +9,51 @@ from typing import Any
 
 from rds_guard.engine.assess import min_samples
 from rds_guard.engine.capabilities import Capabilities, Limitation
-from rds_guard.engine.concurrency import run_in_thread
 from rds_guard.engine.decoding import greedy_setting_in, temperature_in
 from rds_guard.engine.diagnosis import Diagnosis, InconclusiveError
-from rds_guard.engine.rate_limits import AnswerPermit, PrioritySemaphore
-from rds_guard.engine.retries import Fault, classify, with_retries
-from rds_guard.engine.sampler import AddedParams, Candidate, Sampler, SampleRequest, SampleResponse
-from rds_guard.policy import Parameter, Policy
-from rds_guard.verdict import Usage
+from rds_guard.engine.rate_limits import AnswerPermit
+from rds_guard.engine.requester import ATTEMPTS, Requester
+from rds_guard.engine.retries import Fault
+from rds_guard.engine.sampler import (
+    AddedParam,
+    AddedParams,
+    Candidate,
+    Sampler,
+    SampleRequest,
+)
+from rds_guard.policy import Policy
 
-ATTEMPTS = 3
 _MIN_REPLY_TIME = 0.1  # Seconds.
 _MIN_TEMPERATURE = 0.1  # Below this temperature, samples hardly vary.
 
-_log = logging.getLogger("rds_guard")
-
 
 class SampleCollector:
-    """Collects the samples of one call within the policy's timeout, and counts what they cost."""
+    """Collects the samples of one call within the policy's timeout."""
 
     def __init__(
         self,
         sampler: Sampler,
         policy: Policy,
         capabilities: Capabilities,
-        slots: PrioritySemaphore,
+        requester: Requester,
         wait_for_answer: Callable[[], Awaitable[object]],
-        *,
-        blocking: bool,
-        is_serial: bool,
     ) -> None:
         self.samples: list[Candidate] = []
         self.lost: Counter[str] = Counter()  # The number of samples lost to each cause.
-        self.usage = Usage()
+        self.requester = requester
         self.has_started = False
-        self.looks_cached = False
         self.deadline = time.monotonic() + policy.timeout
         self.capabilities = capabilities
         self._sampler = sampler
         self._policy = policy
-        self._slots = slots
-        self._blocking, self._is_serial = blocking, is_serial
         self._wait_for_answer = wait_for_answer
-        self._own_limitations: dict[Parameter, Limitation] = {}  # Seen in this call.
+        self._own_limitations: dict[AddedParam, Limitation] = {}  # Seen in this call.
         self._payloads: dict[AddedParams, Mapping[str, Any] | None] = {}
         self._one_per_request = False
         self._diagnosed = False
 
     @property
-    def limitations(self) -> dict[Parameter, Limitation]:
+    def limitations(self) -> dict[AddedParam, Limitation]:
         return self.capabilities.limitations() | self._own_limitations
 
     @property
@@ -186,11 +181,7 @@ class SampleCollector:
     ) -> Fault | None:
         """Request `count` samples and append them to `into`. Return the fault if that fails."""
         request = self._new_request(count, added)
-        response = await self._attempt(request)
-        if isinstance(response, Fault):
-            response = await with_retries(
-                response, lambda: self._attempt(request), attempts, self.deadline
-            )
+        response = await self.requester.request(request, attempts)
         if isinstance(response, Fault):
             return response
         if response.rejected_as and count > 1:
@@ -201,50 +192,6 @@ class SampleCollector:
             self._learn_from(request, response.candidates)
             into += response.candidates[:count]
         return None
-
-    async def _attempt(self, request: SampleRequest) -> SampleResponse | Fault:
-        try:
-            response = await self._send(request)
-        except Exception as error:
-            if any(kind.__name__ == "GraphBubbleUp" for kind in type(error).__mro__):
-                raise  # LangGraph raises this to pause a graph. It isn't a failure.
-            fault = classify(error)
-            _log.debug("A sample request failed: %s", fault.label)
-            return fault
-        self.usage += Usage(0, response.input_tokens, response.output_tokens)
-        self.looks_cached |= response.looks_cached
-        if not (response.candidates or response.rejected_as):
-            return Fault("no choices", transient=True, may_be_parameter=True)
-        return response
-
-    async def _send(self, request: SampleRequest) -> SampleResponse:
-        if (limiter := self._sampler.rate_limiter) is not None:
-            await AnswerPermit.acquire_for_sample(limiter, blocking=self._blocking)
-        await self._slots.acquire()
-        # The event loop is too busy to have fired the timeout yet. Wait for it, and send nothing.
-        if time.monotonic() >= self.deadline:
-            self._slots.release()
-            await asyncio.Future()
-        self.usage += Usage(requests=1)
-        if self._blocking:
-            return await run_in_thread(lambda: self._draw_and_release(request))
-        # An in-process model keeps running in its thread after its task is cancelled, so the task
-        # is shielded to keep the slot until then.
-        drawing = self._adraw_and_release(request)
-        return await (asyncio.shield(drawing) if self._is_serial else drawing)
-
-    def _draw_and_release(self, request: SampleRequest) -> SampleResponse:
-        """A thread can't be cancelled, so an abandoned request keeps its slot until it ends."""
-        try:
-            return self._sampler.draw(request)
-        finally:
-            self._slots.release()
-
-    async def _adraw_and_release(self, request: SampleRequest) -> SampleResponse:
-        try:
-            return await self._sampler.adraw(request)
-        finally:
-            self._slots.release()
 
     def _learn_from(self, request: SampleRequest, candidates: list[Candidate]) -> None:
         self.capabilities.record_success(request.added, request.count)
@@ -258,7 +205,7 @@ class SampleCollector:
                 "logprobs", None if any(c.tokens for c in text_replies) else Limitation("ignored")
             )
 
-    def _observe(self, parameter: Parameter, limitation: Limitation | None) -> None:
+    def _observe(self, parameter: AddedParam, limitation: Limitation | None) -> None:
         if limitation is not None:
             self._own_limitations[parameter] = limitation
         self.capabilities.observe(parameter, limitation)

@@ -10,8 +10,8 @@ import numpy as np
 from rds_guard.engine.sampler import Candidate
 from rds_guard.evaluation.grading import majority
 from rds_guard.evaluation.io.records import Record
-from rds_guard.evaluation.nli import CONTRADICTION, ENTAILMENT, NEUTRAL, Nli
 from rds_guard.scoring.dispersion import Array
+from rds_guard.scoring.nli import CONTRADICTION, ENTAILMENT, NEUTRAL, Nli
 
 _PRO_ALPHA = 0.4  # PRO keeps generations with at least this probability, as in the paper.
 _EIGEN_ALPHA = 1e-3

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -12,7 +13,7 @@ import numpy as np
 from rds_guard.errors import CalibrationError, CalibrationWarning, ConfigurationError
 from rds_guard.evaluation.grading import Grade, Grader
 from rds_guard.evaluation.io.records import Record, Source, read_records
-from rds_guard.evaluation.replay import Replay, is_skipped
+from rds_guard.evaluation.replay import Replay, is_skipped, peers_in
 from rds_guard.evaluation.risk_control import THRESHOLDS, certified
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.policy.calibration import Calibration
@@ -39,6 +40,7 @@ def calibrate(
     confidence: float = 0.9,
     policy: Policy | None = None,
     grade: Grade = "auto",
+    use_peers: bool = True,
 ) -> Policy:
     """Find the threshold that answers the most questions while it keeps a guarantee.
 
@@ -49,12 +51,15 @@ def calibrate(
         records: A records file, or dicts in that format. Each needs a label or a reference.
         max_error: The largest share of wrong answers among the confident ones, such as 0.1.
         confidence: The probability that the guarantee holds.
-        policy: The other settings. Its `n` and `temperature` are changed to match the records.
+        policy: The other settings. Its `n` and `temperature` are changed to match the records, and
+            if it has no peers it gets theirs, by name.
         grade: As in `evaluate`.
+        use_peers: False leaves out the peers' replies that the records have.
 
     Raises:
         CalibrationError: No threshold can give the guarantee. The message says what could.
         FileError: The records can't be read or graded.
+        JudgeError: The policy's judge fails.
 
     Example:
         ```python
@@ -66,7 +71,12 @@ def calibrate(
     if not isinstance(policy, Policy | None):
         raise ConfigurationError(f"policy={policy!r:.60} is not a Policy.")
     start = policy or Policy(n=MAX_SAMPLES)
-    result, _ = calibrate_as_recorded(records, max_error, confidence, start, Grader(grade))
+    result, _ = calibrate_as_recorded(
+        records, max_error, confidence, start, Grader(grade), use_peers=use_peers
+    )
+    if policy and result.peers and not policy.peers:
+        names = ", ".join(result.peer_names)
+        warnings.warn(f"The policy now has the records' peers: {names}.", CalibrationWarning, 2)
     if policy and (result.n, result.temperature) != (policy.n, policy.temperature):
         now = f"n={result.n} and temperature={result.temperature:g}"
         warnings.warn(f"The policy now has {now}, as the records do.", CalibrationWarning, 2)
@@ -80,16 +90,20 @@ def calibrate_as_recorded(
     policy: Policy,
     grader: Grader,
     on_record: Callable[[], object] = lambda: None,
+    *,
+    use_peers: bool = True,
 ) -> tuple[Policy, Calibration]:
-    """`calibrate` without its warning about `n` and temperature. It returns the calibration too."""
+    """`calibrate` without its warnings about changed settings. It returns the calibration too."""
     for name, value in (("max_error", max_error), ("confidence", confidence)):
         if not (isinstance(value, Real) and 0 < float(value) < 1):
             raise ConfigurationError(
                 f"{name}={value!r} must lie between 0 and 1, as 0.1 or 0.9 do."
             )
-    listed = list(read_records(records))
+    listed = [each if use_peers else replace(each, peers={}) for each in read_records(records)]
     model = _common_value(listed, "model")
-    fitted = _fitted_to(policy, listed)
+    fitted = _fitted_to(
+        policy if use_peers else replace(policy, peers=(), calibration=None), listed
+    )
     encoder, cases = load_encoder(fitted.encoder), []
     checked = [record for record in listed if not is_skipped(record, fitted, encoder)]
     if not checked:
@@ -100,7 +114,7 @@ def calibrate_as_recorded(
     for record in checked:
         # A calibrated guard leaves out the answer's own logprobs, which an app may not ask for.
         without = replace(record, answer=replace(record.answer, logprob=None))
-        replay = Replay(without, fitted, encoder)
+        replay = Replay(without, fitted, encoder, THRESHOLDS, needs_peers=bool(fitted.peers))
         labels = {at: _label(grader, record, at) for at in {0, *replay.selectable}}
         cases.append(_Case(replay, labels))
         on_record()
@@ -138,10 +152,20 @@ def _common_value(records: Sequence[Record], field: str) -> Any:
 
 
 def _fitted_to(policy: Policy, records: Sequence[Record]) -> Policy:
-    """The policy, with the `n` and temperature with which the records were drawn."""
+    """The policy, with the `n`, temperature and peers with which the records were drawn."""
     typical = sorted(len(record.samples) for record in records)[len(records) // 2]
     temperature = _common_value(records, "temperature") or policy.temperature
-    return replace(policy, n=min(policy.n, typical), temperature=temperature, calibration=None)
+    recorded = [*dict.fromkeys(name for record in records for name in record.peers)]
+    n, peers = min(policy.n, typical), policy.peers or recorded
+    fitted = replace(policy, n=n, temperature=temperature, peers=peers, calibration=None)
+    replied = Counter(name for record in records for name in peers_in(record, fitted))
+    for name in fitted.peer_names:
+        if 2 * replied[name] < len(records):
+            raise CalibrationError(
+                f"Only {replied[name]} of {len(records)} records have a reply from the peer "
+                f"{name!r}. Record with it, or name the peers to use, out of: {recorded}."
+            )
+    return fitted
 
 
 def _label(grader: Grader, record: Record, selected: int) -> bool:

@@ -3,22 +3,25 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from rds_guard.engine.assess import extracted, usable_logprob
+from rds_guard.engine.assess import as_replies, extracted
 from rds_guard.engine.sampler import Candidate
 from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
 from rds_guard.evaluation.grading import Grade, Grader, majority
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.evaluation.metrics import auroc, auroc_interval
-from rds_guard.evaluation.nli import Nli
-from rds_guard.evaluation.replay import is_skipped
+from rds_guard.evaluation.peer_ablation import PeerAblation, PeerResult
+from rds_guard.evaluation.replay import is_skipped, peers_in
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.scoring.encoders import Encoder, EncoderLike, encoder_name, load_encoder
+from rds_guard.scoring.judges import load_judge
+from rds_guard.scoring.measure import measure, measure_for_judge, most_central
 from rds_guard.scoring.methods import METHODS
-from rds_guard.scoring.score import most_central, score
+from rds_guard.scoring.nli import Nli
+from rds_guard.scoring.replies import Replies
 
 _SAMPLE_COUNTS = (2, 3, 5, 10, 20, 40)
 _MAX_MISTAKES = 20
@@ -65,13 +68,24 @@ class Evaluation:
 
     methods: dict[str, Result]
     """For each method and baseline: its `auroc` with a 95% interval from `low` to `high`, or the
-    `reason` why it isn't available."""
+    `reason` why it isn't available. The methods use the peers, and the policy's uses its judge."""
 
     by_n: dict[int, dict[str, float]]
-    """Each method's AUROC, by the number of samples."""
+    """Each method's AUROC, by the number of samples. This and the next three use no judge."""
 
     by_encoder: dict[str, dict[str, float]]
     """Each method's AUROC, by encoder."""
+
+    by_peer: dict[str, PeerResult] = field(default_factory=dict)
+    """For each peer: its number of `replies`, the `auroc` with it alone, its `gain` over the
+    samples and its `gain_as_last` over the other peers too, and its mean `input_tokens` and
+    `output_tokens`. If `tokens_estimated`, those come from the texts' length."""
+
+    without_peers: float | None = None
+    """The AUROC of the policy's method on the samples alone. None if no peer was used."""
+
+    judged: int | None = None
+    """The number of records on which the policy's judge ran. None without a judge."""
 
     best_of_n: dict[str, float] | None
     """The accuracy of each way to select a reply. None if the samples can't be graded."""
@@ -110,20 +124,25 @@ def evaluate(
     nli: str | None = None,
     encoders: Iterable[EncoderLike] = (),
     on_record: Callable[[], object] | None = None,
+    use_peers: bool = True,
 ) -> Evaluation:
     """Measure how well each method and baseline spots the wrong answers in a set of records.
 
     Args:
         records: A records file, or dicts in that format. Each needs a label or a reference.
         policy: The settings. The first `policy.n` samples are used, or all of them with no policy.
+            Its `peers` pick from the records' by name. If it has none and isn't calibrated, all the
+            records' peers are used.
         grade: How to grade a record with no label: `"auto"`, `"exact"`, `"contains"`, `"rouge"`, or
             a function `(answer, references)`.
         nli: The name of an NLI model, for the baselines that need one.
         encoders: Further encoders to compare with the policy's.
         on_record: A function that is called after each record, to show progress.
+        use_peers: False leaves out the peers' replies that the records have.
 
     Raises:
         FileError: The records can't be read or graded, or their answers are all right or all wrong.
+        JudgeError: The policy's judge fails.
 
     Example:
         ```python
@@ -133,9 +152,12 @@ def evaluate(
         print(result.methods["focused"].auroc, result.answered, result.error)
         ```
     """
-    accumulator = _Accumulator(policy or Policy(n=MAX_SAMPLES), Grader(grade), nli, encoders)
+    policy = policy or Policy(n=MAX_SAMPLES)
+    if policy.peers and not use_peers:
+        policy = replace(policy, peers=(), calibration=None)
+    accumulator = _Accumulator(policy, Grader(grade), nli, encoders)
     for record in read_records(records):
-        accumulator.add(record)
+        accumulator.add(record if use_peers else replace(record, peers={}))
         if on_record:
             on_record()
     return accumulator.evaluation()
@@ -148,7 +170,10 @@ class _Accumulator:
         self._policy, self._grader = policy, grader
         self._encoders = {encoder_name(e): load_encoder(e) for e in (policy.encoder, *others)}
         self._nli = Nli(nli) if nli else None
-        self._n = self._skipped = 0
+        self._judge = None if policy.judge is None else load_judge(policy.judge)
+        self._n = self._skipped = self._judged = 0
+        self._peers = PeerAblation()
+        self._recorded_peers: set[str] = set()
         self._correct: list[bool] = []
         self._scores: dict[str, list[float]] = defaultdict(list)
         self._reasons: dict[str, str] = {}
@@ -166,13 +191,15 @@ class _Accumulator:
         self._correct.append(self._grader.answer(record))
         own, *others = (encoder.remembering() for encoder in self._encoders.values())
         scores = self._methods(record, samples, own)
-        _append(self._scores, scores)
         for name, encoder in zip(self._encoders, (own, *others), strict=True):
             found = scores if encoder is own else self._methods(record, samples, encoder)
             _append(self._by_encoder[name], found)
         for count in (count for count in _SAMPLE_COUNTS if count <= self._policy.n):
             found = scores if count >= len(samples) else self._methods(record, samples[:count], own)
             _append(self._by_n[count], found)
+        self._add_peers(record, samples, own, scores[self._policy.method])
+        scores = scores | self._with_judge(record, samples, own)
+        _append(self._scores, scores)
         self._add_baselines(record, samples)
         self._add_selections(record, samples, own)
         if not self._correct[-1]:
@@ -193,6 +220,11 @@ class _Accumulator:
                 f"All {len(correct)} answers are {'right' if correct[0] else 'wrong'}, so no score "
                 "can be judged. Add questions, or check the labels and the way of grading."
             )
+        if missing := [name for name in policy.peer_names if name not in self._peers.names]:
+            raise FileError(
+                f"No record has a reply from the peer {missing[0]!r}. Record with it, or name the "
+                f"peers to use, out of: {sorted(self._recorded_peers)}."
+            )
         uncertainties = self._scores[policy.method]
         passed = [
             right for right, u in zip(correct, uncertainties, strict=True) if u <= policy.cutoff
@@ -208,6 +240,9 @@ class _Accumulator:
             methods={name: self._result(name) for name in (*METHODS, *BASELINES)},
             by_n={n: self._aurocs(each) for n, each in self._by_n.items() if n <= self._n},
             by_encoder={name: self._aurocs(each) for name, each in self._by_encoder.items()},
+            by_peer=self._peers.results(correct),
+            without_peers=self._peers.without_peers(correct) if self._peers.names else None,
+            judged=self._judged if self._judge else None,
             best_of_n={name: _share(each) for name, each in picks.items()} if is_graded else None,
             method=policy.method,
             threshold=policy.cutoff,
@@ -221,17 +256,34 @@ class _Accumulator:
     def _methods(
         self, record: Record, samples: Sequence[Candidate], encoder: Encoder
     ) -> dict[str, float]:
-        answer, *texts = self._texts(record, samples)
-        logprobs = [sample.logprob for sample in samples]
-        given: dict[str, Any] = {
-            "messages": record.conversation,
-            "logprobs": logprobs,
-            "answer_logprobs": usable_logprob(self._policy, record.answer),
-            "encoder": encoder,
-        }
+        replies = self._replies(record, samples)
+        return {name: measure(replies, each, encoder).uncertainty for name, each in METHODS.items()}
+
+    def _with_judge(
+        self, record: Record, samples: Sequence[Candidate], encoder: Encoder
+    ) -> dict[str, float]:
+        """The score of the policy's method, if the judge runs on this record."""
+        if self._judge is None:
+            return {}
+        name, replies = self._policy.method, self._replies(record, samples)
+        _, reach = measure_for_judge(replies, METHODS[name], encoder)
+        pairs = reach.pairs_to_judge(self._policy.cutoff) if reach else None
+        if not (pairs and (rulings := self._judge(pairs))):
+            return {}
+        self._judged += 1
         return {
-            name: score(texts, answer=answer, method=name, **given).uncertainty for name in METHODS
+            name: measure(replace(replies, rulings=rulings), METHODS[name], encoder).uncertainty
         }
+
+    def _add_peers(
+        self, record: Record, samples: Sequence[Candidate], encoder: Encoder, with_all: float
+    ) -> None:
+        def uncertainty(peers: Sequence[Candidate]) -> float:
+            replies = self._replies(record, samples, peers)
+            return measure(replies, METHODS[self._policy.method], encoder).uncertainty
+
+        self._recorded_peers |= record.peers.keys()
+        self._peers.add(record, peers_in(record, self._policy), with_all, uncertainty)
 
     def _add_baselines(self, record: Record, samples: Sequence[Candidate]) -> None:
         if any(sample.logprob is None for sample in samples):
@@ -247,16 +299,20 @@ class _Accumulator:
     def _add_selections(
         self, record: Record, samples: Sequence[Candidate], encoder: Encoder
     ) -> None:
-        texts = self._texts(record, samples)
-        central = most_central(
-            texts, conversation=record.conversation, method=self._policy.method, encoder=encoder
-        )
+        replies = self._replies(record, samples)
+        central = most_central(replies, METHODS[self._policy.method], encoder)
+        texts = replies.texts[: 1 + len(samples)]
         for name, index in (("central", central), ("majority", majority(texts)[0])):
             right = self._grader.sample(record, index - 1) if index else self._correct[-1]
             self._selections[name].append(right)
 
-    def _texts(self, record: Record, samples: Sequence[Candidate]) -> list[str]:
-        return [extracted(self._policy.extract, each.text) for each in (record.answer, *samples)]
+    def _replies(
+        self, record: Record, samples: Sequence[Candidate], peers: Sequence[Candidate] | None = None
+    ) -> Replies:
+        policy, answer = self._policy, record.answer
+        peers = [*peers_in(record, policy).values()] if peers is None else peers
+        text = extracted(policy.extract, answer.text)
+        return as_replies(policy, record.conversation, text, answer, samples, peers)
 
     def _result(self, name: str) -> Result:
         if name in self._reasons:

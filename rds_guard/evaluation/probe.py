@@ -73,7 +73,9 @@ def probe(
         ```
     """
     given = checked_policy(policy, "probe()", ALL_ACTIONS)
-    runner = Runner(target, replace(observe_only(given), n=_SAMPLES), model, settings=settings)
+    runner = Runner(
+        target, replace(observe_only(given), n=_SAMPLES, peers=()), model, settings=settings
+    )
     first, second = (runner.ask(_PROMPT).outcome for _ in range(2))
     texts = [[sample.text for sample in outcome.samples] for outcome in (first, second)]
     varies = all(len(set(each)) > 1 for each in texts)

@@ -17,9 +17,11 @@ from rds_guard.evaluation.io.records import VERSION
 from rds_guard.evaluation.runner import Runner, observe_only
 from rds_guard.files import PathLike, check_writable
 from rds_guard.policy import Policy
+from rds_guard.policy.names import model_name
 from rds_guard.scoring.conversation import Conversation
 
 _MAX_FAILURES_IN_A_ROW = 10  # This many failures in a row mean that the setup is broken.
+_USAGE_KEYS = ("input_tokens", "output_tokens")
 
 
 @dataclass
@@ -36,13 +38,16 @@ class Recording:
     """The number that this run added."""
 
     input_tokens: int = 0
-    """This run's prompt tokens, for answers and samples."""
+    """This run's prompt tokens, for answers, samples and peers."""
 
     output_tokens: int = 0
-    """This run's completion tokens, for answers and samples."""
+    """This run's completion tokens, for answers, samples and peers."""
 
     failed: dict[str, str] = field(default_factory=dict)
     """The cause of each failure, by the question's id."""
+
+    lost_peers: dict[str, int] = field(default_factory=dict)
+    """For each peer that failed at times, how many of this run's records lack its reply."""
 
 
 def record(
@@ -65,7 +70,8 @@ def record(
         questions: A questions file, or a list of texts or dicts.
         target: A LangChain model or chain, or a sync OpenAI client.
         output: The records file, in JSON Lines.
-        policy: How to sample. Every question is checked, and no action is taken.
+        policy: How to sample, and which peers to ask. Every question is checked, and no action is
+            taken.
         model: For an OpenAI client, the model's name.
         settings: For an OpenAI client, further arguments for each request.
         as_input: A function from a `Question` to the target's input.
@@ -74,7 +80,8 @@ def record(
 
     Raises:
         FileError: The questions can't be read, or `output` can't be written or resumed.
-        ConfigurationError: The chain takes several inputs, and `as_input` isn't given.
+        ConfigurationError: The chain takes several inputs and `as_input` isn't given, or a peer
+            fails on each of the first ten questions.
 
     Example:
         ```python
@@ -96,7 +103,7 @@ def record(
     runner = Runner(target, policy, model, settings=settings, answer_logprobs=True)
     make_input = as_input or _default_input(target)
     with open_record_writer(output) as writer:
-        done = _already_recorded(writer, listed, model or _name(target), policy.temperature)
+        done = _already_recorded(writer, listed, model or model_name(target), policy)
         state = Recording(len(listed), resumed=len(done))
 
         def work(question: Question) -> Outcome:
@@ -151,6 +158,13 @@ def _count(outcome: Outcome, state: Recording) -> str | None:
     if len(outcome.samples) < 2:
         return " ".join(note.message for note in outcome.verdict.notes)
     state.recorded += 1
+    for name, cause in outcome.lost_peers.items():
+        state.lost_peers[name] = state.lost_peers.get(name, 0) + 1
+        if state.lost_peers[name] == state.recorded >= _MAX_FAILURES_IN_A_ROW:
+            raise ConfigurationError(
+                f"The peer {name!r} failed on each of the first {state.recorded} questions "
+                f"({cause}). Check its name and key, and record again into a new file."
+            )
     return None
 
 
@@ -165,11 +179,6 @@ def _describe(error: BaseException) -> str:
 def _is_fatal(error: BaseException) -> bool:
     fault = classify(error)
     return isinstance(error, FileError) or not (fault.transient or fault.may_be_parameter)
-
-
-def _name(target: Any) -> str | None:
-    names = (getattr(target, key, None) for key in ("model_name", "model"))
-    return next((name for name in names if isinstance(name, str)), None)
 
 
 def _default_input(target: Any) -> Callable[[Question], Any]:
@@ -189,13 +198,19 @@ def _default_input(target: Any) -> Callable[[Question], Any]:
 
 
 def _already_recorded(
-    writer: RecordWriter, questions: list[Question], model: str | None, temperature: float
+    writer: RecordWriter, questions: list[Question], model: str | None, policy: Policy
 ) -> set[str]:
     texts = {question.id: question.text for question in questions}
     done = set()
     for where, row in writer.recover():
         name = str(row["id"])
-        now = {"question": texts.get(name), "model": model, "temperature": temperature}
+        row["peers"] = _peers_asked(row)
+        now = {
+            "question": texts.get(name),
+            "model": model,
+            "temperature": policy.temperature,
+            "peers": sorted(policy.peer_names),
+        }
         for key, value in now.items():
             if None not in (value, row.get(key)) and row[key] != value:
                 raise FileError(
@@ -206,12 +221,19 @@ def _already_recorded(
     return done & texts.keys()
 
 
+def _peers_asked(row: dict[str, Any]) -> list[str]:
+    lists = (row.get(key) for key in ("peer_models", "lost_peers"))
+    return sorted(str(name) for names in lists if isinstance(names, list) for name in names)
+
+
 def _row(question: Question, outcome: Outcome) -> dict[str, Any]:
     answer, samples, conversation = outcome.answer, outcome.samples, outcome.sampler.conversation
     prompt = conversation.question
     is_prompt_alone = conversation == Conversation.of(prompt)
     has_logprobs = any(sample.logprob is not None for sample in samples)
     states = [getattr(s.native, "response_metadata", {}).get("hidden_state") for s in samples]
+    peers = outcome.peer_replies
+    peer_usage = [dict(zip(_USAGE_KEYS, peer.usage, strict=True)) for peer in peers.values()]
     row = {
         "version": VERSION,
         "id": question.id,
@@ -221,6 +243,10 @@ def _row(question: Question, outcome: Outcome) -> dict[str, Any]:
         "structured": outcome.sampler.wants_structure or answer.calls_tools or None,
         "answer": answer.text,
         "samples": [sample.text for sample in samples],
+        "peer_samples": [peer.text for peer in peers.values()] or None,
+        "peer_models": [*peers] or None,
+        "peer_usage": peer_usage or None,
+        "lost_peers": [*outcome.lost_peers] or None,
         "reference": list(question.references) or None,
         "answer_mean_logprob": answer.logprob,
         "answer_token_count": answer.tokens,

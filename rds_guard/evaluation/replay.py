@@ -1,17 +1,20 @@
 """Replay a policy on stored records, through the same functions that a live call uses."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from rds_guard.engine.assess import Assessment, assess, min_samples
 from rds_guard.engine.early_stop import can_stop, sample_counts
+from rds_guard.engine.sampler import Candidate
 from rds_guard.engine.skipping import reason_to_skip
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.policy import Policy
+from rds_guard.scoring.compare.judge import Rulings
 from rds_guard.scoring.encoders import Encoder, load_encoder
+from rds_guard.scoring.judges import load_judge
+from rds_guard.scoring.measure import Score
 from rds_guard.scoring.readers.structured import calls_tools
-from rds_guard.scoring.score import Score
 
 _FIGURES = ("uncertainty", "rds", "rds_w", "rds_l2", "eigen_embed")
 
@@ -24,23 +27,59 @@ def is_skipped(record: Record, policy: Policy, encoder: Encoder) -> bool:
     return reason is not None and not calls_tools(record.answer.text)
 
 
-class Replay:
-    """One record's assessment after each batch of samples, so that any threshold can be tried."""
+def peers_in(record: Record, policy: Policy) -> Mapping[str, Candidate]:
+    """The record's replies of the policy's peers.
 
-    def __init__(self, record: Record, policy: Policy, encoder: Encoder) -> None:
+    A policy that names no peers takes all that the record has, unless it is calibrated without.
+    """
+    names = policy.peer_names
+    if not names:
+        return {} if policy.calibration else record.peers
+    if not record.has_peer_names and len(record.peers) == len(names):
+        return dict(zip(names, record.peers.values(), strict=True))
+    return {name: record.peers[name] for name in names if name in record.peers}
+
+
+class Replay:
+    """One record's assessment after each batch of samples, so that `thresholds` can be tried.
+
+    With `needs_peers`, a record that has none is unscored, as a call is under a calibration.
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        policy: Policy,
+        encoder: Encoder,
+        thresholds: Sequence[float] | None = None,  # By default, the policy's own.
+        *,
+        needs_peers: bool = False,
+    ) -> None:
         self._n = policy.n
-        self._assessments: dict[int, Assessment] = {}
-        encoder = encoder.remembering()
-        for count in sample_counts(policy):
+        self._judged: dict[int, Assessment] = {}
+        encoder, peers = encoder.remembering(), peers_in(record, policy)
+
+        def assessed(count: int, rulings: Rulings | None = None) -> Assessment:
             samples = record.samples[:count]
-            self._assessments[count] = (
-                assess(policy, encoder, record.conversation, record.answer, samples)
-                if len(samples) >= min_samples(policy, count)
-                else Assessment(needs_more_samples=True)
-            )
+            if needs_peers and not peers:
+                return Assessment()
+            if len(samples) < min_samples(policy, count):
+                return Assessment(needs_more_samples=True)
+            given = (record.conversation, record.answer, samples, peers)
+            return assess(policy, encoder, *given, rulings)
+
+        self._assessments = {count: assessed(count) for count in sample_counts(policy)}
+        for threshold in (thresholds or [policy.cutoff]) if policy.judge is not None else ():
+            drawn, assessment = self._by_rules(threshold)
+            if drawn not in self._judged and (pairs := assessment.pairs_to_judge(threshold)):
+                self._judged[drawn] = assessed(drawn, load_judge(policy.judge)(pairs))
 
     def at(self, threshold: float) -> tuple[int, Assessment]:
         """The number of samples that the policy draws at this threshold, and their assessment."""
+        drawn, assessment = self._by_rules(threshold)
+        return drawn, self._judged[drawn] if assessment.pairs_to_judge(threshold) else assessment
+
+    def _by_rules(self, threshold: float) -> tuple[int, Assessment]:
         return next(
             (drawn, assessment)
             for drawn, assessment in self._assessments.items()
@@ -59,7 +98,10 @@ def scored_rows(records: Source, policy: Policy, *, all_samples: bool) -> Iterat
     for record in read_records(records):
         count = len(record.samples) if all_samples else min(policy.n, len(record.samples))
         fitted = policy if count == policy.n else replace(policy, n=count, calibration=None)
-        drawn, assessment = Replay(record, fitted, encoder).at(policy.cutoff)
+        if policy.calibration and not policy.peers:
+            record = replace(record, peers={})  # The threshold was calibrated without them.
+        replay = Replay(record, fitted, encoder, needs_peers=policy.counts_on_peers)
+        drawn, assessment = replay.at(policy.cutoff)
         result = assessment.score
         row = {
             **record.raw,
@@ -77,6 +119,8 @@ def scored_rows(records: Source, policy: Policy, *, all_samples: bool) -> Iterat
 
 def _p_correct(policy: Policy, record: Record, result: Score) -> float | None:
     if (calibration := policy.calibration) is None or policy.departures():
+        return None
+    if len(peers_in(record, policy)) < len(policy.peers):
         return None
     if calibration.mismatches(record.model, record.temperature, result.rds_w is not None):
         return None

@@ -14,12 +14,13 @@ _outcomes: ContextVar[list[Outcome]] = ContextVar("rds_outcomes")
 
 
 def observe_only(policy: Policy) -> Policy:
-    """A policy that samples the same way, but checks every call in full and takes no action."""
+    """A policy that samples the same way, but checks every call in full with no judge or action."""
     return replace(
         policy,
         check="always",
         calibration=None,
         early_stop=False,
+        judge=None,
         on_uncertain="annotate",
         on_unscored=None,
     )
@@ -89,14 +90,16 @@ def _text(completion: Any) -> str:
 
 def _guard(target: Any, engine: Engine) -> Any:
     from rds_guard.integrations.langchain.guard import guard_with
+    from rds_guard.integrations.langchain.other_models import check_other_models
 
+    check_other_models(engine.policy)
     return guard_with(target, engine)
 
 
 def _guard_client(client: Any, engine: Engine, model: str | None) -> Any:
     from openai import OpenAI
 
-    from rds_guard.integrations.openai.client import guarded_copy
+    from rds_guard.integrations.openai.client import for_client, guarded_copy
 
     if not isinstance(client, OpenAI):
         raise UnsupportedError(
@@ -105,4 +108,5 @@ def _guard_client(client: Any, engine: Engine, model: str | None) -> Any:
         )
     if not model:
         raise ConfigurationError("An OpenAI client needs the model's name: model='...'.")
+    for_client(engine.policy, client)
     return guarded_copy(client, engine)

@@ -24,7 +24,10 @@ class Conditions:
     temperature: float
     select: str
     early_stop: bool
-    check: str = "always"  # The default for files that don't have this field.
+    # These defaults are for files that don't have the fields.
+    check: str = "always"
+    peers: tuple[str, ...] = ()  # Their names, sorted.
+    judge: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

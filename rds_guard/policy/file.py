@@ -10,6 +10,8 @@ from typing import Any
 from rds_guard.errors import CalibrationWarning, FileError
 from rds_guard.files import PathLike, atomic_write, read_text
 from rds_guard.policy.calibration import Calibration, function_name
+from rds_guard.policy.names import name_of
+from rds_guard.policy.values import Peer
 
 VERSION = 1
 
@@ -19,15 +21,38 @@ _MAY_BE_CODE = ("check", "encoder", "extract", "on_uncertain", "on_unscored")
 
 def write_policy_file(path: PathLike, settings: Mapping[str, Any]) -> None:
     stored = {"version": VERSION, **settings}
-    if isinstance(stored["encoder"], os.PathLike):
-        stored["encoder"] = os.fspath(stored["encoder"])
     for name in _MAY_BE_CODE:
-        if not isinstance(stored[name], str | float | None):
+        if isinstance(stored[name], os.PathLike):
+            stored[name] = os.fspath(stored[name])
+        elif not isinstance(stored[name], str | float | None):
             stored[name] = {"code": function_name(stored[name])}
+    stored["peers"] = [*map(_stored_model, stored["peers"])]
+    stored["judge"] = _stored_model(stored["judge"])
     if stored["calibration"]:
         stored["calibration"] = asdict(stored["calibration"])
     with atomic_write(path) as file:
         file.write(json.dumps(stored, indent=2, allow_nan=False) + "\n")
+
+
+def _stored_model(model: Any) -> object:
+    """A peer or a judge as JSON. One with a client or settings of its own counts as code."""
+    if isinstance(model, str | os.PathLike):
+        return os.fspath(model)
+    if isinstance(model, Peer) and model.client is None:
+        return {"model": model.model}
+    return None if model is None else {"code": name_of(model)}
+
+
+def _loaded_model(stored: object) -> object:
+    name = stored.get("model") if isinstance(stored, dict) and len(stored) == 1 else None
+    return Peer(name) if isinstance(name, str) and name.strip() else stored
+
+
+def _code_in(stored: object) -> object:
+    """The name, or the list of names, of the code that a stored setting stands for."""
+    if isinstance(stored, list):
+        return [each["code"] for each in stored if isinstance(each, dict) and "code" in each]
+    return (stored["code"] or "?") if isinstance(stored, dict) and "code" in stored else None
 
 
 def read_policy_file(
@@ -46,11 +71,14 @@ def read_policy_file(
     if unknown := sorted(stored.keys() - known):
         raise FileError(f"{path}: {unknown[0]!r:.60} is not a setting. Check its spelling.")
     calibration = _read_calibration(path, stored.pop("calibration", None))
-    for name in _MAY_BE_CODE:
-        if isinstance(stored.get(name), dict) and "code" in stored[name]:
-            code = stored.pop(name)["code"]
+    for name in (*_MAY_BE_CODE, "peers", "judge"):
+        if code := _code_in(stored.get(name)):
+            del stored[name]
             if name not in overridden:
                 _report_missing_code(path, name, code)
+    if isinstance(stored.get("peers"), list):
+        stored["peers"] = [*map(_loaded_model, stored["peers"])]
+    stored["judge"] = _loaded_model(stored.get("judge"))
     # Files from versions that had no `check` field checked every call.
     return {"check": "always", **stored}, calibration
 

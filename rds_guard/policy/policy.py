@@ -18,9 +18,11 @@ from rds_guard.policy.calibration import (
     void_guarantee_message,
 )
 from rds_guard.policy.file import read_policy_file, write_policy_file
+from rds_guard.policy.names import distinct_names, judge_name
 from rds_guard.policy.validation import validated
-from rds_guard.policy.values import Handler, Parameter, action_of
+from rds_guard.policy.values import Handler, JudgeLike, Parameter, PeerLike, action_of
 from rds_guard.scoring.encoders import EncoderLike, check_encoder, encoder_name
+from rds_guard.scoring.judges import check_judge
 from rds_guard.scoring.methods import find_method
 from rds_guard.verdict import Action, MethodName
 
@@ -57,6 +59,16 @@ class Policy:
 
     temperature: float = 1.0
     """The samples' temperature, above 0. The answer keeps your model's own."""
+
+    peers: Sequence[PeerLike] = ()
+    """Up to 16 other models, each asked the same messages once, to catch an answer that your model
+    gets wrong every time. Give LangChain chat models, or for `wrap_openai`, names or `Peer`s. Your
+    prompt goes to each peer's provider."""
+
+    judge: JudgeLike = None
+    """What settles the comparisons that the rules leave open, on calls where that could change the
+    decision. A text is a local NLI model: `"nli"`, a Hugging Face name or a folder. A LangChain
+    chat model or a `Peer` gets one request, so its provider gets the question and the replies."""
 
     method: MethodName = "focused"
     """The score. `"focused"` compares the replies' main points. `"rds"`, `"rds_w"`, `"rds_l2"` and
@@ -99,16 +111,16 @@ class Policy:
     and each further batch adds one request's wait."""
 
     timeout: float = 60.0
-    """Seconds for one call's samples and their scoring. It runs from the call's start, or from the
-    answer's end where the samples wait for that. Scoring always gets a tenth of it, and at least a
-    second."""
+    """Seconds for one call's samples, peers, scoring and judge. It runs from the call's start, or
+    from the answer's end where the samples wait for that. Scoring and the judge each get a tenth of
+    it in any case, and at least a second."""
 
     max_concurrency: int = 128
-    """The most sample requests in flight for one guard. With 1, the guard makes strictly one
-    request at a time, answers included."""
+    """The most requests in flight from one guard to each model, apart from answers. With 1, your
+    own model gets strictly one request at a time, answers included."""
 
     include_samples: bool = False
-    """Whether the verdict holds the samples' text, and that of a withheld answer."""
+    """Whether the verdict holds the text of the samples, the peers and a withheld answer."""
 
     without: Sequence[Parameter] = ()
     """Parameters that the guard must never add to a sample's request: any of `"n"`, `"logprobs"`,
@@ -121,6 +133,7 @@ class Policy:
     def __post_init__(self) -> None:
         find_method(self.method)
         check_encoder(self.encoder)
+        check_judge(self.judge, self.method)
         for name, value in validated(self._settings()).items():
             object.__setattr__(self, name, value)
         if isinstance(self.check, float) and self.actions != {"pass"}:
@@ -158,6 +171,21 @@ class Policy:
         is_auto = self.check == "auto" or isinstance(self.check, float)
         return is_auto and find_method(self.method).reads_answer
 
+    @property
+    def peer_names(self) -> tuple[str, ...]:
+        """A distinct name for each peer."""
+        return distinct_names(self.peers)
+
+    @property
+    def counts_on_peers(self) -> bool:
+        """Whether the threshold was calibrated with peers, and so means little without any."""
+        return bool(self.peers and self.calibration and self.calibration.conditions.peers)
+
+    @property
+    def has_chat_judge(self) -> bool:
+        """Whether the judge is a chat model, and so takes a request."""
+        return not isinstance(self.judge, str | os.PathLike | None)
+
     def conditions(self) -> Conditions:
         """The settings on which the meaning of a threshold depends."""
         is_code = inspect.isfunction(self.encoder)
@@ -172,6 +200,8 @@ class Policy:
             temperature=self.temperature,
             select=self.select,
             early_stop=self.early_stop,
+            peers=tuple(sorted(self.peer_names)),
+            judge=judge_name(self.judge),
         )
 
     def departures(self) -> list[str]:
@@ -179,8 +209,9 @@ class Policy:
         if self.calibration is None:
             return []
         changed = describe_changes(self.calibration.conditions, self.conditions())
-        if self.early_stop and self.cutoff != self.calibration.threshold:
-            changed.append("early stopping depends on the threshold")
+        if self.cutoff != self.calibration.threshold:
+            changed += ["early stopping depends on the threshold"] * self.early_stop
+            changed += ["the judge's use depends on the threshold"] * (self.judge is not None)
         return changed
 
     def save(self, path: PathLike) -> None:

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, InstanceOf, V
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.policy.calibration import Calibration
-from rds_guard.policy.values import MAX_SAMPLES, NamedAction, Parameter, action_of
+from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES, NamedAction, Parameter, Peer, action_of
 
 
 def validated(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -49,6 +49,12 @@ def _is_handler(value: Any) -> bool:
     if isinstance(value, str):
         return value in get_args(NamedAction)
     return not isinstance(value, type) and (action_of(value) == "reroute" or _takes(value, 3))
+
+
+def _is_peer(value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(value.strip())
+    return isinstance(value, Peer) or (hasattr(value, "invoke") and not isinstance(value, type))
 
 
 def _is_text_function(value: Any) -> bool:
@@ -94,6 +100,11 @@ class _Rules(BaseModel):
         gt=0,
         description="At 0 all samples are the same and every answer looks sure. Use a number "
         "above 0, such as 1.0. The answer keeps your model's own temperature.",
+    )
+    peers: tuple[Annotated[Any, _require(_is_peer)], ...] = Field(
+        max_length=MAX_PEERS,
+        description=f"Use a list of up to {MAX_PEERS} LangChain chat models, or for wrap_openai, "
+        "of models' names and Peer(model, client).",
     )
     extract: _TextFunction | None = Field(
         description="Use a synchronous function from a reply's text to the part to compare."

@@ -1,5 +1,6 @@
 """The values that a policy's fields can take."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
@@ -8,6 +9,7 @@ from rds_guard.errors import ConfigurationError
 from rds_guard.verdict import Action, Verdict
 
 MAX_SAMPLES = 1000
+MAX_PEERS = 16
 
 NamedAction: TypeAlias = Literal["annotate", "abstain", "raise", "review"]
 Parameter: TypeAlias = Literal["temperature", "logprobs", "store", "n"]
@@ -41,11 +43,43 @@ class Reroute:
             raise ConfigurationError(f"Reroute({self.model!r:.60}) needs a model's name.")
 
 
+@dataclass(frozen=True)
+class Peer:
+    """Another model to ask as a peer or as the judge, for `wrap_openai`.
+
+    With `guard`, give the LangChain model itself.
+
+    Raises:
+        ConfigurationError: `model` is empty, or isn't a string.
+
+    Example:
+        ```python
+        from openai import OpenAI
+        from rds_guard import Peer, Policy
+
+        ollama = OpenAI(base_url="http://localhost:11434/v1", api_key="none")
+        policy = Policy(peers=["gpt-4.1", Peer("llama3.3", ollama)])
+        ```
+    """
+
+    model: str
+    """The model's name. On Azure, a deployment's name."""
+
+    client: Any = None
+    """The OpenAI client to ask it on, if not the wrapped one. Its provider gets your prompt."""
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.model, str) and self.model.strip()):
+            raise ConfigurationError(f"Peer({self.model!r:.60}) needs a model's name.")
+
+
 class _Runnable(Protocol):
     def invoke(self, *args: Any, **kwargs: Any) -> Any: ...
 
 
 Handler: TypeAlias = NamedAction | Reroute | _Runnable | Callable[[Verdict, Any, Any], object]
+PeerLike: TypeAlias = str | Peer | _Runnable
+JudgeLike: TypeAlias = str | os.PathLike[str] | Peer | _Runnable | None
 
 
 def action_of(handler: Handler) -> Action:

@@ -1,16 +1,18 @@
 """The scoring methods by name. Each turns replies into unit vectors, and those into one number."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.scoring.compare.vectors import Embedded, embed_readings
-from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.readers.question import read_question
+from rds_guard.scoring.readers.reply import only_declines
+from rds_guard.scoring.replies import Replies
 
 # The most that an unlikely answer raises the uncertainty, and that a likely one lowers it.
 _DOUBT_IF_UNLIKELY, _TRUST_IF_LIKELY = 0.15, 0.003
@@ -18,7 +20,7 @@ _DOUBT_IF_UNLIKELY, _TRUST_IF_LIKELY = 0.15, 0.003
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    embed: Callable[[Sequence[str], Conversation, Encoder, bool], Embedded]
+    embed: Callable[[Replies, Encoder], Embedded]
     # Maps the samples' vectors, their weights and the answer's vector to about [0, 1].
     uncertainty: Callable[[Array, Array, Array | None], float]
     threshold: float
@@ -28,10 +30,13 @@ class Method:
     version: int = 1  # Raise it whenever results change, so that stale calibrations are detected.
 
 
-def _whole_texts(
-    replies: Sequence[str], conversation: Conversation, encoder: Encoder, first_is_answer: bool
-) -> Embedded:
-    return Embedded(encoder(replies), [not reply.strip() for reply in replies])
+def _whole_texts(replies: Replies, encoder: Encoder) -> Embedded:
+    """Only an empty sample declines, as in the paper. A peer may also do so in words."""
+    texts, first_peer = replies.texts, len(replies.texts) - len(replies.peers)
+    declines = [not text.strip() for text in texts]
+    for at, text in enumerate(replies.peers, first_peer):
+        declines[at] |= only_declines(text, read_question(replies.conversation, [text]))
+    return Embedded(encoder(texts), declines)
 
 
 def _focused(samples: Array, weights: Array, answer: Array | None) -> float:
@@ -65,11 +70,12 @@ def _rds(samples: Array, weights: Array, answer: Array | None) -> float:
 
 
 def _rds_l2(samples: Array, weights: Array, answer: Array | None) -> float:
-    return float(np.sqrt(squared_l2(offsets(samples)) / _orthogonal_spread(samples)).mean())
+    squared = squared_l2(offsets(samples, weights))
+    return float(weights @ np.sqrt(squared / _orthogonal_spread(samples)))
 
 
 def _eigen_embed(samples: Array, weights: Array, answer: Array | None) -> float:
-    return float(squared_l2(offsets(samples)).mean()) / _orthogonal_spread(samples)
+    return float(weights @ squared_l2(offsets(samples, weights))) / _orthogonal_spread(samples)
 
 
 METHODS: dict[str, Method] = {

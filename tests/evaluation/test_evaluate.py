@@ -15,8 +15,8 @@ from rds_guard.evaluation import baselines
 from rds_guard.evaluation.grading import Grader
 from rds_guard.evaluation.io.records import read_records
 from rds_guard.evaluation.metrics import auroc_interval
-from rds_guard.evaluation.nli import CONTRADICTION, ENTAILMENT, Nli
 from rds_guard.evaluation.report.html import write_report
+from rds_guard.scoring.nli import CONTRADICTION, ENTAILMENT, Nli
 from tests.helpers import LOCAL_MODEL, MULTILINGUAL_ENCODER, simulated_records
 
 

@@ -19,7 +19,8 @@ from rds_guard.evaluation.io.fields import (
 )
 from rds_guard.evaluation.io.json_rows import json_rows
 from rds_guard.files import PathLike
-from rds_guard.policy import MAX_SAMPLES
+from rds_guard.policy.names import distinct_names
+from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.readers.structured import parse_json
@@ -31,7 +32,8 @@ Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
 _FIELDS = (
     "id", "question", "prompt", "answer", "samples", "reference", "correct", "sample_correct",
     "answer_mean_logprob", "answer_token_count", "sample_mean_logprobs", "sample_token_counts",
-    "eigen_score", "version", "model", "temperature", "messages", "structured",
+    "eigen_score", "version", "model", "temperature", "messages", "structured", "peer_samples",
+    "peer_models", "peer_usage",
 )  # fmt: skip
 
 
@@ -46,6 +48,8 @@ class Record:
     is_structured: bool  # The answer is JSON or a tool call, or had to suit a parser.
     answer: Candidate
     samples: tuple[Candidate, ...]
+    peers: Mapping[str, Candidate]  # Other models' replies, by name.
+    has_peer_names: bool  # If not, they are called "peer 1" and so on.
     references: tuple[str, ...]
     correct: bool | None
     sample_correct: tuple[bool | None, ...]
@@ -117,6 +121,8 @@ def _record(where: str, number: int, row: object) -> Record:
             Candidate(as_text(f"samples[{index}]", text), None, logprobs[index], counts[index])
             for index, text in enumerate(texts)
         ),
+        peers=_peers(fields),
+        has_peer_names=bool(fields.get("peer_models")),
         references=as_references(fields.get("reference")),
         correct=one("correct", as_label),
         sample_correct=tuple(per_sample("sample_correct", as_label)),
@@ -124,6 +130,36 @@ def _record(where: str, number: int, row: object) -> Record:
         model=one("model", as_text),
         temperature=one("temperature", _finite),
     )
+
+
+def _peers(fields: Mapping[str, Any]) -> dict[str, Candidate]:
+    """The peers' replies. A null is a peer that didn't reply."""
+    texts = as_list("peer_samples", fields.get("peer_samples", []))
+    if len(texts) > MAX_PEERS:
+        raise ValueError(f"it has {len(texts)} peer_samples. A record can have {MAX_PEERS}")
+
+    def per_peer(name: str, default: list[Any]) -> list[Any]:
+        values = as_list(name, fields.get(name, [])) or default
+        if len(values) != len(texts):
+            raise ValueError(f"{name} has {len(values)} entries for {len(texts)} peer_samples")
+        return values
+
+    numbered = [f"peer {number}" for number in range(1, len(texts) + 1)]
+    names = distinct_names(as_text("peer_models", n) for n in per_peer("peer_models", numbered))
+    usages = per_peer("peer_usage", [None] * len(texts))
+    return {
+        name: Candidate(as_text("peer_samples", text), usage=_tokens(usage))
+        for name, text, usage in zip(names, texts, usages, strict=True)
+        if text is not None
+    }
+
+
+def _tokens(usage: object) -> tuple[int, int]:
+    if not isinstance(usage, Mapping | None):
+        raise ValueError("each entry of peer_usage must have input_tokens and output_tokens")
+    counts = usage or {}
+    read, written = (_count(key, counts.get(key)) for key in ("input_tokens", "output_tokens"))
+    return read or 0, written or 0
 
 
 def _conversation(messages: object, prompt: str) -> Conversation:

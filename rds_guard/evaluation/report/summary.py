@@ -32,10 +32,14 @@ def skipped_in_words(count: int) -> str:
 
 def headline(evaluation: Evaluation) -> list[str]:
     error = "" if evaluation.error is None else f", and {evaluation.error:.1%} of those are wrong"
+    count = len(evaluation.by_peer)
+    peers = f" and {count} {'peer' if count == 1 else 'peers'}" if count else ""
+    judged = [] if evaluation.judged is None else [f"The judge ran on {evaluation.judged:,}."]
     return [
-        f"{evaluation.records:,} records with {evaluation.n} samples; "
+        f"{evaluation.records:,} records with {evaluation.n} samples{peers}; "
         f"{evaluation.accuracy:.1%} of the answers are right.",
         skipped_in_words(evaluation.skipped),
+        *judged,
         f"Graded by {grading_in_words(evaluation.grading)}.",
         f"At the threshold {evaluation.threshold:g}, the {evaluation.method} method answers "
         f"{evaluation.answered:.1%} of the questions{error}.",
@@ -48,6 +52,8 @@ def tables(evaluation: Evaluation) -> list[Table]:
         Table("AUROC (%) for spotting wrong answers", ["Score", "AUROC", "95% interval"], rows),
         _ablation("AUROC (%) by number of samples", "N", evaluation.by_n),
     ]
+    if evaluation.without_peers is not None:
+        found.append(_peers(evaluation, evaluation.without_peers))
     if len(evaluation.by_encoder) > 1:
         found.append(_ablation("AUROC (%) by encoder", "Encoder", evaluation.by_encoder))
     if evaluation.best_of_n:
@@ -56,6 +62,22 @@ def tables(evaluation: Evaluation) -> list[Table]:
         ]
         found.append(Table("Accuracy (%) of best-of-N", ["Reply", "Accuracy"], rows))
     return found
+
+
+def _peers(evaluation: Evaluation, without_peers: float) -> Table:
+    rows = [["(samples alone)", "", f"{100 * without_peers:.1f}", "", "", ""]]
+    for name, peer in evaluation.by_peer.items():
+        tokens = f"{peer.input_tokens:,.0f} in, {peer.output_tokens:,.0f} out"
+        figures = [
+            f"{100 * peer.auroc:.1f}",
+            f"{100 * peer.gain:+.1f}",
+            f"{100 * peer.gain_as_last:+.1f}",
+        ]
+        rows.append(
+            [name, f"{peer.replies:,}", *figures, "about " * peer.tokens_estimated + tokens]
+        )
+    header = ["Peer", "Replies", "AUROC", "Gain alone", "Gain as last", "Tokens a call"]
+    return Table(f"What each peer adds to the {evaluation.method} method's AUROC (%)", header, rows)
 
 
 def _cells(result: Result) -> list[str]:

@@ -23,7 +23,7 @@ from rds_guard.integrations.langchain.no_retry import no_retry_in_graph
 from rds_guard.integrations.langchain.parse_errors import incomplete_reason_of, reply_in
 from rds_guard.integrations.langchain.rate_limiter import AnswerRateLimiter
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
-from rds_guard.integrations.langchain.sampler import Model, ModelSampler, streaming_off
+from rds_guard.integrations.langchain.sampler import ModelSampler
 from rds_guard.integrations.langchain.tracing import (
     aiterate_in,
     as_current,
@@ -33,11 +33,13 @@ from rds_guard.integrations.langchain.tracing import (
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     LazyRunnable,
+    Model,
     NonStreaming,
     Resolved,
     closing_stream,
     is_model,
     map_models,
+    streaming_off,
     unbound,
 )
 from rds_guard.integrations.verdicts import verdict_of

@@ -18,6 +18,7 @@ from rds_guard.engine.check import Check
 from rds_guard.engine.engine import Engine, checked_policy
 from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
 from rds_guard.integrations.langchain.messages import read_generation
+from rds_guard.integrations.langchain.other_models import check_other_models
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
 from rds_guard.integrations.langchain.sampler import ModelSampler
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG
@@ -67,6 +68,7 @@ class RDSCallbackHandler(BaseCallbackHandler):
         policy = checked_policy(policy, "RDSCallbackHandler", {"pass", "raise"})
         if policy.select != "answer":
             raise ConfigurationError("A callback can't replace a reply. For select, use guard().")
+        check_other_models(policy)
         inner, self._bound = unbound(model)
         if not isinstance(inner, BaseLanguageModel) or hasattr(inner, "guard"):
             raise UnsupportedError(

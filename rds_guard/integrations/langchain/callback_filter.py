@@ -7,6 +7,7 @@ such as LangSmith's get everything, because they are the operator's record and n
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from langchain_core.callbacks import BaseCallbackManager
@@ -20,7 +21,15 @@ from rds_guard.integrations.langchain.messages import content_free, replacement_
 from rds_guard.integrations.langchain.parse_errors import incomplete_reason_of
 from rds_guard.integrations.langchain.wrappers import is_binding
 
+JUDGE_TAG = "rds_guard:judge"
+
 _TOKEN_EVENTS = ("on_llm_new_token", "on_stream_event")
+# What each start event gets in place of the judge's prompt, which quotes the answer.
+_NO_INPUT: dict[str, Any] = {
+    "on_chat_model_start": [[]],
+    "on_llm_start": [""],
+    "on_chain_start": {},
+}
 
 
 @dataclass(frozen=True)
@@ -82,7 +91,9 @@ class _FilteredHandler:
             return _ignore
         own = getattr(self.handler, name)
         if self.hides_text and name in ("on_llm_end", "on_llm_error", "on_chain_end"):
-            return _without_text(own)
+            return _filtered(own, _without_text)
+        if self.hides_text and name in _NO_INPUT:
+            return _filtered(own, partial(_without_judges_input, _NO_INPUT[name]))
         return own
 
 
@@ -90,16 +101,26 @@ def _ignore(*args: object, **kwargs: object) -> None:
     pass
 
 
-def _without_text(event: Callable[..., Any]) -> Callable[..., Any]:
-    def filtered(result: Any, **run: Any) -> Any:
-        if "response" in run:  # With an error, this holds what had been streamed so far.
-            run["response"] = _blank(run["response"])
-        return event(_blank(result), **run)
+def _filtered(event: Callable[..., Any], call: Callable[..., Any]) -> Callable[..., Any]:
+    """The event as `call(event, ...)`. LangChain goes by whether it is a coroutine function."""
 
-    async def afiltered(result: Any, **run: Any) -> Any:
-        return await filtered(result, **run)
+    async def acall(*args: Any, **run: Any) -> Any:
+        return await call(event, *args, **run)
 
-    return afiltered if inspect.iscoroutinefunction(event) else filtered
+    return acall if inspect.iscoroutinefunction(event) else partial(call, event)
+
+
+def _without_text(event: Callable[..., Any], result: Any, **run: Any) -> Any:
+    if "response" in run:  # With an error, this holds what had been streamed so far.
+        run["response"] = _blank(run["response"])
+    return event(_blank(result), **run)
+
+
+def _without_judges_input(
+    blank: object, event: Callable[..., Any], serialized: Any, given: Any, *more: Any, **run: Any
+) -> Any:
+    is_judge = JUDGE_TAG in (run.get("tags") or ())
+    return event(serialized, blank if is_judge else given, *more, **run)
 
 
 def _blank(result: Any) -> Any:

@@ -30,7 +30,6 @@ from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parse
 from rds_guard.integrations.langchain.delegation import DelegatesClass
 from rds_guard.integrations.langchain.messages import content_free
 from rds_guard.integrations.langchain.no_retry import hide_from_retry, is_agent_step, restore_error
-from rds_guard.integrations.langchain.sampler import model_name
 from rds_guard.integrations.langchain.tools import are_same_tools, is_output_tool
 from rds_guard.integrations.langchain.tracing import (
     INNER_CONFIG,
@@ -46,6 +45,7 @@ from rds_guard.integrations.langchain.wrappers import (
     map_models,
     unbound,
 )
+from rds_guard.policy.names import model_name
 
 
 class GuardedChatModel(DelegatesClass, BaseChatModel):

@@ -12,6 +12,7 @@ from rds_guard.integrations.langchain.call import Guard
 from rds_guard.integrations.langchain.chain import guard_chain
 from rds_guard.integrations.langchain.chat_model import GuardedChatModel
 from rds_guard.integrations.langchain.completion import GuardedLLM
+from rds_guard.integrations.langchain.other_models import check_other_models
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, default_model
 from rds_guard.policy import Policy, Reroute
 
@@ -42,8 +43,9 @@ def guard(model_or_chain: AnyRunnable, policy: Policy | None = None) -> AnyRunna
 
     Raises:
         UnsupportedError: The guard can't see which model answers, or that model is already guarded.
-        ConfigurationError: The policy has an action that `guard` can't take.
+        ConfigurationError: The policy has an action, a peer or a judge that `guard` can't take.
         EncoderError: The policy's encoder can't be loaded.
+        JudgeError: The policy's NLI judge can't be loaded.
 
     Example:
         ```python
@@ -59,9 +61,7 @@ def guard(model_or_chain: AnyRunnable, policy: Policy | None = None) -> AnyRunna
             f"guard() takes a LangChain model or chain, not {type(model_or_chain).__name__}. "
             "For an OpenAI client, use wrap_openai()."
         )
-    return guard_with(
-        model_or_chain, Engine(without_openai_reroute(checked_policy(policy, "guard()")))
-    )
+    return guard_with(model_or_chain, Engine(for_langchain(checked_policy(policy, "guard()"))))
 
 
 def guard_with(model_or_chain: AnyRunnable, engine: Engine) -> AnyRunnable:
@@ -79,11 +79,12 @@ def guard_model(model: AnyRunnable, engine: Engine, **options: Any) -> Any:
     return GuardedLLM(guarded) if isinstance(default, BaseLLM) else GuardedChatModel.of(guarded)
 
 
-def without_openai_reroute(policy: Policy) -> Policy:
-    """Return the policy. Raise if it has a `Reroute`, which only `wrap_openai` can use."""
+def for_langchain(policy: Policy) -> Policy:
+    """Return the policy. Raise if it names a model in a way that only `wrap_openai` can use."""
     if any(isinstance(handler, Reroute) for handler in policy.handlers):
         raise ConfigurationError(
             "Reroute(...) is for wrap_openai(). Here, give the LangChain model itself: "
             "Policy(on_uncertain=model)."
         )
+    check_other_models(policy)
     return policy

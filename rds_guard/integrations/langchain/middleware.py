@@ -15,7 +15,7 @@ from rds_guard.engine.engine import ALL_ACTIONS, Engine, checked_policy
 from rds_guard.engine.sampler import Sampler
 from rds_guard.errors import ConfigurationError, MissingExtraError
 from rds_guard.integrations.langchain.chain import parts_of
-from rds_guard.integrations.langchain.guard import guard_model, without_openai_reroute
+from rds_guard.integrations.langchain.guard import for_langchain, guard_model
 from rds_guard.integrations.langchain.messages import calls_only, read_message
 from rds_guard.integrations.langchain.no_retry import no_retry_in_graph
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
@@ -78,9 +78,7 @@ class RDSMiddleware(_AnyAgentMiddleware):
     def __init__(self, policy: Policy | None = None, *, tools: Iterable[Any] | None = None) -> None:
         if isinstance(tools, str):
             raise ConfigurationError(f"tools={tools!r} must be a list: tools=[{tools!r}].")
-        self._engine = Engine(
-            without_openai_reroute(checked_policy(policy, "RDSMiddleware", ALL_ACTIONS))
-        )
+        self._engine = Engine(for_langchain(checked_policy(policy, "RDSMiddleware", ALL_ACTIONS)))
         given = [*(tools or ())]
         # This isn't named `tools`, because an agent adds a middleware's `tools` to its own.
         self._guarded_tools = None if tools is None else tool_names(given)

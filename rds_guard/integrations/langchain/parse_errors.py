@@ -1,12 +1,13 @@
 """Errors that contain a reply. The OpenAI SDK raises them when structured output won't parse."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from langchain_core.messages import AIMessage
 from pydantic import ValidationError
 
-from rds_guard.engine.sampler import IncompleteReason
+from rds_guard.engine.sampler import IncompleteReason, SampleResponse
 
 _REASONS: dict[str, IncompleteReason] = {
     "LengthFinishReasonError": "cut_off",
@@ -27,3 +28,17 @@ def reply_in(error: Any) -> AIMessage:
         body = error.completion.to_dict() if hasattr(error, "completion") else error.response.json()
         text, reason = body["choices"][0]["message"]["content"], body["choices"][0]["finish_reason"]
     return AIMessage(text or "", response_metadata={"finish_reason": reason})
+
+
+@contextmanager
+def catching_incomplete() -> Iterator[list[SampleResponse]]:
+    """Catch the SDK's error for a cut-off or filtered choice, and list it as a response."""
+    caught: list[SampleResponse] = []
+    try:
+        yield caught
+    except Exception as error:
+        if (incomplete := incomplete_reason_of(error)) is None:
+            raise
+        usage = getattr(getattr(error, "completion", None), "usage", None)
+        read, written = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
+        caught.append(SampleResponse([], read, written, rejected_as=incomplete))

@@ -1,28 +1,21 @@
 """Make LangChain replies: abstentions, central samples, and what a reroute's target returns."""
 
-import json
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import partial
 from typing import Any
 from uuid import uuid4
 
-from langchain_core.language_models import BaseChatModel
 from langchain_core.messages import AIMessage, BaseMessage
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
-from pydantic import BaseModel
 
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.reply_builder import ReplyBuilder
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.messages import replacement_for, with_metadata
-from rds_guard.integrations.langchain.tools import is_same_class, with_tools_of
+from rds_guard.integrations.langchain.same_options import schema_of, with_same_options
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
-    default_model,
     is_model,
-    map_models,
 )
 from rds_guard.scoring.readers.structured import parse_json
 from rds_guard.verdict import Verdict
@@ -44,9 +37,7 @@ class MessageBuilder(ReplyBuilder[Any]):
         self.messages = prompt.to_messages()
         self.accepts_abstention = accepts_abstention
         self._prompt, self._kwargs, self._config = prompt, kwargs, config
-        self._schema = (
-            None if kwargs.get("tools") and not kwargs.get("response_format") else _schema(kwargs)
-        )
+        self._schema = schema_of(kwargs)
 
     def selected(self, outcome: Outcome) -> Any:
         answer, reply = outcome.answer.native, outcome.selected.native
@@ -101,27 +92,7 @@ class MessageBuilder(ReplyBuilder[Any]):
         return self._prompt if is_model(target) else self.messages
 
     def _with_same_options(self, target: AnyRunnable) -> AnyRunnable:
-        """The target with the first model's tools, output schema and stop words, in its format."""
-        if not is_model(target):
-            return target
-        if self._kwargs.get("stop"):
-            target = target.bind(stop=self._kwargs["stop"])
-        if not isinstance(default_model(target), BaseChatModel):
-            return target
-        if self._kwargs.get("tools"):
-            bind_tools = partial(with_tools_of, source=self._source, kwargs=self._kwargs)
-            return map_models(target, bind_tools, ["tools"])
-        if cache := self._kwargs.get("cache_control"):
-            target = map_models(
-                target,
-                lambda m: m.bind(cache_control=cache) if is_same_class(m, self._source) else m,
-            )
-        if schema := self._schema:
-            return map_models(
-                target,
-                lambda model: model.with_structured_output(schema, include_raw=True) | _as_json,
-            )
-        return target
+        return with_same_options(target, self._source, self._kwargs)
 
     def _with_parsed(self, reply: AIMessage) -> AIMessage:
         """Set `parsed`, which ChatOpenAI's parser reads, and which only its own answer has."""
@@ -129,26 +100,3 @@ class MessageBuilder(ReplyBuilder[Any]):
             extra = {**reply.additional_kwargs, "parsed": parse_json(reply.text)}
             return reply.model_copy(update={"additional_kwargs": extra})
         return reply
-
-
-def _schema(kwargs: Mapping[str, Any]) -> Any:
-    """The schema that the reply's text must follow, if any."""
-    wanted = kwargs.get("response_format")
-    if isinstance(wanted, type):
-        return wanted
-    if isinstance(wanted, Mapping) and "json_schema" in wanted:
-        return {"title": wanted["json_schema"].get("name"), **wanted["json_schema"]["schema"]}
-    with suppress(KeyError, TypeError):
-        return kwargs["ls_structured_output_format"]["schema"]
-    return None
-
-
-def _as_json(result: Mapping[str, Any]) -> AIMessage:
-    """The target's structured output as a JSON message, which the first model's parser can read."""
-    if result.get("parsing_error"):
-        raise result["parsing_error"]
-    parsed = result["parsed"]
-    data = (
-        parsed.model_dump(mode="json", by_alias=True) if isinstance(parsed, BaseModel) else parsed
-    )
-    return replacement_for(result["raw"], json.dumps(data))

@@ -1,12 +1,10 @@
 """Draw samples from a LangChain chat model or completion LLM."""
 
-from collections.abc import Iterator, Mapping, Set
-from contextlib import contextmanager
+from collections.abc import Mapping, Set
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any
 
 from langchain_core.globals import get_llm_cache
-from langchain_core.language_models import BaseLanguageModel
 from langchain_core.outputs import LLMResult
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
@@ -23,7 +21,8 @@ from rds_guard.engine.request_params import (
 from rds_guard.engine.sampler import Sampler, SampleRequest, SampleResponse
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation
-from rds_guard.integrations.langchain.parse_errors import incomplete_reason_of
+from rds_guard.integrations.langchain.other_models import OtherModelSampler
+from rds_guard.integrations.langchain.parse_errors import catching_incomplete
 from rds_guard.integrations.langchain.providers import provider_of, runs_in_process
 from rds_guard.integrations.langchain.tracing import (
     SAMPLE_TAG,
@@ -31,28 +30,11 @@ from rds_guard.integrations.langchain.tracing import (
     child_config,
     with_first_handler,
 )
-
-Model: TypeAlias = BaseLanguageModel[Any]
+from rds_guard.integrations.langchain.wrappers import Model, streaming_off
+from rds_guard.policy.names import model_name
+from rds_guard.scoring.judges.chat import JudgePrompt
 
 _SERVER_FIELDS = ("openai_api_base", "base_url", "azure_endpoint", "endpoint_url", "endpoint")
-
-
-def model_name(model: object) -> str | None:
-    names = ("model_name", "model", "model_id", "deployment_name")
-    found = (getattr(model, name, None) for name in names)
-    return next((name for name in found if name and isinstance(name, str)), None)
-
-
-def streaming_off(model: Model, config: RunnableConfig) -> dict[str, Any]:
-    """The fields to change so that no handler can turn a call into a stream."""
-    callbacks = config.get("callbacks")
-    changes: dict[str, Any] = {}
-    if getattr(model, "streaming", False):
-        changes["streaming"] = False
-    is_watched = getattr(callbacks, "handlers", callbacks) or model.callbacks
-    if is_watched and hasattr(model, "disable_streaming"):
-        changes["disable_streaming"] = True
-    return changes
 
 
 class ModelSampler(Sampler):
@@ -104,7 +86,7 @@ class ModelSampler(Sampler):
 
     def draw(self, request: SampleRequest) -> SampleResponse:
         model, kwargs = self._prepare(request)
-        with _catching_incomplete() as caught:
+        with catching_incomplete() as caught:
             return self._read(
                 model.generate_prompt([self._prompt], **self._run_options(model), **kwargs)
             )
@@ -112,10 +94,18 @@ class ModelSampler(Sampler):
 
     async def adraw(self, request: SampleRequest) -> SampleResponse:
         model, kwargs = self._prepare(request)
-        with _catching_incomplete() as caught:
+        with catching_incomplete() as caught:
             run = self._run_options(model)
             return self._read(await model.agenerate_prompt([self._prompt], **run, **kwargs))
         return caught[0]
+
+    def for_peer(self, peer: Any) -> Sampler:
+        return OtherModelSampler.of_peer(
+            peer, self._prompt, self._model, self._kwargs, self._config
+        )
+
+    def for_judge(self, judge: Any, prompt: JudgePrompt) -> Sampler:
+        return OtherModelSampler.of_judge(judge, prompt, self._config)
 
     def _run_options(self, model: Model) -> dict[str, Any]:
         callbacks = with_first_handler(AddModelName(), self._config, model)
@@ -177,17 +167,3 @@ class ModelSampler(Sampler):
         return SampleResponse(
             candidates, usage.get("prompt_tokens") or 0, usage.get("completion_tokens") or 0
         )
-
-
-@contextmanager
-def _catching_incomplete() -> Iterator[list[SampleResponse]]:
-    """Catch the SDK's error for a cut-off or filtered choice, and list it as a response."""
-    caught: list[SampleResponse] = []
-    try:
-        yield caught
-    except Exception as error:
-        if (incomplete := incomplete_reason_of(error)) is None:
-            raise
-        usage = getattr(getattr(error, "completion", None), "usage", None)
-        read, written = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
-        caught.append(SampleResponse([], read, written, rejected_as=incomplete))

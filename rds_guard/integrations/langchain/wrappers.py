@@ -17,6 +17,7 @@ from langchain_core.runnables.base import RunnableBindingBase
 from langchain_core.runnables.configurable import DynamicRunnable
 
 AnyRunnable: TypeAlias = Runnable[Any, Any]
+Model: TypeAlias = BaseLanguageModel[Any]
 Resolved: TypeAlias = tuple[AnyRunnable, dict[str, Any]]
 
 
@@ -81,6 +82,18 @@ class NonStreaming(Runnable[Any, Any]):
 
     async def ainvoke(self, input: Any, config: RunnableConfig | None = None, **kwargs: Any) -> Any:
         return await self.model.ainvoke(input, config, **kwargs)
+
+
+def streaming_off(model: Model, config: RunnableConfig) -> dict[str, Any]:
+    """The fields to change so that no handler can turn a call into a stream."""
+    callbacks = config.get("callbacks")
+    changes: dict[str, Any] = {}
+    if getattr(model, "streaming", False):
+        changes["streaming"] = False
+    is_watched = getattr(callbacks, "handlers", callbacks) or model.callbacks
+    if is_watched and hasattr(model, "disable_streaming"):
+        changes["disable_streaming"] = True
+    return changes
 
 
 def closing_stream(stream: Any) -> Any:

@@ -15,7 +15,7 @@ from rds_guard.integrations.openai.responses import Responses
 from rds_guard.integrations.openai.stream import (
     stream_with_verdict,
 )
-from rds_guard.policy import Policy, Reroute, action_of
+from rds_guard.policy import Peer, Policy, Reroute, action_of
 
 Client = TypeVar("Client", bound=OpenAI | AsyncOpenAI)
 
@@ -34,8 +34,10 @@ def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
 
     Raises:
         UnsupportedError: `client` isn't an OpenAI client, or is already guarded.
-        ConfigurationError: The policy has an action that `wrap_openai` can't take.
+        ConfigurationError: The policy has an action, a peer or a judge that `wrap_openai` can't
+            take.
         EncoderError: The policy's encoder can't be loaded.
+        JudgeError: The policy's NLI judge can't be loaded.
 
     Example:
         ```python
@@ -54,17 +56,34 @@ def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
         )
     if hasattr(client.post, "unguarded"):
         raise UnsupportedError("This client is already guarded. Wrap the original one.")
-    policy = checked_policy(policy, "wrap_openai()")
-    kind = AsyncOpenAI if isinstance(client, AsyncOpenAI) else OpenAI
-    for handler in policy.handlers:
-        is_usable = isinstance(handler, Reroute) and isinstance(handler.client, kind | None)
-        if action_of(handler) == "reroute" and not is_usable:
-            raise ConfigurationError(
-                "wrap_openai() reroutes with Reroute(model, client=None), "
-                f"where the client is an {kind.__name__} like the one that is wrapped."
-            )
+    policy = for_client(checked_policy(policy, "wrap_openai()"), client)
     guarded: Client = patched_copy(client, partial(_install, engine=Engine(policy)))
     return guarded
+
+
+def for_client(policy: Policy, client: OpenAI | AsyncOpenAI) -> Policy:
+    """Return the policy. Raise if it names a model that can't be asked as `client` is."""
+    kind = AsyncOpenAI if isinstance(client, AsyncOpenAI) else OpenAI
+    like_ours = f"where the client is an {kind.__name__} like the one that is wrapped."
+
+    def is_usable(value: Any, form: type) -> bool:
+        return isinstance(value, form) and isinstance(vars(value)["client"], kind | None)
+
+    if any(
+        action_of(each) == "reroute" and not is_usable(each, Reroute) for each in policy.handlers
+    ):
+        raise ConfigurationError(
+            f"wrap_openai() reroutes with Reroute(model, client=None), {like_ours}"
+        )
+    if not all(isinstance(peer, str) or is_usable(peer, Peer) for peer in policy.peers):
+        raise ConfigurationError(
+            f"For wrap_openai(), a peer is a model's name or Peer(model, client=None), {like_ours}"
+        )
+    if policy.has_chat_judge and not is_usable(policy.judge, Peer):
+        raise ConfigurationError(
+            f"For wrap_openai(), a chat model as judge is Peer(model, client=None), {like_ours}"
+        )
+    return policy
 
 
 def guarded_copy(original: Any, engine: Engine, **options: Any) -> Any:

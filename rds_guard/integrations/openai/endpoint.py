@@ -10,7 +10,7 @@ from openai import Omit
 
 from rds_guard.engine.finish_reasons import read_finish_reason
 from rds_guard.engine.idempotency import new_idempotency_keys, without_idempotency_key
-from rds_guard.engine.sampler import AddedParams, Candidate, SampleRequest
+from rds_guard.engine.sampler import AddedParams, Candidate, SampleRequest, SampleResponse
 from rds_guard.errors import UnsupportedError
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.logprobs import mean_logprob
@@ -51,6 +51,12 @@ class Endpoint(ABC):
     @abstractmethod
     def as_events(self, reply: Json, body: Json) -> Iterator[Any]:
         """The stream events that add up to this reply."""
+
+    def read(self, reply: Json) -> SampleResponse:
+        usage = reply.get("usage") or {}
+        tokens = [usage.get(key) or 0 for key in self.usage_keys]
+        looks_cached = bool(usage) and not any(tokens)
+        return SampleResponse(self.candidates(reply), tokens[0], tokens[1], looks_cached)
 
     def build(self, data: Json) -> Any:
         """The SDK's object for this reply."""

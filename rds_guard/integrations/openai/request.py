@@ -72,12 +72,28 @@ class Request:
         # Another client's `post` may be guarded, which makes a cascade. This one's would loop.
         is_own = target.client is None or target.client is self.client
         client, post = (self.client, self._post) if is_own else (target.client, target.client.post)
-        path, url = self.path, str(client.base_url)
-        is_same_deployment = _DEPLOYMENT.search(url) and client.base_url == self.client.base_url
-        if is_same_deployment and path.endswith("completions"):  # Azure ignores the body's model.
-            path = _DEPLOYMENT.sub(quote(target.model, safe=""), url) + path.lstrip("/")
         body, options = self.plain_body | {"model": target.model}, self._derived_options(client)
+        path = self._path_to(client, target.model, self.path)
         return post(path, cast_to=self.endpoint.reply_type, body=body, options=options)
+
+    def send_to_other(self, client: Any, path: str, body: Json, sample: SampleRequest) -> Any:
+        """Send a peer's or the judge's request. If `client` is guarded, its guard is bypassed."""
+        if client is self.client:
+            options, own_timeout = self._derived_options(client), self._options.get("timeout")
+        else:  # The user's headers and query may hold secrets that are meant for one provider.
+            options, own_timeout = {"headers": headers_without_idempotency_key(client, None)}, None
+        options |= {"max_retries": 0, "timeout": sample.timeout(own_timeout or client.timeout)}
+        post = getattr(client.post, "unguarded", client.post)
+        path = self._path_to(client, body["model"], path)
+        return post(path, cast_to=object, body=body, options=options)
+
+    def _path_to(self, client: Any, model: str, path: str) -> str:
+        """On a client for one Azure deployment the body's model is ignored, so change the URL."""
+        url = str(client.base_url)
+        is_same_deployment = _DEPLOYMENT.search(url) and client.base_url == self.client.base_url
+        if is_same_deployment and path.endswith("completions"):
+            return _DEPLOYMENT.sub(quote(model, safe=""), url) + path.lstrip("/")
+        return path
 
     def _derived_options(self, client: Any) -> Json:
         """The user's options without an idempotency key, and without asking for a raw response."""

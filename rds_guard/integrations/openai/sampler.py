@@ -13,13 +13,16 @@ from rds_guard.engine.request_params import (
 )
 from rds_guard.engine.sampler import Candidate, Sampler, SampleRequest, SampleResponse
 from rds_guard.integrations.openai.endpoint import Json, as_json, decoded
+from rds_guard.integrations.openai.other_models import JudgeSampler, PeerSampler
 from rds_guard.integrations.openai.request import Request
 from rds_guard.policy import Policy
+from rds_guard.scoring.judges.chat import JudgePrompt
 
 
 class RequestSampler(Sampler):
     def __init__(self, request: Request, policy: Policy) -> None:
         self._request, self._endpoint, body = request, request.endpoint, request.body
+        self._handlers = policy.handlers
         self.model = body.get("model")
         kind = kind_of_request(body | {"headers": request.headers})
         self.key = (request.path, self.model, str(request.client.base_url), kind)
@@ -43,14 +46,16 @@ class RequestSampler(Sampler):
     async def adraw(self, request: SampleRequest) -> SampleResponse:
         return self._read(decoded(await self._request.send_sample(self.payload(request), request)))
 
+    def for_peer(self, peer: Any) -> Sampler:
+        return PeerSampler(self._request, peer, self._handlers)
+
+    def for_judge(self, judge: Any, prompt: JudgePrompt) -> Sampler:
+        return JudgeSampler(self._request, judge, prompt)
+
     def read_answer(self, reply: Any) -> Candidate:
         response = self._read(reply)
         first = response.candidates[0] if response.candidates else Candidate("")
         return replace(first, native=reply, usage=(response.input_tokens, response.output_tokens))
 
     def _read(self, reply: Any) -> SampleResponse:
-        data = as_json(reply)
-        usage = data.get("usage") or {}
-        tokens = [usage.get(key) or 0 for key in self._endpoint.usage_keys]
-        looks_cached = bool(usage) and not any(tokens)
-        return SampleResponse(self._endpoint.candidates(data), tokens[0], tokens[1], looks_cached)
+        return self._endpoint.read(as_json(reply))

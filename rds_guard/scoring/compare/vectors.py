@@ -12,13 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rds_guard.scoring.compare import compare_all
+from rds_guard.scoring.compare.judge import OpenPairs, find_open_pairs, settled
 from rds_guard.scoring.compare.meaning import Meaning
 from rds_guard.scoring.compare.relation import Relation, discount_loose_agreement
-from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.readers import read_replies
 from rds_guard.scoring.readers.question import read_question
+from rds_guard.scoring.replies import Replies
 
 _AXES = 8  # Each reply is compared with at most this many others, so the work is linear in N.
 _NEAR = 0.8  # A sample that agrees this much with the answer is compared with no other sample.
@@ -44,21 +45,28 @@ class Embedded(NamedTuple):
     declines: list[bool]  # For each reply, whether it is empty or gives no answer.
     kind: str | None = None  # The reader that was used, such as "value" or "sql".
     dissent: Dissent = Dissent()
+    open_pairs: OpenPairs | None = None
 
 
-def embed_readings(
-    replies: Sequence[str], conversation: Conversation, encoder: Encoder, first_is_answer: bool
-) -> Embedded:
+def embed_readings(given: Replies, encoder: Encoder) -> Embedded:
     """Return a unit vector for each reply, such that dot products are the replies' agreements."""
-    question = read_question(conversation, replies)
-    readings = read_replies(replies, question, first_is_answer=first_is_answer)
+    replies, lead = given.texts, given.answer
+    question = read_question(given.conversation, replies)
+    readings = read_replies(replies, question, first_is_answer=lead is not None)
     read, counts = readings.by_reply, Counter(replies)
-    lead = replies[0] if first_is_answer else None
-    order = sorted(read, key=lambda text: (text != lead, -counts[text], len(text), text))
+    # Peers come early so that they get axes, since their weights depend on their own agreements.
+    order = sorted(
+        read,
+        key=lambda text: (text != lead, text not in given.peers, -counts[text], len(text), text),
+    )
     meaning = Meaning(encoder)
     to_answer: dict[str, Relation] = {}
+    open_pairs = None
     if lead in read:
         relations = compare_all([(read[order[0]], read[each]) for each in order[1:]], meaning)
+        by_rules = dict(zip(order[1:], relations, strict=True))
+        open_pairs = find_open_pairs(given.conversation, read, order[0], by_rules)
+        relations = [settled(by_rules[each], given.rulings.get(each)) for each in order[1:]]
         relations = discount_loose_agreement(relations, [counts[each] for each in order[1:]])
         to_answer = dict(zip(order[1:], relations, strict=True))
         # Pairs of samples don't affect the uncertainty, so they are compared without the encoder.
@@ -91,8 +99,9 @@ def embed_readings(
         if firm:
             vectors[index, :axes] = np.sqrt(firm) * shared[rows[reply]]
             vectors[index, axes + rows[reply]] = np.sqrt(firm * left[rows[reply]])
-    dissent = _dissent([(reply, to_answer[reply]) for reply in replies if reply in to_answer])
-    return Embedded(vectors, [reply not in rows for reply in replies], readings.kind, dissent)
+    dissent = _dissent([(each, to_answer[each]) for each in given.samples if each in to_answer])
+    declines = [reply not in rows for reply in replies]
+    return Embedded(vectors, declines, readings.kind, dissent, open_pairs)
 
 
 def _gram_schmidt(agreement: Array) -> tuple[Array, Array]:

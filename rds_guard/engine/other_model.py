@@ -1,0 +1,73 @@
+"""Ask a model other than the user's own, a peer or the judge, for one reply."""
+
+import asyncio
+import time
+
+from rds_guard.engine.capabilities import Capabilities, Limitation
+from rds_guard.engine.rate_limits import PrioritySemaphore
+from rds_guard.engine.requester import Requester
+from rds_guard.engine.retries import Fault
+from rds_guard.engine.sampler import AddedParams, Candidate, Sampler, SampleRequest, SampleResponse
+from rds_guard.policy import Policy
+from rds_guard.verdict import Note, Usage
+
+
+class OtherModel:
+    """One call's request to one model. It ends with a `reply`, or with the cause of its `loss`."""
+
+    def __init__(
+        self,
+        name: str,
+        sampler: Sampler,
+        policy: Policy,
+        capabilities: Capabilities,
+        slots: PrioritySemaphore,
+        *,
+        blocking: bool,
+    ) -> None:
+        self.name, self.sampler = name, sampler
+        self.reply: Candidate | None = None
+        self.loss = "timed out"
+        self._policy, self._capabilities = policy, capabilities
+        self._requester = Requester(sampler, slots, blocking=blocking)
+
+    @property
+    def usage(self) -> Usage:
+        return self._requester.usage
+
+    @property
+    def notes(self) -> list[Note]:
+        if "settings" not in self._capabilities.limitations():
+            return []
+        message = f"{self.name} refused the request's optional settings, so it uses its defaults."
+        return [Note("settings_refused", message)]
+
+    async def ask(self, deadline: float, attempts: int) -> None:
+        try:
+            async with asyncio.timeout(deadline - time.monotonic()):
+                response = await self._request(deadline, attempts)
+        except TimeoutError:
+            return
+        if isinstance(response, Fault):
+            self.loss = response.label
+        elif response.rejected_as:
+            self.reply = Candidate("", incomplete=response.rejected_as)
+        else:
+            self.reply = response.candidates[0]
+
+    async def _request(self, deadline: float, attempts: int) -> SampleResponse | Fault:
+        """If the server refuses the request, try it with less, and remember what it accepts."""
+        capabilities = self._capabilities
+        added = self.sampler.parameters.difference(capabilities.limitations(), self._policy.without)
+        for trial in dict.fromkeys([added, added - {"settings"}, AddedParams()]):
+            request = SampleRequest(1, trial, self._policy.temperature, deadline)
+            response = await self._requester.request(request, attempts)
+            if not isinstance(response, Fault):
+                capabilities.record_success(trial, 1)
+                if not capabilities.has_worked(added, 1):
+                    for parameter in added - trial:
+                        capabilities.confirm(parameter, Limitation("refused"))
+                break
+            if response.transient or not response.may_be_parameter:
+                break
+        return response

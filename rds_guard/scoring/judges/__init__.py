@@ -1,0 +1,83 @@
+"""Load any value of `Policy.judge` as a function from open pairs to their rulings."""
+
+import os
+import threading
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, TypeAlias
+
+from rds_guard.errors import ConfigurationError, JudgeError, MissingExtraError
+from rds_guard.scoring.compare.judge import OpenPairs, Rulings
+from rds_guard.scoring.judges.chat import ask_chat_model
+from rds_guard.scoring.judges.nli import NliJudge
+from rds_guard.scoring.methods import find_method
+from rds_guard.scoring.nli import Nli
+
+DEFAULT_NLI_JUDGE = "MoritzLaurer/DeBERTa-v3-large-mnli-fever-anli-ling-wanli"
+
+Judge: TypeAlias = Callable[[OpenPairs], Rulings]
+
+_loading = threading.Lock()
+
+
+def check_judge(judge: Any, method: str) -> None:
+    if judge is None:
+        return
+    is_named = isinstance(judge, str | os.PathLike) and os.fspath(judge).strip()
+    if isinstance(judge, type) or not (is_named or hasattr(judge, "invoke") or _is_peer(judge)):
+        raise ConfigurationError(
+            f"judge={judge!r:.60} is not a judge. Give 'nli', an NLI model's Hugging Face name or "
+            "folder, a LangChain chat model, or Peer(model, client)."
+        )
+    if not find_method(method).reads_answer:
+        raise ConfigurationError(
+            f"method={method!r} compares no pairs of replies, so a judge has nothing to settle. "
+            "Use method='focused', or no judge."
+        )
+
+
+def nli_name(judge: str | os.PathLike[str]) -> str:
+    return DEFAULT_NLI_JUDGE if judge == "nli" else os.fspath(judge)
+
+
+def load_nli_judge(judge: object) -> NliJudge | None:
+    """The local model that `judge` names, or None. It is loaded once per process."""
+    if not isinstance(judge, str | os.PathLike):
+        return None
+    with _loading:
+        return _load_named(nli_name(judge))
+
+
+def load_judge(judge: Any) -> Judge:
+    """A judge for use outside a guarded call. It raises `JudgeError` if it fails."""
+    if _is_peer(judge) and "OpenAI" not in (kind.__name__ for kind in type(judge.client).__mro__):
+        raise ConfigurationError(
+            "Outside a guarded call, the judge needs a sync client of its own: "
+            f"Peer({judge.model!r}, OpenAI())."
+        )
+    return partial(_raising_judge_error, load_nli_judge(judge) or partial(ask_chat_model, judge))
+
+
+def _raising_judge_error(judge: Judge, pairs: OpenPairs) -> Rulings:
+    """A foreign error's message is left out, as it may quote a key."""
+    try:
+        return judge(pairs)
+    except JudgeError:
+        raise
+    except Exception as error:
+        raise JudgeError(f"The judge failed with {type(error).__name__}.") from error
+
+
+def _is_peer(judge: object) -> bool:
+    return type(judge).__name__ == "Peer"  # The class is in a layer above this one.
+
+
+@cache
+def _load_named(name: str) -> NliJudge:
+    try:
+        return NliJudge(Nli(name))
+    except MissingExtraError:
+        raise
+    except ConfigurationError as error:
+        fix = "A judge that is a text is a local model. For a hosted one, give Peer(name)."
+        raise JudgeError(f"{error} {fix}") from error
