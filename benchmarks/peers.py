@@ -51,7 +51,7 @@ def for_a_strong_model(sets):
     """The answer stands in for the missing samples: a model that always says the same."""
     table = []
     for name, rows in sets.items():
-        for count in (1, 3):
+        for count in (1, len(rows[0]["samples"])):
             found = uncertainties(
                 rows, lambda row: [row["answer"]], lambda row, n=count: row["samples"][:n]
             )

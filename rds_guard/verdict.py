@@ -160,7 +160,7 @@ class Verdict(_Keyed):
     """The number of your own model's samples that were scored."""
 
     peers: tuple[PeerReply, ...] | None = None
-    """The peers whose replies were scored. None if there were none."""
+    """The peers whose replies were scored. If there were none it is None, and not in `to_dict()`."""
 
     usage: Usage = field(default_factory=Usage)
     """What the samples, peers and judge cost."""
@@ -192,7 +192,7 @@ class Verdict(_Keyed):
             dict_factory=lambda items: {
                 key: list(value) if isinstance(value, tuple) else value
                 for key, value in items
-                if (key, value) != ("by_model", None)
+                if not (value is None and key in ("by_model", "peers"))
             },
         )
 

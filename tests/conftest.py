@@ -6,7 +6,7 @@ from hypothesis import HealthCheck, settings
 from langchain_core.globals import set_llm_cache
 from langchain_openai import ChatOpenAI
 
-from tests.helpers import LOCAL_MODEL, MULTILINGUAL_ENCODER, SERVED_MODEL
+from tests.helpers import LOCAL_MODEL, MULTILINGUAL_ENCODER, NLI_MODEL, SERVED_MODEL
 from tests.stand_in import StandIn
 
 settings.register_profile(
@@ -28,9 +28,11 @@ def pytest_sessionstart():
     os.environ.update(AWS_EC2_METADATA_DISABLED="true", OPENAI_AGENTS_DISABLE_TRACING="1")
     from rds_guard import LocalChatModel
     from rds_guard.scoring.encoders import load_encoder
+    from rds_guard.scoring.judges import load_nli_judge
 
     for name in (None, MULTILINGUAL_ENCODER):
         load_encoder(name)
+    load_nli_judge(NLI_MODEL)
     for name in (LOCAL_MODEL, "distilbert/distilgpt2"):
         LocalChatModel(name)
     from sentence_transformers import SentenceTransformer

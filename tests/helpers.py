@@ -11,6 +11,7 @@ from rds_guard import Policy
 LOCAL_MODEL = "google/flan-t5-small"
 SERVED_MODEL = "HuggingFaceTB/SmolLM2-135M-Instruct"
 MULTILINGUAL_ENCODER = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
+NLI_MODEL = "MoritzLaurer/DeBERTa-v3-base-mnli-fever-anli"
 QUESTION = "What is the capital of France?"
 ABSTAIN = Policy(on_uncertain="abstain")
 ABSTENTION = ABSTAIN.abstain_message

@@ -53,6 +53,7 @@ def check_features_that_need_pytorch():
     for feature in (
         rds_guard.LocalChatModel,
         lambda: rds_guard.score(["a", "b"], encoder="sentence-transformers/all-mpnet-base-v2"),
+        lambda: guard(FakeListChatModel(responses=["Paris"]), Policy(judge="nli")),
         lambda: rds_guard.evaluate(RECORDS, nli="facebook/bart-large-mnli"),
     ):
         message = "It raised no error."

@@ -96,7 +96,7 @@ def show_answer(result: dict[str, Any]) -> None:
         table.add_row(
             "Samples", escaped((" | " if max(map(len, listed)) < 60 else "\n").join(listed))
         )
-    for peer in result["peers"] or ():
+    for peer in result.get("peers", ()):
         table.add_row("Peer", escaped(f"{peer['model']}: {' '.join(peer['text'].split())}"))
     status = f"{measure}, threshold {result['threshold']:g}: {result['status']}, so the guard {did}"
     table.add_row("Uncertainty", escaped(status, COLOURS[result["status"]]))

@@ -268,8 +268,9 @@ class _Accumulator:
         name, replies = self._policy.method, self._replies(record, samples)
         _, reach = measure_for_judge(replies, METHODS[name], encoder)
         pairs = reach.pairs_to_judge(self._policy.cutoff) if reach else None
-        if not (pairs and (rulings := self._judge(pairs))):
+        if pairs is None:
             return {}
+        rulings = self._judge(pairs)
         self._judged += 1
         return {
             name: measure(replace(replies, rulings=rulings), METHODS[name], encoder).uncertainty

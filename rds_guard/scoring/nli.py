@@ -22,7 +22,9 @@ _BATCH = 32
 
 
 class Nli:
-    def __init__(self, name: str) -> None:
+    """With `is_quick`, it runs in bfloat16 on a CPU that has that, about three times as fast."""
+
+    def __init__(self, name: str, *, is_quick: bool = False) -> None:
         require_pytorch("The NLI model")
         import torch
         from transformers import AutoModelForSequenceClassification, AutoTokenizer
@@ -30,9 +32,7 @@ class Nli:
         def load(offline: bool) -> None:
             options: dict[str, Any] = {"local_files_only": offline}
             self._tokenizer = AutoTokenizer.from_pretrained(path, truncation_side="left", **options)
-            network = AutoModelForSequenceClassification.from_pretrained(path, **options)
-            # Some models are stored in half precision, which is slow on a CPU.
-            self._network = network.float()
+            self._network = AutoModelForSequenceClassification.from_pretrained(path, **options)
 
         path = os.path.expanduser(name)
         self._lock = threading.Lock()  # The tokenizer changes its own settings on each call.
@@ -40,7 +40,11 @@ class Nli:
             cached_first(load)
         except Exception as error:
             raise ConfigurationError(load_failure("NLI model", name, error)) from error
-        self._network.to("cuda" if torch.cuda.is_available() else "cpu").eval()
+        device = "cuda" if torch.cuda.is_available() else "cpu"
+        # Some models are stored in float16, which a CPU only emulates.
+        has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", bool)() and device == "cpu"
+        self._network.to(device, torch.bfloat16 if is_quick and has_bfloat16 else torch.float32)
+        self._network.eval()
         columns = {label.lower(): int(at) for at, label in self._network.config.id2label.items()}
         if not columns.keys() >= {*_LABELS}:
             raise ConfigurationError(f"{name!r} is not an NLI model: its labels must be {_LABELS}.")
@@ -81,5 +85,5 @@ class Nli:
                     *sides, padding=True, truncation=True, max_length=512, return_tensors="pt"
                 )
                 logits = self._network(**inputs.to(self._network.device)).logits
-                found[batch] = logits[:, self._columns].softmax(-1).cpu().numpy()
+                found[batch] = logits[:, self._columns].float().softmax(-1).cpu().numpy()
         return found

@@ -211,7 +211,8 @@ def test_a_broken_record_names_its_line(tmp_path, broken, message):
 
 def test_a_version_1_record_opens_whole():
     [record] = read_records(Path(__file__).parents[1] / "formats" / "records-v1.jsonl")
-    assert all(value for name, value in vars(record).items() if name != "is_structured")
+    later = ("is_structured", "peers", "has_peer_names")
+    assert all(value for name, value in vars(record).items() if name not in later)
     assert [(s.text, s.logprob, s.tokens) for s in record.samples] == [
         ("8", -0.2, 2),
         ("six", -1.5, 2),

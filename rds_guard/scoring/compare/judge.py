@@ -36,7 +36,6 @@ class OpenPairs:
     answer: str
     replies: tuple[str, ...]
     points: Mapping[str, str]  # The part of each of these texts that answers the question.
-    is_english: bool
 
 
 def find_open_pairs(
@@ -65,7 +64,6 @@ def find_open_pairs(
         answer=answer,
         replies=replies,
         points={text: each.gist if each.foreign else each.text for text, each in claims.items()},
-        is_english=not ours.whole.foreign,
     )
 
 

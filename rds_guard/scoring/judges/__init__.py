@@ -75,7 +75,7 @@ def _is_peer(judge: object) -> bool:
 @cache
 def _load_named(name: str) -> NliJudge:
     try:
-        return NliJudge(Nli(name))
+        return NliJudge(Nli(name, is_quick=True))
     except MissingExtraError:
         raise
     except ConfigurationError as error:

@@ -1,7 +1,6 @@
 """A local natural language inference (NLI) model as judge."""
 
 import math
-from functools import cached_property
 
 from rds_guard.scoring.compare.judge import OpenPairs, Ruling, Rulings
 from rds_guard.scoring.nli import CONTRADICTION, ENTAILMENT, Nli
@@ -11,8 +10,6 @@ from rds_guard.scoring.readers.text import split_sentences
 # take longer, and are judged no better.
 _ENOUGH, _LONGEST, _LONGEST_QUESTION = 25, 50, 40
 _LONGEST_WORD = 300  # Characters. A script without spaces makes one word of a whole reply.
-# The model reads other languages if it sees that these agree and conflict, across scripts.
-_PROBE = [("猫在睡觉。", "Кошка спит."), ("猫在睡觉。", "Кошка не спит.")]
 
 
 class NliJudge:
@@ -21,8 +18,6 @@ class NliJudge:
 
     def __call__(self, pairs: OpenPairs, deadline: float = math.inf) -> Rulings:
         """Rule on whether each reply entails or contradicts the answer, all in one batch."""
-        if not (pairs.is_english or self._is_multilingual):
-            return {}
         question = " ".join(_words(pairs.conversation.question or "")[-_LONGEST_QUESTION:])
         answer, *replies = (
             f"{question} {_opening(pairs.points[text])}".strip()
@@ -33,11 +28,6 @@ class NliJudge:
             reply: Ruling(agrees=chances[ENTAILMENT], conflicts=chances[CONTRADICTION])
             for reply, chances in zip(pairs.replies, found, strict=True)
         }
-
-    @cached_property
-    def _is_multilingual(self) -> bool:
-        same, opposite = self._model.classify(_PROBE)
-        return bool(min(same[ENTAILMENT], opposite[CONTRADICTION]) > 0.8)
 
 
 def _opening(text: str) -> str:
