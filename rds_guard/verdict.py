@@ -160,7 +160,7 @@ class Verdict(_Keyed):
     """The number of your own model's samples that were scored."""
 
     peers: tuple[PeerReply, ...] | None = None
-    """The peers whose replies were scored. If there were none it is None, and not in `to_dict()`."""
+    """The peers whose replies were scored. With none it is None, and not in `to_dict()`."""
 
     usage: Usage = field(default_factory=Usage)
     """What the samples, peers and judge cost."""
