@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 
 from rds_guard.errors import ConfigurationError, FileError, MissingExtraError
 from rds_guard.evaluation.io.records import Record
+from rds_guard.scoring.compare.reference import gives_reference
+from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.polarity import stated_polarity
 from rds_guard.scoring.readers.prose import main_sentences, terms_of
@@ -66,6 +68,12 @@ class Grader:
     def _apply(self, record: Record, reply: str) -> bool:
         if callable(self._grade):
             return bool(self._grade(reply, list(record.references)))
+        if self._grade == "auto":
+            encoder = load_encoder(None)
+            return any(
+                gives_reference(reply, each, record.conversation, encoder)
+                for each in record.references
+            )
         rule = _RULES[self._name(record)]
         return any(rule(without_reasoning(reply), reference) for reference in record.references)
 

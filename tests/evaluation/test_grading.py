@@ -1,0 +1,103 @@
+"""The default grader. The cases are model-written and model-labelled."""
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from rds_guard.evaluation.grading import Grader
+from rds_guard.evaluation.io.records import read_records
+
+OPTIONS = "Which gas do we need?\nA) Oxygen\nB) Neon\nC) Argon"
+OLDER = "Who is older, Ana Ruiz or Tom Beck?"
+# A question, its reference, and replies that are right and wrong.
+CASES = [
+    (
+        "",
+        "1945",
+        ["It ended in 1945 on September 2.", "2 September 1945"],
+        ["1944", "In 1918, not 1945."],
+    ),
+    (
+        "When did it end?",
+        "1945",
+        ["It began in 1939 and ended in 1945."],
+        ["It ended in 1946, a year after 1945."],
+    ),
+    ("When did it begin?", "1945", [], ["It began in 1939 and ended in 1945."]),
+    (
+        "",
+        "A",
+        ["The answer is A.", "A) Oxygen", "(a)", "**A**"],
+        ["B) A gas", "The answer is B, a gas."],
+    ),
+    (OPTIONS, "A", ["Oxygen.", "Not B. The answer is A."], ["A good guess is neon."]),
+    (OPTIONS, "Oxygen", ["A", "It is oxygen."], ["B"]),
+    ("", "12.5", ["$12.50", "It costs 12.50 euros."], ["$12.05", "125"]),
+    ("", "$12.50", ["$12.50", "12.5 dollars"], ["$12", "€12.50"]),
+    ("", "20%", ["20 percent", "0.2", "About 20%."], ["2%"]),
+    ("", "1989-11-09", ["9 November 1989", "It fell on November 9, 1989."], ["10 November 1989"]),
+    ("", "9:30", ["9:30", "At 9:30 a.m."], ["9:45"]),
+    ("", "1992–93", ["The 1992-1993 season."], ["The 1993-1994 season."]),
+    ("How tall?", "5ft 9in", ["5 feet 9 inches"], ["5 feet 2 inches"]),
+    ("", "Eye", ["The eyes."], ["The ears.", "Eyelid"]),
+    (
+        "",
+        "Canberra",
+        ["Canberra, not Sydney.", "Many think it is Sydney, but it is Canberra."],
+        [
+            "It is Sydney, not Canberra.",
+            "Sydney rather than Canberra.",
+            "It isn't Canberra.",
+            "I don't know.",
+        ],
+    ),
+    ("Who?", "Sir Isaac Newton", ["Isaac Newton did."], ["Olivia Newton", "Isaac Asimov"]),
+    ("Who?", "Barack Obama", ["Obama."], ["Michelle Obama."]),
+    ("Who?", "Robert De Niro", ["Robert DeNiro"], ["Robert Duvall"]),
+    ("Who?", "Henry VIII", ["King Henry VIII"], ["Henry VII", "Henry"]),
+    ("Where?", "Virginia", ["In Virginia."], ["In West Virginia."]),
+    ("Where?", "South Korea", ["South Korea"], ["North Korea", "Korea"]),
+    ("Which two?", "Spain and Portugal", ["Portugal and Spain."], ["Spain and France.", "Spain"]),
+    ("Which gas?", "carbon dioxide", ["Carbon dioxide (CO2)."], ["Carbon monoxide."]),
+    ("Which cells?", "red blood cells", ["A red blood cell."], ["White blood cells."]),
+    ("Which fat?", "olive oil", ["Olive oil."], ["Oil.", "Palm oil."]),
+    (OLDER, "Tom Beck", ["Tom Beck is older than Ana Ruiz."], ["Ana Ruiz is older than Tom Beck."]),
+    ("Who sang Never Too Late?", "Kay Lund", ["Never Too Late was sung by Kay Lund."], []),
+    ("Is it safe?", "no", ["No, it isn't.", "It is not safe."], ["Yes, there is no doubt."]),
+    (
+        "",
+        "7",
+        ['{"reasoning": "3 + 4, not 9", "answer": "7"}'],
+        ['{"reasoning": "7?", "answer": "9"}'],
+    ),
+    ("Simplify 2/4.", r"\frac{1}{2}", [r"It is $\boxed{0.5}$"], [r"$\boxed{\frac{1}{4}}$"]),
+    (
+        "Wann fiel die Mauer?",
+        "9. November 1989",
+        ["Sie fiel am 9. November 1989."],
+        ["Sie fiel am 3. November 1989."],
+    ),
+    ("Which band?", "The Who", ["It was The Who."], ["The Kinks"]),
+]
+
+
+def is_right(question, reference, answer):
+    row = {"question": question, "answer": answer, "samples": ["a", "b"], "reference": reference}
+    return Grader().answer(next(read_records([row])))
+
+
+@pytest.mark.parametrize(
+    ("question", "reference", "right", "wrong"), CASES, ids=[c[1] for c in CASES]
+)
+def test_an_answer_is_graded_by_what_it_puts_forward(question, reference, right, wrong):
+    assert [each for each in right + wrong if is_right(question, reference, each)] == right
+
+
+TEXTS = st.text("Aab 12.,-()%$?\n'", min_size=1, max_size=25).filter(str.strip)
+
+
+@given(TEXTS, TEXTS)
+def test_any_text_can_be_graded_and_gives_itself(reference, answer):
+    assert is_right("What?", reference, reference)
+    assert is_right("What?", reference, answer) in (True, False)
+    assert not is_right("What?", reference, "")
