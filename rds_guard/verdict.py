@@ -33,7 +33,8 @@ class Note(_Keyed):
     | `samples_lost` | How many samples failed, and why. |
     | `peer_conflict` | Which peers disagree with the answer, or decline. |
     | `peers_lost` | Which peers failed or were late, and why. |
-    | `settings_refused` | A peer or the judge refused the optional settings, and went without. |
+    | `settings_refused` | A peer or the judge refused some settings, and went without. |
+    | `fallback_replied` | A peer's or the judge's own fallback model replied for it. |
     | `judged` | How many replies the judge compared with the answer. |
     | `judge_failed` | The judge failed or was late, so the score is the rules' own. |
     | `answer_cut_off` | The score covers only the part of the answer that was written. |

@@ -121,7 +121,8 @@ class Check(Generic[Reply]):
                 await self._start_requests(after_answer=bool(decision.skip))
                 for count in sample_counts(policy):
                     await collector.fill(count)
-                    await peers.wait()
+                    # A late peer must not use up the time for further samples and the judge.
+                    collector.deadline += await peers.wait()
                     # 3. Score the answer against them, and let the judge settle a close call.
                     assessment = await self._score(await self._wait_for_answer(), count)
                     if can_stop(assessment, policy.cutoff, count, policy.n):

@@ -52,10 +52,10 @@ class Engine:
         ]
 
     def chat_judge(self, sampler: Sampler, prompt: JudgePrompt, *, blocking: bool) -> OtherModel:
-        judge = self.policy.judge
-        return self._other_model(
-            "judge", name_of(judge), sampler.for_judge(judge, prompt), blocking
-        )
+        policy = self.policy
+        hides_text = policy.holds_answer and not policy.include_samples
+        asking = sampler.for_judge(policy.judge, prompt, hides_text=hides_text)
+        return self._other_model("judge", name_of(policy.judge), asking, blocking)
 
     def _other_model(self, role: object, name: str, sampler: Sampler, blocking: bool) -> OtherModel:
         limit = 1 if sampler.is_serial else self.policy.max_concurrency

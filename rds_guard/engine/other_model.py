@@ -28,6 +28,7 @@ class OtherModel:
         self.name, self.sampler = name, sampler
         self.reply: Candidate | None = None
         self.loss = "timed out"
+        self._dropped = AddedParams()
         self._policy, self._capabilities = policy, capabilities
         self._requester = Requester(sampler, slots, blocking=blocking)
 
@@ -37,12 +38,24 @@ class OtherModel:
 
     @property
     def notes(self) -> list[Note]:
-        if "settings" not in self._capabilities.limitations():
-            return []
-        message = f"{self.name} refused the request's optional settings, so it uses its defaults."
-        return [Note("settings_refused", message)]
+        notes = []
+        if refused := sorted(self._dropped & {"settings", "limits"}):
+            message = (
+                f"{self.name} refused the request's {' and '.join(refused)}, so it uses its own."
+            )
+            notes.append(Note("settings_refused", message))
+        if fallback := self.sampler.fallback:
+            notes.append(Note("fallback_replied", f"{fallback} replied in place of {self.name}."))
+        return notes
+
+    def can_serve_reroute(self, target: object) -> bool:
+        """Whether its reply is what a reroute to `target` would get, within the caller's limits."""
+        return self.sampler.is_same_as_reroute(target) and "limits" not in self._dropped
 
     async def ask(self, deadline: float, attempts: int) -> None:
+        if reason := self.sampler.cannot_sample:
+            self.loss = reason.message
+            return
         try:
             async with asyncio.timeout(deadline - time.monotonic()):
                 response = await self._request(deadline, attempts)
@@ -52,17 +65,21 @@ class OtherModel:
             self.loss = response.label
         elif response.rejected_as:
             self.reply = Candidate("", incomplete=response.rejected_as)
+        elif (reply := response.candidates[0]).text.strip() or reply.incomplete:
+            self.reply = reply
         else:
-            self.reply = response.candidates[0]
+            self.loss = "empty reply"
 
     async def _request(self, deadline: float, attempts: int) -> SampleResponse | Fault:
         """If the server refuses the request, try it with less, and remember what it accepts."""
         capabilities = self._capabilities
         added = self.sampler.parameters.difference(capabilities.limitations(), self._policy.without)
-        for trial in dict.fromkeys([added, added - {"settings"}, AddedParams()]):
+        left_out = [(), ("settings",), ("limits",), ("settings", "limits"), added]
+        for trial in dict.fromkeys(map(added.difference, left_out)):
             request = SampleRequest(1, trial, self._policy.temperature, deadline)
             response = await self._requester.request(request, attempts)
             if not isinstance(response, Fault):
+                self._dropped = self.sampler.parameters - trial
                 capabilities.record_success(trial, 1)
                 if not capabilities.has_worked(added, 1):
                     for parameter in added - trial:

@@ -69,6 +69,7 @@ def build_outcome(
             "samples were lost": lost,
             "a peer was lost": lost_peers,
             "the judge failed": assessment.lost_judge,
+            "a fallback replied": any(note.code == "fallback_replied" for note in notes),
         }
         if reasons := [*policy.departures(), *mismatches, *filter(losses.get, losses)]:
             message = f"The calibration doesn't apply: {'; '.join(reasons)}."

@@ -22,9 +22,12 @@ class PeerCollector:
         self.asked, deadline = peers, time.monotonic() + timeout
         self._tasks = [asyncio.create_task(peer.ask(deadline, ATTEMPTS)) for peer in peers]
 
-    async def wait(self) -> None:
+    async def wait(self) -> float:
+        """Wait for every peer to reply or be lost, and return how many seconds that took."""
+        started = time.monotonic()
         if self._tasks:
             await asyncio.gather(*self._tasks)
+        return time.monotonic() - started
 
     def cancel(self) -> None:
         for task in self._tasks:
@@ -46,7 +49,7 @@ class PeerCollector:
 
     def reply_of(self, target: object, answer: Candidate) -> Candidate | None:
         """The reply that a reroute to `target` would get, if a peer has already given it."""
-        same = (peer.name for peer in self.asked if peer.sampler.is_same_as_reroute(target))
+        same = (peer.name for peer in self.asked if peer.can_serve_reroute(target))
         return next(filter(None, map(self.replies(answer).get, same)), None)
 
     def notes(self, answer: Candidate) -> list[Note]:

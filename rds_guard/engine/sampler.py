@@ -10,11 +10,13 @@ from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.verdict import Note
 
-# What the guard adds to the user's own request. For a peer or the judge, "settings" stands for all
-# that the request can do without, such as the token limit that the user set for another model.
-AddedParam: TypeAlias = Parameter | Literal["settings"]
+# What the guard adds to the user's own request. A peer or the judge is instead sent groups of
+# options that it may refuse: "settings" such as the temperature, and "limits" on its length.
+AddedParam: TypeAlias = Parameter | Literal["settings", "limits"]
 AddedParams: TypeAlias = frozenset[AddedParam]
 IncompleteReason: TypeAlias = Literal["cut_off", "filtered"]
+
+HISTORY_ELSEWHERE = Note("peers_lost", "the earlier turns are stored on another server")
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class Sampler:
     cannot_sample: Note | None = None  # The reason, if no sample may be drawn.
     is_serial = False  # The model runs in this process, and takes one request at a time.
     rate_limiter: Any = None  # An object like LangChain's, with `acquire` and `aacquire`.
+    fallback: str | None = None  # The model that replied in a peer's or the judge's place, if any.
 
     def payload(self, request: SampleRequest) -> Mapping[str, Any] | None:
         """The settings that the client would send, or None if they can't be read."""
@@ -90,8 +93,11 @@ class Sampler:
         """A sampler that puts this call's messages, tools and schema to one of `Policy.peers`."""
         raise NotImplementedError
 
-    def for_judge(self, judge: Any, prompt: JudgePrompt) -> "Sampler":
-        """A sampler that puts `prompt` to the chat model in `Policy.judge`."""
+    def for_judge(self, judge: Any, prompt: JudgePrompt, *, hides_text: bool) -> "Sampler":
+        """A sampler that puts `prompt` to the chat model in `Policy.judge`.
+
+        With `hides_text`, the answer in the prompt may be withheld, so no callback may see it.
+        """
         raise NotImplementedError
 
     def is_same_as_reroute(self, target: object) -> bool:

@@ -73,7 +73,9 @@ def read_policy_file(
     calibration = _read_calibration(path, stored.pop("calibration", None))
     for name in (*_MAY_BE_CODE, "peers", "judge"):
         if code := _code_in(stored.get(name)):
-            del stored[name]
+            value = stored.pop(name)
+            if isinstance(value, list):
+                stored[name] = [each for each in value if not _code_in(each)]
             if name not in overridden:
                 _report_missing_code(path, name, code)
     if isinstance(stored.get("peers"), list):

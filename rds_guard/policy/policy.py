@@ -111,9 +111,9 @@ class Policy:
     and each further batch adds one request's wait."""
 
     timeout: float = 60.0
-    """Seconds for one call's samples, peers, scoring and judge. It runs from the call's start, or
-    from the answer's end where the samples wait for that. Scoring and the judge each get a tenth of
-    it in any case, and at least a second."""
+    """Seconds for one call's samples, scoring and judge, and for each peer. It runs from the call's
+    start, or from the answer's end where the samples wait for that, and pauses while only peers are
+    awaited. Scoring and the judge each get a tenth of it in any case, and at least a second."""
 
     max_concurrency: int = 128
     """The most requests in flight from one guard to each model, apart from answers. With 1, your

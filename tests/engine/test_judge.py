@@ -7,6 +7,7 @@ import re
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from langchain_core.callbacks import BaseCallbackHandler
 from langchain_core.language_models import FakeListChatModel
 from openai import AsyncOpenAI, OpenAI
 
@@ -163,6 +164,23 @@ class TestChatJudge:
         seen = str(asyncio.run(events()))
         assert "rds_guard:judge" in seen
         assert "thickens" not in seen
+
+    def test_nor_to_the_judges_own_handlers(self, strong, model, judge):
+        class Listener(BaseCallbackHandler):
+            def on_chat_model_start(self, serialized, messages, **run):
+                heard.append(str(messages))
+
+        heard, own = [], chat(strong, callbacks=[Listener()]).with_config(callbacks=[Listener()])
+        guard(model, Policy(judge=own, on_uncertain="abstain")).invoke(WHY)
+        assert heard == ["[[]]"] * 2
+
+    def test_a_guarded_judge_is_asked_once(self, strong, judge):
+        for each in (
+            guard(judge),
+            Peer("j", wrap_openai(OpenAI(base_url=strong.url, api_key="k"))),
+        ):
+            assert score(REWORDED, answer=ANSWER, question=WHY, judge=each).judged == 2
+        assert len(strong.seen) == 2
 
     @pytest.mark.parametrize("kind", [OpenAI, AsyncOpenAI])
     def test_on_an_openai_client(self, server, strong, judge, kind):

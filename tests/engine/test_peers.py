@@ -3,15 +3,17 @@
 import asyncio
 import json
 import threading
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
 from langchain.agents import create_agent
+from langchain.agents.structured_output import ProviderStrategy
 from langchain_core.language_models import FakeListChatModel
 from langchain_core.prompts import ChatPromptTemplate
 from langchain_core.rate_limiters import InMemoryRateLimiter
 from langchain_core.tools import tool
-from openai import AsyncOpenAI, AzureOpenAI, OpenAI
+from openai import AsyncOpenAI, AzureOpenAI, BadRequestError, OpenAI
 
 from rds_guard import (
     ConfigurationError,
@@ -168,6 +170,7 @@ def test_central_follows_the_peers_but_never_serves_one(server, others, model, p
         (Fail(503), "HTTP 503"),
         (DROP, "Connection"),
         ([Say("Pa", "length")], "cut off"),
+        ([Say("")], "empty reply"),
     ],
 )
 def test_a_peer_that_fails_leaves_a_note_and_the_rest_are_scored(others, model, peers, how, cause):
@@ -188,6 +191,49 @@ def test_a_late_peer_is_left_behind(others, model, peers, is_async):
     verdict = verdict_of(asyncio.run(llm.ainvoke(QUESTION)) if is_async else llm.invoke(QUESTION))
     assert (verdict.status, len(verdict.peers)) == ("confident", 2)
     assert "a (timed out)" in verdict.notes[-1].message
+
+
+def test_a_late_peer_leaves_the_samples_their_time(server, others, model, peers):
+    server.samples = ["Paris", "Lyon"]
+    others.hook = lambda seen: others.released.wait() and DROP
+    verdict = rds(guard(model, Policy(peers=peers, early_stop=True, timeout=2)).invoke(QUESTION))
+    assert (verdict["status"], verdict["n"]) == ("uncertain", 10)
+
+
+def test_a_schema_from_anthropics_own_format_reaches_another_provider(server, others):
+    server.answer = others.answer = '{"name": "Paris"}'
+    llm = guard(anthropic(server), Policy(n=2, peers=[chat(others)]))
+    raw = llm.with_structured_output(City, method="json_schema", include_raw=True).invoke(QUESTION)
+    assert verdict_of(raw["raw"]).peers[0].agreement == 1
+
+
+@pytest.mark.parametrize("own", ["openai", "anthropic"])
+@pytest.mark.parametrize("peer", ["openai", "azure", "anthropic"])
+def test_an_agents_tools_and_schema_reach_a_peer_together(server, others, own, peer):
+    server.answer = others.answer = '{"name": "Paris"}'
+    middleware = RDSMiddleware(Policy(n=2, peers=[PROVIDERS[peer][0](others)]))
+    options = {"response_format": ProviderStrategy(City), "middleware": [middleware]}
+    result = create_agent(PROVIDERS[own][0](server), [weather], **options).invoke(
+        {"messages": MESSAGES}
+    )
+    assert verdict_of(result).peers[0].agreement == 1
+    assert all(name in json.dumps(others.seen[0].body) for name in ("weather", '"required": ["name"]'))
+
+
+def test_a_peer_gets_the_calls_whole_context_or_is_left_out(server, others):
+    model = chat(server, use_responses_api=True)
+    policy = Policy(n=2, peers=[chat(server, model="a"), chat(others, model="b")])
+    reply = guard(model, policy).invoke(
+        QUESTION, previous_response_id="r1", instructions="Be brief."
+    )
+    (body,) = [seen.body for seen in server.seen if seen.body["model"] == "a"]
+    assert (body["previous_response_id"], "Be brief." in str(body["input"])) == ("r1", True)
+    assert "b (the earlier turns are stored" in verdict_of(reply).notes[-1].message
+    client = wrap_openai(client_of(server), Policy(n=2, peers=[Peer("b", client_of(others))]))
+    client.responses.create(model="small", input=QUESTION, previous_response_id="r1")
+    assert others.seen == []
+    guard(chat(server, stop=["END"]), policy).invoke(QUESTION)
+    assert others.seen[0].body["stop"] == ["END"]
 
 
 def test_losing_peers_under_a_calibration(server, others, model, peers):
@@ -229,6 +275,7 @@ def test_a_peer_keeps_its_bindings_and_fallbacks_and_loses_its_guard(others, mod
     wrapped = [peers[0].with_fallbacks([peers[1]]), guard(peers[2]).bind(max_tokens=9)]
     verdict = verdict_of(guard(model, Policy(peers=wrapped)).invoke(QUESTION))
     assert [peer.model for peer in verdict.peers] == ["a", "c"]
+    assert verdict.notes[0].message == "b replied in place of a."
     bodies = {seen.body["model"]: seen.body for seen in others.seen}
     assert (len(others.seen), bodies["c"]["max_completion_tokens"]) == (3, 9)
 
@@ -338,6 +385,20 @@ class TestOpenAI:
         assert [each["usage"]["by_model"]["a"]["requests"] for each in verdicts] == [2, 1]
         assert codes(verdicts[1]) == {"settings_refused"}
         assert all("max_tokens" in seen.body for seen in server.seen if seen.body["model"] != "a")
+
+    @pytest.mark.parametrize("refused", ["temperature", "max_tokens"])
+    def test_a_reply_that_is_served_keeps_the_callers_limits(self, server, others, refused):
+        server.answer, client = "Lyon", client_of(others)
+        others.hook = lambda seen: Fail(400) if refused in seen.body else None
+        policy = Policy(peers=[Peer("a", client)], on_uncertain=Reroute("a", client))
+        with pytest.raises(BadRequestError) if refused == "max_tokens" else nullcontext():
+            ask(wrap_openai(client_of(server), policy), temperature=0, max_tokens=9)
+        assert others.seen[-1].body["max_tokens"] == 9
+
+    def test_usage_that_is_no_number_counts_as_none(self, server):
+        server.rewrite = lambda reply: reply | {"usage": {"prompt_tokens": "3"}}
+        verdict = ask(wrap_openai(client_of(server), Policy(peers=["a"]))).rds
+        assert (verdict["status"], verdict["usage"]["input_tokens"]) == ("confident", 0)
 
     def test_async_streams_and_responses(self, server, others):
         others.answer = "Lyon"

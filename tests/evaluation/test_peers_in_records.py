@@ -161,7 +161,7 @@ def test_a_policy_file_holds_names_and_asks_for_models_and_clients_again(server,
     assert "sk-secret" not in path.read_text()
     assert Policy.load(path, peers=policy.peers, judge=model) == policy
     with pytest.warns(CalibrationWarning, match=r"peers=\['b'\].*Pass it again"):
-        assert Policy.load(path, judge=model).peers == ()
+        assert Policy.load(path, judge=model).peers == ("a",)
     with pytest.warns(CalibrationWarning, match="judge='small'"):
         assert Policy.load(path, peers=()).judge is None
 

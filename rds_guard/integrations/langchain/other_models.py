@@ -1,20 +1,27 @@
 """Ask a LangChain model as a peer or as the judge: once, and with its own settings."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 from langchain_core.language_models import BaseChatModel
-from langchain_core.messages import AIMessage, convert_to_messages
+from langchain_core.messages import AIMessage, SystemMessage, convert_to_messages
 from langchain_core.prompt_values import ChatPromptValue, PromptValue
 from langchain_core.runnables import RunnableConfig
 
 from rds_guard.engine.request_params import side_effects
-from rds_guard.engine.sampler import Candidate, Sampler, SampleRequest, SampleResponse
+from rds_guard.engine.sampler import (
+    HISTORY_ELSEWHERE,
+    Candidate,
+    Sampler,
+    SampleRequest,
+    SampleResponse,
+)
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.callback_filter import JUDGE_TAG, CallbackFilter
 from rds_guard.integrations.langchain.messages import read_message
 from rds_guard.integrations.langchain.parse_errors import catching_incomplete
-from rds_guard.integrations.langchain.providers import provider_of, runs_in_process
+from rds_guard.integrations.langchain.providers import provider_of, runs_in_process, server_of
 from rds_guard.integrations.langchain.same_options import as_json_message, with_same_options
 from rds_guard.integrations.langchain.tracing import as_current, child_config
 from rds_guard.integrations.langchain.wrappers import (
@@ -54,51 +61,24 @@ def check_other_models(policy: Policy) -> None:
             )
 
 
-class OtherModelSampler(Sampler):
-    """`kwargs` has the tools or the schema to pass on, as they were given to `source`."""
+class _OtherModelSampler(Sampler):
+    _source: object = None  # The model that was called with `_options`, such as tools.
+    _options: Mapping[str, Any] = {}
 
     def __init__(
         self,
         target: AnyRunnable,
         prompt: PromptValue,
-        source: object,
-        kwargs: Mapping[str, Any],
         config: RunnableConfig,
+        handlers: CallbackFilter,
     ) -> None:
-        self._target, self._prompt, self._config = target, prompt, config
-        self._source, self._kwargs = source, kwargs
+        self._target, self._prompt, self._config, self._handlers = target, prompt, config, handlers
         self._is_guarded = False
-        model = default_model(target)
-        while model is not None and hasattr(model, "guard"):
-            model = default_model(model.guard.inner)
-        self._default = model
-        self.is_serial = runs_in_process(model)
-        self.rate_limiter = getattr(model, "rate_limiter", None)
-
-    @classmethod
-    def of_peer(
-        cls,
-        peer: AnyRunnable,
-        prompt: PromptValue,
-        source: object,
-        kwargs: Mapping[str, Any],
-        config: RunnableConfig,
-    ) -> Self:
-        return cls(peer, prompt, source, kwargs, child_config(config, PEER_TAG))
-
-    @classmethod
-    def of_judge(cls, judge: AnyRunnable, prompt: JudgePrompt, config: RunnableConfig) -> Self:
-        messages = ChatPromptValue(messages=convert_to_messages(prompt.messages))
-        schema = {"response_format": prompt.response_format}
-        sampler = cls(judge, messages, None, schema, child_config(config, JUDGE_TAG))
-        if getattr(type(sampler._default), "bind_tools", None) in (None, BaseChatModel.bind_tools):
-            sampler._kwargs = {}  # It has no structured output.
-        else:
-            sampler.parameters = frozenset(["settings"])
-        return sampler
-
-    def is_same_as_reroute(self, target: object) -> bool:
-        return target is self._target and not self._is_guarded
+        self._model = default_model(target)
+        while self._model is not None and hasattr(self._model, "guard"):
+            self._model = default_model(self._model.guard.inner)
+        self.is_serial = runs_in_process(self._model)
+        self.rate_limiter = getattr(self._model, "rate_limiter", None)
 
     def draw(self, request: SampleRequest) -> SampleResponse:
         with catching_incomplete() as caught, as_current(self._config):
@@ -113,7 +93,7 @@ class OtherModelSampler(Sampler):
 
     def _prepared(self, target: AnyRunnable, request: SampleRequest) -> AnyRunnable:
         """A copy of the user's wrappers, with each model in them set up for one quiet request."""
-        options = self._kwargs if self.parameters <= request.added else {}
+        options = self._options if self.parameters <= request.added else {}
 
         def prepare(model: Any) -> AnyRunnable:
             if hasattr(model, "guard"):  # Its own guard would draw samples, and might abstain.
@@ -121,18 +101,66 @@ class OtherModelSampler(Sampler):
                 return self._prepared(model.guard.inner, request)
             changes = streaming_off(model, self._config)
             if model.callbacks:
-                changes["callbacks"] = CallbackFilter().callbacks(model.callbacks)
+                changes["callbacks"] = self._handlers.callbacks(model.callbacks)
             if self.rate_limiter is not None and model.rate_limiter is self.rate_limiter:
                 changes["rate_limiter"] = None  # The engine has waited for it.
+            is_fallback = self._model is not None and name_of(model) != name_of(self._model)
             model, limits = model.model_copy(update=changes), dict[str, Any]()
             for adjust in provider_of(model).adjust:
                 adjust(model, limits, request)
             ready = with_same_options(model, self._source, options, _parsed_or_raw)
-            return ready.bind(**limits) if limits and is_model(ready) else ready
+            ready = ready.bind(**limits) if limits and is_model(ready) else ready
+            return ready | partial(self._from_fallback, name_of(model)) if is_fallback else ready
 
         return map_models(
-            target, prepare, ["tools"] if options.get("tools") else [], CallbackFilter().config
+            target, prepare, ["tools"] if options.get("tools") else [], self._handlers.config
         )
+
+    def _from_fallback(self, name: str, reply: AIMessage) -> AIMessage:
+        self.fallback = name
+        return reply
+
+
+class PeerSampler(_OtherModelSampler):
+    """`options` are those with which the user's own model, `source`, was called."""
+
+    def __init__(
+        self,
+        peer: AnyRunnable,
+        prompt: PromptValue,
+        source: object,
+        options: Mapping[str, Any],
+        config: RunnableConfig,
+    ) -> None:
+        if isinstance(instructions := options.get("instructions"), str):
+            prompt = ChatPromptValue(messages=[SystemMessage(instructions), *prompt.to_messages()])
+        super().__init__(peer, prompt, child_config(config, PEER_TAG), CallbackFilter())
+        self._source, self._options = source, options
+        if options.get("previous_response_id"):
+            servers = {
+                (type(each), server_of(getattr(each, "__dict__", {})))
+                for each in (source, self._model)
+            }
+            self.cannot_sample = HISTORY_ELSEWHERE if len(servers) > 1 else None
+
+    def is_same_as_reroute(self, target: object) -> bool:
+        return target is self._target and not self._is_guarded
+
+
+class JudgeSampler(_OtherModelSampler):
+    def __init__(
+        self,
+        judge: AnyRunnable,
+        prompt: JudgePrompt,
+        config: RunnableConfig,
+        handlers: CallbackFilter,
+    ) -> None:
+        messages = ChatPromptValue(messages=convert_to_messages(prompt.messages))
+        super().__init__(judge, messages, child_config(config, JUDGE_TAG), handlers)
+        bind_tools = getattr(type(self._model), "bind_tools", BaseChatModel.bind_tools)
+        if bind_tools is not BaseChatModel.bind_tools:  # Otherwise it has no structured output.
+            self._options = {"response_format": prompt.response_format}
+            self.parameters = frozenset(["settings"])
 
 
 def _parsed_or_raw(result: Mapping[str, Any]) -> AIMessage:

@@ -19,6 +19,7 @@ _IN_PROCESS = {
     "LlamaCpp", "ChatLlamaCpp", "GPT4All", "CTransformers", "CTranslate2", "HuggingFacePipeline",
     "MLXPipeline", "VLLM", "ExLlamaV2", "IpexLLM", "RWKV", "LocalChatModel",
 }  # fmt: skip
+_SERVER_FIELDS = ("openai_api_base", "base_url", "azure_endpoint", "endpoint_url", "endpoint")
 _DUMMY_PROMPT = [HumanMessage("?")]
 
 
@@ -40,6 +41,10 @@ class Provider:
 def provider_of(model: object) -> Provider:
     rows = (_PROVIDERS.get(kind.__name__) for kind in type(model).__mro__)
     return next(filter(None, rows), _DEFAULT)
+
+
+def server_of(settings: Settings) -> str:
+    return str(next(filter(None, map(settings.get, _SERVER_FIELDS)), None))
 
 
 def runs_in_process(model: object) -> bool:

@@ -45,6 +45,9 @@ def with_same_options(
         return target
     if kwargs.get("stop"):
         target = target.bind(stop=kwargs["stop"])
+    if previous := kwargs.get("previous_response_id"):
+        is_same = is_same_class(default_model(target), source)
+        target = target.bind(previous_response_id=previous) if is_same else target
     if not isinstance(default_model(target), BaseChatModel):
         return target
     if kwargs.get("tools"):
@@ -74,5 +77,11 @@ def schema_of(kwargs: Mapping[str, Any]) -> Any:
     if isinstance(wanted, Mapping) and "json_schema" in wanted:
         return {"title": wanted["json_schema"].get("name"), **wanted["json_schema"]["schema"]}
     with suppress(KeyError, TypeError):
-        return kwargs["ls_structured_output_format"]["schema"]
+        schema = kwargs["ls_structured_output_format"]["schema"]
+        is_tool = isinstance(schema, Mapping) and schema.get("type") == "function"
+        return (
+            {"title": schema["function"]["name"], **schema["function"]["parameters"]}
+            if is_tool
+            else schema
+        )
     return None

@@ -21,9 +21,9 @@ from rds_guard.engine.request_params import (
 from rds_guard.engine.sampler import Sampler, SampleRequest, SampleResponse
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation
-from rds_guard.integrations.langchain.other_models import OtherModelSampler
+from rds_guard.integrations.langchain.other_models import JudgeSampler, PeerSampler
 from rds_guard.integrations.langchain.parse_errors import catching_incomplete
-from rds_guard.integrations.langchain.providers import provider_of, runs_in_process
+from rds_guard.integrations.langchain.providers import provider_of, runs_in_process, server_of
 from rds_guard.integrations.langchain.tracing import (
     SAMPLE_TAG,
     AddModelName,
@@ -33,8 +33,6 @@ from rds_guard.integrations.langchain.tracing import (
 from rds_guard.integrations.langchain.wrappers import Model, streaming_off
 from rds_guard.policy.names import model_name
 from rds_guard.scoring.judges.chat import JudgePrompt
-
-_SERVER_FIELDS = ("openai_api_base", "base_url", "azure_endpoint", "endpoint_url", "endpoint")
 
 
 class ModelSampler(Sampler):
@@ -58,11 +56,10 @@ class ModelSampler(Sampler):
         settings = self._fields | kwargs
         self.model = kwargs.get("model") or model_name(model)
         self.parameters = self._provider.parameters(model, kwargs)
-        server = next(filter(None, map(settings.get, _SERVER_FIELDS)), None)
         self.key = (
             type(model),
             self.model,
-            str(server),
+            server_of(settings),
             self.parameters,
             kind_of_request(settings),
         )
@@ -100,12 +97,12 @@ class ModelSampler(Sampler):
         return caught[0]
 
     def for_peer(self, peer: Any) -> Sampler:
-        return OtherModelSampler.of_peer(
-            peer, self._prompt, self._model, self._kwargs, self._config
-        )
+        # An option may be set on the model as well as on the call.
+        own = {"stop": self._fields.get("stop"), **(self._fields.get("model_kwargs") or {})}
+        return PeerSampler(peer, self._prompt, self._model, own | self._kwargs, self._config)
 
-    def for_judge(self, judge: Any, prompt: JudgePrompt) -> Sampler:
-        return OtherModelSampler.of_judge(judge, prompt, self._config)
+    def for_judge(self, judge: Any, prompt: JudgePrompt, *, hides_text: bool) -> Sampler:
+        return JudgeSampler(judge, prompt, self._config, CallbackFilter(hides_text))
 
     def _run_options(self, model: Model) -> dict[str, Any]:
         callbacks = with_first_handler(AddModelName(), self._config, model)

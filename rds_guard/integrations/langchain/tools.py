@@ -58,14 +58,27 @@ def with_tools_of(target: Any, source: object, kwargs: Mapping[str, Any]) -> Any
         return target.bind(**{name: kwargs[name] for name in _TOOL_OPTIONS if name in kwargs})
     options = {
         "tool_choice": _tool_choice(kwargs.get("tool_choice")),
-        "response_format": kwargs.get("response_format"),
+        "response_format": _with_title(kwargs.get("response_format")),
     }
     options = {name: value for name, value in options.items() if value}
     parameters = inspect.signature(target.__class__.bind_tools).parameters
     if _forbids_parallel_calls(kwargs) and "parallel_tool_calls" in parameters:
         options["parallel_tool_calls"] = False
     tools = [convert_to_openai_tool(tool) for tool in kwargs["tools"] if is_tool(tool)]
+    if "response_format" in options and "response_format" in parameters:
+        # Beside a schema, OpenAI's client takes only strict tools.
+        loose = ({**tool["function"], "strict": True} for tool in tools)
+        tools = [convert_to_openai_tool(function, strict=True) for function in loose]
     return target.bind_tools(tools, **options)
+
+
+def _with_title(response_format: Any) -> Any:
+    """One client moves a schema's title out to its name, and the next needs it back."""
+    if not (isinstance(response_format, Mapping) and "json_schema" in response_format):
+        return response_format
+    named = response_format["json_schema"]
+    schema = {"title": named.get("name"), **named["schema"]}
+    return {**response_format, "json_schema": {**named, "schema": schema}}
 
 
 def _forbids_parallel_calls(kwargs: Mapping[str, Any]) -> bool:

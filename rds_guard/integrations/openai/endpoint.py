@@ -53,9 +53,10 @@ class Endpoint(ABC):
         """The stream events that add up to this reply."""
 
     def read(self, reply: Json) -> SampleResponse:
-        usage = reply.get("usage") or {}
-        tokens = [usage.get(key) or 0 for key in self.usage_keys]
-        looks_cached = bool(usage) and not any(tokens)
+        usage = reply["usage"] if isinstance(reply.get("usage"), dict) else {}
+        counts = [usage.get(key) for key in self.usage_keys]
+        tokens = [int(count) if isinstance(count, int | float) else 0 for count in counts]
+        looks_cached = bool(usage) and not any(counts)
         return SampleResponse(self.candidates(reply), tokens[0], tokens[1], looks_cached)
 
     def build(self, data: Json) -> Any:

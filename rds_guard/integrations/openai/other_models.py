@@ -5,7 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from rds_guard.engine.request_params import kind_of_request
-from rds_guard.engine.sampler import Sampler, SampleRequest, SampleResponse
+from rds_guard.engine.sampler import (
+    HISTORY_ELSEWHERE,
+    AddedParam,
+    Sampler,
+    SampleRequest,
+    SampleResponse,
+)
 from rds_guard.integrations.openai.chat_completions import ChatCompletions
 from rds_guard.integrations.openai.endpoint import Endpoint, Json, as_json, decoded, only, without
 from rds_guard.integrations.openai.request import Request
@@ -17,16 +23,24 @@ _CONTENT = (
     "messages", "input", "instructions", "previous_response_id", "tools", "tool_choice",
     "functions", "function_call", "response_format", "text", "store",
 )  # fmt: skip
-# Settings that most models take. A peer that refuses them is asked without.
-_SETTINGS = (
-    "temperature", "top_p", "max_tokens", "max_completion_tokens", "max_output_tokens", "stop",
+# What most models take. A peer that refuses either group is asked without it.
+_SETTINGS = ("temperature", "top_p")
+_LIMITS = (
+    "max_tokens",
+    "max_completion_tokens",
+    "max_output_tokens",
+    "stop",
     "parallel_tool_calls",
-)  # fmt: skip
+)
 # Settings that were chosen for the user's own model, or for its reply.
 _OWN_MODEL_ONLY = (
     "logit_bias", "logprobs", "top_logprobs", "include", "prediction", "seed", "reasoning",
     "reasoning_effort", "verbosity", "frequency_penalty", "presence_penalty", "service_tier", "n",
 )  # fmt: skip
+_GROUPS: dict[AddedParam, tuple[str, ...]] = {
+    "settings": (*_SETTINGS, *_OWN_MODEL_ONLY),
+    "limits": _LIMITS,
+}
 
 
 class _OtherModelSampler(Sampler):
@@ -60,22 +74,20 @@ class PeerSampler(_OtherModelSampler):
         super().__init__(request, peer, request.endpoint, request.path)
         self._may_be_served = any(map(self.is_same_as_reroute, handlers))
         body = request.plain_body
+        is_same_server = self._client.base_url == request.client.base_url
+        if body.get("previous_response_id") and not is_same_server:
+            self.cannot_sample = HISTORY_ELSEWHERE
         if not self._may_be_served:
             # A gateway's own fields, such as its privacy settings, go to that gateway alone.
-            is_same_server = self._client.base_url == request.client.base_url
-            body = (
-                without(body, *_OWN_MODEL_ONLY)
-                if is_same_server
-                else only(body, *_CONTENT, *_SETTINGS)
-            )
+            portable = only(body, *_CONTENT, *_SETTINGS, *_LIMITS)
+            body = without(body, *_OWN_MODEL_ONLY) if is_same_server else portable
             self.parameters = request.endpoint.parameters & {"store"}
-        if only(body, *_SETTINGS, *_OWN_MODEL_ONLY):
-            self.parameters |= {"settings"}
+        self.parameters |= {group for group, names in _GROUPS.items() if only(body, *names)}
         self.key, self._body = (request.path, kind_of_request(body)), body
 
     def payload(self, request: SampleRequest) -> Json:
-        has_settings = "settings" in request.added
-        body = self._body if has_settings else without(self._body, *_SETTINGS, *_OWN_MODEL_ONLY)
+        dropped = (name for group in _GROUPS.keys() - request.added for name in _GROUPS[group])
+        body = without(self._body, *dropped)
         return body if self._may_be_served else self._endpoint.sample_body(body, request)
 
     def is_same_as_reroute(self, target: object) -> bool:

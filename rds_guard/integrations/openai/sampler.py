@@ -49,7 +49,7 @@ class RequestSampler(Sampler):
     def for_peer(self, peer: Any) -> Sampler:
         return PeerSampler(self._request, peer, self._handlers)
 
-    def for_judge(self, judge: Any, prompt: JudgePrompt) -> Sampler:
+    def for_judge(self, judge: Any, prompt: JudgePrompt, *, hides_text: bool) -> Sampler:
         return JudgeSampler(self._request, judge, prompt)
 
     def read_answer(self, reply: Any) -> Candidate:

@@ -79,5 +79,7 @@ def _load_named(name: str) -> NliJudge:
     except MissingExtraError:
         raise
     except ConfigurationError as error:
-        fix = "A judge that is a text is a local model. For a hosted one, give Peer(name)."
+        fix = (
+            "A judge that is a text is a local model. For a hosted one, give Peer(name) in Python."
+        )
         raise JudgeError(f"{error} {fix}") from error

@@ -87,12 +87,14 @@ def ask_chat_model(judge: Any, pairs: OpenPairs) -> Rulings:
 
 
 def _reply(judge: Any, messages: object, response_format: dict[str, Any] | None) -> str:
+    """A guarded model or client is asked without its guard, which would draw samples."""
     if not hasattr(judge, "invoke"):
-        options = {"response_format": response_format} if response_format else {}
-        reply = judge.client.chat.completions.create(
-            model=judge.model, messages=messages, **options
-        )
-        return str(reply.choices[0].message.content)
+        body = {"model": judge.model, "messages": messages}
+        body |= {"response_format": response_format} if response_format else {}
+        post = getattr(judge.client.post, "unguarded", judge.client.post)
+        reply = post("/chat/completions", cast_to=object, body=body)
+        return str(reply["choices"][0]["message"]["content"])
+    judge = judge.guard.inner if hasattr(judge, "guard") else judge
     if response_format is None:
         reply = judge.invoke(messages)
         return str(getattr(reply, "text", reply))
