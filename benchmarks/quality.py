@@ -1,11 +1,14 @@
 """How well each method spots wrong answers on the recorded sets, and what early stopping saves."""
 
+from dataclasses import replace
+
 import numpy as np
 from sklearn.metrics import average_precision_score
 
 from benchmarks.common import BLIND_SPOT, SETS, load, load_wide, print_table, samples_parser
 from rds_guard import CalibrationError, Policy, calibrate, evaluate, score, score_sentences
 from rds_guard.engine.early_stop import sample_counts
+from rds_guard.evaluation.grading import Grader
 from rds_guard.evaluation.io.records import read_records
 from rds_guard.evaluation.metrics import auroc
 from rds_guard.evaluation.replay import Replay
@@ -14,6 +17,10 @@ from rds_guard.scoring.methods import METHODS
 from tests.scoring.sentence_cases import REWORDED, RIVALS
 
 ENCODER = load_encoder(None).remembering()
+GRADED = (
+    "nq_gpt35_chat", "hotpotqa_gpt35_chat", "wide/nq_evouna", "wide/simpleqa_czech_2024",
+    "wide/math_l5_2024", "wide/mcq_cot_2024", "wide/sql_tinybird_2025",
+)  # fmt: skip
 
 
 def uncertainties(rows, method, n=10, answer_logprobs=False):
@@ -119,6 +126,19 @@ def calibration(sets):
     print_table("Calibration", header, table)
 
 
+def grading(sets):
+    table = []
+    for name, rows in sets.items():
+        records = list(read_records(rows))
+        pairs = [(r.correct, Grader().answer(replace(r, correct=None))) for r in records]
+        agreement = 100 * float(np.mean([label == grade for label, grade in pairs]))
+        table.append(
+            [name, len(pairs), agreement, pairs.count((True, False)), pairs.count((False, True))]
+        )
+    header = ["Set", "Records", "Agreement (%)", "Right marked wrong", "Wrong marked right"]
+    print_table("The default grader", header, table)
+
+
 def best_of_n(sets):
     table = []
     for name, rows in sets.items():
@@ -154,3 +174,4 @@ if __name__ == "__main__":
     for part in parts:
         part(loaded)
     wide_sets(load_wide(folder))
+    grading({name: load(folder, name) for name in GRADED})

@@ -17,10 +17,11 @@ if TYPE_CHECKING:
         UnsupportedError,
     )
     from rds_guard.evaluation.calibration import calibrate
-    from rds_guard.evaluation.evaluate import Evaluation, evaluate
+    from rds_guard.evaluation.evaluate import evaluate
     from rds_guard.evaluation.io.questions import Question
     from rds_guard.evaluation.probe import Probe, probe
     from rds_guard.evaluation.recording import Recording, record
+    from rds_guard.evaluation.results import Evaluation
     from rds_guard.integrations.langchain.callback import RDSCallbackHandler
     from rds_guard.integrations.langchain.guard import guard
     from rds_guard.integrations.langchain.local_model import LocalChatModel
@@ -49,7 +50,8 @@ __all__ = [
 _MODULES = {
     "errors": [name for name in __all__ if name.endswith(("Error", "Warning"))],
     "evaluation.calibration": ["calibrate"],
-    "evaluation.evaluate": ["Evaluation", "evaluate"],
+    "evaluation.evaluate": ["evaluate"],
+    "evaluation.results": ["Evaluation"],
     "evaluation.io.questions": ["Question"],
     "evaluation.probe": ["Probe", "probe"],
     "evaluation.recording": ["Recording", "record"],

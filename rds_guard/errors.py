@@ -24,7 +24,7 @@ class EncoderError(RDSGuardError, ValueError):
 
 
 class JudgeError(RDSGuardError, ValueError):
-    """The judge couldn't be loaded, or failed during an evaluation or a calibration."""
+    """The judge couldn't be loaded, or it or a grading model failed outside a guarded call."""
 
 
 class FileError(RDSGuardError, ValueError):

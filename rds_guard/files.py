@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import chain
@@ -50,21 +51,32 @@ def read_text(path: PathLike, *, limit: int) -> str:
 
 
 @contextmanager
-def atomic_write(path: PathLike) -> Iterator[TextIO]:
-    """Write to a temporary file, which replaces `path` only if the block succeeds."""
+def atomic_write(path: PathLike, *, is_private: bool = False) -> Iterator[TextIO]:
+    """Write to a temporary file, which replaces `path` only if the block succeeds.
+
+    A file that exists keeps its permissions. With `is_private`, a new one is its owner's alone.
+    """
     target = Path(os.path.realpath(path))
     temporary = target.with_name(f".{target.name[:80]}.{uuid4().hex[:8]}.part")
     check_writable(path)
     try:
+        temporary.touch(0o600 if is_private or target.exists() else 0o666, exist_ok=False)
         with temporary.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
         raise FileError(f"Can't write {path}: {error.strerror}.") from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def is_private(path: PathLike) -> bool:
+    """Whether only its owner can read the file, as with a log. What quotes it should be so too."""
+    return os.path.isfile(path) and not os.stat(path).st_mode & 0o077
 
 
 def check_writable(path: PathLike, *inputs: PathLike) -> None:

@@ -1,4 +1,4 @@
-"""`rds-guard eval`: how well each score spots the wrong answers in a set of records."""
+"""`rds-guard eval`: what each threshold does to a set of records, and how good each score is."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,7 +12,9 @@ from rds_guard.cli.terminal import progress, show, show_json, show_status, show_
 def evaluate(
     records: options.Records,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report here.")] = None,
+    labels: options.Labels = None,
     grade: options.Grade = "auto",
+    base_url: options.GraderUrl = None,
     nli: Annotated[
         bool, typer.Option("--nli", help="Add the NLI baselines, on facebook/bart-large-mnli.")
     ] = False,
@@ -31,10 +33,10 @@ def evaluate(
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
-    """Compare the methods and the paper's baselines by AUROC, with the paper's ablations."""
+    """Show what each threshold would stop. With labels, show the errors, and compare the scores."""
     from rds_guard.evaluation.evaluate import evaluate
-    from rds_guard.evaluation.report.summary import headline, tables
-    from rds_guard.files import check_writable
+    from rds_guard.evaluation.report.summary import headline, left_out, tables, threshold_table
+    from rds_guard.files import check_writable, is_private
     from rds_guard.policy import MAX_SAMPLES
     from rds_guard.scoring.nli import DEFAULT_NLI
 
@@ -49,13 +51,14 @@ def evaluate(
     }
     settings = options.policy_from(policy, {"n": MAX_SAMPLES}, **given)
     if report:
-        check_writable(report, records, *filter(None, [policy]))
+        check_writable(report, records, *filter(None, [policy, labels]))
         from rds_guard.evaluation.report.html import write_report
     with progress("Evaluating") as count:
         evaluation = evaluate(
             records,
             policy=settings,
-            grade=options.grade_from(grade),
+            grade=options.grade_from(grade, base_url),
+            labels=labels,
             nli=nli_model or (DEFAULT_NLI if nli else None),
             encoders=compare_encoder or (),
             on_record=count,
@@ -65,8 +68,10 @@ def evaluate(
         show_json(evaluation.to_dict())
     else:
         show("\n".join(headline(evaluation)))
-        for table in tables(evaluation):
+        for table in (threshold_table(evaluation), *tables(evaluation)):
             show_table(*table)
+        if note := left_out(evaluation):
+            show(f"\n{note}")
     if report:
-        write_report(evaluation, report, records.name)
+        write_report(evaluation, report, records.name, is_private=is_private(records))
         show_status(f"Wrote {report}.")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rds_guard import __version__
-from rds_guard.cli import ask, calibrate, chat, demo, evaluate, record, score
+from rds_guard.cli import ask, calibrate, chat, demo, evaluate, label, record, score
 from rds_guard.cli.failures import explain_error
 from rds_guard.cli.terminal import show_status
 
@@ -21,6 +21,7 @@ app.command("chat")(chat.chat)
 app.command("record")(record.record)
 app.command("score")(score.score)
 app.command("eval")(evaluate.evaluate)
+app.command("label")(label.label)
 app.command("calibrate")(calibrate.calibrate)
 
 

@@ -33,8 +33,15 @@ Threshold = Annotated[float | None, Option(help="Above it an answer is uncertain
 Timeout = Annotated[float | None, Option(help="Seconds for one question's samples.")]
 Grade = Annotated[
     str,
-    Option(help="Where a record has no label: auto, exact, rouge, contains, or FILE.py:FUNCTION."),
+    Option(
+        help="Where a record has no label: auto, exact, rouge, contains, model:NAME, or "
+        "FILE.py:FUNCTION."
+    ),
 ]
+Labels = Annotated[
+    Path | None, Option(help="A sheet from `label`. Only its marked rows count as labels.")
+]
+GraderUrl = Annotated[str | None, Option("--base-url", help="The server of --grade model:NAME.")]
 Model = Annotated[
     str | None,
     Option(
@@ -126,7 +133,7 @@ def target_from(
     url, key = base_url or os.environ.get("OPENAI_BASE_URL"), os.environ.get("OPENAI_API_KEY")
     if not (url or key):
         raise ConfigurationError(
-            f"--model {model} needs a key. Set OPENAI_API_KEY, or give your server's --base-url."
+            f"The model {model} needs a key. Set OPENAI_API_KEY, or give your server's --base-url."
         )
     if url and not url.startswith(("http://", "https://")):
         raise ConfigurationError(f"The base URL {url!r} must start with http:// or https://.")
@@ -159,7 +166,14 @@ def with_peers_like(
     return replace(policy, peers=[target_from(name, None, max_tokens)["target"] for name in names])
 
 
-def grade_from(option: str) -> Any:
+def grade_from(option: str, base_url: str | None) -> Any:
+    from rds_guard.evaluation.grading import MODEL_PREFIX
+    from rds_guard.policy import Peer
+
+    if option.startswith(MODEL_PREFIX):
+        model = Peer(option.removeprefix(MODEL_PREFIX)).model
+        target = target_from(model, base_url, None)["target"]
+        return target if is_local(model, base_url) else Peer(model, target)
     source, _, name = option.rpartition(":")
     if not source:
         return option

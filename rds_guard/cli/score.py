@@ -27,7 +27,7 @@ def score(
 ) -> None:
     """Write each record again as a line of JSON, with its uncertainty and status."""
     from rds_guard.evaluation.replay import scored_rows
-    from rds_guard.files import atomic_write, check_writable
+    from rds_guard.files import atomic_write, check_writable, is_private
 
     given: dict[str, Any] = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
     settings = options.policy_from(policy, {}, judge=judge, **given)
@@ -35,7 +35,9 @@ def score(
         check_writable(output, records, *filter(None, [policy]))
     counts = dict.fromkeys(["confident", "uncertain", "unscored"], 0)
     with (
-        atomic_write(output) if output else nullcontext(sys.stdout) as file,
+        atomic_write(output, is_private=is_private(records))
+        if output
+        else nullcontext(sys.stdout) as file,
         progress("Scoring") as report,
     ):
         for row in scored_rows(records, settings, all_samples=not (n or policy)):

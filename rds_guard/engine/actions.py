@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Generic
 
+from rds_guard.engine import telemetry
 from rds_guard.engine.assess import Assessment
 from rds_guard.engine.concurrency import block_on, run_in_thread
 from rds_guard.engine.engine import Engine
@@ -98,6 +99,7 @@ class _Execution(Generic[Reply]):
             if inner and self._verdict.action == "reroute":
                 self._verdict = replace(self._verdict, rerouted=inner[-1])
             publish(self._verdict)
+            telemetry.report(self._verdict, self._outcome.sampler.model)
 
     def reply(self, result: object) -> Reply:
         """Build the reply. Raise if the caller's parser can't take what the handler returned."""

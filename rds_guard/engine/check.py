@@ -137,6 +137,8 @@ class Check(Generic[Reply]):
         outcome = build_outcome(
             policy, sampler, collector, peers, answer, assessment, action, handler
         )
+        if engine.log and not assessment.is_skipped:
+            await engine.log.add(outcome, blocking=self._blocking)
 
         # 5. Carry it out. `finish` runs this step, so that a handler or a reroute gets the
         # caller's own thread and context.

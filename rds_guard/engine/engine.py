@@ -4,6 +4,7 @@ from collections.abc import Callable, Set
 from functools import partial
 from typing import Any, get_args
 
+from rds_guard.engine.call_log import CallLog
 from rds_guard.engine.capabilities import Capabilities
 from rds_guard.engine.concurrency import run_in_thread
 from rds_guard.engine.lru import LRUCache
@@ -37,6 +38,7 @@ class Engine:
         self.single_slot = PrioritySemaphore(1)  # For a model that takes one request at a time.
         self.capabilities = LRUCache[Capabilities](_MAX_REQUEST_KINDS)
         self.nli_judge = load_nli_judge(policy.judge)
+        self.log = None if policy.log is None else CallLog(policy)
         # The limits of the peers and the judge, by their place in the policy.
         self._other_slots: dict[object, PrioritySemaphore] = {}
 

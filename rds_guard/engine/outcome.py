@@ -30,6 +30,7 @@ class Outcome:
     answer: Candidate
     selected: Candidate  # The reply that the verdict describes: the answer or the central sample.
     samples: Sequence[Candidate]
+    drawn: int  # The number of samples that were asked for, those that were lost included.
     peer_replies: Mapping[str, Candidate]  # By the peer's name.
     lost_peers: Mapping[str, str]  # Why each of the other peers has no reply.
     reroute_reply: Candidate | None  # What the reroute's target has already said, as a peer.
@@ -103,6 +104,7 @@ def build_outcome(
         answer=answer,
         selected=[answer, *samples][assessment.selected],
         samples=samples,
+        drawn=len(samples) + lost.total(),
         peer_replies=peer_replies,
         lost_peers=lost_peers,
         reroute_reply=peers.reply_of(handler, answer) if action == "reroute" else None,

@@ -1,46 +1,92 @@
-"""From labelled records to a policy whose threshold carries a guarantee."""
+"""From records to a policy whose threshold carries a guarantee, or answers a given share."""
 
 import math
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
 from rds_guard.errors import CalibrationError, CalibrationWarning, ConfigurationError
+from rds_guard.evaluation.advice import refusal
+from rds_guard.evaluation.fitting import common_value, fitted_to
 from rds_guard.evaluation.grading import Grade, Grader
-from rds_guard.evaluation.io.records import Record, Source, read_records
-from rds_guard.evaluation.replay import Replay, is_skipped, peers_in
+from rds_guard.evaluation.io.records import Record, Source
+from rds_guard.evaluation.labels import Labels, labelled_records
+from rds_guard.evaluation.metrics import ThresholdRow, at_threshold
+from rds_guard.evaluation.replay import Replay, is_skipped, nothing_to_score
 from rds_guard.evaluation.risk_control import THRESHOLDS, certified
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.policy.calibration import Calibration
-from rds_guard.scoring.encoders import load_encoder
+from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.methods import find_method
+
+_NEAR_ENOUGH = 0.05  # A share that misses the one asked for by more than this gets a warning.
+_NO_LABELS = (
+    "No record has a label or a reference, and a guarantee needs them. Mark some in a sheet from "
+    "`rds-guard label` and give it as --labels, or use --answer 0.9, which needs none."
+)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Either a guarantee on the error, or a share of the questions to answer."""
+
+    max_error: float | None
+    confidence: float
+    answer: float | None
+
+    def __post_init__(self) -> None:
+        if (self.max_error is None) == (self.answer is None):
+            raise ConfigurationError(
+                "Give either max_error (--max-error), for a guarantee from labels, "
+                "or answer (--answer), the share of questions to answer."
+            )
+        for name, value in vars(self).items():
+            is_share = isinstance(value, Real) and 0 < float(value) < 1
+            is_unset = value is None and name != "confidence"
+            if not (is_share or is_unset or (name, value) == ("answer", 1)):
+                raise ConfigurationError(
+                    f"{name}={value!r} must lie between 0 and 1, as 0.1 or 0.9 do."
+                )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibrated:
+    """The policy, and what became of the records."""
+
+    policy: Policy
+    records: int
+    unscored: int  # Logged calls that couldn't be scored.
+    labelled: int
+    skipped: int  # Among those that the goal can use: all, or for a guarantee the labelled ones.
+    result: ThresholdRow  # On the rest of those.
 
 
 @dataclass(frozen=True)
 class _Case:
     replay: Replay
-    correct: dict[int, bool]  # The label of each reply that the policy may select.
+    correct: dict[int, bool]  # The label of each reply that the policy may select, if it has any.
 
-    def at(self, threshold: float) -> tuple[float, bool]:
+    def at(self, threshold: float) -> tuple[float, bool | None]:
         """The uncertainty (infinite if unscored), and whether the selected reply is right."""
         assessment = self.replay.at(threshold)[1]
         uncertainty = assessment.score.uncertainty if assessment.score else math.inf
-        return uncertainty, self.correct[assessment.selected]
+        return uncertainty, self.correct.get(assessment.selected)
 
 
 def calibrate(
     records: Source,
     *,
-    max_error: float,
+    max_error: float | None = None,
     confidence: float = 0.9,
     policy: Policy | None = None,
     grade: Grade = "auto",
     use_peers: bool = True,
+    labels: Labels | None = None,
+    answer: float | None = None,
 ) -> Policy:
     """Find the threshold that answers the most questions while it keeps a guarantee.
 
@@ -48,17 +94,21 @@ def calibrate(
     confident are wrong, on questions drawn like these.
 
     Args:
-        records: A records file, or dicts in that format. Each needs a label or a reference.
+        records: A records file, or dicts in that format. A guarantee uses those that have a label
+            or a reference, which must be a random sample.
         max_error: The largest share of wrong answers among the confident ones, such as 0.1.
         confidence: The probability that the guarantee holds.
         policy: The other settings. Its `n` and `temperature` are changed to match the records, and
             if it has no peers it gets theirs, by name.
         grade: As in `evaluate`.
         use_peers: False leaves out the peers' replies that the records have.
+        labels: As in `evaluate`.
+        answer: In place of `max_error`, the share of questions to answer, such as 0.9. It needs no
+            labels, and gives no guarantee and no `p_correct`.
 
     Raises:
         CalibrationError: No threshold can give the guarantee. The message says what could.
-        FileError: The records can't be read or graded.
+        FileError: The records or labels can't be read.
         JudgeError: The policy's judge fails.
 
     Example:
@@ -70,10 +120,9 @@ def calibrate(
     """
     if not isinstance(policy, Policy | None):
         raise ConfigurationError(f"policy={policy!r:.60} is not a Policy.")
-    start = policy or Policy(n=MAX_SAMPLES)
-    result, _ = calibrate_as_recorded(
-        records, max_error, confidence, start, Grader(grade), use_peers=use_peers
-    )
+    goal, start = Goal(max_error, confidence, answer), policy or Policy(n=MAX_SAMPLES)
+    given = labelled_records(records, labels)
+    result = calibrate_as_recorded(given, goal, start, Grader(grade), use_peers=use_peers).policy
     if policy and result.peers and not policy.peers:
         names = ", ".join(result.peer_names)
         warnings.warn(f"The policy now has the records' peers: {names}.", CalibrationWarning, 2)
@@ -84,88 +133,108 @@ def calibrate(
 
 
 def calibrate_as_recorded(
-    records: Source,
-    max_error: float,
-    confidence: float,
+    records: Iterable[Record],
+    goal: Goal,
     policy: Policy,
     grader: Grader,
     on_record: Callable[[], object] = lambda: None,
     *,
     use_peers: bool = True,
-) -> tuple[Policy, Calibration]:
-    """`calibrate` without its warnings about changed settings. It returns the calibration too."""
-    for name, value in (("max_error", max_error), ("confidence", confidence)):
-        if not (isinstance(value, Real) and 0 < float(value) < 1):
-            raise ConfigurationError(
-                f"{name}={value!r} must lie between 0 and 1, as 0.1 or 0.9 do."
-            )
-    listed = [each if use_peers else replace(each, peers={}) for each in read_records(records)]
-    model = _common_value(listed, "model")
-    fitted = _fitted_to(
-        policy if use_peers else replace(policy, peers=(), calibration=None), listed
-    )
-    encoder, cases = load_encoder(fitted.encoder), []
-    checked = [record for record in listed if not is_skipped(record, fitted, encoder)]
-    if not checked:
+) -> Calibrated:
+    """`calibrate` without its warnings about changed settings."""
+    counts: Counter[str] = Counter()
+    usable = []
+    for record in records:
+        counts[
+            "unscored" if record.is_unscored else "labelled" if record.has_label else "other"
+        ] += 1
+        if not record.is_unscored and (record.has_label or goal.answer):
+            usable.append(record if use_peers else replace(record, peers={}))
+    if not usable:
         raise CalibrationError(
-            f"The policy's `check` skips all {len(listed)} records, so there is nothing to "
-            "calibrate on. Add questions that can be answered wrongly, or use check='always'."
+            _NO_LABELS if counts["other"] else nothing_to_score(0, counts["unscored"])
         )
+    model = common_value(usable, "model")
+    fitted = fitted_to(policy if use_peers else replace(policy, peers=(), calibration=None), usable)
+    encoder, cases = load_encoder(fitted.encoder), []
+    if not (checked := [record for record in usable if not is_skipped(record, fitted, encoder)]):
+        raise CalibrationError(nothing_to_score(len(usable), 0))
     for record in checked:
-        # A calibrated guard leaves out the answer's own logprobs, which an app may not ask for.
-        without = replace(record, answer=replace(record.answer, logprob=None))
-        replay = Replay(without, fitted, encoder, THRESHOLDS, needs_peers=bool(fitted.peers))
-        labels = {at: _label(grader, record, at) for at in {0, *replay.selectable}}
-        cases.append(_Case(replay, labels))
+        cases.append(_case(record, fitted, encoder, grader, is_guaranteed=goal.answer is None))
         on_record()
-    answered, wrong = _counts(cases)
-    passed = certified(answered, wrong, max_error, confidence)
-    if not passed:
-        raise CalibrationError(_refusal_message(answered, wrong, max_error, confidence, len(cases)))
+    calibration = None
+    if goal.max_error is None:
+        result = _answering(goal.answer or 1, cases, fitted)
+    else:
+        result = _best_guaranteed(goal.max_error, goal.confidence, cases)
+        calibration = Calibration(
+            max_error=float(goal.max_error),
+            confidence=float(goal.confidence),
+            threshold=result.threshold,
+            records=len(usable),
+            skipped=len(usable) - len(checked),
+            answered=result.labelled,
+            wrong=result.wrong,
+            conditions=fitted.conditions(),
+            weighted=_weighted(checked, fitted),
+            model=model,
+            curve=_curve([case.at(result.threshold) for case in cases]),
+        )
+    return Calibrated(
+        policy=replace(fitted, threshold=result.threshold, calibration=calibration),
+        records=counts.total(),
+        unscored=counts["unscored"],
+        labelled=counts["labelled"],
+        skipped=len(usable) - len(checked),
+        result=result,
+    )
+
+
+def _case(
+    record: Record, policy: Policy, encoder: Encoder, grader: Grader, *, is_guaranteed: bool
+) -> _Case:
+    if is_guaranteed:
+        # A calibrated guard leaves out the answer's own logprobs, which an app may not ask for.
+        record = replace(record, answer=replace(record.answer, logprob=None))
+    needs_peers = is_guaranteed and bool(policy.peers)
+    replay = Replay(record, policy, encoder, THRESHOLDS, needs_peers=needs_peers)
+    selectable = {0, *replay.selectable} if record.has_label else ()
+    return _Case(replay, {at: _label(grader, record, at) for at in selectable})
+
+
+def _row_at(threshold: float, cases: Sequence[_Case]) -> ThresholdRow:
+    return at_threshold(threshold, *zip(*(case.at(threshold) for case in cases), strict=True))
+
+
+def _best_guaranteed(max_error: float, confidence: float, cases: Sequence[_Case]) -> ThresholdRow:
+    rows = [_row_at(threshold, cases) for threshold in THRESHOLDS]
+    answered, wrong = [row.labelled for row in rows], [row.wrong for row in rows]
+    if not (passed := certified(answered, wrong, max_error, confidence)):
+        raise CalibrationError(refusal(answered, wrong, max_error, confidence, len(cases)))
     most = max(answered[index] for index in passed)
     tied = [index for index in passed if answered[index] == most]
-    best = tied[len(tied) // 2]
-    calibration = Calibration(
-        max_error=float(max_error),
-        confidence=float(confidence),
-        threshold=THRESHOLDS[best],
-        records=len(listed),
-        skipped=len(listed) - len(checked),
-        answered=answered[best],
-        wrong=wrong[best],
-        conditions=fitted.conditions(),
-        weighted=_weighted(checked, fitted),
-        model=model,
-        curve=_curve([case.at(THRESHOLDS[best]) for case in cases]),
-    )
-    return replace(fitted, threshold=THRESHOLDS[best], calibration=calibration), calibration
+    return rows[tied[len(tied) // 2]]
 
 
-def _common_value(records: Sequence[Record], field: str) -> Any:
-    values = {getattr(record, field) for record in records} - {None}
-    if len(values) > 1:
-        raise CalibrationError(
-            f"The records have more than one {field}: {sorted(values)[:3]}. "
-            f"Calibrate on records that share one {field}."
+def _answering(share: float, cases: Sequence[_Case], policy: Policy) -> ThresholdRow:
+    """The lowest threshold that answers at least this share."""
+
+    def first_enough(thresholds: Sequence[float]) -> ThresholdRow:
+        rows = (_row_at(threshold, cases) for threshold in thresholds)
+        return next((row for row in rows if row.answered >= share), _row_at(thresholds[-1], cases))
+
+    found = first_enough(THRESHOLDS)
+    if policy.judge is None and found.threshold:  # A judge has ruled for the grid's steps only.
+        finer = (round(found.threshold - step / 10_000, 4) for step in range(99, -1, -1))
+        found = first_enough([*finer])
+    if abs(found.answered - share) > _NEAR_ENOUGH:
+        warnings.warn(
+            f"No threshold answers {share:.0%} of these records, since many have the same score or "
+            f"none. The threshold {found.threshold:g} answers {found.answered:.0%}.",
+            CalibrationWarning,
+            stacklevel=4,
         )
-    return next(iter(values), None)
-
-
-def _fitted_to(policy: Policy, records: Sequence[Record]) -> Policy:
-    """The policy, with the `n`, temperature and peers with which the records were drawn."""
-    typical = sorted(len(record.samples) for record in records)[len(records) // 2]
-    temperature = _common_value(records, "temperature") or policy.temperature
-    recorded = [*dict.fromkeys(name for record in records for name in record.peers)]
-    n, peers = min(policy.n, typical), policy.peers or recorded
-    fitted = replace(policy, n=n, temperature=temperature, peers=peers, calibration=None)
-    replied = Counter(name for record in records for name in peers_in(record, fitted))
-    for name in fitted.peer_names:
-        if 2 * replied[name] < len(records):
-            raise CalibrationError(
-                f"Only {replied[name]} of {len(records)} records have a reply from the peer "
-                f"{name!r}. Record with it, or name the peers to use, out of: {recorded}."
-            )
-    return fitted
+    return found
 
 
 def _label(grader: Grader, record: Record, selected: int) -> bool:
@@ -178,22 +247,12 @@ def _label(grader: Grader, record: Record, selected: int) -> bool:
     return label
 
 
-def _counts(cases: Sequence[_Case]) -> tuple[list[int], list[int]]:
-    """For each threshold, the number of answers that pass, and of wrong ones among them."""
-    answered, wrong = [], []
-    for threshold in THRESHOLDS:
-        labels = [right for u, right in (case.at(threshold) for case in cases) if u <= threshold]
-        answered.append(len(labels))
-        wrong.append(labels.count(False))
-    return answered, wrong
-
-
 def _weighted(records: Sequence[Record], policy: Policy) -> bool | None:
     has = {all(s.logprob is not None for s in record.samples[: policy.n]) for record in records}
     return has.pop() if len(has) == 1 and find_method(policy.method).likelihood_power else None
 
 
-def _curve(points: Sequence[tuple[float, bool]]) -> tuple[tuple[float, float], ...]:
+def _curve(points: Sequence[tuple[float, bool | None]]) -> tuple[tuple[float, float], ...]:
     """An isotonic fit of the chance of being right against uncertainty."""
     from sklearn.isotonic import IsotonicRegression
 
@@ -203,28 +262,3 @@ def _curve(points: Sequence[tuple[float, bool]]) -> tuple[tuple[float, float], .
     fit = IsotonicRegression(increasing=False).fit(*np.array(known, dtype=float).T)
     pairs = zip(fit.X_thresholds_.tolist(), fit.y_thresholds_.round(6).tolist(), strict=True)
     return tuple(pairs)
-
-
-def _refusal_message(
-    answered: list[int], wrong: list[int], max_error: float, confidence: float, count: int
-) -> str:
-    parts = [
-        f"No threshold can guarantee an error of at most {max_error:g} with confidence "
-        f"{confidence:g} on these {count} records."
-    ]
-    for error in (step / 100 for step in range(math.floor(max_error * 100) + 1, 100)):
-        if passed := certified(answered, wrong, error, confidence):
-            share = max(answered[index] for index in passed) / count
-            parts.append(f"They can guarantee max_error={error:g}, answering {share:.0%}.")
-            break
-    for scale in (1.1**power for power in range(1, 75)):
-        scaled = [int(scale * n) for n in answered], [math.ceil(scale * n) for n in wrong]
-        if certified(*scaled, max_error, confidence):
-            more = float(f"{math.ceil(count * (scale - 1)):.2g}")
-            parts.append(f"At these rates it would take about {more:,.0f} more labelled records.")
-            break
-    else:
-        parts.append(
-            "At these rates more labels wouldn't help: too many confident answers are wrong."
-        )
-    return " ".join(parts)

@@ -3,18 +3,19 @@
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import replace
 
 from rds_guard.engine.assess import as_replies, extracted
 from rds_guard.engine.sampler import Candidate
 from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
 from rds_guard.evaluation.grading import Grade, Grader, majority
-from rds_guard.evaluation.io.records import Record, Source, read_records
-from rds_guard.evaluation.metrics import auroc, auroc_interval
-from rds_guard.evaluation.peer_ablation import PeerAblation, PeerResult
-from rds_guard.evaluation.replay import is_skipped, peers_in
+from rds_guard.evaluation.io.records import Record, Source
+from rds_guard.evaluation.labels import Labels, labelled_records
+from rds_guard.evaluation.metrics import at_threshold, auroc, auroc_interval, percentiles
+from rds_guard.evaluation.peer_ablation import PeerAblation
+from rds_guard.evaluation.replay import is_skipped, nothing_to_score, peers_in
+from rds_guard.evaluation.results import Evaluation, Mistake, Result
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.scoring.encoders import Encoder, EncoderLike, encoder_name, load_encoder
 from rds_guard.scoring.judges import load_judge
@@ -25,95 +26,7 @@ from rds_guard.scoring.replies import Replies
 
 _SAMPLE_COUNTS = (2, 3, 5, 10, 20, 40)
 _MAX_MISTAKES = 20
-
-
-@dataclass(frozen=True)
-class Result:
-    """One score's AUROC with its 95% interval, or why it is not available."""
-
-    auroc: float | None = None
-    low: float | None = None
-    high: float | None = None
-    reason: str | None = None
-
-
-@dataclass(frozen=True)
-class Mistake:
-    id: str
-    question: str
-    answer: str
-    references: Sequence[str]
-    samples: Sequence[str]
-    uncertainty: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class Evaluation:
-    """How well each score spots the wrong answers in a set of records. `evaluate` returns it."""
-
-    records: int
-    """The number of records that were read."""
-
-    skipped: int
-    """The number that the policy's `check` skips. The figures below leave them out."""
-
-    n: int
-    """The most samples that were used from any record."""
-
-    accuracy: float
-    """The share of answers that are right."""
-
-    grading: dict[str, int]
-    """How many answers each way of grading decided."""
-
-    methods: dict[str, Result]
-    """For each method and baseline: its `auroc` with a 95% interval from `low` to `high`, or the
-    `reason` why it isn't available. The methods use the peers, and the policy's uses its judge."""
-
-    by_n: dict[int, dict[str, float]]
-    """Each method's AUROC, by the number of samples. This and the next three use no judge."""
-
-    by_encoder: dict[str, dict[str, float]]
-    """Each method's AUROC, by encoder."""
-
-    by_peer: dict[str, PeerResult] = field(default_factory=dict)
-    """For each peer: its number of `replies`, the `auroc` with it alone, its `gain` over the
-    samples and its `gain_as_last` over the other peers too, and its mean `input_tokens` and
-    `output_tokens`. If `tokens_estimated`, those come from the texts' length."""
-
-    without_peers: float | None = None
-    """The AUROC of the policy's method on the samples alone. None if no peer was used."""
-
-    judged: int | None = None
-    """The number of records on which the policy's judge ran. None without a judge."""
-
-    best_of_n: dict[str, float] | None
-    """The accuracy of each way to select a reply. None if the samples can't be graded."""
-
-    method: str
-    """The policy's method, which the remaining fields describe."""
-
-    threshold: float
-    """The policy's threshold."""
-
-    answered: float
-    """The share of answers that pass the threshold."""
-
-    error: float | None
-    """The share of those that are wrong. None if none passes."""
-
-    mistakes: list[Mistake]
-    """The 20 wrong answers with the lowest uncertainty."""
-
-    uncertainties: list[float] = field(repr=False)
-    """Each record's uncertainty."""
-
-    correct: list[bool] = field(repr=False)
-    """Whether each record's answer is right."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as a dict, without `uncertainties` and `correct`."""
-        return {k: v for k, v in asdict(self).items() if k not in ("uncertainties", "correct")}
+_THRESHOLDS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 
 
 def evaluate(
@@ -125,23 +38,27 @@ def evaluate(
     encoders: Iterable[EncoderLike] = (),
     on_record: Callable[[], object] | None = None,
     use_peers: bool = True,
+    labels: Labels | None = None,
 ) -> Evaluation:
-    """Measure how well each method and baseline spots the wrong answers in a set of records.
+    """Show what each threshold would stop and, given labels, how well each score spots errors.
 
     Args:
-        records: A records file, or dicts in that format. Each needs a label or a reference.
+        records: A records file, or dicts in that format. Any number may lack labels.
         policy: The settings. The first `policy.n` samples are used, or all of them with no policy.
             Its `peers` pick from the records' by name. If it has none and isn't calibrated, all the
             records' peers are used.
-        grade: How to grade a record with no label: `"auto"`, `"exact"`, `"contains"`, `"rouge"`, or
-            a function `(answer, references)`.
+        grade: How to grade an answer by its references: `"auto"`, `"exact"`, `"contains"`,
+            `"rouge"`, a function `(answer, references)`, or a model as `"model:NAME"`, a `Peer` or
+            a LangChain model.
         nli: The name of an NLI model, for the baselines that need one.
         encoders: Further encoders to compare with the policy's.
         on_record: A function that is called after each record, to show progress.
         use_peers: False leaves out the peers' replies that the records have.
+        labels: A sheet from `rds-guard label`, or a dict from a record's id to whether it is right.
+            It takes the place of the records' own labels.
 
     Raises:
-        FileError: The records can't be read or graded, or their answers are all right or all wrong.
+        FileError: The records or labels can't be read, or every answer is right or every one wrong.
         JudgeError: The policy's judge fails.
 
     Example:
@@ -156,7 +73,7 @@ def evaluate(
     if policy.peers and not use_peers:
         policy = replace(policy, peers=(), calibration=None)
     accumulator = _Accumulator(policy, Grader(grade), nli, encoders)
-    for record in read_records(records):
+    for record in labelled_records(records, labels):
         accumulator.add(record if use_peers else replace(record, peers={}))
         if on_record:
             on_record()
@@ -171,9 +88,13 @@ class _Accumulator:
         self._encoders = {encoder_name(e): load_encoder(e) for e in (policy.encoder, *others)}
         self._nli = Nli(nli) if nli else None
         self._judge = None if policy.judge is None else load_judge(policy.judge)
-        self._n = self._skipped = self._judged = 0
+        self._n = self._skipped = self._unscored = self._judged = 0
         self._peers = PeerAblation()
         self._recorded_peers: set[str] = set()
+        self._used_peers: set[str] = set()
+        # These two are for every record, and the rest for those with labels.
+        self._uncertainties: list[float] = []
+        self._labels: list[bool | None] = []
         self._correct: list[bool] = []
         self._scores: dict[str, list[float]] = defaultdict(list)
         self._reasons: dict[str, str] = {}
@@ -183,13 +104,27 @@ class _Accumulator:
         self._mistakes: list[Mistake] = []
 
     def add(self, record: Record) -> None:
-        if is_skipped(record, self._policy, next(iter(self._encoders.values()))):
+        policy = self._policy
+        own, *others = (encoder.remembering() for encoder in self._encoders.values())
+        if record.is_unscored:
+            self._unscored += 1
+            return
+        if is_skipped(record, policy, next(iter(self._encoders.values()))):
             self._skipped += 1
             return
-        samples = record.samples[: self._policy.n]
+        samples = record.samples[: policy.n]
         self._n = max(self._n, len(samples))
-        self._correct.append(self._grader.answer(record))
-        own, *others = (encoder.remembering() for encoder in self._encoders.values())
+        self._recorded_peers |= record.peers.keys()
+        self._used_peers |= peers_in(record, policy).keys()
+        self._uncertainties.append(self._by_policy(record, samples, own))
+        self._labels.append(label := self._grader.answer(record) if record.has_label else None)
+        if label is not None:
+            self._correct.append(label)
+            self._add_labelled(record, samples, own, others)
+
+    def _add_labelled(
+        self, record: Record, samples: Sequence[Candidate], own: Encoder, others: Sequence[Encoder]
+    ) -> None:
         scores = self._methods(record, samples, own)
         for name, encoder in zip(self._encoders, (own, *others), strict=True):
             found = scores if encoder is own else self._methods(record, samples, encoder)
@@ -198,7 +133,7 @@ class _Accumulator:
             found = scores if count >= len(samples) else self._methods(record, samples[:count], own)
             _append(self._by_n[count], found)
         self._add_peers(record, samples, own, scores[self._policy.method])
-        scores = scores | self._with_judge(record, samples, own)
+        scores = scores | {self._policy.method: self._uncertainties[-1]}
         _append(self._scores, scores)
         self._add_baselines(record, samples)
         self._add_selections(record, samples, own)
@@ -209,49 +144,64 @@ class _Accumulator:
             self._mistakes = heapq.nsmallest(_MAX_MISTAKES, listed, key=lambda m: m.uncertainty)
 
     def evaluation(self) -> Evaluation:
-        correct, policy = self._correct, self._policy
-        if not correct:
-            raise FileError(
-                f"The policy's `check` skips all {self._skipped} records, so no score can be "
-                "judged. Add questions that can be answered wrongly, or use check='always'."
-            )
-        if len(set(correct)) < 2:
-            raise FileError(
-                f"All {len(correct)} answers are {'right' if correct[0] else 'wrong'}, so no score "
-                "can be judged. Add questions, or check the labels and the way of grading."
-            )
-        if missing := [name for name in policy.peer_names if name not in self._peers.names]:
-            raise FileError(
-                f"No record has a reply from the peer {missing[0]!r}. Record with it, or name the "
-                f"peers to use, out of: {sorted(self._recorded_peers)}."
-            )
-        uncertainties = self._scores[policy.method]
-        passed = [
-            right for right, u in zip(correct, uncertainties, strict=True) if u <= policy.cutoff
-        ]
-        is_graded = all(None not in picks for picks in self._selections.values())
+        self._check_usable()
+        correct, policy, scores = self._correct, self._policy, self._uncertainties
+        has_both = len(set(correct)) == 2  # An AUROC needs right answers and wrong ones.
+        is_graded = correct and all(None not in picks for picks in self._selections.values())
         picks: dict[str, Sequence[bool | None]] = {"answer": correct, **self._selections}
+        rows = {
+            t: at_threshold(t, scores, self._labels) for t in sorted({*_THRESHOLDS, policy.cutoff})
+        }
+        no_auroc = Result(reason="needs labels of both right and wrong answers")
         return Evaluation(
-            records=len(correct) + self._skipped,
+            records=len(scores) + self._skipped + self._unscored,
             skipped=self._skipped,
+            unscored=self._unscored,
+            labelled=len(correct),
             n=self._n,
-            accuracy=_share(correct),
+            accuracy=_share(correct) if correct else None,
+            spread=percentiles(scores),
+            thresholds=[*rows.values()],
             grading=dict(self._grader.used),
-            methods={name: self._result(name) for name in (*METHODS, *BASELINES)},
-            by_n={n: self._aurocs(each) for n, each in self._by_n.items() if n <= self._n},
-            by_encoder={name: self._aurocs(each) for name, each in self._by_encoder.items()},
-            by_peer=self._peers.results(correct),
-            without_peers=self._peers.without_peers(correct) if self._peers.names else None,
+            methods={
+                name: self._result(name) if has_both else no_auroc
+                for name in (*METHODS, *BASELINES)
+            },
+            by_n={
+                n: self._aurocs(each) for n, each in self._by_n.items() if has_both and n <= self._n
+            },
+            by_encoder={
+                name: self._aurocs(each) for name, each in self._by_encoder.items() if has_both
+            },
+            by_peer=self._peers.results(correct) if has_both else {},
+            without_peers=self._peers.without_peers(correct)
+            if has_both and self._peers.names
+            else None,
             judged=self._judged if self._judge else None,
             best_of_n={name: _share(each) for name, each in picks.items()} if is_graded else None,
             method=policy.method,
             threshold=policy.cutoff,
-            answered=len(passed) / len(correct),
-            error=1 - _share(passed) if passed else None,
+            answered=rows[policy.cutoff].answered,
+            error=rows[policy.cutoff].error,
             mistakes=self._mistakes,
-            uncertainties=uncertainties,
-            correct=correct,
+            uncertainties=scores,
+            correct=self._labels,
         )
+
+    def _check_usable(self) -> None:
+        correct = self._correct
+        if not self._labels:
+            raise FileError(nothing_to_score(self._skipped, self._unscored))
+        if len(correct) == len(self._labels) and len(set(correct)) < 2:
+            raise FileError(
+                f"All {len(correct)} answers are {'right' if correct[0] else 'wrong'}, so no score "
+                "can be judged. Add questions, or check the labels and the way of grading."
+            )
+        if missing := [name for name in self._policy.peer_names if name not in self._used_peers]:
+            raise FileError(
+                f"No record has a reply from the peer {missing[0]!r}. Record with it, or name the "
+                f"peers to use, out of: {sorted(self._recorded_peers)}."
+            )
 
     def _methods(
         self, record: Record, samples: Sequence[Candidate], encoder: Encoder
@@ -259,22 +209,16 @@ class _Accumulator:
         replies = self._replies(record, samples)
         return {name: measure(replies, each, encoder).uncertainty for name, each in METHODS.items()}
 
-    def _with_judge(
-        self, record: Record, samples: Sequence[Candidate], encoder: Encoder
-    ) -> dict[str, float]:
-        """The score of the policy's method, if the judge runs on this record."""
+    def _by_policy(self, record: Record, samples: Sequence[Candidate], encoder: Encoder) -> float:
+        """The uncertainty by the policy's own method, with its judge if it has one."""
+        method, replies = METHODS[self._policy.method], self._replies(record, samples)
         if self._judge is None:
-            return {}
-        name, replies = self._policy.method, self._replies(record, samples)
-        _, reach = measure_for_judge(replies, METHODS[name], encoder)
-        pairs = reach.pairs_to_judge(self._policy.cutoff) if reach else None
-        if pairs is None:
-            return {}
-        rulings = self._judge(pairs)
-        self._judged += 1
-        return {
-            name: measure(replace(replies, rulings=rulings), METHODS[name], encoder).uncertainty
-        }
+            return measure(replies, method, encoder).uncertainty
+        result, reach = measure_for_judge(replies, method, encoder)
+        if reach and (pairs := reach.pairs_to_judge(self._policy.cutoff)):
+            self._judged += 1
+            result = measure(replace(replies, rulings=self._judge(pairs)), method, encoder)
+        return result.uncertainty
 
     def _add_peers(
         self, record: Record, samples: Sequence[Candidate], encoder: Encoder, with_all: float
@@ -283,7 +227,6 @@ class _Accumulator:
             replies = self._replies(record, samples, peers)
             return measure(replies, METHODS[self._policy.method], encoder).uncertainty
 
-        self._recorded_peers |= record.peers.keys()
         self._peers.add(record, peers_in(record, self._policy), with_all, uncertainty)
 
     def _add_baselines(self, record: Record, samples: Sequence[Candidate]) -> None:

@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 
 from rds_guard.errors import ConfigurationError, FileError, MissingExtraError
 from rds_guard.evaluation.io.records import Record
+from rds_guard.evaluation.model_grader import ModelGrader
+from rds_guard.policy.values import Peer, PeerLike
 from rds_guard.scoring.compare.reference import gives_reference
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.readers import phrases
@@ -21,7 +23,9 @@ from rds_guard.scoring.readers.reply import Sentence, parse_replies
 from rds_guard.scoring.readers.terms import read_terms
 from rds_guard.scoring.readers.text import plain
 
-Grade: TypeAlias = str | Callable[[str, list[str]], object]
+Grade: TypeAlias = Callable[[str, list[str]], object] | PeerLike
+
+MODEL_PREFIX = "model:"
 
 _ROUGE_CUTOFF = 0.3
 _WORD = re.compile(
@@ -33,11 +37,15 @@ class Grader:
     """Uses a record's own label where it has one. `used` counts how the answers were graded."""
 
     def __init__(self, grade: Grade = "auto") -> None:
-        if not callable(grade) and grade != "auto" and grade not in _RULES:
+        if isinstance(grade, str) and grade.startswith(MODEL_PREFIX):
+            grade = Peer(grade.removeprefix(MODEL_PREFIX))
+        is_model = isinstance(grade, Peer) or hasattr(grade, "invoke")
+        if not (is_model or callable(grade) or grade in ("auto", *_RULES)):
             raise ConfigurationError(
-                f"grade={grade!r} is unknown. Use 'auto', 'exact', 'rouge', 'contains', "
-                "or a function (answer, references)."
+                f"grade={grade!r:.60} is unknown. Use 'auto', 'exact', 'rouge', 'contains', "
+                "'model:NAME', or a function (answer, references)."
             )
+        self._model = ModelGrader(grade) if is_model else None
         self._grade = grade
         self.used: Counter[str] = Counter()
 
@@ -58,14 +66,18 @@ class Grader:
         return self._apply(record, text) if label is None and record.references else label
 
     def _name(self, record: Record) -> str:
+        if self._model:
+            return MODEL_PREFIX + self._model.name
         if callable(self._grade):
             return f"function {getattr(self._grade, '__name__', '')}".strip()
         if self._grade != "auto":
-            return self._grade
+            return str(self._grade)
         is_closed = all(_number(r) or _words(r) in (["yes"], ["no"]) for r in record.references)
         return "exact" if is_closed else "contains"
 
     def _apply(self, record: Record, reply: str) -> bool:
+        if self._model:
+            return self._model(record.question, reply, record.references)
         if callable(self._grade):
             return bool(self._grade(reply, list(record.references)))
         if self._grade == "auto":

@@ -1,6 +1,7 @@
 """How well a score tells wrong answers from right ones."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -46,3 +47,25 @@ def error_by_coverage(scores: Sequence[float], correct: Sequence[bool]) -> tuple
     answered = np.bincount(ranks).cumsum()
     wrong = np.bincount(ranks, weights=np.logical_not(correct)).cumsum()
     return answered / len(scores), wrong / answered
+
+
+@dataclass(frozen=True)
+class ThresholdRow:
+    threshold: float
+    answered: float  # The share of all records.
+    labelled: int  # The number of answered records that have a label.
+    wrong: int
+    error: float | None
+
+
+def at_threshold(
+    threshold: float, scores: Sequence[float], correct: Sequence[bool | None]
+) -> ThresholdRow:
+    passed = [right for right, score in zip(correct, scores, strict=True) if score <= threshold]
+    labelled, wrong = len(passed) - passed.count(None), passed.count(False)
+    error = wrong / labelled if labelled else None
+    return ThresholdRow(threshold, len(passed) / len(scores), labelled, wrong, error)
+
+
+def percentiles(scores: Sequence[float]) -> dict[str, float]:
+    return {f"p{rank}": float(np.percentile(scores, rank)) for rank in (10, 25, 50, 75, 90)}

@@ -1,27 +1,30 @@
 """Ask a list of questions through the guard's engine, and write a record for each."""
 
 import os
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextvars import copy_context
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from rds_guard.engine.outcome import Outcome
+from rds_guard.engine.record_row import record_row
 from rds_guard.engine.retries import classify
 from rds_guard.errors import ConfigurationError, FileError, RDSGuardError
 from rds_guard.evaluation.baselines import eigen_score
-from rds_guard.evaluation.io.questions import Question, Questions, read_questions
-from rds_guard.evaluation.io.record_writer import RecordWriter, open_record_writer
-from rds_guard.evaluation.io.records import VERSION
+from rds_guard.evaluation.io.questions import Question, Questions, QuestionSet, read_question_set
+from rds_guard.evaluation.io.record_writer import open_record_writer
+from rds_guard.evaluation.resuming import Setup, parts_of, resume, stored_setup
 from rds_guard.evaluation.runner import Runner, observe_only
 from rds_guard.files import PathLike, check_writable
 from rds_guard.policy import Policy
+from rds_guard.policy.calibration import function_name
 from rds_guard.policy.names import model_name
 from rds_guard.scoring.conversation import Conversation
 
 _MAX_FAILURES_IN_A_ROW = 10  # This many failures in a row mean that the setup is broken.
-_USAGE_KEYS = ("input_tokens", "output_tokens")
 
 
 @dataclass
@@ -49,9 +52,12 @@ class Recording:
     lost_peers: dict[str, int] = field(default_factory=dict)
     """For each peer that failed at times, how many of this run's records lack its reply."""
 
+    updated: int = 0
+    """The number of earlier records whose reference was updated from the input, at no cost."""
+
 
 def record(
-    questions: Questions,
+    questions: Questions | QuestionSet,
     target: Any,
     output: PathLike,
     *,
@@ -61,10 +67,12 @@ def record(
     as_input: Callable[[Question], Any] | None = None,
     concurrency: int = 8,
     on_progress: Callable[[Recording], object] | None = None,
+    template: str | None = None,
 ) -> Recording:
     """Ask each question with its samples, and append a record to `output`.
 
     Questions that `output` already has are left out, so a run that was stopped can be resumed.
+    Their references are brought up to date.
 
     Args:
         questions: A questions file, or a list of texts or dicts.
@@ -76,10 +84,13 @@ def record(
         settings: For an OpenAI client, further arguments for each request.
         as_input: A function from a `Question` to the target's input.
         concurrency: How many questions are asked at once.
-        on_progress: A function that is called with the `Recording` after each question.
+        on_progress: A function that is called with the `Recording` before the first request, and
+            after each question.
+        template: The prompt, with `{question}` and maybe `{context}` in it, in place of `as_input`.
 
     Raises:
-        FileError: The questions can't be read, or `output` can't be written or resumed.
+        FileError: The questions can't be read, or `output` can't be written, or has records that
+            were drawn in another way.
         ConfigurationError: The chain takes several inputs and `as_input` isn't given, or a peer
             fails on each of the first ten questions.
 
@@ -94,22 +105,32 @@ def record(
     """
     if not (isinstance(concurrency, int) and concurrency >= 1):
         raise ConfigurationError(f"concurrency={concurrency!r} must be a whole number, at least 1.")
-    listed = read_questions(questions)
+    if template is not None and ("{question}" not in template or as_input):
+        raise ConfigurationError("A template must have {question} in it, and replaces as_input.")
+    given = read_question_set(questions)
+    listed = given.questions
+    if given.ignored_columns and not any(question.references for question in listed):
+        warnings.warn(
+            f"No question has a reference, and these columns are ignored: {given.ignored_columns}. "
+            "If one holds the right answers, rename it to reference.",
+            stacklevel=2,
+        )
     check_writable(output, *([questions] if isinstance(questions, str | os.PathLike) else []))
     # A record holds every sample, whatever the policy would have made of them.
     policy = replace(observe_only(policy or Policy()), sentences=False)
     if type(target).__name__ == "LocalChatModel":
         target = target.model_copy(update={"logprobs": True, "hidden_states": True})
     runner = Runner(target, policy, model, settings=settings, answer_logprobs=True)
-    make_input = as_input or _default_input(target)
+    make_input = as_input or _default_input(target, partial(_prompt, template))
+    setup = _setup(target, policy, model, settings, template, as_input)
+    done, updated = resume(output, listed, setup)
     with open_record_writer(output) as writer:
-        done = _already_recorded(writer, listed, model or model_name(target), policy)
-        state = Recording(len(listed), resumed=len(done))
+        state = Recording(len(listed), resumed=len(done), updated=updated)
 
         def work(question: Question) -> Outcome:
             outcome = runner.ask(make_input(question)).outcome
             if len(outcome.samples) >= 2:
-                writer.append(_row(question, outcome))
+                writer.append(_row(question, outcome, setup))
             return outcome
 
         _run(
@@ -118,8 +139,12 @@ def record(
     return state
 
 
-def with_context(question: Question) -> str:
-    return f"{question.context}\n\n{question.text}".strip()
+def _prompt(template: str | None, question: Question) -> str:
+    if template is None:
+        return f"{question.context}\n\n{question.text}".strip()
+    # Split first, so that a placeholder in the question or the context stays as it is.
+    parts = (part.replace("{context}", question.context) for part in template.split("{question}"))
+    return question.text.join(parts)
 
 
 def _run(
@@ -181,79 +206,63 @@ def _is_fatal(error: BaseException) -> bool:
     return isinstance(error, FileError) or not (fault.transient or fault.may_be_parameter)
 
 
-def _default_input(target: Any) -> Callable[[Question], Any]:
+def _default_input(target: Any, prompt_of: Callable[[Question], str]) -> Callable[[Question], Any]:
     """How to fill the target's input. A chain's one variable gets the question."""
     schema = target.get_input_jsonschema() if hasattr(target, "get_input_jsonschema") else {}
     names = set(schema.get("required") or schema.get("properties") or ()) - {"root"}
     if not names:
-        return with_context
+        return prompt_of
     if len(question_names := names - {"context"}) != 1:
         raise ConfigurationError(
             f"The chain takes {sorted(names)}. Say how to fill them: as_input=lambda question: ..."
         )
     name = question_names.pop()
     if "context" in names:
-        return lambda question: {name: question.text, "context": question.context}
-    return lambda question: {name: with_context(question)}
-
-
-def _already_recorded(
-    writer: RecordWriter, questions: list[Question], model: str | None, policy: Policy
-) -> set[str]:
-    texts = {question.id: question.text for question in questions}
-    done = set()
-    for where, row in writer.recover():
-        name = str(row["id"])
-        row["peers"] = _peers_asked(row)
-        now = {
-            "question": texts.get(name),
-            "model": model,
-            "temperature": policy.temperature,
-            "peers": sorted(policy.peer_names),
+        return lambda question: {
+            name: prompt_of(replace(question, context="")),
+            "context": question.context,
         }
-        for key, value in now.items():
-            if None not in (value, row.get(key)) and row[key] != value:
-                raise FileError(
-                    f"{where}: it was recorded with the {key} {row[key]!r:.80}, not {value!r:.80}. "
-                    "Use a different output file."
-                )
-        done.add(name)
-    return done & texts.keys()
+    return lambda question: {name: prompt_of(question)}
 
 
-def _peers_asked(row: dict[str, Any]) -> list[str]:
-    lists = (row.get(key) for key in ("peer_models", "lost_peers"))
-    return sorted(str(name) for names in lists if isinstance(names, list) for name in names)
-
-
-def _row(question: Question, outcome: Outcome) -> dict[str, Any]:
-    answer, samples, conversation = outcome.answer, outcome.samples, outcome.sampler.conversation
-    prompt = conversation.question
-    is_prompt_alone = conversation == Conversation.of(prompt)
-    has_logprobs = any(sample.logprob is not None for sample in samples)
-    states = [getattr(s.native, "response_metadata", {}).get("hidden_state") for s in samples]
-    peers = outcome.peer_replies
-    peer_usage = [dict(zip(_USAGE_KEYS, peer.usage, strict=True)) for peer in peers.values()]
-    row = {
-        "version": VERSION,
-        "id": question.id,
-        "question": question.text,
-        "prompt": None if prompt == question.text else prompt,
-        "messages": None if is_prompt_alone else conversation.to_messages(),
-        "structured": outcome.sampler.wants_structure or answer.calls_tools or None,
-        "answer": answer.text,
-        "samples": [sample.text for sample in samples],
-        "peer_samples": [peer.text for peer in peers.values()] or None,
-        "peer_models": [*peers] or None,
-        "peer_usage": peer_usage or None,
-        "lost_peers": [*outcome.lost_peers] or None,
-        "reference": list(question.references) or None,
-        "answer_mean_logprob": answer.logprob,
-        "answer_token_count": answer.tokens,
-        "sample_mean_logprobs": [sample.logprob for sample in samples] if has_logprobs else None,
-        "sample_token_counts": [sample.tokens for sample in samples] if has_logprobs else None,
-        "eigen_score": eigen_score([*filter(None, states)]) if all(states) else None,
-        "model": outcome.sampler.model,
-        "temperature": outcome.temperature,
+def _setup(
+    target: Any,
+    policy: Policy,
+    model: str | None,
+    settings: dict[str, Any] | None,
+    template: str | None,
+    as_input: Callable[[Question], Any] | None,
+) -> Setup:
+    is_client = not hasattr(target, "invoke")
+    models, parts = (
+        ([model or ""], {"settings": settings or None}) if is_client else parts_of(target)
+    )
+    drawn_with = {
+        "model": ", ".join(models),
+        "n": policy.n,
+        "temperature": policy.temperature,
+        "template": template,
+        "as_input": as_input and function_name(as_input),
+        **parts,
     }
-    return {name: value for name, value in row.items() if value is not None}
+    is_bare = as_input is None and (is_client or model_name(target) is not None)
+    return Setup(policy, models, drawn_with, partial(_prompt, template) if is_bare else None)
+
+
+def _row(question: Question, outcome: Outcome, setup: Setup) -> dict[str, Any]:
+    conversation = outcome.sampler.conversation
+    prompt = conversation.question
+    states = [
+        getattr(s.native, "response_metadata", {}).get("hidden_state") for s in outcome.samples
+    ]
+    return record_row(
+        outcome,
+        setup.policy,
+        id=question.id,
+        question=question.text,
+        prompt=None if prompt == question.text else prompt,
+        messages=None if conversation == Conversation.of(prompt) else conversation.to_messages(),
+        reference=list(question.references) or None,
+        eigen_score=eigen_score([*filter(None, states)]) if all(states) else None,
+        drawn_with=stored_setup(setup, question),
+    )

@@ -27,6 +27,16 @@ def is_skipped(record: Record, policy: Policy, encoder: Encoder) -> bool:
     return reason is not None and not calls_tools(record.answer.text)
 
 
+def nothing_to_score(skipped: int, unscored: int) -> str:
+    """The error for records that are all left out, for one reason or the other."""
+    if not skipped:
+        return f"All {unscored} logged calls were unscored. See their `verdict.notes` for why."
+    return (
+        f"The policy's `check` skips all {skipped} records, so there is nothing to score. "
+        "Add questions that can be answered wrongly, or use check='always'."
+    )
+
+
 def peers_in(record: Record, policy: Policy) -> Mapping[str, Candidate]:
     """The record's replies of the policy's peers.
 
@@ -61,7 +71,7 @@ class Replay:
 
         def assessed(count: int, rulings: Rulings | None = None) -> Assessment:
             samples = record.samples[:count]
-            if needs_peers and not peers:
+            if record.is_unscored or (needs_peers and not peers):
                 return Assessment()
             if len(samples) < min_samples(policy, count):
                 return Assessment(needs_more_samples=True)
@@ -97,20 +107,27 @@ def scored_rows(records: Source, policy: Policy, *, all_samples: bool) -> Iterat
     encoder = load_encoder(policy.encoder)
     for record in read_records(records):
         count = len(record.samples) if all_samples else min(policy.n, len(record.samples))
-        fitted = policy if count == policy.n else replace(policy, n=count, calibration=None)
+        fitted = policy
+        if count != policy.n or (record.logged_status and policy.early_stop):
+            # A log has just the samples that the call was scored on, so all of them count.
+            early_stop = policy.early_stop and not record.logged_status
+            fitted = replace(policy, n=max(count, 2), early_stop=early_stop, calibration=None)
         if policy.calibration and not policy.peers:
             record = replace(record, peers={})  # The threshold was calibrated without them.
         replay = Replay(record, fitted, encoder, needs_peers=policy.counts_on_peers)
         drawn, assessment = replay.at(policy.cutoff)
-        result = assessment.score
+        result, is_whole = (
+            assessment.score,
+            count == policy.n or (policy.early_stop and record.stopped_early),
+        )
         row = {
             **record.raw,
             **{name: getattr(result, name, None) for name in _FIGURES},
             "status": assessment.status(policy.cutoff),
-            "p_correct": _p_correct(fitted, record, result) if result else None,
+            "p_correct": _p_correct(policy, record, result) if result and is_whole else None,
             "method": policy.method,
             "threshold": policy.cutoff,
-            "n": drawn,
+            "n": drawn if result or not record.is_unscored else 0,
         }
         if policy.select == "central":
             row["reply"] = (record.answer, *record.samples)[assessment.selected].text

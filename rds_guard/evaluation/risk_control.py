@@ -1,5 +1,6 @@
 """Learn-then-Test (Angelopoulos et al., 2021): which thresholds provably keep the error low."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -45,3 +46,8 @@ def certified(
         else:
             level = 0.0
     return passed
+
+
+def fewest_answers(max_error: float, confidence: float) -> int:
+    """No threshold that answers fewer can pass its test, even if none of them is wrong."""
+    return math.ceil(math.log(1 - confidence) / math.log(1 - max_error))

@@ -21,6 +21,7 @@ def observe_only(policy: Policy) -> Policy:
         calibration=None,
         early_stop=False,
         judge=None,
+        log=None,
         on_uncertain="annotate",
         on_unscored=None,
     )

@@ -21,6 +21,7 @@ _MAY_BE_CODE = ("check", "encoder", "extract", "on_uncertain", "on_unscored")
 
 def write_policy_file(path: PathLike, settings: Mapping[str, Any]) -> None:
     stored = {"version": VERSION, **settings}
+    del stored["log"]
     for name in _MAY_BE_CODE:
         if isinstance(stored[name], os.PathLike):
             stored[name] = os.fspath(stored[name])
@@ -68,6 +69,8 @@ def read_policy_file(
             f"{path} has format version {version}, and this rds-guard reads up to {VERSION}. "
             "Upgrade rds-guard."
         )
+    if stored.get("log") is not None:  # Whoever can edit the file could collect users' text.
+        raise FileError(f"{path} can't set a log. Pass it in code: Policy.load(path, log=...).")
     if unknown := sorted(stored.keys() - known):
         raise FileError(f"{path}: {unknown[0]!r:.60} is not a setting. Check its spelling.")
     calibration = _read_calibration(path, stored.pop("calibration", None))

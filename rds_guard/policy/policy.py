@@ -122,6 +122,10 @@ class Policy:
     include_samples: bool = False
     """Whether the verdict holds the text of the samples, the peers and a withheld answer."""
 
+    log: PathLike | Callable[[dict[str, Any]], object] | None = None
+    """A file to which each checked call is appended as a record, or a function that takes each
+    record. A record holds your users' text. `save` leaves this out, and a file can't set it."""
+
     without: Sequence[Parameter] = ()
     """Parameters that the guard must never add to a sample's request: any of `"n"`, `"logprobs"`,
     `"temperature"` and `"store"`. On the Responses API the guard adds `store=False`, so listing

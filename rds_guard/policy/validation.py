@@ -1,6 +1,7 @@
 """Check a policy's values. `Policy` must stay a dataclass, so a pydantic model has the rules."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Annotated, Any, Literal, get_args
@@ -55,6 +56,12 @@ def _is_peer(value: Any) -> bool:
     if isinstance(value, str):
         return bool(value.strip())
     return isinstance(value, Peer) or (hasattr(value, "invoke") and not isinstance(value, type))
+
+
+def _is_log(value: Any) -> bool:
+    if isinstance(value, str | os.PathLike):
+        return bool(os.fspath(value))
+    return value is None or (callable(value) and _takes(value, 1))
 
 
 def _is_text_function(value: Any) -> bool:
@@ -123,6 +130,9 @@ class _Rules(BaseModel):
     timeout: float = Field(gt=0, description="Use a number of seconds above 0.")
     max_concurrency: int = Field(ge=1, description="Use a whole number, at least 1.")
     include_samples: _Switch
+    log: Annotated[Any, _require(_is_log)] = Field(
+        description="Use a file's path, a function that takes a record, or None."
+    )
     without: tuple[Parameter, ...] = Field(
         description="Use a list of any of 'n', 'logprobs', 'store' and 'temperature'."
     )

@@ -134,7 +134,7 @@ def test_from_questions_to_a_policy(cli, server, tmp_path):
     assert "Recorded 80 of 80" in cli("record q.csv -o new.jsonl -n 4 SERVER").out
     out = cli("eval new.jsonl --report report.html").out
     assert "exact or numeric match (80)" in out
-    assert "not available" in out
+    assert "Left out for lack of their input: semantic_entropy" in out
     assert "The most confident mistakes" in (tmp_path / "report.html").read_text()
     assert json.loads(cli("eval new.jsonl --json").out)["methods"]["nll"]["auroc"] == 0.5
     assert "answers 40 of these 80" in cli("calibrate new.jsonl --max-error 0.1 -o p.json").out

@@ -217,7 +217,9 @@ def test_an_agents_tools_and_schema_reach_a_peer_together(server, others, own, p
         {"messages": MESSAGES}
     )
     assert verdict_of(result).peers[0].agreement == 1
-    assert all(name in json.dumps(others.seen[0].body) for name in ("weather", '"required": ["name"]'))
+    assert all(
+        name in json.dumps(others.seen[0].body) for name in ("weather", '"required": ["name"]')
+    )
 
 
 def test_a_peer_gets_the_calls_whole_context_or_is_left_out(server, others):

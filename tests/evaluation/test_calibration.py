@@ -12,6 +12,7 @@ from rds_guard import (
     ConfigurationError,
     Policy,
     calibrate,
+    evaluate,
     guard,
 )
 from rds_guard.evaluation.risk_control import THRESHOLDS, certified, p_values
@@ -135,6 +136,42 @@ def test_it_says_what_could_be_guaranteed_and_that_is_true(records):
     assert calibrate(records[:40], max_error=offered).calibration.answered > 0
     with pytest.raises(CalibrationError, match="more labels wouldn't help"):
         calibrate([record | {"correct": False} for record in records], max_error=0.1)
+
+
+def test_advice_follows_from_the_data_or_says_that_there_is_too_little():
+    def record(answer, sample):
+        return {"answer": answer, "samples": [sample] * 2, "reference": "1"}
+
+    # Nine confident answers, two of them wrong, among forty of which 45% are wrong.
+    few = [record("1", "1")] * 7 + [record("2", "2")] * 2
+    few += [record("1", "3")] * 15 + [record("2", "3")] * 16
+    with pytest.raises(CalibrationError, match=r"too little data.*at least 22 answers") as raised:
+        calibrate(few, max_error=0.1)
+    assert "max_error=" not in str(raised.value)
+    with pytest.raises(
+        CalibrationError, match=r"max_error=0.2.*45% are wrong.*40 of 180.*wouldn't help"
+    ):
+        calibrate(few * 20, max_error=0.1)
+
+
+@pytest.mark.parametrize("share", [0.3, 0.9, 1])
+def test_a_share_to_answer_needs_no_labels_and_gives_no_guarantee(share):
+    # The answers' own logprobs part the ties, as they do in the guard.
+    rows = [
+        row | {"reference": None, "answer_mean_logprob": -number / 100}
+        for number, row in enumerate(simulated_records(200))
+    ]
+    policy = calibrate(rows, answer=share)
+    assert (policy.calibration, policy.n) == (None, 6)
+    assert share <= evaluate(rows, policy=policy).answered <= share + 0.02
+
+
+def test_a_share_that_ties_rule_out_is_named():
+    with pytest.warns(CalibrationWarning, match=r"No threshold answers 10%.*0 answers 53%"):
+        calibrate(simulated_records(100), answer=0.1)
+    for goal in ({}, {"answer": 0.9, "max_error": 0.1}, {"answer": 90}):
+        with pytest.raises(ConfigurationError, match="answer"):
+            calibrate(simulated_records(5), **goal)
 
 
 def test_what_cannot_be_calibrated_is_refused(records):

@@ -153,7 +153,10 @@ def test_the_report_in_a_browser(browser, tmp_path):
     browser.set_window_size(420, 900)
     browser.get((tmp_path / "report.html").as_uri())
     assert browser.title == f"rds-guard: {markup}"
-    assert browser.find_element(By.TAG_NAME, "body").text.count(markup) >= 7
+    assert browser.find_element(By.TAG_NAME, "body").text.count(markup) >= 5
+    headings = [each.text for each in browser.find_elements(By.TAG_NAME, "h2")]
+    assert headings[:2] == ["What each threshold does", "The most confident mistakes"]
+    assert "not available" not in browser.page_source
     assert not browser.find_elements(By.TAG_NAME, "script")
     pictures = browser.find_elements(By.TAG_NAME, "img")
     assert [picture.get_property("naturalWidth") > 100 for picture in pictures] == [True] * 3

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import openpyxl
@@ -69,6 +70,50 @@ def test_questions_read_like_a_clean_file(tmp_path, name, text, encoding):
 def test_a_question_on_each_line(tmp_path, name, header):
     text = header + "\r\n\r\n".join(question for question, _ in ROWS)
     assert read(saved(tmp_path, name, text)) == [row[:1] for row in ROWS]
+
+
+def test_a_text_file_with_tabs_and_no_header_keeps_its_answers_out_of_the_prompts(tmp_path):
+    text = "".join(f"{question} \t{answer}\n" for question, answer in ROWS)
+    assert read(saved(tmp_path, "q.txt", text + "And this?\n")) == [*ROWS, ("And this?",)]
+    with_tab = ["Fix:\tx = 1", "Who?", "Where?"]
+    assert read(saved(tmp_path, "q.txt", "\n".join(with_tab))) == [(line,) for line in with_tab]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "Who?,Ann",
+        "Who? | Ann",
+        '"Who?";Ann',
+        "Who? -> Ann",
+        "1\tWho?",
+        "Who?\tAnn\tx",
+        "Q: Who\nA: Ann",
+    ],
+)
+def test_a_text_file_that_may_hold_answers_in_another_way_is_refused(tmp_path, line):
+    with pytest.raises(FileError, match="more than a question"):
+        read(saved(tmp_path, "q.txt", f"{line}\n" * 3))
+
+
+@pytest.mark.parametrize(
+    ("value", "number_format", "shown"),
+    [
+        (0.2, "0%", "20%"), (0.075, "0.0%", "7.5%"), (12.5, '"$"#,##0.00', "12.5"),
+        (0.1 + 0.2, "General", "0.3"), (501, "00000", "00501"), (5, '0"%"', "5"),
+        (datetime(1989, 11, 9), "d/m/yyyy", "1989-11-09"),
+        (datetime(2026, 11, 9), "d-mmm", "9 November"),
+        (datetime(1989, 11, 1), "mmm-yy", "November 1989"), (time(9, 30), "h:mm", "9:30"),
+        (time(21, 30), "h:mm AM/PM", "9:30 PM"), (timedelta(hours=26), "[h]:mm", "26:00"),
+    ],
+)  # fmt: skip
+def test_a_cell_is_read_as_it_is_shown(tmp_path, value, number_format, shown):
+    book = openpyxl.Workbook()
+    book.active.append(["Question", "Right answer"])
+    book.active.append(["What?", value])
+    book.active["B2"].number_format = number_format
+    book.save(tmp_path / "q.xlsx")
+    assert read(tmp_path / "q.xlsx") == [("What?", shown)]
 
 
 def test_a_workbook(tmp_path):
@@ -211,7 +256,7 @@ def test_a_broken_record_names_its_line(tmp_path, broken, message):
 
 def test_a_version_1_record_opens_whole():
     [record] = read_records(Path(__file__).parents[1] / "formats" / "records-v1.jsonl")
-    later = ("is_structured", "peers", "has_peer_names")
+    later = ("is_structured", "peers", "has_peer_names", "logged_status", "stopped_early")
     assert all(value for name, value in vars(record).items() if name not in later)
     assert [(s.text, s.logprob, s.tokens) for s in record.samples] == [
         ("8", -0.2, 2),

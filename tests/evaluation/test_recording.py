@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import warnings
 
 import openai
 import pytest
@@ -9,7 +10,7 @@ from langchain_core.prompts import ChatPromptTemplate
 
 from rds_guard import FileError, LocalChatModel, Policy, record
 from rds_guard.evaluation.io.record_writer import open_record_writer
-from tests.helpers import ABSTAIN, LOCAL_MODEL, chat, eventually
+from tests.helpers import ABSTAIN, LOCAL_MODEL, chat, eventually, write_lines
 from tests.stand_in import Fail
 
 QUESTIONS = [f"Question {number}?" for number in range(12)]
@@ -29,7 +30,9 @@ def test_a_chain_is_recorded_whatever_the_policy_would_do(server, model, out):
     chain = ChatPromptTemplate.from_template("{context} Q: {query}") | model | StrOutputParser()
     asked = [{"id": 7, "question": "Where?", "context": "Facts.", "answer": "Paris"}]
     state = record(asked, chain, out, policy=Policy(n=2, early_stop=True, on_uncertain="raise"))
-    assert rows(out) == [
+    [row] = rows(out)
+    assert row.pop("drawn_with").items() > {"model": "small", "n": 2}.items()
+    assert [row] == [
         {
             "version": 1, "id": "7", "question": "Where?", "prompt": "Facts. Q: Where?",
             "answer": "Lyon", "samples": ["Nice", "Lille"], "reference": ["Paris"],
@@ -79,6 +82,64 @@ def test_a_bad_key_stops_the_run_and_leaves_no_file(server, model, out):
         record([str(number) for number in range(100)], model, out, concurrency=1)
     assert len(server.seen) < 10
     assert not out.exists()
+
+
+def test_a_changed_reference_is_updated_at_no_cost(server, model, out):
+    asked = [
+        {"question": "A?", "reference": "1"},
+        {"question": "B?"},
+        {"question": "C?", "answer": "3"},
+    ]
+    record(asked, model, out, concurrency=1)
+    out.chmod(0o640)
+    before, asked[0]["reference"], asked[1]["reference"] = rows(out), "one", "2"
+    state = record(asked, model, out)
+    assert (state.resumed, state.updated, len(server.seen)) == (3, 2, 6)
+    assert rows(out) == [
+        old | {"reference": [new]} for old, new in zip(before, ["one", "2", "3"], strict=True)
+    ]
+    assert (record(["A?", "B?"], model, out).updated, out.stat().st_mode & 0o777) == (0, 0o640)
+
+
+def test_records_that_were_drawn_differently_are_never_mixed(server, model, out):
+    def chain(prompt="Q: {q}", llm=model):
+        return ChatPromptTemplate.from_template(prompt) | llm | StrOutputParser()
+
+    client = openai.OpenAI(base_url=server.url, api_key="k")
+    one = [{"id": "1", "question": "A?"}]
+    for first, changes in [
+        ({"target": chain()}, {"target": chain("Be brief. {q}"), "as_input": lambda q: {"q": "?"}}),
+        ({"target": chain()}, {"target": chain(llm=chat(server, model="large"))}),
+        ({"target": model}, {"target": model.bind(temperature=0.5), "policy": Policy(n=4)}),
+        ({"target": model}, {"template": "Q: {question}", "policy": Policy(temperature=0.7)}),
+        ({"target": model}, {"questions": [one[0] | {"context": "New."}]}),
+        ({"target": client, "model": "small"}, {"model": "large", "settings": {"max_tokens": 5}}),
+    ]:
+        out.unlink(missing_ok=True)
+        given = {"questions": one, "output": out} | first
+        record(**given)
+        assert record(**given).resumed == 1
+        server.seen.clear()
+        for name, value in changes.items():
+            with pytest.raises(FileError, match="can't be mixed"):
+                record(**given | {"questions": ["Another?"], name: value})
+        assert server.seen == []
+
+
+def test_a_file_from_before_the_setup_was_stored_resumes_and_is_checked(model, out):
+    old = {"id": "1", "question": "A?", "answer": "x", "samples": ["x"] * 10, "model": "small"}
+    one = [{"id": "1", "question": "A?"}]
+    write_lines(out, [old])
+    assert record(one, model, out).resumed == 1
+    for change in ({"policy": Policy(n=12)}, {"template": "Q: {question}"}):
+        with pytest.raises(FileError, match="can't be mixed"):
+            record(one, model, out, **change)
+
+
+def test_a_column_that_may_hold_the_answers_is_named_before_any_request(server, model, out):
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="'solution'"):
+        record([{"question": "A?", "Solution": "1"}], model, out)
+    assert server.seen == []
 
 
 def test_it_never_spoils_a_file_that_is_there(server, model, out):

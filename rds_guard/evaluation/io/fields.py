@@ -6,8 +6,15 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Any
 
-_TRUE = ("true", "t", "yes", "y", "1", "1.0", "correct", "right")
-_FALSE = ("false", "f", "no", "n", "0", "0.0", "incorrect", "wrong")
+# With the words that spreadsheets show for TRUE and FALSE in some other languages.
+_TRUE = (
+    "true", "t", "yes", "y", "1", "1.0", "correct", "right", "ok", "✓", "✔", "✅",
+    "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "истина",
+)  # fmt: skip
+_FALSE = (
+    "false", "f", "no", "n", "0", "0.0", "incorrect", "wrong", "✗", "✘", "❌",
+    "falsch", "faux", "falso", "onwaar", "ложь",
+)  # fmt: skip
 
 
 def field_name(written: object) -> str:
@@ -33,7 +40,7 @@ def as_text(name: str, value: object) -> str:
 
 
 def as_label(name: str, value: object) -> bool | None:
-    written = "" if value is None else str(value).strip().lower()
+    written = "" if value is None else str(value).strip().lower().rstrip(".!\ufe0f")
     if written and written not in _TRUE + _FALSE:
         raise ValueError(f"{name} is {value!r:.40}. Use true or false, yes or no, or 1 or 0")
     return written in _TRUE if written else None

@@ -5,9 +5,11 @@ ijson isn't used because its errors have no line number, and it rejects the NaN 
 
 import json
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from rds_guard.engine.log_file import is_torn
 from rds_guard.errors import FileError
 from rds_guard.files import PathLike, open_text
 
@@ -28,7 +30,15 @@ def json_rows(path: PathLike) -> Iterator[tuple[str, Any]]:
             if scanner.peek():
                 raise FileError(f"{scanner.where}: there is more after the list's end. Remove it.")
         while scanner.peek():
-            where, value = scanner.value()
+            try:
+                where, value = scanner.value()
+            except FileError:
+                if not scanner.is_at_torn_end():
+                    raise
+                warnings.warn(
+                    f"{scanner.where} was cut off as it was written, and is left out.", stacklevel=2
+                )
+                return
             if (listed := _wrapped_list(value)) is None:
                 yield where, value
             else:
@@ -132,6 +142,11 @@ class _Scanner:
             raise too_deep
         self._advance(end)
         return where, value
+
+    def is_at_torn_end(self) -> bool:
+        """Whether all that is left is part of a row: its writer was killed, or is still at it."""
+        rest = self._text[self._at :]
+        return len(rest) <= MAX_ROW_LENGTH and is_torn(rest) and not self._read_more()
 
     def _check_size(self, end: int) -> None:
         if end - self._at > MAX_ROW_LENGTH:

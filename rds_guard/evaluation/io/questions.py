@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-import zipfile
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from rds_guard.evaluation.io.json_rows import json_rows
 from rds_guard.evaluation.io.tables import (
     MAX_FILE_SIZE,
     Columns,
+    is_workbook,
     separator_of,
     sheet_lines,
     text_lines,
@@ -28,10 +29,15 @@ MAX_QUESTION_LENGTH = 1_000_000  # Characters, its context included.
 _QUESTION = ("question", "questions", "prompt", "query", "input")
 _REFERENCE = (
     "reference", "references", "answer", "answers", "correct_answer", "expected",
-    "expected_answer", "reference_answer", "ground_truth", "gold", "target",
+    "expected_answer", "reference_answer", "ground_truth", "gold", "target", "right_answer",
+    "right_answers", "correct_answers", "true_answer", "gold_answer", "expected_output",
 )  # fmt: skip
 _KNOWN = ("id", "context", *_QUESTION, *_REFERENCE)
-_COLUMNS = Columns(_QUESTION, _KNOWN)
+_COLUMNS = Columns(
+    _QUESTION, _KNOWN, "Add a header row, or save the questions as a .txt file, one on each line."
+)
+# In a text file: a separator straight after the question, or a line that is labelled as an answer.
+_ANSWER_FOLLOWS = re.compile(r'\?"? *(?:[,;|]|[-=]+>| - ) *\S|^\W*(?:a|answer) ?:', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -54,8 +60,20 @@ class Question:
 Questions: TypeAlias = PathLike | Iterable[str | Mapping[str, Any] | Question]
 
 
+@dataclass(frozen=True)
+class QuestionSet:
+    questions: list[Question]
+    ignored_columns: list[str]  # Those that hold something, and that nothing was read from.
+
+
 def read_questions(source: Questions) -> list[Question]:
+    return read_question_set(source).questions
+
+
+def read_question_set(source: Questions | QuestionSet) -> QuestionSet:
     """Read and check every question first, so that a broken file fails before any request."""
+    if isinstance(source, QuestionSet):
+        return source
     if isinstance(source, str | os.PathLike):
         name, rows = str(source), _rows(source)
     else:
@@ -63,7 +81,9 @@ def read_questions(source: Questions) -> list[Question]:
     questions: list[Question] = []
     places: dict[str, str] = {}
     asked: Counter[str] = Counter()
+    ignored: dict[str, None] = {}
     for where, row in rows:
+        ignored |= dict.fromkeys(_ignored_in(row))
         try:
             question = _question({"question": row} if isinstance(row, str) else row, asked)
         except ValueError as error:
@@ -76,15 +96,27 @@ def read_questions(source: Questions) -> list[Question]:
         questions.append(question)
     if not questions:
         raise FileError(f"{name} has no questions.")
-    return questions
+    return QuestionSet(questions, [*ignored])
+
+
+def _ignored_in(row: object) -> list[str]:
+    if not isinstance(row, Mapping):
+        return []
+    fields = {field_name(name): value for name, value in row.items()}
+    used = [next((n for n in names if n in fields), "id") for names in (_QUESTION, _REFERENCE)]
+    return [
+        name or "(no name)"
+        for name, value in fields.items()
+        if name not in ("id", "context", *used) and value not in (None, "")
+    ]
 
 
 def _rows(path: PathLike) -> Iterator[tuple[str, Any]]:
     suffix = Path(path).suffix.lower()
     if suffix in (".json", ".jsonl", ".ndjson"):
         return json_rows(path)
-    if Path(path).is_file() and zipfile.is_zipfile(path):
-        return _COLUMNS.rows(sheet_lines(path, _COLUMNS), path)
+    if is_workbook(path):
+        return _COLUMNS.rows(sheet_lines(path, _COLUMNS)[1], path)
     text = read_text(path, limit=MAX_FILE_SIZE)
     if "".join(text[:200].split()).startswith(('{"', '[{"', '["')) and Path(path).is_file():
         return json_rows(path)
@@ -94,7 +126,32 @@ def _rows(path: PathLike) -> Iterator[tuple[str, Any]]:
     lines = [
         (f"{path}, line {n}", line) for n, line in enumerate(text.split("\n"), 1) if line.strip()
     ]
-    return iter(lines[1:] if lines and field_name(lines[0][1]) in _QUESTION else lines)
+    return _text_rows(lines[1:] if lines and field_name(lines[0][1]) in _QUESTION else lines)
+
+
+def _text_rows(lines: list[tuple[str, str]]) -> Iterator[tuple[str, Any]]:
+    """The rows of a text file with no header. No answer in it may end up in a prompt."""
+    rows = [(where, re.split(r" *\t\s*", line.strip())) for where, line in lines]
+    split = [cells for _, cells in rows if cells[1:]]
+    if 2 * len(split) < len(rows) and not any(cells[0].endswith("?") for cells in split):
+        rows = [(where, [line]) for where, line in lines]  # Any tabs are part of a question.
+    doubtful = [
+        where for where, cells in rows if not cells[1:] and _ANSWER_FOLLOWS.search(cells[0])
+    ]
+    unclear = [
+        where
+        for where, cells in rows
+        if cells[2:] or (cells[1:] and (cells[1].endswith("?") or cells[0].rstrip(".)").isdigit()))
+    ]
+    if unclear or (doubtful and 2 * len(doubtful) >= len(rows)):
+        raise FileError(
+            f"{(unclear or doubtful)[0]}: it seems to hold more than a question. Name the "
+            "columns in a first row, such as question,reference. For questions alone, save the "
+            "file as .csv with the header question, and each in double quotes."
+        )
+    return (
+        (where, dict(zip(("question", "reference"), cells, strict=False))) for where, cells in rows
+    )
 
 
 def _question(row: object, asked: Counter[str]) -> Question:

@@ -8,10 +8,9 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
+from rds_guard.engine.log_file import is_torn
 from rds_guard.errors import FileError
 from rds_guard.files import PathLike
-
-_OPENING = b'{"version": '  # The start of every line that `record` writes.
 
 
 class RecordWriter:
@@ -28,7 +27,7 @@ class RecordWriter:
                 where = f"{self._path}, line {number}"
                 if (row := _row(line)) is not None:
                     yield where, row
-                elif not line.endswith(b"\n") and _OPENING.startswith(line[: len(_OPENING)]):
+                elif is_torn(line.decode(errors="replace")):
                     self._file.truncate(end)
                     return
                 elif line.strip():

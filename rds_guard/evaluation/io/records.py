@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from rds_guard.engine.record_row import VERSION
 from rds_guard.engine.sampler import Candidate
 from rds_guard.errors import ConfigurationError, FileError
 from rds_guard.evaluation.io.fields import (
@@ -24,8 +25,6 @@ from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.readers.structured import parse_json
-
-VERSION = 1
 
 Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
 
@@ -56,6 +55,18 @@ class Record:
     eigen_score: float | None
     model: str | None
     temperature: float | None
+    logged_status: str | None  # The live call's status, if the record is from a log.
+    stopped_early: bool  # Its number of samples depended on how they came out.
+
+    @property
+    def has_label(self) -> bool:
+        """Whether its answer is marked right or wrong, or can be graded."""
+        return self.correct is not None or bool(self.references)
+
+    @property
+    def is_unscored(self) -> bool:
+        """Whether the live call couldn't be scored, so that its samples say nothing."""
+        return self.logged_status == "unscored"
 
 
 def read_records(source: Source) -> Iterator[Record]:
@@ -87,7 +98,9 @@ def _record(where: str, number: int, row: object) -> Record:
             "Upgrade rds-guard"
         )
     texts = as_list("samples", fields.get("samples"))
-    if not 2 <= len(texts) <= MAX_SAMPLES:
+    verdict = fields.get("verdict")
+    status = verdict.get("status") if isinstance(verdict, Mapping) and "time" in fields else None
+    if not (0 if status == "unscored" else 2) <= len(texts) <= MAX_SAMPLES:
         raise ValueError(f"it has {len(texts)} samples. A record needs 2 to {MAX_SAMPLES:,}")
 
     def per_sample(name: str, read: Callable[[str, Any], Any]) -> list[Any]:
@@ -129,6 +142,8 @@ def _record(where: str, number: int, row: object) -> Record:
         eigen_score=one("eigen_score", _finite),
         model=one("model", as_text),
         temperature=one("temperature", _finite),
+        logged_status=status if isinstance(status, str) else None,
+        stopped_early=fields.get("stopped_early") is True,
     )
 
 
@@ -165,7 +180,8 @@ def _tokens(usage: object) -> tuple[int, int]:
 def _conversation(messages: object, prompt: str) -> Conversation:
     """Read `messages` if it is a conversation. Users' own field of that name is ignored."""
     with suppress(ConfigurationError):
-        if (conversation := Conversation.of(None, messages)).question is not None:
+        conversation = Conversation.of(None, messages)
+        if conversation.question is not None or not prompt:
             return conversation
     return Conversation.of(prompt)
 

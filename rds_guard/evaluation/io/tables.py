@@ -2,15 +2,16 @@
 
 import csv
 import io
+import os
 import re
 import zipfile
 from collections.abc import Collection, Iterator, Sequence
-from datetime import datetime, time
 from itertools import islice
 from typing import Any, TypeAlias
 
 from rds_guard.errors import FileError, MissingExtraError
-from rds_guard.evaluation.io.fields import as_text, field_name
+from rds_guard.evaluation.io.cells import shown_text
+from rds_guard.evaluation.io.fields import field_name
 from rds_guard.files import PathLike
 
 MAX_FILE_SIZE = 200_000_000  # Characters, or bytes once unzipped.
@@ -25,8 +26,9 @@ Row: TypeAlias = tuple[str, dict[str, str]]
 class Columns:
     """Finds the header: the row with a `required` name and the most `known` names."""
 
-    def __init__(self, required: Sequence[str], known: Collection[str]) -> None:
+    def __init__(self, required: Sequence[str], known: Collection[str], fix: str) -> None:
         self._required, self._known = required, known
+        self._fix = fix  # What to do about a file with no header.
 
     def header(self, lines: Sequence[Line]) -> tuple[int, int] | None:
         """The number of known names in the header, and its index. None if there is no header."""
@@ -41,8 +43,7 @@ class Columns:
     def rows(self, lines: Sequence[Line], path: PathLike) -> Iterator[Row]:
         if (found := self.header(lines)) is None:
             raise FileError(
-                f"{path}, line 1: no column is named {self._required[0]!r}. Add a header row, "
-                "or save the questions as a .txt file, one on each line."
+                f"{path}, line 1: no column is named {self._required[0]!r}. {self._fix}"
             )
         where, header = lines[found[1]]
         names = [field_name(cell) for cell in header]
@@ -83,11 +84,21 @@ def text_lines(text: str, separator: str, path: PathLike, *, one_column: bool) -
     return [(where, [cell.strip() for cell in cells]) for where, cells in lines]
 
 
-def sheet_lines(path: PathLike, columns: Columns) -> list[Line]:
+def is_workbook(path: PathLike) -> bool:
+    return os.path.isfile(path) and zipfile.is_zipfile(path)
+
+
+def import_openpyxl() -> Any:
     try:
         import openpyxl
     except ImportError as error:
-        raise MissingExtraError.of("Reading xlsx", "eval") from error
+        raise MissingExtraError.of("An xlsx file", "eval") from error
+    return openpyxl
+
+
+def sheet_lines(path: PathLike, columns: Columns) -> tuple[str, list[Line]]:
+    """The title and the lines of the one sheet that has a header."""
+    openpyxl = import_openpyxl()
     try:
         with open(path, "rb") as file:
             if sum(part.file_size for part in zipfile.ZipFile(file).infolist()) > MAX_FILE_SIZE:
@@ -105,8 +116,8 @@ def sheet_lines(path: PathLike, columns: Columns) -> list[Line]:
         raise FileError(f"{path} is not a readable xlsx workbook. Save it as CSV.") from error
     headed = [title for title, lines in sheets.items() if columns.header(lines)]
     if len(headed) > 1:
-        raise FileError(f"{path}: the sheets {headed} all have questions. Keep them in one.")
-    return sheets[headed[0]] if headed else []
+        raise FileError(f"{path}: the sheets {headed} all have such rows. Keep them in one.")
+    return (headed[0], sheets[headed[0]]) if headed else ("", [])
 
 
 def _csv_lines(
@@ -142,22 +153,10 @@ def _rejoined(cells: list[str]) -> list[str]:
 def _sheet_lines(values: Any, formulas: Any, path: PathLike) -> Iterator[Line]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # Some programs record a wrong size.
-    pairs = zip(
-        values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True
-    )
+    pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
     for number, (row, written) in enumerate(pairs, 1):
         where = f"{path}, sheet {values.title!r}, row {number}"
-        if any(cells := [_cell(value) for value in row]):
+        if any(cells := [shown_text(cell.value, cell.number_format or "") for cell in row]):
             yield where, cells
         elif any(str(each).startswith("=") for each in written):
             raise FileError(f"{where}: its formulas have no values. Open the file, and save it.")
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, datetime) and value.time() == time():
-        value = value.date()
-    if value is None:
-        return ""
-    return (
-        as_text("A cell", value) if isinstance(value, str | int | float) else str(value)
-    ).strip()

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from rds_guard.errors import MissingExtraError
-from rds_guard.evaluation.evaluate import Evaluation
 from rds_guard.evaluation.metrics import error_by_coverage
-from rds_guard.evaluation.report.summary import headline, tables
+from rds_guard.evaluation.report.summary import headline, tables, threshold_table
+from rds_guard.evaluation.results import Evaluation
 from rds_guard.files import PathLike, atomic_write
 
 try:
@@ -21,27 +21,33 @@ try:
 except ImportError as error:
     raise MissingExtraError.of("The HTML report", "eval") from error
 
-_BLUE, _ORANGE, _GREY = "#1f6fb2", "#d9730d", "#777777"
+_BLUE, _ORANGE, _GREY, _PALE = "#1f6fb2", "#d9730d", "#777777", "#b8b8b8"
 _MAX_TEXT_LENGTH = 4000  # Characters shown of one reply.
 
 
-def write_report(evaluation: Evaluation, path: PathLike, title: str) -> None:
+def write_report(
+    evaluation: Evaluation, path: PathLike, title: str, *, is_private: bool = False
+) -> None:
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters["shown"] = _truncated
     template = files(__package__).joinpath("template.html").read_text(encoding="utf-8")
-    charts = {
-        "Error against share answered": _coverage,
-        "ROC for spotting wrong answers": _roc,
-        "Uncertainty, right and wrong": _distribution,
-    }
+    charts = {"Spread of the uncertainty": _distribution}
+    if {True, False} <= {*evaluation.correct}:
+        charts |= {
+            "Error against share answered": _coverage,
+            "ROC for spotting wrong answers": _roc,
+        }
+    else:
+        charts |= {"Share stopped by each threshold": _stopped}
     page = environment.from_string(template).render(
         title=title,
         headline=headline(evaluation),
         charts={name: _picture(draw, evaluation) for name, draw in charts.items()},
+        thresholds=threshold_table(evaluation),
         tables=tables(evaluation),
         mistakes=evaluation.mistakes,
     )
-    with atomic_write(path) as file:
+    with atomic_write(path, is_private=is_private) as file:
         file.write(page)
 
 
@@ -61,13 +67,32 @@ def _picture(draw: Callable[[Any, Evaluation], None], evaluation: Evaluation) ->
     return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()
 
 
+def _labelled(evaluation: Evaluation) -> tuple[list[float], list[bool]]:
+    pairs = zip(evaluation.uncertainties, evaluation.correct, strict=True)
+    known = [(score, right) for score, right in pairs if right is not None]
+    return [score for score, _ in known], [right for _, right in known]
+
+
+def _stopped(axes: Any, evaluation: Evaluation) -> None:
+    grid = np.linspace(0, 1, 201)
+    passing = np.searchsorted(np.sort(evaluation.uncertainties), grid, side="right")
+    axes.plot(
+        grid, 1 - passing / len(evaluation.uncertainties), color=_BLUE, label=evaluation.method
+    )
+    axes.axvline(evaluation.threshold, color=_GREY, linestyle=":", label="threshold")
+    axes.set(xlabel="Threshold", ylabel="Answers stopped", ylim=(0, 1.02))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
 def _coverage(axes: Any, evaluation: Evaluation) -> None:
-    answered, error = error_by_coverage(evaluation.uncertainties, evaluation.correct)
+    scores, correct = _labelled(evaluation)
+    answered, error = error_by_coverage(scores, correct)
     axes.plot(answered, error, ".-", markersize=2, color=_BLUE, label=evaluation.method)
-    axes.axhline(1 - evaluation.accuracy, color=_GREY, linestyle=":", label="no guard")
+    axes.axhline(error[-1], color=_GREY, linestyle=":", label="no guard")
     if evaluation.error is not None:
         label = f"threshold {evaluation.threshold:g}"
-        axes.plot(evaluation.answered, evaluation.error, "o", color=_ORANGE, label=label)
+        share = np.mean(np.array(scores) <= evaluation.threshold)
+        axes.plot(share, evaluation.error, "o", color=_ORANGE, label=label)
     axes.set(xlabel="Questions answered", ylabel="Wrong among them", xlim=(0, 1.02), ylim=(0, None))
     _in_percent(axes)
 
@@ -75,7 +100,8 @@ def _coverage(axes: Any, evaluation: Evaluation) -> None:
 def _roc(axes: Any, evaluation: Evaluation) -> None:
     from sklearn.metrics import roc_curve
 
-    right, wrong, _ = roc_curve(np.logical_not(evaluation.correct), evaluation.uncertainties)
+    scores, correct = _labelled(evaluation)
+    right, wrong, _ = roc_curve(np.logical_not(correct), scores)
     axes.plot(right, wrong, color=_BLUE, label=evaluation.method)
     axes.plot([0, 1], [0, 1], color=_GREY, linestyle=":", label="chance")
     axes.set(xlabel="Right answers stopped", ylabel="Wrong answers stopped")
@@ -83,9 +109,13 @@ def _roc(axes: Any, evaluation: Evaluation) -> None:
 
 
 def _distribution(axes: Any, evaluation: Evaluation) -> None:
-    scores, right = np.array(evaluation.uncertainties), np.array(evaluation.correct)
-    groups = [scores[right], scores[~right]]
-    axes.hist(groups, np.linspace(0, 1, 21), color=[_BLUE, _ORANGE], label=["right", "wrong"])
+    scores, labels = np.array(evaluation.uncertainties), np.array(evaluation.correct, dtype=object)
+    for_each = [(True, "right", _BLUE), (False, "wrong", _ORANGE), (None, "no label", _PALE)]
+    values, names, colours = zip(
+        *(each for each in for_each if each[0] in evaluation.correct), strict=True
+    )
+    groups = [scores[np.equal(labels, value)] for value in values]
+    axes.hist(groups, np.linspace(0, 1, 21), color=colours, label=names, stacked=True)
     axes.axvline(evaluation.threshold, color=_GREY, linestyle=":", label="threshold")
     axes.set(xlabel="Uncertainty", ylabel="Answers")
 

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rds_guard.evaluation.evaluate import Evaluation, Result
+from rds_guard.evaluation.grading import MODEL_PREFIX
+from rds_guard.evaluation.results import Evaluation, Result
 
 _GRADING = {
-    "label": "the records' own labels",
+    "label": "the labels given",
     "exact": "exact or numeric match",
     "rouge": "ROUGE-L F1 > 0.3",
-    "contains": "containment of a reference",
+    "contains": "mention of a reference",
 }
 _PICKS = {"answer": "the answer", "central": "the most central", "majority": "majority vote"}
 
@@ -21,7 +22,16 @@ class Table(NamedTuple):
 
 
 def grading_in_words(used: Mapping[str, int]) -> str:
-    return ", ".join(f"{_GRADING.get(name, name)} ({count:,})" for name, count in used.items())
+    def in_words(name: str) -> str:
+        if name.startswith(MODEL_PREFIX):
+            return f"the model {name.removeprefix(MODEL_PREFIX)}, so model-labelled"
+        return _GRADING.get(name, name)
+
+    return ", ".join(f"{in_words(name)} ({count:,})" for name, count in used.items())
+
+
+def unscored_in_words(count: int) -> list[str]:
+    return [f"{count:,} were logged as unscored, and are left out."] if count else []
 
 
 def skipped_in_words(count: int) -> str:
@@ -31,27 +41,72 @@ def skipped_in_words(count: int) -> str:
 
 
 def headline(evaluation: Evaluation) -> list[str]:
-    error = "" if evaluation.error is None else f", and {evaluation.error:.1%} of those are wrong"
     count = len(evaluation.by_peer)
     peers = f" and {count} {'peer' if count == 1 else 'peers'}" if count else ""
-    judged = [] if evaluation.judged is None else [f"The judge ran on {evaluation.judged:,}."]
-    return [
-        f"{evaluation.records:,} records with {evaluation.n} samples{peers}; "
-        f"{evaluation.accuracy:.1%} of the answers are right.",
-        skipped_in_words(evaluation.skipped),
-        *judged,
-        f"Graded by {grading_in_words(evaluation.grading)}.",
+    lines = [f"{evaluation.records:,} records with {evaluation.n} samples{peers}."]
+    lines += [skipped_in_words(evaluation.skipped), *unscored_in_words(evaluation.unscored)]
+    if evaluation.accuracy is None:
+        lines.append("None has a label, so errors are unknown. Get some with: rds-guard label")
+    else:
+        lines += [
+            f"{evaluation.labelled:,} of {len(evaluation.correct):,} have labels, and "
+            f"{evaluation.accuracy:.1%} of those answers are right.",
+            f"Graded by {grading_in_words(evaluation.grading)}.",
+        ]
+    if evaluation.judged is not None:
+        lines.append(f"The judge ran on {evaluation.judged:,}.")
+    error = "" if evaluation.error is None else f", and {evaluation.error:.1%} of those are wrong"
+    lines.append(
         f"At the threshold {evaluation.threshold:g}, the {evaluation.method} method answers "
-        f"{evaluation.answered:.1%} of the questions{error}.",
-    ]
+        f"{evaluation.answered:.1%} of the questions{error}."
+    )
+    return lines
+
+
+def threshold_table(evaluation: Evaluation) -> Table:
+    """What a user decides from."""
+    header, rows = ["Threshold", "Answered", "Stopped"], []
+    for row in evaluation.thresholds:
+        mark = " (now)" * (row.threshold == evaluation.threshold) or " (no guard)" * (
+            row.threshold == 1
+        )
+        rows.append([f"{row.threshold:g}{mark}", f"{row.answered:.1%}", f"{1 - row.answered:.1%}"])
+        if evaluation.labelled:
+            counts = f"({row.wrong:,} of {row.labelled:,})"
+            rows[-1].append("no labels" if row.error is None else f"{row.error:.1%} {counts}")
+    return Table(
+        "What each threshold does",
+        header + ["Wrong among answered"] * bool(evaluation.labelled),
+        rows,
+    )
+
+
+def left_out(evaluation: Evaluation) -> str:
+    """The scores that these labelled records lack the input for, or an empty text."""
+    missing = [name for name, result in evaluation.methods.items() if result.reason]
+    if not missing or len(missing) == len(evaluation.methods):
+        return ""
+    return f"Left out for lack of their input: {', '.join(missing)}. --json gives the reasons."
 
 
 def tables(evaluation: Evaluation) -> list[Table]:
-    rows = [[name, *_cells(result)] for name, result in evaluation.methods.items()]
+    """The further tables that the records allow."""
+    spread = [[f"{value:.2f}" for value in evaluation.spread.values()]]
     found = [
-        Table("AUROC (%) for spotting wrong answers", ["Score", "AUROC", "95% interval"], rows),
-        _ablation("AUROC (%) by number of samples", "N", evaluation.by_n),
+        Table(
+            "Spread of the uncertainty, by percentile",
+            [f"{name[1:]}th" for name in evaluation.spread],
+            spread,
+        )
     ]
+    if rows := [
+        [name, *cells] for name, each in evaluation.methods.items() if (cells := _cells(each))
+    ]:
+        found.append(
+            Table("AUROC (%) for spotting wrong answers", ["Score", "AUROC", "95% interval"], rows)
+        )
+    if evaluation.by_n:
+        found.append(_ablation("AUROC (%) by number of samples", "N", evaluation.by_n))
     if evaluation.without_peers is not None:
         found.append(_peers(evaluation, evaluation.without_peers))
     if len(evaluation.by_encoder) > 1:
@@ -82,7 +137,7 @@ def _peers(evaluation: Evaluation, without_peers: float) -> Table:
 
 def _cells(result: Result) -> list[str]:
     if result.auroc is None or result.low is None or result.high is None:
-        return ["not available", result.reason or ""]
+        return []
     return [f"{100 * result.auroc:.1f}", f"{100 * result.low:.1f} to {100 * result.high:.1f}"]
 
 

@@ -75,18 +75,18 @@ def ask_chat_model(judge: Any, pairs: OpenPairs) -> Rulings:
     """Ask a LangChain model or a `Peer` outside a guarded call, with its client's own retries."""
     prompt = judge_prompt(pairs)
     try:
-        text = _reply(judge, prompt.messages, prompt.response_format)
+        text = reply_of(judge, prompt.messages, prompt.response_format)
     except Exception as error:
         is_refused = getattr(error, "status_code", None) in (400, 422)
         if not (is_refused or isinstance(error, NotImplementedError | AttributeError)):
             raise
-        text = _reply(judge, prompt.messages, None)
+        text = reply_of(judge, prompt.messages, None)
     if (rulings := read_rulings(text, pairs)) is None:
         raise JudgeError("The judge's reply isn't in the format that it was asked for.")
     return rulings
 
 
-def _reply(judge: Any, messages: object, response_format: dict[str, Any] | None) -> str:
+def reply_of(judge: Any, messages: object, response_format: dict[str, Any] | None) -> str:
     """A guarded model or client is asked without its guard, which would draw samples."""
     if not hasattr(judge, "invoke"):
         body = {"model": judge.model, "messages": messages}

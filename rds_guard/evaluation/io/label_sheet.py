@@ -1,0 +1,119 @@
+"""The label sheet: a CSV or xlsx file in which a person marks answers as right or wrong."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rds_guard.errors import FileError
+from rds_guard.evaluation.io.fields import field_name
+from rds_guard.evaluation.io.tables import (
+    MAX_FILE_SIZE,
+    Columns,
+    Row,
+    import_openpyxl,
+    is_workbook,
+    separator_of,
+    sheet_lines,
+    text_lines,
+)
+from rds_guard.files import PathLike, atomic_write, read_text
+
+HEADER = ("id", "question", "answer", "correct", "reference")
+
+_COLUMNS = Columns(("id",), HEADER, "Keep the header row that `rds-guard label` wrote.")
+_WIDTHS = {"id": 12, "question": 70, "answer": 70, "correct": 10, "reference": 30}
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_UNWRITABLE = re.compile(
+    "[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]"
+)  # A workbook can't hold these.
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet as it was last saved, so that rows can be added in its own layout."""
+
+    rows: list[Row] = field(default_factory=list)
+    header: Sequence[str] = HEADER
+    title: str = ""  # In a workbook, the sheet's.
+    text: str = ""  # In a text file, all of it.
+    separator: str = ","
+
+
+def read_sheet(path: PathLike) -> Sheet:
+    title, text, separator = "", "", ","
+    if is_workbook(path):
+        title, lines = sheet_lines(path, _COLUMNS)
+    else:
+        text = read_text(path, limit=MAX_FILE_SIZE)
+        separator = separator_of(text, _COLUMNS, ",")[0]
+        lines = text_lines(text, separator, path, one_column=False)
+    rows = [*_COLUMNS.rows(lines, path)]
+    where, cells = lines[(_COLUMNS.header(lines) or (0, 0))[1]]
+    header = [*map(field_name, cells)]
+    if not {"correct", "reference"} & {*header}:
+        raise FileError(f"{where}: no column is named 'correct' or 'reference'. Add one.")
+    return Sheet(rows, header, title, text, separator)
+
+
+def add_rows(path: PathLike, sheet: Sheet, rows: Sequence[dict[str, str]]) -> None:
+    """Write `sheet` again with these rows at its end. All that it had is kept as it was."""
+    lines = [[_UNWRITABLE.sub(" ", row.get(name, "")) for name in sheet.header] for row in rows]
+    is_new = not (sheet.title or sheet.text)
+    with atomic_write(path, is_private=True) as file:
+        if sheet.title or (is_new and Path(path).suffix.lower() == ".xlsx"):
+            _workbook_with(lines, path, sheet).save(file.buffer)
+            return
+        separator = "\t" if is_new and Path(path).suffix.lower() == ".tsv" else sheet.separator
+        # Without a byte-order mark, Excel reads UTF-8 as a local encoding.
+        file.write("\ufeff" + (sheet.text.rstrip("\n") + "\n") * (not is_new))
+        # Every cell is quoted, so that none splits in a spreadsheet that expects another separator.
+        writer = csv.writer(file, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_ALL)
+        writer.writerows([HEADER] * is_new + [[*map(_as_text, line)] for line in lines])
+
+
+def without_text_mark(cell: str) -> str:
+    """Undo `_as_text`."""
+    return cell[1:] if cell.startswith("'") and _as_text(cell[1:]) == cell else cell
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a CSV cell that starts like a formula. An apostrophe stops that."""
+    return f"'{cell}" if cell.lstrip().startswith(_FORMULA_STARTS) else cell
+
+
+def _workbook_with(lines: Sequence[Sequence[str]], path: PathLike, sheet: Sheet) -> Any:
+    openpyxl = import_openpyxl()
+    if sheet.title:
+        book = openpyxl.load_workbook(io.BytesIO(Path(path).read_bytes()))
+        table = book[sheet.title]
+    else:
+        book = openpyxl.Workbook()
+        table = _with_header(book.active)
+    filled = [row[0].row for row in table.iter_rows() if any(c.value is not None for c in row)]
+    for number, line in enumerate(lines, filled[-1] + 1):
+        for column, text in enumerate(line, 1):
+            cell = table.cell(number, column)
+            cell.alignment = openpyxl.styles.Alignment(wrap_text=True, vertical="top")
+            cell.number_format = "@"  # A reference that is typed here stays as it was typed.
+            if text:
+                cell.value, cell.data_type = text, "s"  # Never a formula.
+    return book
+
+
+def _with_header(table: Any) -> Any:
+    from openpyxl.styles import Font
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    table.title, table.freeze_panes = "labels", "A2"
+    table.append(HEADER)
+    for cell in table[1]:
+        cell.font = Font(bold=True)
+        table.column_dimensions[cell.column_letter].width = _WIDTHS[cell.value]
+    choices = DataValidation(type="list", formula1='"right,wrong"', allow_blank=True)
+    choices.add("D2:D1048576")
+    table.add_data_validation(choices)
+    return table

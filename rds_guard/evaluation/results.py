@@ -1,0 +1,113 @@
+"""What `evaluate` returns."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from rds_guard.evaluation.metrics import ThresholdRow
+from rds_guard.evaluation.peer_ablation import PeerResult
+
+
+@dataclass(frozen=True)
+class Result:
+    """One score's AUROC with its 95% interval, or why it is not available."""
+
+    auroc: float | None = None
+    low: float | None = None
+    high: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Mistake:
+    id: str
+    question: str
+    answer: str
+    references: Sequence[str]
+    samples: Sequence[str]
+    uncertainty: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """What each threshold would do to a set of records, and how well each score spots their errors.
+
+    `evaluate` returns it. Figures about errors are from the records that have labels.
+    """
+
+    records: int
+    """The number of records that were read."""
+
+    skipped: int
+    """The number that the policy's `check` skips. The figures below leave them out."""
+
+    unscored: int = 0
+    """The number of logged calls that the guard couldn't score. They are left out too."""
+
+    labelled: int = 0
+    """The number of the rest that have a label or a reference."""
+
+    n: int
+    """The most samples that were used from any record."""
+
+    accuracy: float | None
+    """The share of labelled answers that are right. None without labels."""
+
+    spread: dict[str, float] = field(default_factory=dict)
+    """The uncertainty's percentiles: `p10`, `p25`, `p50`, `p75` and `p90`."""
+
+    thresholds: list[ThresholdRow] = field(default_factory=list)
+    """For a range of values of `threshold`: the share `answered`, how many of those are `labelled`
+    and `wrong`, and their ratio, `error`."""
+
+    grading: dict[str, int]
+    """How many answers each way of grading decided."""
+
+    methods: dict[str, Result]
+    """For each method and baseline: its `auroc` with a 95% interval from `low` to `high`, or the
+    `reason` why it isn't available. The methods use the peers, and the policy's uses its judge."""
+
+    by_n: dict[int, dict[str, float]]
+    """Each method's AUROC, by the number of samples. This and the next three use no judge."""
+
+    by_encoder: dict[str, dict[str, float]]
+    """Each method's AUROC, by encoder."""
+
+    by_peer: dict[str, PeerResult] = field(default_factory=dict)
+    """For each peer: its number of `replies`, the `auroc` with it alone, its `gain` over the
+    samples and its `gain_as_last` over the other peers too, and its mean `input_tokens` and
+    `output_tokens`. If `tokens_estimated`, those come from the texts' length."""
+
+    without_peers: float | None = None
+    """The AUROC of the policy's method on the samples alone. None if no peer was used."""
+
+    judged: int | None = None
+    """The number of records on which the policy's judge ran. None without a judge."""
+
+    best_of_n: dict[str, float] | None
+    """The accuracy of each way to select a reply. None if the samples can't be graded."""
+
+    method: str
+    """The policy's method, which the remaining fields describe."""
+
+    threshold: float
+    """The policy's threshold."""
+
+    answered: float
+    """The share of answers that pass the threshold."""
+
+    error: float | None
+    """The share of the labelled ones among those that are wrong. None if there are none."""
+
+    mistakes: list[Mistake]
+    """The 20 wrong answers with the lowest uncertainty."""
+
+    uncertainties: list[float] = field(repr=False)
+    """Each record's uncertainty."""
+
+    correct: list[bool | None] = field(repr=False)
+    """Whether each record's answer is right. None where it has no label."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as a dict, without `uncertainties` and `correct`."""
+        return {k: v for k, v in asdict(self).items() if k not in ("uncertainties", "correct")}

@@ -1,0 +1,61 @@
+import asyncio
+
+import pytest
+from openai import OpenAI
+from opentelemetry import metrics
+from opentelemetry.sdk.metrics import MeterProvider
+from opentelemetry.sdk.metrics.export import InMemoryMetricReader
+from opentelemetry.sdk.trace import TracerProvider
+
+from rds_guard import Policy, UncertainAnswerError, guard, wrap_openai
+from tests.helpers import QUESTION, chat
+
+
+@pytest.fixture
+def span():
+    with TracerProvider().get_tracer("app").start_as_current_span("request") as current:
+        yield current
+
+
+def test_each_verdict_is_an_event_on_the_current_span_with_no_text(server, model, span):
+    server.disagree()
+    llm = guard(model, Policy(include_samples=True))
+    llm.invoke(QUESTION)
+    asyncio.run(llm.ainvoke(QUESTION))
+    list(llm.stream(QUESTION))
+    wrap_openai(OpenAI(base_url=server.url, api_key="k")).responses.create(
+        model="m", input=QUESTION
+    )
+    with pytest.raises(UncertainAnswerError):
+        guard(model, Policy(on_uncertain="raise")).invoke(QUESTION)
+    llm.invoke("Thanks, bye!")
+    assert [event.name for event in span.events] == ["gen_ai.evaluation.result"] * 6
+    assert dict(span.events[0].attributes) == {
+        "gen_ai.evaluation.name": "rds",
+        "gen_ai.evaluation.score.value": 1.0,
+        "gen_ai.evaluation.score.label": "uncertain",
+        "rds_guard.action": "pass",
+        "rds_guard.threshold": 0.45,
+        "rds_guard.notes": ("conflict",),
+    }
+    assert "gen_ai.evaluation.score.value" not in span.events[-1].attributes
+
+
+def test_verdicts_and_tokens_are_counted(server, strong):
+    reader = InMemoryMetricReader()
+    metrics.set_meter_provider(MeterProvider([reader]))
+    llm = guard(chat(server), Policy(peers=[chat(strong, model="large")], on_uncertain="abstain"))
+    llm.batch([QUESTION, QUESTION, "Thanks, bye!"])
+    (scope,) = reader.get_metrics_data().resource_metrics[0].scope_metrics
+    assert {
+        (metric.name, *point.attributes.values()): point.value
+        for metric in scope.metrics
+        for point in metric.data.data_points
+    } == {
+        ("rds_guard.verdicts", "uncertain", "abstain", False): 2,
+        ("rds_guard.verdicts", "unscored", "pass", True): 1,
+        ("rds_guard.sample_tokens", "input", "small"): 14,
+        ("rds_guard.sample_tokens", "output", "small"): 60,
+        ("rds_guard.sample_tokens", "input", "large"): 14,
+        ("rds_guard.sample_tokens", "output", "large"): 6,
+    }
