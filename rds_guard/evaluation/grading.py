@@ -13,7 +13,7 @@ from rds_guard.evaluation.io.records import Record
 from rds_guard.evaluation.model_grader import ModelGrader
 from rds_guard.policy.values import Peer, PeerLike
 from rds_guard.scoring.compare.reference import gives_reference
-from rds_guard.scoring.encoders import load_encoder
+from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.polarity import stated_polarity
 from rds_guard.scoring.readers.prose import main_sentences, terms_of
@@ -27,6 +27,8 @@ Grade: TypeAlias = Callable[[str, list[str]], object] | PeerLike
 
 MODEL_PREFIX = "model:"
 
+# Only free text in JSON needs it, so an offline setup with its own encoder never loads it.
+_ENCODER = Encoder(lambda texts: load_encoder(None)(texts))
 _ROUGE_CUTOFF = 0.3
 _WORD = re.compile(
     r"[\u0e00-\u0eff\u3040-\u9fff]|(?:(?<!\w)-(?=\d))?\d+(?:[.,]\d+)*|[^\W\d_\u3040-\u9fff]+"
@@ -81,9 +83,8 @@ class Grader:
         if callable(self._grade):
             return bool(self._grade(reply, list(record.references)))
         if self._grade == "auto":
-            encoder = load_encoder(None)
             return any(
-                gives_reference(reply, each, record.conversation, encoder)
+                gives_reference(reply, each, record.conversation, _ENCODER)
                 for each in record.references
             )
         rule = _RULES[self._name(record)]
