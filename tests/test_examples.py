@@ -5,6 +5,7 @@ import json
 import os
 import re
 import runpy
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -13,6 +14,9 @@ from pathlib import Path
 
 import pytest
 
+from rds_guard import Policy
+from rds_guard.cli.main import run
+from rds_guard.evaluation.io.questions import read_questions
 from tests.helpers import ABSTENTION, LOCAL_MODEL, simulated_records, write_lines
 from tests.stand_in import Call
 
@@ -125,6 +129,20 @@ def test_ray_scoring(tmp_path):
     assert {row["id"]: row["uncertainty"] for row in map(json.loads, lines)} == pytest.approx(
         expected
     )
+
+
+def test_the_guides_commands_run_on_the_example_questions(hosted, tmp_path):
+    questions = read_questions(ROOT / "examples" / "questions.csv")
+    right = {f"{q.context}\n\n{q.text}": q.references[0] for q in questions[8:]}
+    hosted.answer = lambda seen: right.get(seen.body["messages"][0]["content"], "Lyon")
+    hosted.samples = lambda seen: right.get(seen.body["messages"][0]["content"], "Nice")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    guide = (ROOT / "docs" / "threshold.md").read_text(encoding="utf-8")
+    first, *rest = re.search(r"^rds-guard (record .*?)\n```", guide, re.S | re.M)[1].split(
+        "\nrds-guard "
+    )
+    assert [run(line.split()) for line in (f"{first} --model small", *rest)] == [0, 0, 0]
+    assert Policy.load("policy.json").calibration.answered == len(right)
 
 
 def blocks(page):

@@ -28,6 +28,7 @@ class CallLog:
     def __init__(self, policy: Policy) -> None:
         assert policy.log is not None
         self._policy = policy
+        self._conditions = scoring_conditions(policy)
         self._warned = -_WARN_EVERY
         self._take: Any = policy.log
         if not callable(policy.log):
@@ -46,11 +47,17 @@ class CallLog:
 
     async def _write(self, outcome: Outcome, is_awaited: bool) -> None:
         def write() -> None:
-            if inspect.isawaitable(result := self._take(_row(outcome, self._policy))):
+            if inspect.isawaitable(
+                result := self._take(_row(outcome, self._policy, self._conditions))
+            ):
                 block_on(result)
 
         try:
-            await (self._take(_row(outcome, self._policy)) if is_awaited else run_in_thread(write))
+            await (
+                self._take(_row(outcome, self._policy, self._conditions))
+                if is_awaited
+                else run_in_thread(write)
+            )
         except Exception as error:
             if (now := time.monotonic()) - self._warned >= _WARN_EVERY:
                 self._warned = now
@@ -59,11 +66,19 @@ class CallLog:
                 _log.warning("A call wasn't logged (%s). Its answer is unaffected.", cause)
 
 
+def scoring_conditions(policy: Policy) -> dict[str, Any]:
+    """The settings without which a replay of the log would give other scores."""
+    now = policy.conditions()
+    return {
+        name: getattr(now, name) for name in ("method", "encoder", "extract", "judge", "select")
+    }
+
+
 def _append(path: str, row: dict[str, Any]) -> None:
     append_line(path, json.dumps(row, allow_nan=False))
 
 
-def _row(outcome: Outcome, policy: Policy) -> dict[str, Any]:
+def _row(outcome: Outcome, policy: Policy, conditions: dict[str, Any]) -> dict[str, Any]:
     verdict, conversation = outcome.verdict, outcome.sampler.conversation
     row = record_row(
         outcome,
@@ -76,6 +91,7 @@ def _row(outcome: Outcome, policy: Policy) -> dict[str, Any]:
     codes = [note.code for note in verdict.notes]
     kept = ("status", "action", "uncertainty", "threshold", "p_correct")
     row["verdict"] = {**{name: verdict[name] for name in kept}, "notes": codes}
+    row["scored_with"] = dict(conditions)
     if policy.early_stop and verdict.status != "unscored" and outcome.drawn < policy.n:
         row["stopped_early"] = True
     return row

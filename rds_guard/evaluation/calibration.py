@@ -16,7 +16,7 @@ from rds_guard.evaluation.grading import Grade, Grader
 from rds_guard.evaluation.io.records import Record, Source
 from rds_guard.evaluation.labels import Labels, labelled_records
 from rds_guard.evaluation.metrics import ThresholdRow, at_threshold
-from rds_guard.evaluation.replay import Replay, is_skipped, nothing_to_score
+from rds_guard.evaluation.replay import Replay, checked_against, is_skipped, nothing_to_score
 from rds_guard.evaluation.risk_control import THRESHOLDS, certified
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.policy.calibration import Calibration
@@ -144,7 +144,7 @@ def calibrate_as_recorded(
     """`calibrate` without its warnings about changed settings."""
     counts: Counter[str] = Counter()
     usable = []
-    for record in records:
+    for record in checked_against(policy, records):
         counts[
             "unscored" if record.is_unscored else "labelled" if record.has_label else "other"
         ] += 1

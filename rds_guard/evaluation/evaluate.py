@@ -14,7 +14,7 @@ from rds_guard.evaluation.io.records import Record, Source
 from rds_guard.evaluation.labels import Labels, labelled_records
 from rds_guard.evaluation.metrics import at_threshold, auroc, auroc_interval, percentiles
 from rds_guard.evaluation.peer_ablation import PeerAblation
-from rds_guard.evaluation.replay import is_skipped, nothing_to_score, peers_in
+from rds_guard.evaluation.replay import checked_against, is_skipped, nothing_to_score, peers_in
 from rds_guard.evaluation.results import Evaluation, Mistake, Result
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.scoring.encoders import Encoder, EncoderLike, encoder_name, load_encoder
@@ -73,7 +73,7 @@ def evaluate(
     if policy.peers and not use_peers:
         policy = replace(policy, peers=(), calibration=None)
     accumulator = _Accumulator(policy, Grader(grade), nli, encoders)
-    for record in labelled_records(records, labels):
+    for record in checked_against(policy, labelled_records(records, labels)):
         accumulator.add(record if use_peers else replace(record, peers={}))
         if on_record:
             on_record()

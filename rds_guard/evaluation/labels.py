@@ -4,10 +4,11 @@ import heapq
 import os
 import random
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -21,7 +22,9 @@ from rds_guard.scoring.readers.reasoning import without_reasoning
 Labels: TypeAlias = PathLike | Mapping[str, bool]
 
 _UNDECIDED = ("?", "-", "n/a", "na", "skip", "unsure", "not sure")  # These count as blank.
-_TURNS = 7  # The latest turns that a row shows, after the system prompt.
+_MARKS = ("right", "wrong", "correct", "incorrect")
+_LONG_RUN = 5  # Two runs of equal marks this long are seldom chance.
+_TURNS = 7  # The latest turns that a row shows, beside the system prompt and the last question.
 _LONGEST_CELL = 32_000  # Characters. Excel's limit is 32,767.
 
 
@@ -128,7 +131,7 @@ def _read_marks(labels: Labels) -> dict[str, Mark]:
         raise ConfigurationError(
             "labels must be a sheet's path, or a dict from id to True or False."
         )
-    marks, skipped = _marks_in(read_sheet(labels))
+    marks, skipped = _marks_in(sheet := read_sheet(labels))
     if skipped:
         warnings.warn(
             f"{len(skipped)} rows were skipped among the marked ones, the first at {skipped[0]}. "
@@ -136,30 +139,50 @@ def _read_marks(labels: Labels) -> dict[str, Mark]:
             CalibrationWarning,
             stacklevel=2,
         )
+    elif len(marks) < len(sheet.rows) and _looks_sorted([*marks.values()]):
+        warnings.warn(
+            f"{labels} is sorted by its marks, so its blank rows may have been skipped. If any "
+            "were, that flatters the result and voids the guarantee. Mark them.",
+            CalibrationWarning,
+            stacklevel=2,
+        )
     return marks
 
 
+def _looks_sorted(marks: Sequence[Mark]) -> bool:
+    runs = [len([*run]) for _, run in groupby(mark.correct for mark in marks)]
+    return len(runs) == 2 and min(runs) >= _LONG_RUN
+
+
 def _marks_in(sheet: Sheet) -> tuple[dict[str, Mark], list[str]]:
-    """The marks by id, and where the blank rows are that have a marked one below them."""
+    """The marks by id, and where rows were skipped: those marked "?", or blank above a mark."""
     marks: dict[str, Mark] = {}
+    skipped: list[str] = []
     blank: list[str] = []
-    skipped = 0
     for where, row in sheet.rows:
-        name, written = without_text_mark(row.get("id", "")), row.get("correct", "")
+        name = without_text_mark(row.get("id", ""))
+        cells = [without_text_mark(row.get(column, "")) for column in ("correct", "reference")]
+        correct, reference = ("" if cell.lower() in _UNDECIDED else cell for cell in cells)
         try:
-            label = None if written.lower() in _UNDECIDED else as_label("correct", written)
+            mark = Mark(as_label("correct", correct), as_references(reference))
         except ValueError as error:
             raise FileError(f"{where}: {error}, or leave it blank.") from error
-        mark = Mark(label, as_references(without_text_mark(row.get("reference", ""))))
         if mark == Mark(None):
-            blank += [where] if name else []
+            (skipped if any(cells) else blank).extend([where] if name else [])
         elif not name:
             raise FileError(f"{where}: it is marked, but its id is gone. Put the id back.")
         elif marks.setdefault(name, mark) != mark:
             raise FileError(f"{where}: the id {name!r:.60} is marked twice, differently. Keep one.")
         else:
-            skipped = len(blank)
-    return marks, blank[:skipped]
+            skipped, blank = [*skipped, *blank], []
+    misplaced = [
+        where
+        for where, row in sheet.rows
+        if row.get("reference", "").lower() in _MARKS and not row.get("correct")
+    ]
+    if misplaced[1:]:  # Once, "right" may be the answer itself.
+        raise FileError(f"{misplaced[0]}: its mark is under `reference`. Move it to `correct`.")
+    return marks, skipped
 
 
 def _row(record: Record) -> dict[str, str]:
@@ -167,10 +190,11 @@ def _row(record: Record) -> dict[str, str]:
     turns = record.conversation.turns
     texts = [turn.text + " [image or file]" * turn.has_media for turn in turns]
     if len(turns) > 1:
-        shown = [
-            at for at, turn in enumerate(turns)
-            if texts[at] and (turn.role == "system" or at >= len(turns) - _TURNS)
-        ]  # fmt: skip
+        said = [at for at, text in enumerate(texts) if text]
+        asked = [at for at in said if turns[at].role == "user"][-1:]
+        shown = sorted(
+            {*said[-_TURNS:], *asked, *(at for at in said if turns[at].role == "system")}
+        )
         share = _LONGEST_CELL // max(len(shown), 1) - 20
         texts = [f"{turns[at].role.title()}: {_shortened(texts[at], share)}" for at in shown]
     question, answer = "\n\n".join(texts), without_reasoning(record.answer.text)

@@ -16,7 +16,7 @@ from rds_guard.errors import ConfigurationError, FileError, RDSGuardError
 from rds_guard.evaluation.baselines import eigen_score
 from rds_guard.evaluation.io.questions import Question, Questions, QuestionSet, read_question_set
 from rds_guard.evaluation.io.record_writer import open_record_writer
-from rds_guard.evaluation.resuming import Setup, parts_of, resume, stored_setup
+from rds_guard.evaluation.resuming import Setup, parts_of, resume, stored_setup, without_secrets
 from rds_guard.evaluation.runner import Runner, observe_only
 from rds_guard.files import PathLike, check_writable
 from rds_guard.policy import Policy
@@ -235,7 +235,9 @@ def _setup(
 ) -> Setup:
     is_client = not hasattr(target, "invoke")
     models, parts = (
-        ([model or ""], {"settings": settings or None}) if is_client else parts_of(target)
+        ([model or ""], {"settings": without_secrets(settings or {}) or None})
+        if is_client
+        else parts_of(target)
     )
     drawn_with = {
         "model": ", ".join(models),

@@ -1,13 +1,16 @@
 """Replay a policy on stored records, through the same functions that a live call uses."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from rds_guard.engine.assess import Assessment, assess, min_samples
+from rds_guard.engine.call_log import scoring_conditions
 from rds_guard.engine.early_stop import can_stop, sample_counts
 from rds_guard.engine.sampler import Candidate
 from rds_guard.engine.skipping import reason_to_skip
+from rds_guard.errors import CalibrationWarning
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.policy import Policy
 from rds_guard.scoring.compare.judge import Rulings
@@ -25,6 +28,27 @@ def is_skipped(record: Record, policy: Policy, encoder: Encoder) -> bool:
         policy, encoder, record.conversation, wants_structure=record.is_structured
     )
     return reason is not None and not calls_tools(record.answer.text)
+
+
+def checked_against(policy: Policy, records: Iterable[Record]) -> Iterator[Record]:
+    """The records, with one warning if any was logged under another way of scoring."""
+    now, has_warned = scoring_conditions(policy), False
+    for record in records:
+        changed = [
+            f"{name} was {then!r:.60}, and is now {now[name]!r}"
+            for name, then in record.scored_with.items()
+            if now.get(name, then) != then
+        ]
+        if changed and not has_warned:
+            has_warned = True
+            warnings.warn(
+                f"These calls were scored another way when they were logged: {'; '.join(changed)}. "
+                "A threshold suits only the settings that it was found with, so give the policy "
+                "that you deploy.",
+                CalibrationWarning,
+                stacklevel=2,
+            )
+        yield record
 
 
 def nothing_to_score(skipped: int, unscored: int) -> str:
@@ -105,7 +129,7 @@ class Replay:
 def scored_rows(records: Source, policy: Policy, *, all_samples: bool) -> Iterator[dict[str, Any]]:
     """Yield each record as it was read, with its scores and status added."""
     encoder = load_encoder(policy.encoder)
-    for record in read_records(records):
+    for record in checked_against(policy, read_records(records)):
         count = len(record.samples) if all_samples else min(policy.n, len(record.samples))
         fitted = policy
         if count != policy.n or (record.logged_status and policy.early_stop):

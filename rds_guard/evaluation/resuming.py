@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ from rds_guard.files import PathLike, atomic_write
 from rds_guard.policy import Policy
 from rds_guard.policy.names import name_of
 
-_MODEL_SETTINGS = ("temperature", "max_tokens", "top_p", "reasoning_effort")
+_MODEL_SETTINGS = (
+    "temperature", "max_tokens", "top_p", "reasoning_effort", "stop", "extra_body", "model_kwargs",
+)  # fmt: skip
 _ANY_QUESTION = Question("", "", (), "")
 _LONGEST_SHOWN = 80  # Characters of a value in a message.
 
@@ -35,7 +38,7 @@ def parts_of(target: Any) -> tuple[list[str], dict[str, Any]]:
     from langchain_core.language_models import BaseLanguageModel
     from langchain_core.prompts import BasePromptTemplate
 
-    from rds_guard.integrations.langchain.wrappers import default_model, unbound
+    from rds_guard.integrations.langchain.wrappers import default_model
 
     parts = [target]
     with suppress(Exception):  # A chain's own steps may not describe themselves.
@@ -44,10 +47,32 @@ def parts_of(target: Any) -> tuple[list[str], dict[str, Any]]:
         model for part in parts if isinstance(model := default_model(part), BaseLanguageModel)
     ]
     settings = [{name: vars(model).get(name) for name in _MODEL_SETTINGS} for model in models]
-    bound = {name: value for name, value in unbound(target)[1].items() if name in _MODEL_SETTINGS}
+    settings += _bound_in(target)
     prompts = [_text_of(part) for part in parts if isinstance(part, BasePromptTemplate)]
     names = [*map(name_of, models)] or [name_of(target)]
-    return names, {"settings": [*settings, bound], "chain's prompt": digest(prompts)}
+    return names, {"settings": [*map(without_secrets, settings)], "chain's prompt": digest(prompts)}
+
+
+def _bound_in(runnable: Any) -> list[dict[str, Any]]:
+    """The settings that `bind` has put on a model, at any depth of a sequence."""
+    fields = getattr(runnable, "__dict__", {})
+    kwargs = fields.get("kwargs") or {}
+    own = {name: kwargs[name] for name in ("model", *_MODEL_SETTINGS) if name in kwargs}
+    inner = [*map(fields.get, ("bound", "runnable", "first", "last")), *fields.get("middle", ())]
+    return [own] * bool(own) + [found for each in inner if each for found in _bound_in(each)]
+
+
+def without_secrets(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Numbers as they are, and all else as a digest. Headers and timeouts don't shape a reply."""
+    return {
+        name: value if isinstance(value, int | float) else digest(_as_json(value))
+        for name, value in settings.items()
+        if value not in (None, {}) and not name.endswith(("headers", "timeout"))
+    }
+
+
+def _as_json(value: object) -> str:
+    return json.dumps(value, default=lambda each: type(each).__name__)
 
 
 def _text_of(template: Any) -> object:
@@ -65,9 +90,7 @@ def digest(value: object) -> str | None:
 def stored_setup(setup: Setup, question: Question) -> dict[str, Any]:
     """`Setup.drawn_with` for one question, as it reads back from a file."""
     given = {**setup.drawn_with, "context": digest(question.context)}
-    stored: dict[str, Any] = json.loads(
-        json.dumps(given, default=lambda value: type(value).__name__)
-    )
+    stored: dict[str, Any] = json.loads(_as_json(given))
     return {name: value for name, value in stored.items() if value is not None}
 
 
@@ -99,6 +122,12 @@ def resume(output: PathLike, questions: Sequence[Question], setup: Setup) -> tup
                     if (name := str(row["id"])) in stale:
                         row["reference"] = [*by_id[name].references] or None
                     file.write(json.dumps(row, ensure_ascii=False) + "\n")
+    if others := len(done - by_id.keys()):
+        warnings.warn(
+            f"{others:,} records in {output} are for questions that this input doesn't have. If "
+            "those were reworded or removed, delete their lines, or they will still count.",
+            stacklevel=3,
+        )
     return done & by_id.keys(), len(stale)
 
 

@@ -50,4 +50,5 @@ def certified(
 
 def fewest_answers(max_error: float, confidence: float) -> int:
     """No threshold that answers fewer can pass its test, even if none of them is wrong."""
-    return math.ceil(math.log(1 - confidence) / math.log(1 - max_error))
+    level = (1 - confidence) * max(_SHARES.values())  # The most that a first test can have.
+    return math.ceil(math.log(level) / math.log(1 - max_error))

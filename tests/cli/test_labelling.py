@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import re
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -124,6 +126,29 @@ def test_rows_that_were_skipped_among_marked_ones_get_a_warning(cli):
     save("l.csv", [HEADER, *rows])
     with pytest.warns(CalibrationWarning, match="2 rows were skipped.*line 6"):
         calibrate("t.jsonl", labels="l.csv", max_error=0.1)
+    rows.sort(key=lambda row: (row[3] == "", row[3] == "?", row[3]))
+    for kept, message in ((rows, "1 rows were skipped"), (rows[:-3] + rows[-2:], "is sorted")):
+        save("l.csv", [HEADER, *kept])
+        with pytest.warns(CalibrationWarning, match=message):
+            calibrate("t.jsonl", labels="l.csv", max_error=0.1)
+
+
+def test_a_mark_that_is_a_formula_survives_more_rows(cli):
+    save("made.xlsx", [HEADER, ["q1", "", "", '=IF(1=1,"wrong","right")']])
+    with zipfile.ZipFile("made.xlsx") as made, zipfile.ZipFile("l.xlsx", "w") as saved:
+        for name in made.namelist():  # Add the result, as a spreadsheet does on saving.
+            data = made.read(name).replace(b'<c r="D2">', b'<c r="D2" t="str">')
+            saved.writestr(name, re.sub(rb"</f><v ?/>|</f><v></v>", b"</f><v>wrong</v>", data))
+    cli("label t.jsonl -o l.xlsx --count 3")
+    assert evaluate("t.jsonl", labels="l.xlsx").correct[1] is False
+
+
+def test_an_agents_row_keeps_its_question_after_many_tool_results(cli):
+    turns = [("user", "Which is warmest?"), *[("assistant", ""), ("tool", "20 C")] * 9]
+    messages = [{"role": role, "content": text} for role, text in turns]
+    write_lines(Path("t.jsonl"), [RECORDS[0] | {"messages": messages}])
+    cli("label t.jsonl -o l.csv")
+    assert table("l.csv")[1][1] == "User: Which is warmest?" + "\n\nTool: 20 C" * 7
 
 
 @pytest.mark.parametrize(
@@ -132,6 +157,7 @@ def test_rows_that_were_skipped_among_marked_ones_get_a_warning(cli):
         ([["q1", "", "", "x"]], "line 2: correct is 'x'"),
         ([["q1", "", "", "yes"], ["q1", "", "", "no"]], "marked twice"),
         ([["", "", "", "yes"]], "its id is gone"),
+        ([["q1", "", "", "", "right"], ["q2", "", "", "", "Wrong"]], "Move it to"),
         ([["other", "", "", "yes"]], "aren't in the records"),
     ],
 )

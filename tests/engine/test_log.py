@@ -113,6 +113,12 @@ def test_calls_that_stopped_early_are_calibrated_on_their_first_samples(server, 
         assert calibrate(log, answer=1).n == 2
 
 
+def test_a_log_that_is_scored_another_way_gets_a_warning(model, log):
+    guard(model, Policy(log=log, extract=str.lower)).invoke(QUESTION)
+    with pytest.warns(CalibrationWarning, match="extract was 'lower', and is now None"):
+        calibrate(log, answer=1)
+
+
 def test_a_function_takes_each_record_in_place_of_a_file(server, model):
     taken = []
 

@@ -145,7 +145,7 @@ def test_advice_follows_from_the_data_or_says_that_there_is_too_little():
     # Nine confident answers, two of them wrong, among forty of which 45% are wrong.
     few = [record("1", "1")] * 7 + [record("2", "2")] * 2
     few += [record("1", "3")] * 15 + [record("2", "3")] * 16
-    with pytest.raises(CalibrationError, match=r"too little data.*at least 22 answers") as raised:
+    with pytest.raises(CalibrationError, match=r"too little data.*at least 34 answers") as raised:
         calibrate(few, max_error=0.1)
     assert "max_error=" not in str(raised.value)
     with pytest.raises(

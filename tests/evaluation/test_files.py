@@ -75,6 +75,10 @@ def test_a_question_on_each_line(tmp_path, name, header):
 def test_a_text_file_with_tabs_and_no_header_keeps_its_answers_out_of_the_prompts(tmp_path):
     text = "".join(f"{question} \t{answer}\n" for question, answer in ROWS)
     assert read(saved(tmp_path, "q.txt", text + "And this?\n")) == [*ROWS, ("And this?",)]
+    assert read(saved(tmp_path, "q.txt", '"Name a gas"\tNeon\nWho?\nWhy?'))[0] == (
+        "Name a gas",
+        "Neon",
+    )
     with_tab = ["Fix:\tx = 1", "Who?", "Where?"]
     assert read(saved(tmp_path, "q.txt", "\n".join(with_tab))) == [(line,) for line in with_tab]
 
@@ -86,6 +90,9 @@ def test_a_text_file_with_tabs_and_no_header_keeps_its_answers_out_of_the_prompt
         "Who? | Ann",
         '"Who?";Ann',
         "Who? -> Ann",
+        "Who?    Ann",
+        "q1\tName a gas",
+        "Who?,Ann\nName a gas,Neon\nName a planet,Mars",
         "1\tWho?",
         "Who?\tAnn\tx",
         "Q: Who\nA: Ann",
@@ -256,7 +263,14 @@ def test_a_broken_record_names_its_line(tmp_path, broken, message):
 
 def test_a_version_1_record_opens_whole():
     [record] = read_records(Path(__file__).parents[1] / "formats" / "records-v1.jsonl")
-    later = ("is_structured", "peers", "has_peer_names", "logged_status", "stopped_early")
+    later = (
+        "is_structured",
+        "peers",
+        "has_peer_names",
+        "logged_status",
+        "scored_with",
+        "stopped_early",
+    )
     assert all(value for name, value in vars(record).items() if name not in later)
     assert [(s.text, s.logprob, s.tokens) for s in record.samples] == [
         ("8", -0.2, 2),

@@ -77,6 +77,14 @@ CASES = [
         ["Sie fiel am 9. November 1989."],
         ["Sie fiel am 3. November 1989."],
     ),
+    (
+        "Can I cancel?",
+        "non-refundable",
+        ["It is not refundable.", "Non-refundable."],
+        ["It is refundable."],
+    ),
+    ("Which address?", "help@acme.com", ["Write to help@acme.com."], ["Write to help@acme.org."]),
+    ("Which command?", "ls -a", ["Run `ls -a`."], ["Run `ls -l`."]),
     ("Which band?", "The Who", ["It was The Who."], ["The Kinks"]),
 ]
 

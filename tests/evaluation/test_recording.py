@@ -112,6 +112,8 @@ def test_records_that_were_drawn_differently_are_never_mixed(server, model, out)
         ({"target": chain()}, {"target": chain(llm=chat(server, model="large"))}),
         ({"target": model}, {"target": model.bind(temperature=0.5), "policy": Policy(n=4)}),
         ({"target": model}, {"template": "Q: {question}", "policy": Policy(temperature=0.7)}),
+        ({"target": chain()}, {"target": chain(llm=model.bind(model="large"))}),
+        ({"target": chain()}, {"target": chain(llm=chat(server, stop=["."]))}),
         ({"target": model}, {"questions": [one[0] | {"context": "New."}]}),
         ({"target": client, "model": "small"}, {"model": "large", "settings": {"max_tokens": 5}}),
     ]:
@@ -124,6 +126,15 @@ def test_records_that_were_drawn_differently_are_never_mixed(server, model, out)
             with pytest.raises(FileError, match="can't be mixed"):
                 record(**given | {"questions": ["Another?"], name: value})
         assert server.seen == []
+
+
+def test_records_of_questions_that_are_gone_are_named_and_settings_keep_their_secrets(server, out):
+    client = openai.OpenAI(base_url=server.url, api_key="k")
+    given = {"model": "small", "settings": {"extra_body": {"token": "sk-secret"}}}
+    record(["Capital?"], client, out, **given)
+    with pytest.warns(UserWarning, match="reworded or removed"):
+        record(["What is the capital?"], client, out, **given)
+    assert "sk-secret" not in out.read_text()
 
 
 def test_a_file_from_before_the_setup_was_stored_resumes_and_is_checked(model, out):

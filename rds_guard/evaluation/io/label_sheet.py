@@ -88,8 +88,12 @@ def _as_text(cell: str) -> str:
 def _workbook_with(lines: Sequence[Sequence[str]], path: PathLike, sheet: Sheet) -> Any:
     openpyxl = import_openpyxl()
     if sheet.title:
-        book = openpyxl.load_workbook(io.BytesIO(Path(path).read_bytes()))
+        saved = Path(path).read_bytes()
+        book = openpyxl.load_workbook(io.BytesIO(saved))
         table = book[sheet.title]
+        _keep_results_of_formulas(
+            table, openpyxl.load_workbook(io.BytesIO(saved), data_only=True)[sheet.title], sheet
+        )
     else:
         book = openpyxl.Workbook()
         table = _with_header(book.active)
@@ -102,6 +106,16 @@ def _workbook_with(lines: Sequence[Sequence[str]], path: PathLike, sheet: Sheet)
             if text:
                 cell.value, cell.data_type = text, "s"  # Never a formula.
     return book
+
+
+def _keep_results_of_formulas(table: Any, results: Any, sheet: Sheet) -> None:
+    """openpyxl saves a formula without its result, so a mark that is one becomes its value."""
+    for row in table.iter_rows():
+        for cell, name in zip(row, sheet.header, strict=False):
+            result = results[cell.coordinate].value
+            if cell.data_type == "f" and name in HEADER and result is not None:
+                cell.value = result
+                cell.data_type = "s" if isinstance(result, str) else cell.data_type
 
 
 def _with_header(table: Any) -> Any:

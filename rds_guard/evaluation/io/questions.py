@@ -36,8 +36,11 @@ _KNOWN = ("id", "context", *_QUESTION, *_REFERENCE)
 _COLUMNS = Columns(
     _QUESTION, _KNOWN, "Add a header row, or save the questions as a .txt file, one on each line."
 )
+_ID = re.compile(r"[A-Za-z#_-]{0,10}\d+[.)]?")
 # In a text file: a separator straight after the question, or a line that is labelled as an answer.
-_ANSWER_FOLLOWS = re.compile(r'\?"? *(?:[,;|]|[-=]+>| - ) *\S|^\W*(?:a|answer) ?:', re.IGNORECASE)
+_ANSWER_FOLLOWS = re.compile(
+    r'\? {3,}\S|\?"? *(?:[,;|]|[-=]+>| - ) *\S|^\W*(?:a|answer) ?:', re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -131,19 +134,17 @@ def _rows(path: PathLike) -> Iterator[tuple[str, Any]]:
 
 def _text_rows(lines: list[tuple[str, str]]) -> Iterator[tuple[str, Any]]:
     """The rows of a text file with no header. No answer in it may end up in a prompt."""
-    rows = [(where, re.split(r" *\t\s*", line.strip())) for where, line in lines]
-    split = [cells for _, cells in rows if cells[1:]]
-    if 2 * len(split) < len(rows) and not any(cells[0].endswith("?") for cells in split):
-        rows = [(where, [line]) for where, line in lines]  # Any tabs are part of a question.
+    rows = [(where, _cells_of(line)) for where, line in lines]
     doubtful = [
         where for where, cells in rows if not cells[1:] and _ANSWER_FOLLOWS.search(cells[0])
     ]
+    # More columns, or a first one that is an id rather than a question.
     unclear = [
         where
         for where, cells in rows
-        if cells[2:] or (cells[1:] and (cells[1].endswith("?") or cells[0].rstrip(".)").isdigit()))
+        if cells[2:] or (cells[1:] and (cells[1].endswith("?") or _ID.fullmatch(cells[0])))
     ]
-    if unclear or (doubtful and 2 * len(doubtful) >= len(rows)):
+    if unclear or (doubtful and 5 * len(doubtful) >= len(rows)):
         raise FileError(
             f"{(unclear or doubtful)[0]}: it seems to hold more than a question. Name the "
             "columns in a first row, such as question,reference. For questions alone, save the "
@@ -152,6 +153,14 @@ def _text_rows(lines: list[tuple[str, str]]) -> Iterator[tuple[str, Any]]:
     return (
         (where, dict(zip(("question", "reference"), cells, strict=False))) for where, cells in rows
     )
+
+
+def _cells_of(line: str) -> list[str]:
+    """A line's cells, split at tabs. A tab after a colon only sets off the rest of a question."""
+    cells = re.split(r"(?<![:\s]) *\t\s*", line.strip())
+    if len(cells) == 1:
+        return [line]
+    return [cell[1:-1] if cell[1:] and cell[0] == cell[-1] == '"' else cell for cell in cells]
 
 
 def _question(row: object, asked: Counter[str]) -> Question:

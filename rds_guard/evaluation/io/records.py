@@ -56,6 +56,7 @@ class Record:
     model: str | None
     temperature: float | None
     logged_status: str | None  # The live call's status, if the record is from a log.
+    scored_with: Mapping[str, Any]  # The settings of that call's score.
     stopped_early: bool  # Its number of samples depended on how they came out.
 
     @property
@@ -143,6 +144,7 @@ def _record(where: str, number: int, row: object) -> Record:
         model=one("model", as_text),
         temperature=one("temperature", _finite),
         logged_status=status if isinstance(status, str) else None,
+        scored_with=fields["scored_with"] if isinstance(fields.get("scored_with"), Mapping) else {},
         stopped_early=fields.get("stopped_early") is True,
     )
 

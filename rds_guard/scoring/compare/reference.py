@@ -34,10 +34,11 @@ from rds_guard.scoring.readers.structured import answer_field
 _LETTER = re.compile(r"\(?([A-J])\)?\.?", re.IGNORECASE)
 _LETTERS = {letter: Option(letter.lower(), frozenset()) for letter in "ABCDEFGHIJ"}
 _YES_OR_NO = {"yes": 1, "true": 1, "no": -1, "false": -1}
-_YEAR_RANGE = re.compile(
-    r"\b(1\d|20)(\d\d)[-–/](\d\d)\b(?![-/])(?<!\d-0\d)(?<!\d-1[012])"
-)  # As in 1979-80.
+# A range such as 1979-80, and not a month such as 1979-08.
+_YEAR_RANGE = re.compile(r"\b(1\d|20)(\d\d)[-–/](\d\d)\b(?![-/])(?<!\d-0\d)(?<!\d-1[012])")
+_ADDRESS = re.compile(r"\S+@\S+\.\w+|(?:https?://|www\.)\S+")
 _INCHES = re.compile(r"(\d) ?ft\.? ?(\d\d?) ?in\b")
+_NON = re.compile(r"\bnon-", re.IGNORECASE)
 _BREAK = Term(";", FILLER, ";")
 _ORDINALS = {"first": 1, "second": 2, "third": 3}
 _CLEAR = 0.5  # A stronger leaning than this counts as a yes or a no.
@@ -49,8 +50,11 @@ def gives_reference(
 ) -> bool:
     reply, reference = without_reasoning(reply).strip(), reference.strip()
     reply = answer_field(reply) or reply
-    if reply == reference:
+    if reply == reference or f"`{reference}`" in reply:
         return True
+    if _ADDRESS.fullmatch(reference):  # No part of one can be left out.
+        whole = rf"(?<![\w.-]){re.escape(reference.rstrip('/'))}(?![\w-]|[./]\w)"
+        return re.search(whole, reply, re.IGNORECASE) is not None
     question = read_question(conversation, [reply])
     if (letter := _LETTER.fullmatch(reference)) and (
         picked := read_choice(reply, question, options_of(question) or _LETTERS).text
@@ -60,7 +64,7 @@ def gives_reference(
     ours, theirs = readings.get(reply), readings.get(reference)
     if isinstance(ours, Formal) and isinstance(theirs, Formal):
         return compare_all([(theirs, ours)], Meaning(encoder))[0].stance == "agrees"
-    read = parse_replies([reply], question)[0]
+    read = parse_replies([_NON.sub("not ", reply)], question)[0]
     if not read.sentences:
         return ours is theirs is None and bool(reply)  # Declining is right if the reference does.
     if sign := _YES_OR_NO.get(reference.lower().rstrip(".!")):
@@ -72,7 +76,8 @@ def gives_reference(
 
 def _in_full(reference: str) -> str:
     """Write out the short forms that references have and replies seldom do."""
-    return _INCHES.sub(r"\1 ft \2 inches", _YEAR_RANGE.sub(r"\1\2-\1\3", reference))
+    text = _INCHES.sub(r"\1 ft \2 inches", _YEAR_RANGE.sub(r"\1\2-\1\3", reference))
+    return _NON.sub("not ", text)
 
 
 def _gives_terms(reply: Reply, wanted: Sequence[Term], question: Question) -> bool:
@@ -91,9 +96,10 @@ def _gives_terms(reply: Reply, wanted: Sequence[Term], question: Question) -> bo
             (clause.terms for clause in phrases.clauses(wanted) if phrases.content(clause.terms)),
             wanted,
         )
-    is_denial = any(term.denied for term in wanted)
-    parts = [terms_of(reply.sentences)] if is_denial else _asserted(reply, question)
-    said = [term for part in parts for term in (*part, _BREAK)]
+    # What the reference denies, the reply must deny too.
+    denied = phrases.texts(term for term in wanted if term.denied)
+    parts = [terms_of(reply.sentences)] if denied else _asserted(reply, question)
+    said = [t for part in parts for t in (*part, _BREAK) if t.denied or t.text not in denied]
     items = [item for item in _split_at_and(wanted) if phrases.content(item)]
     return all(_gives_words(said, item, question) for item in items)
 
