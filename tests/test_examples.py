@@ -134,8 +134,9 @@ def test_ray_scoring(tmp_path):
 def test_the_guides_commands_run_on_the_example_questions(hosted, tmp_path):
     questions = read_questions(ROOT / "examples" / "questions.csv")
     right = {f"{q.context}\n\n{q.text}": q.references[0] for q in questions[24:]}
-    hosted.answer = lambda seen: right.get(seen.body["messages"][0]["content"], "Lyon")
-    hosted.samples = lambda seen: right.get(seen.body["messages"][0]["content"], "Nice")
+    guesses = [f"Town{letter}" for letter in "abcdefghijklmnop"]
+    hosted.answer = lambda seen: right.get(seen.body["messages"][0]["content"], guesses)
+    hosted.samples = None
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     guide = (ROOT / "docs" / "threshold.md").read_text(encoding="utf-8")
     first, *rest = re.search(r"^rds-guard (record .*?)\n```", guide, re.S | re.M)[1].split(
