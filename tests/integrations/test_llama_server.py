@@ -94,7 +94,8 @@ async def test_a_stream_is_whole_and_ends_with_its_verdict(served):
 
 def test_a_guess_is_withheld(served):
     at, policy = served
-    wary = Policy(**policy | {"temperature": 1.0}, on_uncertain="abstain", on_unscored="abstain")
+    strict = {"temperature": 1.0, "threshold": 0.1}  # At times half of its samples agree by chance.
+    wary = Policy(**policy | strict, on_uncertain="abstain", on_unscored="abstain")
     assert guard(ChatOpenAI(**at, **SETTINGS), wary).invoke(UNKNOWABLE).text == ABSTENTION
 
 
