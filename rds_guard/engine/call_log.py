@@ -46,18 +46,15 @@ class CallLog:
             await asyncio.wait_for(asyncio.shield(writing), _LONGEST_WAIT)
 
     async def _write(self, outcome: Outcome, is_awaited: bool) -> None:
-        def write() -> None:
-            if inspect.isawaitable(
-                result := self._take(_row(outcome, self._policy, self._conditions))
-            ):
+        def take() -> Any:
+            return self._take(_row(outcome, self._policy, self._conditions))
+
+        def take_and_wait() -> None:
+            if inspect.isawaitable(result := take()):
                 block_on(result)
 
         try:
-            await (
-                self._take(_row(outcome, self._policy, self._conditions))
-                if is_awaited
-                else run_in_thread(write)
-            )
+            await (take() if is_awaited else run_in_thread(take_and_wait))
         except Exception as error:
             if (now := time.monotonic()) - self._warned >= _WARN_EVERY:
                 self._warned = now

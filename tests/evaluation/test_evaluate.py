@@ -153,7 +153,8 @@ def test_the_report_in_a_browser(browser, tmp_path):
     browser.set_window_size(420, 900)
     browser.get((tmp_path / "report.html").as_uri())
     assert browser.title == f"rds-guard: {markup}"
-    assert browser.find_element(By.TAG_NAME, "body").text.count(markup) >= 5
+    browser.find_element(By.TAG_NAME, "summary").click()  # Show the first mistake's samples.
+    assert browser.find_element(By.TAG_NAME, "body").text.count(markup) >= 7
     headings = [each.text for each in browser.find_elements(By.TAG_NAME, "h2")]
     assert headings[:2] == ["What each threshold does", "The most confident mistakes"]
     assert "not available" not in browser.page_source
