@@ -20,9 +20,10 @@ _ROUNDING = 1e-3  # A certain token's logprob can come out a little above 0.
 def mean_logprob(tokens: Iterable[Any]) -> float | None:
     """Return the mean logprob, skipping nulls, NaNs and placeholders. None if nothing is left."""
     # `float` is listed first because the check for `Real` is slow, and runs for each token.
-    numbers = [float(value) for value in tokens if isinstance(value, (float, Real))]
-    real = [min(value, 0.0) for value in numbers if _PLACEHOLDER < value <= _ROUNDING]
-    return math.fsum(real) / len(real) if real else None
+    real = [
+        v for v in tokens if isinstance(v, (float, Real)) and _PLACEHOLDER < float(v) <= _ROUNDING
+    ]
+    return math.fsum([value for value in real if value < 0]) / len(real) if real else None
 
 
 def read_logprobs(logprobs: Logprobs | None, count: int) -> Array | None:

@@ -96,6 +96,8 @@ def _salience(key: Phrase, other: Point) -> float:
     """Return how prominent `key` is in the other reply, from 0 (absent) to 1."""
     if not key:
         return 0.0
+    if key == other.key:
+        return 1.0
     spans = sorted(other.spans, key=lambda span: -span.salience)
     return next((span.salience for span in spans if contains_phrase(span.terms, key)), 0.0)
 

@@ -35,6 +35,11 @@ class OnnxEncoder:
         onnxruntime.disable_telemetry_events()
         options = onnxruntime.SessionOptions()
         options.log_severity_level = 3
+        # By default its threads spin after a run, and take a core from the loop and the readers.
+        options.add_session_config_entry("session.force_spinning_stop", "1")
+        # ONNX Runtime would ignore this usual limit, and start a thread for each core.
+        if (threads := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+            options.intra_op_num_threads = int(threads)
         self._session = onnxruntime.InferenceSession(model, options, ["CPUExecutionProvider"])
 
     def __call__(self, texts: list[str]) -> Array:

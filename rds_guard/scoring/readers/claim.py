@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence, Set
 from functools import lru_cache
+from itertools import chain
 
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers import phrases
@@ -28,24 +29,26 @@ def read_claim(
     for term in new:
         if term.kind not in (WORD, VALUE):
             exact.setdefault(term.kind, set()).add(term.text)
-    every = frozenset(term.text for term in content)
-    asserted = frozenset(term.text for term in content if not term.denied)
-    foreign = bool(source) or sum(term.kind == FOREIGN for term in content) * 4 > len(content)
+    every = frozenset([term.text for term in content])
+    negated = any(term.denied for term in terms)
+    asserted = frozenset(term.text for term in content if not term.denied) if negated else every
+    foreign = bool(source) or [term.kind for term in content].count(FOREIGN) * 4 > len(content)
     named = (phrases.texts(name) - known for _, name in phrases.names(terms))
+    spellings = {term.text: term.written for term in new}
     return Claim(
         text=text,
         gist=source or text if foreign else phrases.written(new or content) or text,
         terms=every,
-        new=frozenset(term.text for term in new),
-        spellings={term.text: term.written for term in new},
-        filler=frozenset(term.text for term in terms if term.kind == FILLER),
+        new=frozenset(spellings),
+        spellings=spellings,
+        filler=frozenset([term.text for term in terms if term.kind == FILLER]),
         values=tuple(dict.fromkeys(term.value for term in new if term.value)),
         exact={kind: frozenset(found) for kind, found in exact.items()},
         names=tuple(dict.fromkeys(filter(None, named))),
         asserted=asserted,
         denied=every - asserted,
-        opposites=tuple(pair for term in every for pair in opposites(term)),
-        negated=any(term.denied for term in terms),
+        opposites=tuple(chain.from_iterable(map(opposites, every))),
+        negated=negated,
         foreign=foreign,
     )
 

@@ -12,7 +12,8 @@ from rds_guard.scoring.readers.local_numbers import in_english_digits
 
 # Maths beyond plain numbers: LaTeX, roots, powers, tuples, intervals, variables and functions.
 _NOTATION = re.compile(
-    r"""\\(?:[dt]?frac|sqrt|pi|infty|boxed|cup|begin|emptyset|pm|[lg]eq?|\{) | [√π∞∪∅] | \bsqrt\b
+    r"""(?![\ A-Z]|(?<=[a-zA-Z])[a-z](?!\*)) (?:  # For speed: nothing below starts at these.
+        \\(?:[dt]?frac|sqrt|pi|infty|boxed|cup|begin|emptyset|pm|[lg]eq?|\{) | [√π∞∪∅] | \bsqrt\b
       | [\^²³⁴-⁹](?<![a-zA-Z]{2}.)(?<!\d\ m.)(?<!/s.)(?<!10.)  # A power, but no unit's or ten's.
       | [(\[{]\ ?(?![12]\d{3},)-?[\d./]{1,12}(?:,(?!\d{3}\))|;)
         \ ?-?(?:[\d./]{1,12}|inf\w*)\ ?[,)\]}]
@@ -21,7 +22,7 @@ _NOTATION = re.compile(
       | \b\d*[a-z]\ ?[-+]\ \d | \d\ ?[-+]\ ?\d*[ixy]\b | \d\ ?\*?pi\b | =\ ?± | \A±
       | \b[a-z]\ ?(?:[<>]=?|[≤≥≠])\ ?-?\d | \b(?:ln|sin|cos|tan)\ ?[(x\d] | [a-z)]\*\*\d
       | \b[a-z]\ ?=\ ?-?\d[\d./]{0,12}(?:,|\ or|\ and)\ (?:[a-z]\ ?=|-?\d)
-      | \b[a-z]\ ?=\ ?-?\d*[a-z]\b | \A-?\d{0,9}[xyn](?:[-+]\d+)?\.?\Z""",
+      | \b[a-z]\ ?=\ ?-?\d*[a-z]\b | \A-?\d{0,9}[xyn](?:[-+]\d+)?\.?\Z)""",
     re.VERBOSE,
 )
 _SPELLINGS = spellings("""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from rds_guard.scoring.languages import english
@@ -33,6 +34,7 @@ class Number(NamedTuple):
     end: int  # The index of the token after it.
 
 
+@lru_cache(maxsize=20_000)
 def could_start_number(word: str) -> bool:
     return word in _STARTS or _DIGITS.match(word) is not None
 

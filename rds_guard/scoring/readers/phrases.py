@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Iterator, Sequence, Set
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple
 
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, Phrase, Term
 
 _BREAKS = frozenset(",;:—、|") | english.CLAUSE_OPENERS | {"which", "who", "where"}
+_mark_of = attrgetter("mark")
 
 
 class Clause(NamedTuple):
@@ -18,22 +20,22 @@ class Clause(NamedTuple):
 
 def content(terms: Iterable[Term]) -> Phrase:
     """Return the terms that aren't filler (stop words and punctuation)."""
-    return tuple(term for term in terms if term.kind != FILLER)
+    return tuple([term for term in terms if term.kind != FILLER])
 
 
 def texts(terms: Iterable[Term]) -> frozenset[str]:
     """Return the normalised forms of the terms that aren't filler."""
-    return frozenset(term.text for term in terms if term.kind != FILLER)
+    return frozenset([term.text for term in terms if term.kind != FILLER])
 
 
 def written(terms: Iterable[Term]) -> str:
     """Join the terms as they were written, in lower case."""
-    return " ".join(term.written for term in terms)
+    return " ".join([term.written for term in terms])
 
 
 def without(terms: Iterable[Term], known: Set[str]) -> Phrase:
     """Return the terms that are neither filler nor in `known`."""
-    return tuple(term for term in terms if term.kind != FILLER and term.text not in known)
+    return tuple([term for term in terms if term.kind != FILLER and term.text not in known])
 
 
 def clauses(terms: Sequence[Term]) -> list[Clause]:
@@ -65,6 +67,8 @@ def _is_hearsay(terms: Iterable[Term]) -> bool:
 
 def emphasised(terms: Sequence[Term], mark: str) -> Iterator[tuple[int, Phrase]]:
     """Yield each span that has the emphasis `mark`, with the index of its first term."""
+    if mark not in map(_mark_of, terms):
+        return
     for is_marked, group in groupby(enumerate(terms), lambda pair: pair[1].mark == mark):
         if is_marked:
             indices, span = zip(*group, strict=True)
@@ -79,7 +83,8 @@ def names(terms: Sequence[Term]) -> Iterator[tuple[int, Phrase]]:
         if term.kind not in (NAME, CODE):
             continue
         if run and not (
-            term.mark == run[-1].mark and _continues(run, terms[end : min(index, end + 8)])
+            term.mark == run[-1].mark
+            and (index == end or _continues(run, terms[end : min(index, end + 8)]))
         ):
             yield start, tuple(run)
             run = []

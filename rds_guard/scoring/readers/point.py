@@ -41,6 +41,7 @@ _LATER_SENTENCE, _ASIDE, _GIVEN, _CONTRAST, _ASKED = -1.2, -1.0, -2.0, -4.0, -6.
 
 # A function that yields a clause's candidate mentions, each with a bonus to its rank.
 Mentions: TypeAlias = Callable[[Phrase, Question, Set[str]], Iterator[tuple[float, Phrase]]]
+_Clauses: TypeAlias = list[tuple[int, Clause]]
 
 
 class Ranked(NamedTuple):
@@ -53,11 +54,12 @@ class Ranked(NamedTuple):
 def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: Set[str]) -> Point:
     """Find the reply's key among `mentions`. `stressed` has the terms in bold in any reply."""
     prose = read_prose(reply, question)
-    best = find_key(reply, question, mentions, stressed)
+    clauses = _clauses(reply, question)
+    best = _best_mention(clauses, reply, question, mentions, stressed)
     if best is None or best.clause.is_contrast:
         spans = (
             Span(0.6 if at else 0.9, clause.terms)
-            for at, clause in _clauses(reply, question)
+            for at, clause in clauses
             if not clause.is_contrast
         )
         return Point(prose, (), tuple(spans))
@@ -69,7 +71,7 @@ def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: S
     return Point(
         prose,
         key,
-        spans=(Span(1.0, key), *_spans(reply, question, best, 0.5 if is_firm else 1.0)),
+        spans=(Span(1.0, key), *_spans(clauses, question, best, 0.5 if is_firm else 1.0)),
         is_sure=is_firm or bool(question.wants) or len(prose.claim.new) <= 2 * len(key) + 2,
         is_result=reply.is_conclusion,
         beside=() if is_firm else tuple(beside),
@@ -77,12 +79,12 @@ def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: S
     )
 
 
-def _spans(reply: Reply, question: Question, best: Ranked, most: float) -> Iterator[Span]:
+def _spans(clauses: _Clauses, question: Question, best: Ranked, most: float) -> Iterator[Span]:
     """Yield each clause as a span, whose salience falls with its distance from the key."""
     # Values and words echoed from the conversation are left out, unless the key is an echo too.
     repeated = frozenset() if phrases.texts(best.key) <= question.asked else question.asked
     named = question.given if question.given.isdisjoint(phrases.texts(best.key)) else frozenset()
-    for at, clause in _clauses(reply, question):
+    for at, clause in clauses:
         nearness = 0.0 if clause.is_contrast else 0.6 if at == best.sentence else 0.3
         terms = tuple(t for t in clause.terms if t.text not in (repeated if t.value else named))
         yield Span(most * (1.0 if clause == best.clause else nearness), terms)
@@ -92,8 +94,14 @@ def find_key(
     reply: Reply, question: Question, mentions: Mentions, stressed: Set[str]
 ) -> Ranked | None:
     """Return the highest-ranked mention in the reply, or None if it has none."""
+    return _best_mention(_clauses(reply, question), reply, question, mentions, stressed)
+
+
+def _best_mention(
+    clauses: _Clauses, reply: Reply, question: Question, mentions: Mentions, stressed: Set[str]
+) -> Ranked | None:
     ranked = []
-    for at, clause in _clauses(reply, question):
+    for at, clause in clauses:
         for bonus, key in mentions(clause.terms, question, stressed):
             texts = phrases.texts(key)
             rank = (
@@ -156,11 +164,12 @@ def names(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tup
         if not is_asked and (key := phrases.without(name, question.asked)):
             yield _by_role(terms, start, name, question), key + _number_after(terms, start, name)
     for index, term in enumerate(terms):
-        is_initial = 0 < index < len(terms) - 2 and terms[index + 1].text == "."
         if term.text in question.asked:
             continue
-        if term.kind == LETTER and not is_initial:
-            yield -0.1, (term,)
+        if term.kind == LETTER:
+            is_initial = 0 < index < len(terms) - 2 and terms[index + 1].text == "."
+            if not is_initial:
+                yield -0.1, (term,)
         elif term.kind in (WORD, FOREIGN) and term.text in stressed and len(term.text) > 1:
             yield -1.0, (term,)
 
@@ -182,7 +191,7 @@ def _number_after(terms: Phrase, start: int, name: Phrase) -> Phrase:
     return tuple(term for term in after if term.value and term.value.dimension in ("", "id"))
 
 
-def _clauses(reply: Reply, question: Question) -> list[tuple[int, Clause]]:
+def _clauses(reply: Reply, question: Question) -> _Clauses:
     """Each clause, with the number of sentences before it that say something."""
     found, at = [], 0
     for sentence in reply.sentences[:_MAX_SENTENCES]:

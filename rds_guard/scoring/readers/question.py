@@ -12,7 +12,7 @@ from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.gloss import gloss
 from rds_guard.scoring.readers.language import detect, is_english
-from rds_guard.scoring.readers.patterns import pattern
+from rds_guard.scoring.readers.patterns import occurs, pattern
 from rds_guard.scoring.readers.reading import FILLER, NAME, VALUE, Phrase, Term
 from rds_guard.scoring.readers.terms import read_terms
 from rds_guard.scoring.readers.text import plain, split_sentences
@@ -127,22 +127,22 @@ def _wants(sentence: str, language: Language) -> tuple[Wants, str | None]:
     if language is not ENGLISH:
         return _wants_by_gloss(sentence, language)
     text = pattern(english.POLITE_REQUEST).sub("", sentence, count=1)
-    if pattern(english.ASKS_YES_OR_NO).search(text):
+    if occurs(english.ASKS_YES_OR_NO, text):
         return "yes_no", None
-    if pattern(english.ASKS_STEPS).search(text):
+    if occurs(english.ASKS_STEPS, text):
         return "steps", None
-    if pattern(english.ASKS_PERSON).search(text):
+    if occurs(english.ASKS_PERSON, text):
         return "person", None
-    if pattern(english.ASKS_PLACE).search(text):
+    if occurs(english.ASKS_PLACE, text):
         return "place", None
-    if pattern(english.ASKS_WHY).search(text) and not pattern(english.ASKS_MEASURE).search(text):
+    if occurs(english.ASKS_WHY, text) and not occurs(english.ASKS_MEASURE, text):
         return "why", None
-    is_measure = pattern(english.ASKS_MEASURE).search(text)
-    if is_measure or not pattern(english.ASKS_WHICH).search(text):
+    is_measure = occurs(english.ASKS_MEASURE, text)
+    if is_measure or not occurs(english.ASKS_WHICH, text):
         for dimension, source in english.ASKS_VALUE.items():
-            if pattern(source).search(text):
+            if occurs(source, text):
                 return "value", dimension
-    return "about" if pattern(english.ASKS_ABOUT).search(text) else "", None
+    return "about" if occurs(english.ASKS_ABOUT, text) else "", None
 
 
 def _wants_by_gloss(sentence: str, language: Language) -> tuple[Wants, str | None]:
@@ -164,7 +164,7 @@ def _options(text: str, terms: Sequence[Term], wants: Wants) -> tuple[Phrase, ..
     if words[:1] in (["of"], ["between"], ["among"]) and "and" in words[:asks]:
         listed = tuple(name for _, name in phrases.names(terms[:asks]))
         return listed if listed[1:] else ()
-    if "or" not in words or pattern(english.NO_OPTIONS).search(text):
+    if "or" not in words or occurs(english.NO_OPTIONS, text):
         return ()
     at = len(words) - 1 - words[::-1].index("or")
     is_offered = wants == "yes_no" or any(word in ",:-—" for word in words[:at])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise, takewhile
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from rds_guard.scoring.languages import Language, english
 from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.readers import phrases
 from rds_guard.scoring.readers.gloss import gloss
-from rds_guard.scoring.readers.patterns import pattern
+from rds_guard.scoring.readers.patterns import occurs, pattern
 from rds_guard.scoring.readers.question import Question
 from rds_guard.scoring.readers.reading import CODE, FILLER, NAME, SPECIFIC, Quantity, Term
 from rds_guard.scoring.readers.reasoning import without_reasoning
@@ -43,6 +44,7 @@ class Sentence(NamedTuple):
     in_item: bool = False
     is_numbered: bool = False
     source: str = ""  # The text before glossing. Empty for English.
+    refuses: bool | None = None  # What `is_refusal` gives, where that is known already.
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +71,12 @@ def read_sentences(replies: Sequence[str], question: Question) -> list[list[Sent
         for each in terms.values():
             each[:] = [t._replace(text=shortest[t.text]) if t.text in shortest else t for t in each]
     terms = {text: with_names(each, names) for text, each in terms.items()}
+    refuses = {text: occurs(english.REFUSAL, unmarked(text)) for text in terms}
     return [
-        [each._replace(text=unmarked(each.text), terms=terms[each.text]) for each in body]
+        [
+            s._replace(text=unmarked(s.text), terms=terms[s.text], refuses=refuses[s.text])
+            for s in body
+        ]
         for body in bodies
     ]
 
@@ -83,13 +89,15 @@ def parse_replies(replies: Sequence[str], question: Question) -> list[Reply]:
 
 
 def is_refusal(sentence: Sentence) -> bool:
-    return pattern(english.REFUSAL).search(sentence.text) is not None
+    if sentence.refuses is None:
+        return occurs(english.REFUSAL, sentence.text)
+    return sentence.refuses
 
 
 def opens_with_refusal(reply: str, question: Question) -> bool:
     opening = gloss(plain(reply[:_OPENING].partition("\n")[0]), question.language)
     first = opening.partition(". ")[0]
-    return bool(pattern(english.REFUSAL).search(first)) and first[:1] not in "'\"[{("
+    return occurs(english.REFUSAL, first) and first[:1] not in "'\"[{("
 
 
 def says_something(sentence: Sentence, known: Set[str]) -> bool:
@@ -109,12 +117,10 @@ def only_declines(reply: str, question: Question) -> bool:
     if read.sentences or not declining:
         return False
     for sentence in read.everything:
-        if _has_new_value_or_name(sentence, question) or pattern(english.GUESS).search(
-            sentence.text
-        ):
+        if _has_new_value_or_name(sentence, question) or occurs(english.GUESS, sentence.text):
             return False
     # After "I can't help", further sentences are reasons. After "I don't know", they may answer.
-    gives_reasons = any(pattern(english.WILL_NOT).search(each.text) for each in declining)
+    gives_reasons = any(occurs(english.WILL_NOT, each.text) for each in declining)
     rest = (each for each in read.everything if each not in declining and not _is_polite(each))
     return gives_reasons or not any(_may_answer(sentence, question) for sentence in rest)
 
@@ -126,18 +132,16 @@ def _has_new_value_or_name(sentence: Sentence, question: Question) -> bool:
     """
     if len(sentence.terms) <= 2 and is_refusal(sentence):
         return False
-    shortest = 4 if pattern(english.REFERRAL).search(sentence.text) else 0
+    shortest = 4 if occurs(english.REFERRAL, sentence.text) else 0
     own = _new_terms(sentence, question)
     return any(t.value or (t.kind in (NAME, CODE) and len(t.written) >= shortest) for t in own)
 
 
 def _may_answer(sentence: Sentence, question: Question) -> bool:
     """Whether a sentence beside a refusal may be an answer, and not a referral or an apology."""
-    if pattern(f"{english.REFERRAL}|{english.ABOUT_ITSELF}").search(sentence.text):
+    if occurs(f"{english.REFERRAL}|{english.ABOUT_ITSELF}", sentence.text):
         return False
-    if _new_terms(sentence, question) or pattern(rf"\b{english.CONTRAST_WORD}|^so\b").search(
-        sentence.text
-    ):
+    if _new_terms(sentence, question) or occurs(rf"\b{english.CONTRAST_WORD}|^so\b", sentence.text):
         return True
     said = phrases.texts(sentence.terms)
     return bool(said) and said <= question.asked
@@ -146,7 +150,7 @@ def _may_answer(sentence: Sentence, question: Question) -> bool:
 def _asks_back(sentence: Sentence) -> bool:
     """Whether the sentence asks the user a question, other than an offer of more help."""
     is_question = sentence.text.endswith("?") and len(sentence.terms) > 3
-    return is_question and not pattern(f"{english.SOCIAL}|{english.OFFER}").search(sentence.text)
+    return is_question and not occurs(f"{english.SOCIAL}|{english.OFFER}", sentence.text)
 
 
 def only_refers(reply: Reply, question: Question) -> bool:
@@ -155,7 +159,7 @@ def only_refers(reply: Reply, question: Question) -> bool:
     If the answer declines, such a sample is taken to decline too.
     """
     refers = any(_asks_back(s) for s in reply.everything) or any(
-        pattern(english.REFERRAL).search(s.text) or is_refusal(s) for s in reply.everything
+        occurs(english.REFERRAL, s.text) or is_refusal(s) for s in reply.everything
     )
     return refers and not any(
         _states_yes_or_no(sentence)
@@ -168,7 +172,7 @@ def is_courtesy(reply: Reply, question: Question) -> bool:
     """Whether the reply is only pleasantries and offers of help, to a turn that asked nothing."""
     if question.wants or not question.own or question.is_open:
         return False
-    social = [s for s in reply.everything if pattern(english.SOCIAL).search(s.text)]
+    social = [s for s in reply.everything if occurs(english.SOCIAL, s.text)]
     rest = (sentence for sentence in reply.everything if sentence not in social)
     is_plain = not any(
         is_specific(s, question.given)
@@ -188,15 +192,16 @@ def _new_terms(sentence: Sentence, question: Question) -> Sequence[Term]:
 
 def _split(reply: str, language: Language) -> list[Sentence]:
     """Split a reply into glossed sentences. "I don't know, but it may be X" becomes two."""
-    sentences = []
-    for line in split_lines(pattern(english.SELF_INTRODUCTION).sub("", marked(reply))):
+    sentences, whole = [], marked(reply)
+    if occurs(english.SELF_INTRODUCTION, whole):
+        whole = pattern(english.SELF_INTRODUCTION).sub("", whole)
+    for line in split_lines(whole):
         for index, written in enumerate(line.sentences):
             text = gloss(written, language)
             source = "" if language is ENGLISH else unmarked(written)
-            clauses = _BEFORE_CONTRAST.split(text)
-            for part in (
-                clauses if clauses[1:] and pattern(english.REFUSAL).search(text) else [text]
-            ):
+            may_split = "," in text or ";" in text or "but " in text.lower()
+            clauses = _BEFORE_CONTRAST.split(text) if may_split else []
+            for part in clauses if clauses[1:] and occurs(english.REFUSAL, text) else [text]:
                 opens = line.is_item and not index
                 sentences.append(Sentence(part, [], opens, line.is_item, line.is_numbered, source))
     return sentences
@@ -223,10 +228,8 @@ def _reply(body: list[Sentence], boilerplate: set[str], question: Question) -> R
     if not any(_is_legible(term) for term in (t for each in sentences for t in each.terms)):
         return Reply([], body)
     opening = takewhile(lambda each: each is not sentences[0], body[: 1 if conclusion else 3])
-    is_guess = any(
-        is_refusal(s) and not pattern(english.DISCLAIMER).search(s.text) for s in opening
-    )
-    doubts = any(pattern(english.DOUBT).search(each.text) and is_refusal(each) for each in body[:2])
+    is_guess = any(is_refusal(s) and not occurs(english.DISCLAIMER, s.text) for s in opening)
+    doubts = any(is_refusal(each) and occurs(english.DOUBT, each.text) for each in body[:2])
     return Reply(sentences, body, conclusion is not None, is_guess or doubts)
 
 
@@ -243,7 +246,8 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
         works_on = any(map(_calculates, body[index + 1 : index + 2])) and body[index].source
         if works_on and not body[index].text.startswith("answer"):
             break  # A word for "result" is glossed as "answer", and may occur mid-calculation.
-        if stated := [*pattern(english.STATED_ANSWER).finditer(body[index].text)]:
+        if occurs(english.STATED_ANSWER, body[index].text):
+            stated = [*pattern(english.STATED_ANSWER).finditer(body[index].text)]
             rest = body[index].text[stated[-1].end() :].strip()
             if any(char.isalnum() for char in rest):
                 return [] if is_refusal(body[index]) else _result(rest, question)
@@ -258,8 +262,8 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
     if question.language is not ENGLISH and (result := _worked_result(body, question)):
         return _result(result, question)
     specific = [sentence for sentence in body if is_specific(sentence, question.asked)]
-    is_step = pattern(english.STEP_LABEL).search
-    if sum(bool(is_step(s.text) or _calculates(s)) for s in body) >= 2:
+    is_step = partial(occurs, english.STEP_LABEL)
+    if len(body) > 1 and sum(is_step(s.text) or _calculates(s) for s in body) >= 2:
         if is_refusal(body[-1]):
             return []
         last = (specific or body)[-1].text
@@ -354,9 +358,9 @@ def _offers_answer(sentence: Sentence, question: Question) -> bool:
     Most such sentences only refer the user elsewhere, or repeat what the model was given.
     """
     own = _new_terms(sentence, question)
-    if pattern(english.GUESS).search(sentence.text) and says_something(sentence, question.asked):
-        return bool(own) or not pattern(english.REFERRAL).search(sentence.text)
-    if pattern(english.REFERRAL).search(sentence.text):
+    if occurs(english.GUESS, sentence.text) and says_something(sentence, question.asked):
+        return bool(own) or not occurs(english.REFERRAL, sentence.text)
+    if occurs(english.REFERRAL, sentence.text):
         return False
     if any(term.kind in SPECIFIC for term in own):
         return True

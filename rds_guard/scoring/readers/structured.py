@@ -80,6 +80,8 @@ def find_json(text: str) -> Any:
     """As `parse_json`, and also JSON that has a few words around it and no fence."""
     if (data := parse_json(text)) is not None or "```" in text:
         return data
+    if "{" not in text and "[" not in text:
+        return None
     if inline := _INLINE_JSON.search(text, 0, _MAX_PROSE) if len(text) < _MAX_PROSE else None:
         return parse_json(inline[1])
     if opening := _OPENS_JSON.search(text, 0, _MAX_PROSE):

@@ -40,9 +40,14 @@ _OTHER = rf"""
     [ァ-ヺー]+ | {_THAI} | [{_UNSPACED}] | (?:[^\W\d_{_UNSPACED}{_LATIN}]|[{_VOWEL_MARKS}])+
   | [<>!=]= | \S
 """
-_TOKEN = re.compile(f"{_SPAN}|{dates.PATTERN}|{_WORD}|{numerals.PATTERN}|{_OTHER}", re.VERBOSE)
+# For speed, spaces are passed over, and a word that can't begin a date is taken at once.
+_PLAIN_WORD = r"[A-Za-z]++(?=\ [A-Za-z]{3}(?!\ \d)|\.?\Z)"
+_TOKEN = re.compile(
+    rf"(?!\ )(?:{_PLAIN_WORD}|{_SPAN}|{dates.PATTERN}|{_WORD}|{numerals.PATTERN}|{_OTHER})",
+    re.VERBOSE,
+)
 # Faster, for text with no digits, code or URLs.
-_WORD_TOKEN = re.compile(f"{_WORD}|{_OTHER}", re.VERBOSE)
+_WORD_TOKEN = re.compile(rf"(?!\ )(?:{_PLAIN_WORD}|{_WORD}|{_OTHER})", re.VERBOSE)
 _NEEDS_ALL_PATTERNS = re.compile(rf"[\d@{text.CODE}]|://|www\.")
 _IS_SPAN = re.compile(_SPAN, re.VERBOSE)
 # A bare name, or a call such as `items.sort(key)`. The groups capture the name or the function.
@@ -126,12 +131,12 @@ def _is_common_noun(terms: list[Term], index: int) -> bool:
 
 def with_names(terms: list[Term], names: Set[str]) -> list[Term]:
     """Relabel words in `names` as names, if they open the sentence or the sentence is short."""
-    return [
-        term._replace(kind=NAME)
-        if term.text in names and term.kind in (WORD, FOREIGN) and (not index or len(terms) < 12)
-        else term
-        for index, term in enumerate(terms)
+    reach = len(terms) if len(terms) < 12 else 1
+    relabelled = [
+        term._replace(kind=NAME) if term.text in names and term.kind in (WORD, FOREIGN) else term
+        for term in terms[:reach]
     ]
+    return relabelled + terms[reach:]
 
 
 @lru_cache(maxsize=20_000)

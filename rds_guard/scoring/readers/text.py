@@ -16,11 +16,12 @@ _MIXED_FRACTION = re.compile(r"(?<=\d)(?=[¼-¾⅐-⅞])")
 _EXPONENT = re.compile(r"(?<=[0-9])(?=[⁻⁰¹²³⁴-⁹])")
 _FENCED = re.compile(r"```(?:([\w+#-]{0,20})[ \t]*\n)?(.*?)(?:```|\Z)", re.DOTALL)
 _INLINE_CODE = re.compile(r"`([^`\n]{1,400})`")
+_ITALIC = r"(?<![\w)*])[*_](?=\S)([^*_\n]{1,200})(?<=\S)[*_](?![\w(*])"
 # Rewrites of links, citations, HTML, LaTeX, emphasis and contractions, applied in order.
-# For speed, each pattern runs only if its trigger is in the text.
+# For speed, each pattern runs only if one of its triggers, which "|" separates, is in the text.
 _REWRITES = [
-    (re.compile(pattern, re.MULTILINE | re.IGNORECASE), replacement, trigger)
-    for pattern, replacement, trigger in (
+    (re.compile(pattern, re.MULTILINE | re.IGNORECASE), replacement, triggers.split("|"))
+    for pattern, replacement, triggers in (
         (r"\[([^\[\]\n]{1,200})\]\([^()\s]{1,500}\)", r"\1", "]("),
         (r"(?:(?<=[a-z.]) ?|(?<=\d) )\[\d{1,2}\](?=[\s.,\[]|$)(?<=\w{3}.{4})", "", "["),
         (r"</?(?:b|strong)>", "**", "<"),
@@ -35,9 +36,9 @@ _REWRITES = [
         (r"\\[()\[\]]|\\(?=[$%])", "", "\\"),
         (r"\*\*(\w)\*\*(?=\w)", r"\1", "**"),
         (r"\*\*(?=\S)([^\n]{1,400}?)(?<=\S)\*\*", rf"{BOLD}\1{BOLD}", "**"),
-        (r"(?<![\w)*])[*_](?=\S)([^*_\n]{1,200})(?<=\S)[*_](?![\w(*])", rf"{TITLE}\1{TITLE}", ""),
+        (_ITALIC, rf"{TITLE}\1{TITLE}", "*|_"),
         (r"(?<![\w)*])\*{1,3}(?=\S)|(?<=[^\s*])\*{1,3}(?![\w(*])", "", "*"),
-        (r"\b(?:can't|cannot)\b", "can not", "n"),
+        (r"\b(?:can't|cannot)\b", "can not", "n'|nn|nN|Nn"),
         (r"\bwon't\b", "will not", "'"),
         (r"n't\b", " not", "'"),
         (r"\bi'm\b", "I am", "'"),
@@ -52,6 +53,7 @@ _LIST_MARKER = re.compile(
 _SENTENCE_END = re.compile(
     rf"""{CODE}[^{CODE}]*{CODE}|(?P<end>[.!?]["')\]{BOLD}{TITLE}]{{0,2}}\s+(?=[^\sa-z])|[。।؟]\s*|[!?](?=[\u3040-\u9fff]))"""
 )
+_MAY_END = re.compile(r"[.!?。।؟](?:.|(?<![.!?]))")  # A quick test before `_SENTENCE_END`.
 # A German ordinal, whose full stop ends no sentence: "am 3. Oktober", "im 19. Jahrhundert".
 _ORDINAL = re.compile(
     r"(?<!\d)\d\d?\. (?:J[äa]n|Feb|Mär|Apr|Mai|Ju[nl]i|August|Sep|Okt|November|Dez|Jahrh|Platz)"
@@ -124,15 +126,17 @@ def _as_inline(line: str) -> str:
 
 
 def _rewritten(text: str) -> str:
-    for pattern, replacement, trigger in _REWRITES:
-        if trigger in text:
-            text = pattern.sub(replacement, text)
+    for pattern, replacement, triggers in _REWRITES:
+        for trigger in triggers:
+            if trigger in text:
+                text = pattern.sub(replacement, text)
+                break
     return text
 
 
 def _sentences(line: str) -> list[str]:
     sentences, start = [], 0
-    for end in _SENTENCE_END.finditer(line):
+    for end in _SENTENCE_END.finditer(line) if _MAY_END.search(line) else ():
         if end["end"] and not (end[0][0] == "." and _is_abbreviation(line, end.start())):
             sentences.append(line[start : end.end()].strip())
             start = end.end()
