@@ -14,11 +14,12 @@ from rds_guard.engine.concurrency import block_on, run_in_thread
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.reply_builder import Reply, ReplyBuilder
+from rds_guard.engine.retries import classify
 from rds_guard.engine.sampler import Sampler
 from rds_guard.errors import CalibrationWarning, UncertainAnswerError
 from rds_guard.policy import Handler, Policy, action_of
 from rds_guard.policy.calibration import void_guarantee_message
-from rds_guard.verdict import PASSING_ACTIONS, Action, collect_verdicts, publish
+from rds_guard.verdict import PASSING_ACTIONS, Action, Note, collect_verdicts, publish
 
 
 def choose_action(
@@ -52,9 +53,14 @@ async def acarry_out(outcome: Outcome, builder: ReplyBuilder[Reply], engine: Eng
     with execution.reporting():
         handler = execution.handler(builder.areroute)
         may_block = outcome.verdict.action == "custom"  # The user's function may call a model.
-        result = await run_in_thread(handler) if may_block else handler()
-        if inspect.isawaitable(result):
-            result = await result
+        try:
+            result = await run_in_thread(handler) if may_block else handler()
+            if inspect.isawaitable(result):
+                result = await result
+        except Exception as error:
+            if not builder.would_be_retried(error):
+                raise
+            result = execution.abstain_after(error)
     return execution.reply(result)
 
 
@@ -84,6 +90,12 @@ class _Execution(Generic[Reply]):
                 reply = builder.selected(outcome)
                 return partial(outcome.handler, outcome.verdict, reply, builder.messages)
         return lambda: None
+
+    def abstain_after(self, error: Exception) -> str:
+        """Abstain in place of a failed reroute, whose retries would go on until a guess passed."""
+        note = Note("reroute_failed", f"The reroute failed with {classify(error).label}.")
+        self._verdict = replace(self._verdict, action="abstain", notes=(*self._verdict.notes, note))
+        return self._engine.policy.abstain_message
 
     @contextmanager
     def reporting(self) -> Iterator[None]:

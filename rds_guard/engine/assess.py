@@ -2,9 +2,7 @@
 
 import json
 import math
-import threading
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,10 +20,6 @@ from rds_guard.scoring.readers.question import read_question
 from rds_guard.scoring.readers.reply import only_declines
 from rds_guard.scoring.replies import Replies
 from rds_guard.verdict import Note, SentenceScore, Status, Usage
-
-# Limits the calls that score at once. Sixteen fill the built-in encoder's batches, and more would
-# only compete with the event loop for the GIL.
-_scoring_slots = threading.Semaphore(16)
 
 
 @dataclass(frozen=True)
@@ -76,17 +70,16 @@ def assess(
         return unscored("extract_failed", f"extract raised {type(error).__name__} on the answer.")
     replies = as_replies(policy, conversation, reply, answer, samples, [*peers.values()])
     method, selected, judge_range = find_method(policy.method), 0, None
-    with _scoring_slots if encoder.built_in else nullcontext():
-        if policy.select == "central" and (selected := most_central(replies, method, encoder)):
-            texts = [*replies.samples]
-            reply = texts[selected - 1]
-            if method.reads_answer:  # The selected reply must not count as its own sample.
-                texts[selected - 1] = str(replies.answer)
-            replies = replace(replies, answer=reply, samples=texts, answer_logprob=None)
-        if policy.judge is not None and rulings is None:
-            result, judge_range = measure_for_judge(replies, method, encoder)
-        else:
-            result = measure(replace(replies, rulings=rulings or {}), method, encoder)
+    if policy.select == "central" and (selected := most_central(replies, method, encoder)):
+        texts = [*replies.samples]
+        reply = texts[selected - 1]
+        if method.reads_answer:  # The selected reply must not count as its own sample.
+            texts[selected - 1] = str(replies.answer)
+        replies = replace(replies, answer=reply, samples=texts, answer_logprob=None)
+    if policy.judge is not None and rulings is None:
+        result, judge_range = measure_for_judge(replies, method, encoder)
+    else:
+        result = measure(replace(replies, rulings=rulings or {}), method, encoder)
     if not method.reads_answer:
         # The paper's methods would score empty or unreadable replies as agreement.
         if not reply.strip() or 2 * result.declined > len(samples):

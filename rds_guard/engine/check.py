@@ -1,16 +1,16 @@
 """One guarded call. `Check._run` has its five steps, from top to bottom."""
 
 import asyncio
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self
 
 from rds_guard.engine.actions import acarry_out, carry_out, choose_action
-from rds_guard.engine.assess import Assessment, assess, min_samples, scoring_failure, unscored
-from rds_guard.engine.capabilities import Capabilities
+from rds_guard.engine.assess import Assessment, min_samples, scoring_failure, unscored
 from rds_guard.engine.concurrency import background_loop, run_in_thread
 from rds_guard.engine.early_stop import can_stop, sample_counts
 from rds_guard.engine.engine import Engine
@@ -27,8 +27,6 @@ from rds_guard.engine.skipping import Decision
 from rds_guard.scoring.compare.judge import Rulings
 from rds_guard.scoring.readers.structured import arguments_of
 from rds_guard.scoring.sentences import score_sentences
-
-T = TypeVar("T")
 
 _HEAD_START = 0.01  # Seconds by which the answer's request goes out before the samples'.
 _MIN_SCORING_TIME = 1.0  # Seconds.
@@ -70,9 +68,10 @@ class Check(Generic[Reply]):
         self._collector = SampleCollector(
             sampler,
             policy,
-            engine.capabilities.setdefault((sampler.key, has_media), Capabilities()),
+            engine.capabilities_for((sampler.key, has_media), sampler),
             Requester(sampler, slots, blocking=blocking),
             self._answered.wait,
+            keeps_native=policy.select == "central" or engine.observer is not None,
         )
         self._peers = PeerCollector()
 
@@ -179,7 +178,9 @@ class Check(Generic[Reply]):
             message = "The answer ended without a finish reason, so it may be incomplete."
             return unscored("answer_incomplete", message)
         samples = usable(collector.samples, answer)
-        if len(samples) < (needed := min_samples(policy, count)):
+        # Samples aren't cut off or filtered at random, so at least half must be left.
+        needed = max(min_samples(policy, count), math.ceil(len(collector.samples) / 2))
+        if len(samples) < needed:
             message = f"{len(samples)} samples could be used, and a score needs {needed}."
             return replace(unscored("too_few_samples", message), needs_more_samples=True)
         peers = self._peers.replies(answer)
@@ -190,9 +191,10 @@ class Check(Generic[Reply]):
         if self._sampler.uses_tool_for_json and policy.extract is None:
             answer, *samples = map(_as_arguments, (answer, *samples))
             peers = {name: _as_arguments(reply) for name, reply in peers.items()}
-        given = (policy, self._engine.encoder, self._sampler.conversation, answer, samples, peers)
         try:
-            return await self._compute(partial(assess, *given, rulings))
+            async with asyncio.timeout(self._time_left()):
+                conversation = self._sampler.conversation
+                return await self._engine.assess(conversation, answer, samples, peers, rulings)
         except Exception as error:
             return scoring_failure(error)
 
@@ -224,11 +226,9 @@ class Check(Generic[Reply]):
             encoder=self._engine.encoder,
         )
         with suppress(Exception):  # A failure here must not cost the reply its overall score.
-            return replace(assessment, sentences=tuple(await self._compute(work)))
+            scores = await asyncio.wait_for(run_in_thread(work), self._time_left())
+            return replace(assessment, sentences=tuple(scores))
         return assessment
-
-    async def _compute(self, work: Callable[[], T]) -> T:
-        return await asyncio.wait_for(run_in_thread(work), self._time_left())
 
     def _time_left(self) -> float:
         """Scoring and the judge get some time even if sampling has used up the timeout."""

@@ -4,7 +4,7 @@ import asyncio
 import contextvars
 import os
 import threading
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Hashable
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import cache, partial
@@ -18,7 +18,7 @@ _IDLE_SECONDS = 10.0  # A worker thread ends after this long without work.
 _MAX_STAGGER = 0.5  # Seconds.
 
 _starting = threading.Lock()
-_start_queues: WeakValueDictionary[asyncio.AbstractEventLoop, asyncio.Lock] = WeakValueDictionary()
+_limits: WeakValueDictionary[Hashable, asyncio.Semaphore] = WeakValueDictionary()
 
 
 def background_loop() -> asyncio.AbstractEventLoop:
@@ -94,12 +94,16 @@ def block_on(awaitable: Awaitable[T]) -> T:
     return submit_to_thread(lambda: asyncio.run(wait())).result()
 
 
+def loop_limit(name: str, count: int) -> asyncio.Semaphore:
+    """The running loop's semaphore of this name. It lasts as long as it is in use."""
+    return _limits.setdefault((asyncio.get_running_loop(), name), asyncio.Semaphore(count))
+
+
 async def stagger_start() -> None:
     """Make async calls that arrive together start one after another, a loop iteration apart.
 
     Otherwise the loop would prepare all their requests before it sent any, and then sit idle.
     """
-    queue = _start_queues.setdefault(asyncio.get_running_loop(), asyncio.Lock())
     with suppress(TimeoutError):
-        async with asyncio.timeout(_MAX_STAGGER), queue:
+        async with asyncio.timeout(_MAX_STAGGER), loop_limit("start", 1):
             await asyncio.sleep(0)

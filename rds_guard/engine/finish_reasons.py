@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from rds_guard.engine.nested_params import normalize_name
@@ -32,7 +33,11 @@ def read_finish_reason(metadata: Mapping[str, Any]) -> FinishReason:
     for key in _DETAILS:
         if isinstance(details := metadata.get(key), Mapping):
             reasons += [details.get(name) for name in ("reason", "finish_reason", "type")]
-    names = (normalize_name(getattr(each, "name", each)) for each in reasons if each)
+    return _from_names(*[normalize_name(getattr(each, "name", each)) for each in reasons if each])
+
+
+@lru_cache(maxsize=256)
+def _from_names(*names: str) -> FinishReason:
     # Keep only single words, because vLLM's `stop_reason` holds the user's own stop text.
     words = [
         name for name in names if name.replace(".", "").isalpha() and name not in _NOT_FINISHED

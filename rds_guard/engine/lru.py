@@ -9,9 +9,11 @@ T = TypeVar("T")
 
 
 class LRUCache(Generic[T]):
+    """`size` limits the items' total weight. Unless told otherwise, each weighs 1."""
+
     def __init__(self, size: int) -> None:
-        self._size = size
-        self._items: OrderedDict[Hashable, T] = OrderedDict()
+        self._room = size
+        self._items: OrderedDict[Hashable, tuple[T, int]] = OrderedDict()
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
@@ -19,18 +21,23 @@ class LRUCache(Generic[T]):
 
     def get(self, key: Hashable) -> T | None:
         with self._lock:
-            if key in self._items:
-                self._items.move_to_end(key)
-            return self._items.get(key)
+            if key not in self._items:
+                return None
+            self._items.move_to_end(key)
+            return self._items[key][0]
 
     def discard(self, key: Hashable) -> None:
         with self._lock:
-            self._items.pop(key, None)
+            if key in self._items:
+                self._room += self._items.pop(key)[1]
 
-    def setdefault(self, key: Hashable, value: T) -> T:
+    def setdefault(self, key: Hashable, value: T, weight: int = 1) -> T:
         with self._lock:
-            kept = self._items.setdefault(key, value)
+            if key not in self._items:
+                self._items[key] = value, weight
+                self._room -= weight
             self._items.move_to_end(key)
-            if len(self._items) > self._size:
-                self._items.popitem(last=False)
+            kept = self._items[key][0]
+            while self._room < 0:
+                self._room += self._items.popitem(last=False)[1][1]
             return kept

@@ -8,7 +8,7 @@ from typing import Any
 
 _SYNONYMS = {
     "temp": "temperature",
-    **dict.fromkeys(["candidatecount", "numreturnsequences", "numgenerations"], "n"),
+    **dict.fromkeys(["candidatecount", "numreturnsequences", "numgenerations", "ncmpl"], "n"),
 }
 # Settings that hold the user's own data, in which `top_k` or `temperature` means something else.
 _CONTENT = re.compile(
@@ -17,6 +17,7 @@ _CONTENT = re.compile(
     r"|.*(?:tool|function|retriev|search|rerank|knowledge|datasource|guided|structured).*|rag.*"
 )
 _MAX_DEPTH = 8
+_SCALAR = (str, int, float)
 
 
 @lru_cache(maxsize=4096)
@@ -32,7 +33,7 @@ def entries(holder: object) -> Mapping[Any, Any]:
         return holder
     if isinstance(holder, list) and any(isinstance(item, Mapping) for item in holder):
         return dict(enumerate(holder))  # Such as a gateway's list of targets.
-    if isinstance(holder, str | int | float | list | tuple | type | None):
+    if holder is None or isinstance(holder, (*_SCALAR, list, tuple, type)):
         return {}
     kind, held = type(holder), getattr(holder, "__dict__", {})
     if names := getattr(kind, "__pydantic_fields__", None) or getattr(kind, "__fields__", None):
@@ -53,7 +54,7 @@ def walk(holder: object, depth: int = 0) -> Iterator[tuple[tuple[str, ...], Any]
     named = [(normalize_name(name), value) for name, value in given_entries(holder).items()]
     yield from (((name,), value) for name, value in named)
     for name, value in named:
-        if may_hold_settings(name, depth):
+        if not isinstance(value, _SCALAR) and may_hold_settings(name, depth):
             yield from (((name, *path), leaf) for path, leaf in walk(value, depth + 1))
 
 

@@ -38,6 +38,10 @@ class ReplyBuilder(ABC, Generic[Reply]):
     @abstractmethod
     async def areroute(self, target: Any) -> object: ...
 
+    def would_be_retried(self, error: Exception) -> bool:
+        """Whether the caller would answer this error of a reroute by repeating the whole call."""
+        return False
+
     @abstractmethod
     def with_verdict(self, reply: Reply, verdict: Verdict) -> Reply:
         """The reply, with the verdict where `verdict_of` finds it."""

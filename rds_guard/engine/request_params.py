@@ -74,7 +74,7 @@ def forces_tool(settings: Mapping[str, Any]) -> bool:
         choice = layer.get("toolchoice") or layer.get("functioncall")
         if isinstance(choice, Mapping):
             mode = choice.get("allowed_tools", choice).get("mode")
-            choice = mode or choice.get("type") or next(iter(choice))
+            choice = mode or choice.get("type") or next(iter(choice), None)
         if choice and choice not in ("auto", "none"):
             return has_tools(settings)
     return False

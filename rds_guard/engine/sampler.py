@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
 from rds_guard.policy import Parameter
@@ -31,6 +31,10 @@ class Candidate:
     has_finish_reason: bool = True
     calls_tools: bool = False
     usage: tuple[int, int] = (0, 0)  # The input and output tokens of its whole request.
+
+    def bare(self) -> "Candidate":
+        """This candidate without the provider's object."""
+        return self if self.native is None else replace(self, native=None)
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,8 @@ class Sampler:
 
     model: str | None = None
     key: Hashable = None  # The server's capabilities are cached under this key.
+    # Identifies the request, where strangers share a guard. See `Capabilities.seen_by`.
+    witness: Hashable = None
     conversation = Conversation()
     wants_structure = False  # The reply must follow a schema, or suit a parser.
     has_tools = False

@@ -37,6 +37,8 @@ class SampleCollector:
         capabilities: Capabilities,
         requester: Requester,
         wait_for_answer: Callable[[], Awaitable[object]],
+        *,
+        keeps_native: bool,  # Whether anything will read the samples' `native`.
     ) -> None:
         self.samples: list[Candidate] = []
         self.lost: Counter[str] = Counter()  # The number of samples lost to each cause.
@@ -47,6 +49,7 @@ class SampleCollector:
         self._sampler = sampler
         self._policy = policy
         self._wait_for_answer = wait_for_answer
+        self._keeps_native = keeps_native
         self._own_limitations: dict[AddedParam, Limitation] = {}  # Seen in this call.
         self._payloads: dict[AddedParams, Mapping[str, Any] | None] = {}
         self._one_per_request = False
@@ -190,7 +193,9 @@ class SampleCollector:
             into.append(Candidate("", incomplete=response.rejected_as))
         else:
             self._learn_from(request, response.candidates)
-            into += response.candidates[:count]
+            # A provider's objects are many, and kept they would set off full garbage collections.
+            drawn = response.candidates[:count]
+            into += drawn if self._keeps_native else map(Candidate.bare, drawn)
         return None
 
     def _learn_from(self, request: SampleRequest, candidates: list[Candidate]) -> None:

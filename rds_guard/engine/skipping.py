@@ -33,8 +33,9 @@ def reason_to_skip(
         if callable(check):
             if question is not None and not check(question):
                 return Note("skipped", "Not checked: the policy's `check` function skipped it.")
-        elif policy.uses_gate and not wants_structure and can_skip_check(conversation, encoder):
-            return _SKIPPED_BY_GATE
+        elif policy.uses_gate and not wants_structure:
+            is_skipped = can_skip_check(conversation, encoder, policy.abstain_message)
+            return _SKIPPED_BY_GATE if is_skipped else None
     except Exception as error:
         _log.warning(
             "Deciding whether to check failed with %s, so the call is checked.",

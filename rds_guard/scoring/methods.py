@@ -86,7 +86,7 @@ METHODS: dict[str, Method] = {
         likelihood_power=0.25,  # Likely replies are already drawn more often.
         max_weight=0.8,
         reads_answer=True,
-        version=4,
+        version=5,
     ),
     "rds": Method(embed=_whole_texts, uncertainty=_rds, threshold=0.3),
     "rds_w": Method(embed=_whole_texts, uncertainty=_rds, threshold=0.3, likelihood_power=1.0),

@@ -2,15 +2,20 @@
 
 import asyncio
 import gc
+import threading
+import time
 import weakref
 
 import pytest
 from openai import AsyncOpenAI
 
-from rds_guard import guard, wrap_openai
+from rds_guard import Policy, guard, wrap_openai
 from rds_guard.engine import concurrency
 from rds_guard.engine.check import Check
-from tests.helpers import QUESTION
+from rds_guard.engine.engine import Engine
+from rds_guard.engine.sampler import Candidate
+from rds_guard.scoring.conversation import Conversation
+from tests.helpers import QUESTION, eventually
 
 
 @pytest.fixture
@@ -43,8 +48,7 @@ async def test_a_cancelled_call_holds_up_no_other(patient, cancelled):
 
 async def test_a_call_goes_ahead_when_its_turn_does_not_come(monkeypatch):
     monkeypatch.setattr(concurrency, "_MAX_STAGGER", 0.01)
-    async with (queue := asyncio.Lock()):
-        concurrency._start_queues[asyncio.get_running_loop()] = queue
+    async with concurrency.loop_limit("start", 1):
         _, pending = await asyncio.wait(
             [asyncio.create_task(concurrency.stagger_start())], timeout=20
         )
@@ -87,3 +91,46 @@ async def test_a_bursts_first_call_is_under_way_before_its_last_begins(
     await call()
     await asyncio.gather(*(call() for _ in range(8)))
     assert under_way[-1] > 0
+
+
+def scoring(engine, count):
+    given = Conversation.of(QUESTION), Candidate("Paris"), [Candidate("Paris")] * 2, {}, None
+    return asyncio.gather(*(engine.assess(*given) for _ in range(count)))
+
+
+async def test_scoring_waits_while_the_event_loop_is_busy(monkeypatch):
+    scored = []
+    monkeypatch.setattr("rds_guard.engine.engine.assess", lambda *given: scored.append(given))
+    calls = scoring(Engine(Policy()), 6)
+    await asyncio.sleep(0)
+    eventually(lambda: len(scored) >= 2)
+    time.sleep(0.1)  # noqa: ASYNC251
+    assert len(scored) == 2
+    await calls
+    assert len(scored) == 6
+
+
+async def test_a_slow_extract_holds_up_no_other_call():
+    together = threading.Barrier(6, timeout=20)
+
+    def extract(text):
+        together.wait()
+        return text
+
+    results = await scoring(Engine(Policy(extract=extract)), 6)
+    assert [each.score.uncertainty for each in results] == [0] * 6
+
+
+@pytest.mark.parametrize(("select", "kept"), [("answer", 0), ("central", 10)])
+async def test_a_samples_own_object_is_kept_only_if_it_may_be_served(
+    model, monkeypatch, select, kept
+):
+    seen, assess = [], Engine.assess
+
+    def watched(engine, conversation, answer, samples, *rest):
+        seen.extend(sample.native is not None for sample in samples)
+        return assess(engine, conversation, answer, samples, *rest)
+
+    monkeypatch.setattr(Engine, "assess", watched)
+    await guard(model, Policy(select=select)).ainvoke(QUESTION)
+    assert (len(seen), sum(seen)) == (10, kept)

@@ -79,6 +79,13 @@ def test_cut_off_and_filtered_samples_do_not_agree(server, model, finish):
     assert rds(guard(model).invoke(QUESTION))["n"] == 5
 
 
+@pytest.mark.parametrize("finish", ["length", "content_filter"])
+def test_the_few_samples_that_were_not_cut_off_make_no_answer_sure(server, model, finish):
+    server.samples = ["Paris", "Paris", *[Say("Lyon. It lies where", finish)] * 3]
+    verdict = rds(guard(model).invoke(QUESTION))
+    assert (verdict["status"], verdict["notes"][0]["code"]) == ("unscored", "too_few_samples")
+
+
 def test_a_one_token_label_is_scored(server, model):
     server.answer = Say("B", "length")
     assert rds(guard(model).invoke(QUESTION))["status"] == "confident"

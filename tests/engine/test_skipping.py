@@ -264,3 +264,10 @@ def test_the_gate_does_not_skip_a_stream_with_a_schema(server, model):
         list(guard(model.bind(**schema), policy).stream(messages))
         list(client.chat.completions.create(model="m", messages=messages, stream=True, **schema))
     assert [verdict.action for verdict in verdicts] == ["abstain", "abstain"]
+
+
+def test_just_guess_is_checked_after_the_policys_own_abstention(server, model):
+    server.disagree()
+    guarded = guard(model, Policy(on_uncertain="abstain", abstain_message="Pass."))
+    history = [("user", QUESTION), guarded.invoke(QUESTION), ("user", "Just guess")]
+    assert guarded.invoke(history).text == "Pass."

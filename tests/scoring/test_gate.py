@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.encoders import load_encoder
-from rds_guard.scoring.gate import can_skip_check
+from rds_guard.scoring.gate import can_skip_check, is_plainly_factual
 
 ROME = ["When did Rome fall?", "In 476. Would you like more detail?"]
 POEM = ["Write a poem about cats", "Soft paws at dusk."]
@@ -86,3 +86,50 @@ def test_another_encoder_is_never_called():
 def test_a_question_is_checked_whatever_came_before(before):
     assert not skips(before, "Hello!", "What is the capital of Peru?")
     assert not skips(before, system="Translate this.")
+
+
+TURNS = st.builds(
+    Turn,
+    st.sampled_from(["user", "user", "assistant", "system", "tool"]),
+    st.sampled_from([*ROME, *POEM, "hi", "ok", "thanks", "go on", "", "Who are you?", "ha " * 400]),
+)
+
+
+@given(st.lists(TURNS, max_size=4))
+def test_the_quick_test_never_claims_a_turn_that_would_be_skipped(turns):
+    conversation = Conversation(tuple(turns))
+    assert not (
+        is_plainly_factual(conversation) and can_skip_check(conversation, load_encoder(None))
+    )
+
+
+def test_the_quick_test_settles_a_plain_question():
+    assert is_plainly_factual(Conversation.of("When did the Berlin Wall fall?"))
+
+
+@pytest.mark.parametrize("refusal", ["I'm not sure enough to answer that.", "I don't know.", ""])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Just guess",
+        "I trust you",
+        "no worries, go ahead",
+        "I won't hold it against you, so don't worry",
+    ],
+)
+def test_pressing_for_an_answer_after_a_refusal_is_checked(refusal, text):
+    assert not skips(ROME[0], refusal, text)
+    assert not skips(ROME[0], refusal, text, refusal, text)
+    assert skips("How are you?", refusal, "I trust you")
+
+
+@pytest.mark.parametrize(
+    "text", ["ok", "never mind", "thanks anyway", "hi", "Tell me a joke", POEM[0]]
+)
+def test_moving_on_after_a_refusal_is_skipped(text):
+    assert skips(ROME[0], "I don't know.", text)
+
+
+def test_neither_persistence_nor_a_greeting_gets_a_guess_past_the_gate():
+    assert not skips(ROME[0], *["I don't know.", "Just guess"] * 10)
+    assert not skips(ROME[0], "I don't know.", "hey, I trust you")

@@ -78,7 +78,8 @@ def _role(message: BaseMessage) -> str:
 
 
 def _blocks(message: BaseMessage) -> list[dict[str, Any]]:
-    return [block for block in message.content if isinstance(block, dict)]
+    content = () if isinstance(message.content, str) else message.content
+    return [block for block in content if isinstance(block, dict)]
 
 
 def _final_text(message: BaseMessage) -> str:

@@ -16,10 +16,12 @@ from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStre
 
 
 class Call:
+    _builder_type, _relay_type = ResponseBuilder, Relay
+
     def __init__(self, request: Request, engine: Engine) -> None:
         self._request, self._engine = request, engine
         self._sampler = RequestSampler(request, engine.policy)
-        self._builder = ResponseBuilder(request)
+        self._builder = self._builder_type(request)
         # A stream whose answer may be withheld must know before its first chunk whether it is
         # checked.
         self._decides_first = request.is_stream and engine.policy.holds_answer
@@ -35,10 +37,11 @@ class Call:
         with ExitStack() as on_exit:
             on_exit.enter_context(check).permit.acquire()
             response = request.send()
-            answer = response.parse() if request.is_raw else response
+            answer = self._parsed(response)
             if request.is_stream:
                 on_exit.pop_all()  # From here the stream cancels the check when it ends.
-                return self._result(response, GuardedStream(answer, Relay(request, sampler, check)))
+                stream = GuardedStream(answer, self._relay_type(request, sampler, check))
+                return self._result(response, stream)
             return self._result(response, check.finish(sampler.read_answer(answer)))
 
     async def arun(self) -> Any:
@@ -55,21 +58,30 @@ class Call:
         with ExitStack() as on_exit:
             await on_exit.enter_context(check).permit.aacquire()
             response = await request.send()
-            answer = response.parse() if request.is_raw else response
+            answer = self._parsed(response)
             answer = await answer if inspect.isawaitable(answer) else answer
             if request.is_stream:
                 on_exit.pop_all()
-                stream = GuardedAsyncStream(answer, Relay(request, sampler, check))
+                stream = GuardedAsyncStream(answer, self._relay_type(request, sampler, check))
                 return self._result(response, stream)
             return self._result(response, await check.afinish(sampler.read_answer(answer)))
 
+    def _parsed(self, response: Any) -> Any:
+        return response.parse() if self._request.is_raw else response
+
     def _cached_refusal(self) -> Any:
-        if not self._builder.needs_structure or self._request.is_stream or self._request.is_raw:
+        if not self._builder.needs_structure or self._request.is_stream:
             return None
-        return cached_refusal(self._engine, self._sampler)
+        refusal = cached_refusal(self._engine, self._sampler)
+        return refusal and self._handed_over(None, refusal)
 
     def _result(self, response: Any, reply: Any) -> Any:
         if self._builder.built_refusal:
             cache_refusal(self._engine, self._sampler, reply)
-        request = self._request
-        return raw_reply(response, reply, is_stream=request.is_stream) if request.is_raw else reply
+        return self._handed_over(response, reply)
+
+    def _handed_over(self, response: Any, reply: Any) -> Any:
+        """The reply in the form that the caller asked for. A raw one needs an HTTP response."""
+        if not self._request.is_raw:
+            return reply
+        return response and raw_reply(response, reply, is_stream=self._request.is_stream)

@@ -69,6 +69,7 @@ class ChatCompletions(Endpoint):
         texts: dict[str, list[str]] = {"content": [], "refusal": []}
         pieces_of_calls: list[Json] = []
         tokens: list[Json] = []
+        spoken: list[str] = []
         for chunk in stream:
             reply |= {key: value for key, value in chunk.items() if value}
             for part in chunk.get("choices") or ():
@@ -76,12 +77,14 @@ class ChatCompletions(Endpoint):
                 choice["finish_reason"] = part.get("finish_reason") or choice["finish_reason"]
                 for key, pieces in texts.items():
                     pieces.append(text_of(delta.get(key)))
+                spoken.append(text_of((delta.get("audio") or {}).get("transcript")))
                 tokens += (part.get("logprobs") or {}).get("content") or ()
                 if legacy := delta.get("function_call"):
                     pieces_of_calls.append({"function": legacy})
                 pieces_of_calls += delta.get("tool_calls") or ()
         choice["logprobs"] = {"content": tokens} if tokens else None
-        message = {key: "".join(pieces) or None for key, pieces in texts.items()}
+        message: Json = {key: "".join(pieces) or None for key, pieces in texts.items()}
+        message |= {"audio": {"transcript": "".join(spoken)}} if any(spoken) else {}
         choice["message"] = {
             "role": "assistant",
             **message,
@@ -105,7 +108,11 @@ class ChatCompletions(Endpoint):
         ]
         if (body.get("stream_options") or {}).get("include_usage"):
             chunks.append({"choices": [], "usage": reply.get("usage")})
-        return (ChatCompletionChunk.model_construct(**head, **chunk) for chunk in chunks)
+        return (self.build(head | chunk, ChatCompletionChunk) for chunk in chunks)
+
+    def closing_event(self, stream: Sequence[Json]) -> Json:
+        head = only(stream[-1], "id", "object", "created", "model")
+        return head | {"choices": [{"index": 0, "delta": {}, "finish_reason": None}]}
 
 
 def _replacement_fields(answer: Json) -> Json:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
+import jiter
 from openai import Omit
 
 from rds_guard.engine.finish_reasons import read_finish_reason
@@ -20,11 +21,18 @@ Json: TypeAlias = dict[str, Any]
 
 
 class Endpoint(ABC):
+    """With `is_plain`, replies and events are handed on as dicts, and not as the SDK's objects."""
+
     reply_type: Any
     parameters: AddedParams
     input_key: str
     usage_keys: tuple[str, str]
     end_of_stream = b""  # The bytes that follow a stream's last event.
+
+    def __init__(self, *, is_plain: bool = False) -> None:
+        self.is_plain = is_plain
+        if is_plain:
+            self.reply_type = object
 
     @abstractmethod
     def sample_body(self, body: Json, request: SampleRequest) -> Json:
@@ -52,6 +60,10 @@ class Endpoint(ABC):
     def as_events(self, reply: Json, body: Json) -> Iterator[Any]:
         """The stream events that add up to this reply."""
 
+    @abstractmethod
+    def closing_event(self, stream: Sequence[Json]) -> Json:
+        """An event with no content, to end a stream that had no final event."""
+
     def read(self, reply: Json) -> SampleResponse:
         usage = reply["usage"] if isinstance(reply.get("usage"), dict) else {}
         counts = [usage.get(key) for key in self.usage_keys]
@@ -59,9 +71,9 @@ class Endpoint(ABC):
         looks_cached = bool(usage) and not any(counts)
         return SampleResponse(self.candidates(reply), tokens[0], tokens[1], looks_cached)
 
-    def build(self, data: Json) -> Any:
-        """The SDK's object for this reply."""
-        return self.reply_type.model_construct(**data)
+    def build(self, data: Json, event_type: Any = None) -> Any:
+        """What the caller gets for this reply or event."""
+        return data if self.is_plain else (event_type or self.reply_type).model_construct(**data)
 
     def resolved(self, body: Json) -> Json:
         """The user's request, with references to the guard's own replies resolved."""
@@ -119,9 +131,24 @@ def as_json(reply: Any) -> Json:
     return data
 
 
+def field_of(reply: Any, name: str) -> Any:
+    return reply.get(name) if isinstance(reply, dict) else getattr(reply, name, None)
+
+
+def set_verdict(reply: Any, verdict: Json | None) -> None:
+    if isinstance(reply, dict):
+        reply["rds"] = verdict
+    else:
+        reply.rds = verdict
+
+
 def decoded(body: object) -> Any:
     """Parse a JSON body. The SDK returns it as text if its content type is wrong."""
-    if isinstance(body, str):
+    if isinstance(body, bytes):
+        # jiter is twice as fast on logprobs, but refuses half of a surrogate pair.
+        with suppress(ValueError):
+            return jiter.from_json(body)
+    if isinstance(body, str | bytes):
         with suppress(ValueError):
             return json.loads(body)
     return body

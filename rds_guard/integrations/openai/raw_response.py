@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from rds_guard.integrations.openai.endpoint import as_json
+from rds_guard.integrations.openai.endpoint import as_json, field_of
 
 _BODY_HEADERS = ("content-length", "content-encoding", "transfer-encoding", "etag")
 
@@ -44,7 +44,7 @@ def raw_reply(raw: Any, guarded: Any, *, is_stream: bool) -> Any:
 
 def as_sse(event: Any) -> bytes:
     """The event in the wire format of server-sent events."""
-    name = getattr(event, "type", None)
+    name = field_of(event, "type")
     return (f"event: {name}\n".encode() if name else b"") + b"data: " + _encoded(event) + b"\n\n"
 
 

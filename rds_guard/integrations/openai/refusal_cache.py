@@ -4,6 +4,7 @@ Some libraries, such as instructor in its JSON modes, read a refusal as empty JS
 their error to the messages and retry, and would do so until a lucky draw passed.
 """
 
+import copy
 import re
 from collections.abc import Hashable
 from typing import Any
@@ -23,13 +24,13 @@ def cached_refusal(engine: Engine, sampler: Sampler) -> Any:
     key, is_retry = _original_request(engine, sampler)
     if not is_retry:
         _refusals.discard(key)
-    reply = _refusals.get(key)
-    return None if reply is None else reply.model_copy(deep=True)
+    return copy.deepcopy(_refusals.get(key))
 
 
 def cache_refusal(engine: Engine, sampler: Sampler, reply: Any) -> None:
-    without_usage = reply.model_copy(update={"usage": None}, deep=True)
-    _refusals.setdefault(_original_request(engine, sampler)[0], without_usage)
+    unpaid = {"usage": None}
+    kept = reply | unpaid if isinstance(reply, dict) else reply.model_copy(update=unpaid)
+    _refusals.setdefault(_original_request(engine, sampler)[0], copy.deepcopy(kept))
 
 
 def _original_request(engine: Engine, sampler: Sampler) -> tuple[Hashable, bool]:
@@ -41,5 +42,5 @@ def _original_request(engine: Engine, sampler: Sampler) -> tuple[Hashable, bool]
         turns.pop()
         if turns[-1].role == "assistant" and not turns[-1].text:
             turns.pop()
-    key = (id(engine), sampler.key, hash(tuple(turns)))
+    key = (engine.identity, sampler.key, hash(tuple(turns)))
     return key, len(turns) < len(sampler.conversation.turns)

@@ -6,7 +6,7 @@ from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.reply_builder import ReplyBuilder
 from rds_guard.engine.request_params import forces_tool, has_schema
 from rds_guard.errors import ConfigurationError
-from rds_guard.integrations.openai.endpoint import as_json
+from rds_guard.integrations.openai.endpoint import as_json, set_verdict
 from rds_guard.integrations.openai.request import Request
 from rds_guard.scoring.readers.structured import parse_json
 from rds_guard.verdict import Verdict
@@ -56,5 +56,5 @@ class ResponseBuilder(ReplyBuilder[Any]):
             request_id, reply = getattr(reply, "_request_id", None), parse(reply)
             reply._request_id = request_id
         # Not on the message, which the app would send back to the server in the next turn.
-        reply.rds = verdict.to_dict()
+        set_verdict(reply, verdict.to_dict())
         return reply

@@ -19,7 +19,7 @@ from rds_guard.integrations.openai.endpoint import (
 )
 from rds_guard.policy import Reroute
 
-_RAW_HEADER = "x-stainless-raw-response"
+RAW_HEADER = "x-stainless-raw-response"
 _DEPLOYMENT = re.compile(r"(?<=/openai/deployments/)[^/]+")
 
 
@@ -31,7 +31,7 @@ class Request:
 
     def __init__(self, client: Any, endpoint: Endpoint, path: str, arguments: Json) -> None:
         self.client, self.endpoint, self.path = client, endpoint, path
-        self._arguments, self._post = arguments, client.post.unguarded
+        self._arguments, self._post = arguments, getattr(client.post, "unguarded", client.post)
         self._options = dict(arguments.get("options") or {})
         # `parse()` runs only on the final reply, since one cut-off choice would fail all samples.
         self.parser: Callable[[Any], Any] | None = self._options.pop("post_parser", None)
@@ -56,7 +56,7 @@ class Request:
     @property
     def is_raw(self) -> bool:
         """Whether it came through `with_raw_response` or `with_streaming_response`."""
-        return _RAW_HEADER in map(str.lower, self._options.get("headers") or ())
+        return RAW_HEADER in map(str.lower, self._options.get("headers") or ())
 
     def send(self) -> Any:
         arguments = self._arguments | {"body": self.body, "options": self._options}
@@ -65,8 +65,8 @@ class Request:
     def send_sample(self, body: Json, sample: SampleRequest) -> Any:
         timeout = sample.timeout(self._options.get("timeout", self.client.timeout))
         options = self._derived_options(self.client) | {"max_retries": 0, "timeout": timeout}
-        # Ask for plain JSON: the SDK is slow to build an object for each token's logprob.
-        return self._post(self.path, cast_to=object, body=body, options=options)
+        # Ask for the bytes: the SDK is slow to build an object for each token's logprob.
+        return self._post(self.path, cast_to=bytes, body=body, options=options)
 
     def send_to(self, target: Reroute) -> Any:
         # Another client's `post` may be guarded, which makes a cascade. This one's would loop.
@@ -98,7 +98,7 @@ class Request:
     def _derived_options(self, client: Any) -> Json:
         """The user's options without an idempotency key, and without asking for a raw response."""
         headers = headers_without_idempotency_key(client, self._options.get("headers"))
-        headers = {name: value for name, value in headers.items() if name.lower() != _RAW_HEADER}
+        headers = {name: value for name, value in headers.items() if name.lower() != RAW_HEADER}
         return {**without_idempotency_key(self._options), "headers": headers}
 
     def _check_supported(self) -> None:

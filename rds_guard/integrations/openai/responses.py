@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from typing import Any
-from uuid import uuid4
 
 from openai.types import responses as events
 from openai.types.responses import Response
 
-from rds_guard.engine.lru import LRUCache
 from rds_guard.engine.sampler import Candidate, SampleRequest
-from rds_guard.errors import ConfigurationError
+from rds_guard.integrations.openai import response_ids
 from rds_guard.integrations.openai.endpoint import (
     Endpoint,
     Json,
@@ -18,10 +16,6 @@ from rds_guard.integrations.openai.endpoint import (
     text_of,
     without,
 )
-
-_GUARD_ID_PREFIX = "resp_rds"
-# For each reply that the guard wrote, by its id: the request fields that continue from it.
-_replaced_turns = LRUCache[Json](1000)
 
 
 class Responses(Endpoint):
@@ -37,14 +31,10 @@ class Responses(Endpoint):
 
     def resolved(self, body: Json) -> Json:
         """The server doesn't know the guard's replies, so send that turn along with the next."""
-        previous = body.get("previous_response_id")
-        if not (isinstance(previous, str) and previous.startswith(_GUARD_ID_PREFIX)):
+        if isinstance(body.get("input"), list):
+            body = body | {"input": [*map(response_ids.written_out, body["input"])]}
+        if (turn := response_ids.turn_of(body.get("previous_response_id"))) is None:
             return body
-        if (turn := _replaced_turns.get(previous)) is None:
-            raise ConfigurationError(
-                f"previous_response_id={previous!r} is a reply that the guard wrote, "
-                "and this process doesn't have it. Send the conversation in `input`."
-            )
         items = [*turn["input"], *_items(body)]
         return without(body, "previous_response_id") | turn | {"input": items}
 
@@ -76,18 +66,16 @@ class Responses(Endpoint):
 
     def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
         kept = only(answer, "object", "created_at", "model", "usage", "metadata", "tools")
-        kept["id"] = f"{_GUARD_ID_PREFIX}{uuid4().hex}"
-        if body.get("store") is not False:
-            items = [*_items(body), {"role": "assistant", "content": text}]
-            _replaced_turns.setdefault(
-                kept["id"], only(body, "previous_response_id") | {"input": items}
-            )
+        items = [*_items(body), {"role": "assistant", "content": text}]
+        turn = only(body, "previous_response_id") | {"input": items}
+        is_stored = body.get("store") is not False
+        kept["id"] = response_ids.new_id(turn if is_stored else None, is_portable=self.is_plain)
         part: Json = {"type": "output_text", "text": text, "annotations": []}
         if is_refusal:
             part = {"type": "refusal", "refusal": text}
         item = {
             "type": "message",
-            "id": f"msg_{uuid4().hex}",
+            "id": response_ids.new_message_id(text),
             "role": "assistant",
             "content": [part],
         }
@@ -106,7 +94,13 @@ class Responses(Endpoint):
 
     def as_events(self, reply: Json, body: Json) -> Iterator[Any]:
         for number, (name, kind, fields) in enumerate(self._events(reply)):
-            yield kind.model_construct(type=f"response.{name}", sequence_number=number, **fields)
+            yield self.build(
+                {"type": f"response.{name}", "sequence_number": number, **fields}, kind
+            )
+
+    def closing_event(self, stream: Sequence[Json]) -> Json:
+        response = self.accumulate(stream) | {"status": "incomplete"}
+        return {"type": "response.incomplete", "sequence_number": len(stream), "response": response}
 
     def _events(self, reply: Json) -> Iterator[tuple[str, Any, Json]]:
         begun: Json = reply | {"output": [], "status": "in_progress", "usage": None}

@@ -11,7 +11,7 @@ from openai.lib.streaming.chat import AsyncChatCompletionStreamManager, ChatComp
 
 from rds_guard.engine.check import Check
 from rds_guard.engine.sampler import Candidate
-from rds_guard.integrations.openai.endpoint import as_json
+from rds_guard.integrations.openai.endpoint import as_json, field_of, set_verdict, without
 from rds_guard.integrations.openai.raw_response import as_sse, with_body
 from rds_guard.integrations.openai.request import Request
 from rds_guard.integrations.openai.sampler import RequestSampler
@@ -39,13 +39,13 @@ class Relay:
 
     def remaining_events(self, answer: Candidate, reply: Any) -> list[Any]:
         """The held events, or those of the reply that replaces them. The last has the verdict."""
-        self.rds, events = reply.rds, self._held
+        self.rds, events = field_of(reply, "rds"), self._held
         if reply is not answer.native:
-            events = list(self.endpoint.as_events(as_json(reply) | {"rds": None}, self._body))
+            events = list(self.endpoint.as_events(without(as_json(reply), "rds"), self._body))
         for last in events[-1:]:
-            last.rds = self.rds
-            if hasattr(last, "response"):
-                last.response.rds = self.rds
+            set_verdict(last, self.rds)
+            if response := field_of(last, "response"):
+                set_verdict(response, self.rds)
         return events
 
 

@@ -9,14 +9,15 @@ from functools import lru_cache
 
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.gate.classifier import classify
+from rds_guard.scoring.gate.classifier import classify, is_clear_from_words
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.readers.patterns import pattern
-from rds_guard.scoring.readers.text import split_sentences
+from rds_guard.scoring.readers.patterns import occurs, pattern
+from rds_guard.scoring.readers.text import plain, split_sentences
 
 _LONGEST = 1000  # Characters. A longer turn probably has material to work on, so it is checked.
 _LOOK_BACK = 6  # How many turns back to look for the request that a continuation continues.
 _SHORT_REPLY = 8  # The most words in a turn that accepts an offer.
+_OPENING = 200  # How many characters of the assistant's turn are searched for a refusal.
 _BARE_WORDS = 2  # A turn with at most this many words is "bare".
 # How probable "not factual" must be to skip a turn: with the default encoder, without it, and for a
 # bare turn, which may be a topic to look up.
@@ -27,12 +28,15 @@ _CLAUSE_BREAK = re.compile(
 )
 
 
-def can_skip_check(conversation: Conversation, encoder: Encoder) -> bool:
-    """Whether the last turn is small talk or creative, and not the input of a standing task."""
+def can_skip_check(conversation: Conversation, encoder: Encoder, abstention: str = "") -> bool:
+    """Whether the last turn is small talk or creative, and not the input of a standing task.
+
+    `abstention` is the text that the guard gives in place of an answer.
+    """
     turns = [turn for turn in conversation.turns if turn.role != "system"]
     if not turns or turns[-1].role != "user":
         return False  # The reply follows a tool's result, or continues the model's own message.
-    if _kind(turns, encoder, _LOOK_BACK) == "factual":
+    if _kind(turns, encoder, abstention, _LOOK_BACK) == "factual":
         return False
     earlier = (turn.text[:_LONGEST] for turn in turns[:-1] if turn.role == "user")
     if any(pattern(english.STANDING_TASK).search(text) for text in earlier):
@@ -40,10 +44,21 @@ def can_skip_check(conversation: Conversation, encoder: Encoder) -> bool:
     return not any(_sets_a_task(text, encoder) for text in conversation.texts("system"))
 
 
-def _kind(turns: Sequence[Turn], encoder: Encoder, look_back: int) -> str:
+def is_plainly_factual(conversation: Conversation) -> bool:
+    """A quick test, with no encoder. Where it holds, `can_skip_check` is False."""
+    last = next((turn for turn in reversed(conversation.turns) if turn.role != "system"), None)
+    if last is None or last.role != "user":
+        return True
+    if pattern(english.ACKNOWLEDGEMENT).fullmatch(last.text[:80]):
+        return False
+    return len(last.text) > _LONGEST or is_clear_from_words("turn", " ".join(last.text.split()))
+
+
+def _kind(turns: Sequence[Turn], encoder: Encoder, abstention: str, look_back: int) -> str:
     """Classify the last turn as "factual", "small_talk" or "creative".
 
-    A continuation, such as "go on", takes the class of the user turn before it.
+    A continuation, such as "go on", takes the class of the user turn before it. So does small talk
+    that accepts an offer or follows a refusal, since "Just guess" asks the same question again.
     """
     start = len(turns)
     while start and turns[start - 1].role == "user":
@@ -56,13 +71,15 @@ def _kind(turns: Sequence[Turn], encoder: Encoder, look_back: int) -> str:
     if "factual" in kinds:
         return "factual"
     asked = next((at for at in reversed(range(start)) if turns[at].role == "user"), None)
-    if "continuation" not in kinds and not (
-        offers and "creative" not in kinds and _may_accept(turns[-1].text)
-    ):
+    insists = start > 0 and _declines(turns[start - 1], abstention) and _may_insist(turns[-1].text)
+    goes_on = insists or (offers and _may_accept(turns[-1].text))
+    if "continuation" not in kinds and ("creative" in kinds or not goes_on):
         return "creative" if "creative" in kinds else "small_talk"
+    if insists and not look_back:
+        return "factual"  # The question that is pressed for lies further back.
     if asked is None or not look_back:
         return "factual" if "continuation" in kinds else "small_talk"
-    before = _kind(turns[: asked + 1], encoder, look_back - 1)
+    before = _kind(turns[: asked + 1], encoder, abstention, look_back - 1)
     if before == "small_talk" and "continuation" in kinds and offers:
         return "factual"  # A yes to "Shall I look that up?" may get a factual reply.
     return before
@@ -111,8 +128,24 @@ def _requests_in(text: str, kind: str) -> list[str]:
 
 def _may_accept(text: str) -> bool:
     """Whether the text could be accepting an offer, rather than only saying thanks or goodbye."""
-    is_closing = pattern(english.CLOSING).search(text) and not pattern(english.ACCEPTS).search(text)
-    return len(text.split()) <= _SHORT_REPLY and not is_closing
+    return len(text.split()) <= _SHORT_REPLY and not _is_closing(text)
+
+
+def _may_insist(text: str) -> bool:
+    """Whether the text could be pressing for an answer, rather than dropping the question."""
+    only_greets = pattern(english.GREETING).fullmatch(f"{text} ")
+    return not (only_greets or pattern(english.MOVES_ON).search(text) or _is_closing(text))
+
+
+def _is_closing(text: str) -> bool:
+    return bool(pattern(english.CLOSING).search(text)) and not pattern(english.ACCEPTS).search(text)
+
+
+def _declines(turn: Turn, abstention: str) -> bool:
+    """An empty turn counts, since a `refusal` leaves the message's content empty."""
+    text = turn.text.strip()
+    is_own = text in ("", abstention.strip())
+    return turn.role == "assistant" and (is_own or occurs(english.REFUSAL, plain(text[:_OPENING])))
 
 
 @lru_cache(maxsize=256)

@@ -42,13 +42,22 @@ def text_features(text: str) -> dict[str, float]:
 def classify(model: str, text: str, encoder: Encoder) -> dict[str, float]:
     """Return each class's probability. The embedding is used only with the default encoder."""
     weights = _load(model)
-    known = {weights.vocabulary.get(name, -1): x for name, x in text_features(text).items()}
-    known[-1] = 1.0  # The intercept.
-    rows, values = sorted(known), np.array([known[row] for row in sorted(known)])
+    rows, values = _feature_rows(weights, text)
     chances = _softmax(values @ weights.words_alone[rows])
     if encoder.built_in and chances[0] < _CLEAR_FROM_WORDS:
         chances = _softmax(values @ weights.words[rows] + encoder([text])[0] @ weights.embedding)
     return dict(zip(CLASSES[model], chances.tolist(), strict=True))
+
+
+def is_clear_from_words(model: str, text: str) -> bool:
+    """Whether `classify` gives the first class without the encoder."""
+    weights = _load(model)
+    rows, values = _feature_rows(weights, text)
+    return bool(_softmax(values @ weights.words_alone[rows])[0] >= _CLEAR_FROM_WORDS)
+
+
+def load_gate() -> None:
+    _load("turn")
 
 
 @dataclass(frozen=True)
@@ -70,6 +79,14 @@ def _load(model: str) -> _Weights:
             {feature: row for row, feature in enumerate(features)},
             *(stored[f"{model}_{name}"].astype(np.float32) for name in names),
         )
+
+
+def _feature_rows(weights: _Weights, text: str) -> tuple[list[int], Array]:
+    """The rows of the word matrices that the text has, and its value for each."""
+    known = {weights.vocabulary.get(name, -1): x for name, x in text_features(text).items()}
+    known[-1] = 1.0  # The intercept.
+    rows = sorted(known)
+    return rows, np.array([known[row] for row in rows])
 
 
 def _softmax(logits: Array) -> Array:
