@@ -1,10 +1,16 @@
 """The errors and the warning that rds-guard raises."""
 
+import sys
 from typing import Any
 
 from rds_guard.verdict import Verdict
 
-_EXTRAS = {"agents": "langchain langgraph", "eval": "jinja2 matplotlib openpyxl rouge-score"}
+_EXTRAS = {
+    "agents": "langchain langgraph",
+    "eval": "jinja2 matplotlib openpyxl rouge-score",
+    "serve": "aiohttp httptools httpx2 openai prometheus-client starlette uvicorn"
+    + " uvloop" * (sys.platform != "win32"),
+}
 
 
 class RDSGuardError(Exception):

@@ -16,6 +16,7 @@ from openai import OpenAI
 import rds_guard
 from rds_guard import MissingExtraError, Policy, guard, verdict_of, wrap_openai
 from rds_guard.cli.main import run
+from tests.server.proxy import Proxy
 from tests.stand_in import StandIn
 
 QUESTION = "What is the capital of France?"
@@ -49,6 +50,18 @@ def check_commands(server, folder):
     assert "pip install torch" in printed.getvalue()
 
 
+def check_the_proxy(server):
+    """`.ci/run` runs this without the serve extra, and then with the Dockerfile's packages."""
+    if importlib.util.find_spec("uvicorn") is None:
+        with contextlib.redirect_stderr(io.StringIO()) as printed:
+            assert run(["serve"]) == 2
+        assert "pip install aiohttp" in printed.getvalue()
+        return
+    with Proxy("--base-url", server.url) as proxy:
+        client = OpenAI(base_url=proxy.url, api_key="none")
+        assert client.responses.create(model="small", input=QUESTION).rds["status"] == "confident"
+
+
 def check_features_that_need_pytorch():
     for feature in (
         rds_guard.LocalChatModel,
@@ -69,5 +82,6 @@ if __name__ == "__main__":
     with contextlib.closing(StandIn()) as stand_in, tempfile.TemporaryDirectory() as scratch:
         check_guarding(stand_in)
         check_commands(stand_in, Path(scratch))
+        check_the_proxy(stand_in)
     check_features_that_need_pytorch()
     print("The slim install works.")

@@ -15,6 +15,8 @@ from rds_guard import MissingExtraError
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NEED_PYTORCH = {"torch", "transformers", "sentence-transformers"}
+EXTRAS = ["agents", "eval", "serve"]
+USED_BY_UVICORN = {"httptools", "uvloop"}
 
 
 def name_of(requirement):
@@ -32,12 +34,13 @@ def imported_modules():
 
 def test_the_package_declares_what_it_imports_and_nothing_else():
     extras = PROJECT["optional-dependencies"]
-    declared = {*map(name_of, [*PROJECT["dependencies"], *extras["agents"], *extras["eval"]])}
+    optional = (each for extra in EXTRAS for each in extras[extra])
+    declared = {*map(name_of, [*PROJECT["dependencies"], *optional])}
     providers = packages_distributions()
     modules = {*imported_modules()} - sys.stdlib_module_names - {"rds_guard"}
     provided_by = {module: {*map(name_of, providers[module])} for module in modules}
     assert [module for module, names in provided_by.items() if not names & declared] == []
-    assert declared - set().union(*provided_by.values()) == set()
+    assert declared - set().union(*provided_by.values()) == USED_BY_UVICORN
 
 
 def test_the_slim_requirements_are_the_dependencies_without_pytorch():
@@ -46,10 +49,15 @@ def test_the_slim_requirements_are_the_dependencies_without_pytorch():
     assert [line for line in lines if not line.startswith("#")] == wanted
 
 
-@pytest.mark.parametrize("extra", ["agents", "eval"])
+@pytest.mark.parametrize("extra", EXTRAS)
 def test_a_missing_extra_names_its_packages(extra):
     packages = " ".join(map(name_of, PROJECT["optional-dependencies"][extra]))
     assert str(MissingExtraError.of("It", extra)).endswith(f"pip install {packages}")
+
+
+def test_the_dockerfile_installs_the_serve_extra():
+    packages = " ".join(map(name_of, PROJECT["optional-dependencies"]["serve"]))
+    assert f"requirements-slim.txt \\\n    {packages}\n" in (ROOT / "Dockerfile").read_text()
 
 
 def test_the_readme_installs_the_pinned_pytorch():

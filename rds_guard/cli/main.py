@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rds_guard import __version__
-from rds_guard.cli import ask, calibrate, chat, demo, evaluate, label, record, score
+from rds_guard.cli import ask, calibrate, chat, demo, evaluate, label, record, score, serve
 from rds_guard.cli.failures import explain_error
 from rds_guard.cli.terminal import show_status
 
@@ -18,6 +18,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 app.command("demo")(demo.demo)
 app.command("ask")(ask.ask)
 app.command("chat")(chat.chat)
+app.command("serve")(serve.serve)
 app.command("record")(record.record)
 app.command("score")(score.score)
 app.command("eval")(evaluate.evaluate)

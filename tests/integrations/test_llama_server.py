@@ -16,6 +16,8 @@ from pydantic import BaseModel
 from rds_guard import Policy, collect_verdicts, guard, wrap_openai
 from tests.helpers import ABSTENTION, SERVED_MODEL, rds
 from tests.integrations.gguf_model import fetch, write_gguf
+from tests.server.calls import Caller
+from tests.server.proxy import Proxy
 
 pytestmark = [
     pytest.mark.llama_server,
@@ -108,3 +110,25 @@ def test_json_output(served):
         parsed = client.chat.completions.parse(**asked(KNOWN), response_format=Capital)
     assert parsed.choices[0].message.parsed.city == "Paris"
     assert [(verdict.status, verdict.kind) for verdict in verdicts] == [("confident", "json")] * 2
+
+
+def test_through_the_proxy(served, tmp_path):
+    at, policy = served
+    Policy(**policy).save(tmp_path / "policy.json")
+    flags = ["--policy", tmp_path / "policy.json", "--on-uncertain", "abstain"]
+    with Proxy("--base-url", at["base_url"], *flags) as proxy, Caller(proxy) as caller:
+        chat = caller.sdk.chat.completions
+        reply, chunks = chat.create(**asked(KNOWN)), [*chat.create(**asked(KNOWN), stream=True)]
+        parsed = chat.parse(**asked(KNOWN), response_format=Capital)
+        response = caller.sdk.responses.create(
+            model="smol", input=KNOWN, temperature=0, max_output_tokens=60
+        )
+        too_long = caller.ask(question="word " * 5000)
+        assert len(caller.sdk.models.list().data) == 1
+    streamed = "".join(chunk.choices[0].delta.content or "" for chunk in chunks if chunk.choices)
+    assert "Paris" in streamed
+    assert streamed == reply.choices[0].message.content == response.output_text
+    assert parsed.choices[0].message.parsed.city == "Paris"
+    assert {each.rds["status"] for each in (reply, chunks[-1], parsed, response)} == {"confident"}
+    assert reply.timings["predicted_n"] > 0  # A field of llama-server's own.
+    assert (too_long.status_code, too_long.json()["error"]["code"]) == (400, 400)

@@ -58,6 +58,15 @@ class StandIn:
     """
 
     def __init__(self, answer="Paris", samples=None):
+        self.reset(answer, samples)
+        self._in_flight, self._open, self._lock = 0, 0, threading.Lock()
+        self._http = _Server(("127.0.0.1", 0), _Handler)
+        self._http.stand_in = self
+        self.root = f"http://127.0.0.1:{self._http.server_port}"
+        self.url = f"{self.root}/v1"
+        threading.Thread(target=self._http.serve_forever, args=[0.01], daemon=True).start()
+
+    def reset(self, answer="Paris", samples=None):
         self.answer, self.samples = answer, samples
         self.hook = lambda seen: None
         self.takes_n = self.gives_logprobs = True
@@ -65,14 +74,10 @@ class StandIn:
         self.rewrite = lambda reply: reply  # To make a reply that strays from the API.
         self.headers = {}
         self.seen = []
+        self.others = []  # The requests for models and embeddings.
         self.most_samples_at_once = self.most_at_once = 0
         self.released = threading.Event()  # Hooks wait on this to hang a request.
-        self._in_flight, self._open, self._turn, self._lock = 0, 0, count(), threading.Lock()
-        self._http = _Server(("127.0.0.1", 0), _Handler)
-        self._http.stand_in = self
-        self.root = f"http://127.0.0.1:{self._http.server_port}"
-        self.url = f"{self.root}/v1"
-        threading.Thread(target=self._http.serve_forever, args=[0.01], daemon=True).start()
+        self._turn = count()
 
     def close(self):
         self.released.set()
@@ -132,16 +137,21 @@ class _Handler(BaseHTTPRequestHandler):
     def log_message(self, *args):
         pass
 
+    def _seen(self, body):
+        return Seen(self.path, body, {name.lower(): v for name, v in self.headers.items()})
+
     def do_GET(self):
+        self.server.stand_in.others.append(self._seen({}))
         self._send(200, {"object": "list", "data": [{"id": "small", "object": "model"}]})
 
     def do_POST(self):
         stand_in = self.server.stand_in
         body = json.loads(self.rfile.read(int(self.headers["content-length"])))
         if self.path.endswith("/embeddings"):
+            stand_in.others.append(self._seen(body))
             self._send(200, formats.embeddings(body))
             return
-        seen = Seen(self.path, body, {name.lower(): v for name, v in self.headers.items()})
+        seen = self._seen(body)
         result = stand_in.respond(seen)
         if result is DROP:
             self.close_connection = True

@@ -1,0 +1,1 @@
+"""The proxy behind `rds-guard serve`. It needs the `serve` extra."""

@@ -1,0 +1,126 @@
+"""The proxy's routes, as an ASGI app."""
+
+import gc
+import logging
+import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from urllib.parse import quote
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+from starlette.types import Receive, Scope, Send
+
+from rds_guard.integrations.openai.json_call import ENDPOINTS
+from rds_guard.server.access import RefuseWebPages
+from rds_guard.server.body import check_guardable, parse_json
+from rds_guard.server.calls import Call, Calls, Handler
+from rds_guard.server.errors import ApiError
+from rds_guard.server.event_stream import EventStream
+from rds_guard.server.metrics import Metrics
+from rds_guard.server.replies import guarded_response, json_response, relayed_response
+from rds_guard.server.settings import Settings
+from rds_guard.server.upstream import Upstream
+
+_log = logging.getLogger("rds_guard.server")
+_SERVED = "POST /v1/chat/completions, /v1/responses and /v1/embeddings, and GET /v1/models"
+
+
+def create_app(settings: Settings) -> Starlette:
+    metrics = Metrics()
+    calls = Calls(settings, metrics)
+
+    def api(method: str, path: str, handler: Handler) -> Route:
+        return Route(path, _Api(calls, path.replace(":path", ""), handler), methods=[method])
+
+    async def health(request: Request) -> Response:
+        return json_response({"status": "ok"}, 200)
+
+    async def figures(request: Request) -> Response:
+        return metrics.response()
+
+    @asynccontextmanager
+    async def lifespan(app: Starlette) -> AsyncIterator[dict[str, Upstream]]:
+        """The server takes no connection, for /health either, until this has yielded."""
+        upstream = Upstream(settings)
+        try:
+            await upstream.start()
+            _calm_the_collector()
+            _log.info("Worker %d is ready.", os.getpid())
+            yield {"upstream": upstream}
+        finally:
+            await upstream.close()
+
+    app = Starlette(
+        routes=[
+            *(api("POST", f"/v1{path}", _guard) for path in ENDPOINTS),
+            api("POST", "/v1/embeddings", _forward),
+            api("GET", "/v1/models", _forward),
+            api("GET", "/v1/models/{name:path}", _model),
+            Route("/health", health),
+            Route("/metrics", figures),
+        ],
+        middleware=[Middleware(RefuseWebPages, settings)],
+        exception_handlers={HTTPException: _no_route},
+        lifespan=lifespan,
+    )
+    app.router.redirect_slashes = False
+    return app
+
+
+def _calm_the_collector() -> None:
+    """Each collection stalls every call. A reply's logprobs alone would set off several."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+class _Api:
+    """An ASGI app for one route. Starlette would take a function for one of a request alone."""
+
+    def __init__(self, calls: Calls, route: str, handler: Handler) -> None:
+        self._calls, self._route, self._handler = calls, route, handler
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await self._calls.serve(Call(Request(scope, receive), self._route), self._handler, send)
+
+
+async def _guard(call: Call) -> Response:
+    body, call.body, path = parse_json(call.body or b""), None, call.route.removeprefix("/v1")
+    check_guardable(body)
+    reply, headers = await _upstream(call).guard(path, body, call.authorization)
+    if not isinstance(reply, dict):
+        return EventStream(reply, ENDPOINTS[path], headers, call.secret)
+    call.verdict = reply["rds"]
+    return guarded_response(reply, headers)
+
+
+async def _forward(call: Call, path: str | None = None) -> Response:
+    if call.body is not None:
+        parse_json(call.body)
+    path = path or call.route.removeprefix("/v1")
+    return relayed_response(await _upstream(call).forward(path, call.body, call.authorization))
+
+
+async def _model(call: Call) -> Response:
+    name = call.request.path_params["name"]
+    # With a dot segment, the URL would lead to any of the upstream's routes.
+    if ".." in name or "\\" in name or "%" in name:
+        raise ApiError(404, "model_not_found", "No model has such a name.")
+    return await _forward(call, f"/models/{quote(name, safe='/:@')}".removesuffix("/"))
+
+
+def _upstream(call: Call) -> Upstream:
+    upstream: Upstream = call.request.state.upstream
+    return upstream
+
+
+async def _no_route(request: Request, error: Exception) -> Response:
+    """No other route is passed on, since it could give an answer that was never checked."""
+    assert isinstance(error, HTTPException)
+    message = f"The proxy serves {_SERVED}. Check the method, and that the base URL ends in /v1."
+    return ApiError(error.status_code, "unknown_url", message, headers=error.headers).response()

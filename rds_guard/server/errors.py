@@ -1,0 +1,85 @@
+"""What the caller gets when a call fails: the upstream's own error, or ours in OpenAI's shape."""
+
+import logging
+import traceback
+from collections.abc import Mapping
+from typing import Any
+
+import httpx2
+from openai import APIConnectionError, APIError, APIStatusError, APITimeoutError
+from starlette.responses import Response
+
+from rds_guard.errors import UnsupportedError
+from rds_guard.integrations.openai.endpoint import Json
+from rds_guard.integrations.openai.json_call import FailedStreamError
+from rds_guard.server.replies import json_response, relayed_response
+
+_log = logging.getLogger("rds_guard.server")
+_SHORTEST_KEY = 10  # A shorter one is a placeholder, such as "ollama", and may be any word.
+_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
+
+
+class ApiError(Exception):
+    """An error of the proxy's own."""
+
+    def __init__(
+        self,
+        status: int,
+        code: str,
+        message: str,
+        *,
+        param: str | None = None,
+        headers: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(message)
+        self.status, self.code, self.headers = status, code, headers
+        kind = _TYPES.get(status, "invalid_request_error" if status < 500 else "server_error")
+        self.error = {"message": message, "type": kind, "param": param, "code": code}
+
+    def response(self) -> Response:
+        return json_response({"error": self.error}, self.status, self.headers)
+
+
+def error_response(error: Exception, secret: str | None) -> Response:
+    if not isinstance(error, APIStatusError) or 300 <= error.status_code < 400:
+        return _own_error(error).response()
+    return relayed_response(error.response, redacted(error.response.content, secret))
+
+
+def redacted(error: bytes, secret: str | None) -> bytes:
+    """`secret` is a key that the caller doesn't have, and that the upstream's error may quote."""
+    if secret and len(secret) >= _SHORTEST_KEY:
+        return error.replace(secret.encode(), b"***")
+    return error
+
+
+def error_event(error: Exception, number: int, *, has_typed_events: bool) -> Json:
+    """The last event of a stream that has failed after `number` events. Its status is sent."""
+    detail: Any = error.body if isinstance(error, APIError | FailedStreamError) else None
+    detail = detail or _own_error(error).error
+    if not has_typed_events:
+        return {"error": detail}
+    # The Responses API has these fields at the top, but its SDKs raise only on `error`.
+    flat = detail if isinstance(detail, dict) else {"message": str(detail)}
+    return {**flat, "type": "error", "sequence_number": number, "error": detail}
+
+
+def _own_error(error: Exception) -> ApiError:
+    """A foreign error's message may quote a key or a text, so neither caller nor log gets it."""
+    if isinstance(error, ApiError):
+        return error
+    if isinstance(error, APITimeoutError | httpx2.TimeoutException):
+        return ApiError(504, "upstream_timeout", "The upstream didn't answer in time.")
+    if isinstance(error, APIConnectionError | httpx2.RequestError):
+        cause = error.__cause__ if isinstance(error, APIConnectionError) else error
+        detail = f" ({cause})" if isinstance(cause, httpx2.NetworkError) else ""
+        message = f"The connection to the upstream failed{detail}. Check it, and --base-url."
+        return ApiError(502, "upstream_unreachable", message)
+    if isinstance(error, APIStatusError):
+        message = f"The upstream answered HTTP {error.status_code}. Check --base-url."
+        return ApiError(502, "upstream_invalid", message)
+    if not isinstance(error, UnsupportedError | EOFError):
+        frames = "".join(traceback.format_tb(error.__traceback__))
+        _log.error("A call failed with %s, at:\n%s", type(error).__name__, frames.rstrip())
+    message = "The upstream's reply isn't one of the OpenAI API. Check --base-url."
+    return ApiError(502, "upstream_invalid", message)
