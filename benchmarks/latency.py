@@ -57,9 +57,9 @@ def one(model):
     model.invoke(QUESTION)
 
 
-def one_on_client(client):
+def one_on_client(client, question=QUESTION):
     return client.chat.completions.create(
-        model="m", messages=[{"role": "user", "content": QUESTION}]
+        model="m", messages=[{"role": "user", "content": question}]
     )
 
 
@@ -76,8 +76,8 @@ def crowds(runner, recorded):
     def by_asyncio(model, questions=(QUESTION,) * CROWD):
         runner.run(model.abatch(list(questions)))
 
-    def on_client(client):
-        runner.run(together(one_on_client(client) for _ in range(CROWD)))
+    def on_client(client, questions=(QUESTION,) * CROWD):
+        runner.run(together(one_on_client(client, each) for each in questions))
 
     def by_hand(models):
         runner.run(together(model.ainvoke(QUESTION) for _ in range(CROWD) for model in models))
@@ -94,6 +94,8 @@ def crowds(runner, recorded):
         yield compare(
             "asyncio, recorded replies", lambda m: by_asyncio(m, recorded), model, guard(model)
         )
+        client, case = AsyncOpenAI(**server), "`wrap_openai`, recorded replies"
+        yield compare(case, lambda c: on_client(c, recorded), client, wrap_openai(client))
 
 
 def single_calls(recorded):
