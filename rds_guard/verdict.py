@@ -48,7 +48,7 @@ class Note(_Keyed):
     | `too_few_samples` | Unscored: too many samples were lost. |
     | `no_peers` | Unscored: the calibration counts on peers, and all of them were lost. |
     | `greedy` | Unscored: a setting that the guard can't override makes all samples alike. |
-    | `answer_incomplete` | Unscored: the answer's stream broke off. |
+    | `answer_incomplete` | Unscored: the answer broke off, or ended in an error. |
     | `side_effects` | Unscored: repeating the request could have side effects. |
     | `bypassed` | Unscored: a later middleware replaced the model or its reply. |
     | `indistinct` | Unscored: the encoder gave different samples the same vector. |

@@ -175,7 +175,7 @@ class Check(Generic[Reply]):
             message = f"The setting `{setting}` makes all samples alike, and can't be overridden."
             return unscored("greedy", message)
         if is_interrupted(answer, collector.samples, is_known_client=collector.payload is not None):
-            message = "The answer ended without a finish reason, so it may be incomplete."
+            message = "The answer ended in an error or with no finish reason, so it may lack parts."
             return unscored("answer_incomplete", message)
         samples = usable(collector.samples, answer)
         # Samples aren't cut off or filtered at random, so at least half must be left.

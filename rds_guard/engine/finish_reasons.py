@@ -14,9 +14,9 @@ _INCOMPLETE: dict[IncompleteReason, re.Pattern[str]] = {
     "filtered": re.compile(
         "filter|refus|safety|recitation|block|prohibit|spii|guardrail|toxic|sensitive|moderat"
     ),
+    "failed": re.compile("error|fail|abort|cancel|interrupt|malformed|insufficient"),
     "cut_off": re.compile(
-        "length|max.*token|limit|context|timeout|truncat|incomplete|pause|insufficient"
-        "|error|fail|abort|cancel|interrupt|malformed|^other$|^language$"
+        "length|max.*token|limit|context|timeout|truncat|incomplete|pause|^other$|^language$"
     ),
 }
 _NOT_FINISHED = ("inprogress", "queued", "notfinished", "null", "none", "unknown")
@@ -66,11 +66,13 @@ def is_label(answer: Candidate) -> bool:
 def is_interrupted(
     answer: Candidate, samples: Sequence[Candidate], *, is_known_client: bool
 ) -> bool:
-    """Whether the answer's stream broke off: it has no finish reason, though the samples do.
+    """Whether the answer broke off: it failed, or has no finish reason though the samples do.
 
     An unknown client may omit the reason from all streams, so for one of those an answer that
     equals a sample counts as complete.
     """
+    if answer.incomplete == "failed":
+        return True
     if answer.has_finish_reason or not any(sample.has_finish_reason for sample in samples):
         return False
     return is_known_client or all(sample.text != answer.text for sample in samples)

@@ -14,7 +14,7 @@ from rds_guard.verdict import Note
 # options that it may refuse: "settings" such as the temperature, and "limits" on its length.
 AddedParam: TypeAlias = Parameter | Literal["settings", "limits"]
 AddedParams: TypeAlias = frozenset[AddedParam]
-IncompleteReason: TypeAlias = Literal["cut_off", "filtered"]
+IncompleteReason: TypeAlias = Literal["cut_off", "failed", "filtered"]
 
 HISTORY_ELSEWHERE = Note("peers_lost", "the earlier turns are stored on another server")
 

@@ -114,7 +114,9 @@ def test_identical_samples_from_an_unknown_client_are_noted_until_some_differ():
         ({"stop_reason": "pause_turn"}, "cut_off"),
         ({"completionReason": "LENGTH"}, "cut_off"),
         ({"stop_type": "limit"}, "cut_off"),
-        ({"finish_reason": "insufficient_system_resource"}, "cut_off"),
+        ({"finish_reason": "insufficient_system_resource"}, "failed"),
+        ({"finish_reason": "MALFORMED_FUNCTION_CALL"}, "failed"),
+        ({"status": "failed"}, "failed"),
         ({"status": "incomplete", "incomplete_details": {"reason": "content_filter"}}, "filtered"),
         ({"stopReason": "guardrail_intervened"}, "filtered"),
         ({"finish_reason": "RECITATION"}, "filtered"),
@@ -132,6 +134,15 @@ def test_an_ending_is_known_in_each_providers_words(metadata, incomplete):
 def test_a_cut_off_answer_is_noted(server, model):
     server.answer, server.samples = Say("It is Paris, which", "length"), ["It is Paris."]
     assert "answer_cut_off" in codes(rds(guard(model).invoke(QUESTION)))
+
+
+@pytest.mark.parametrize("samples_end", ["stop", "error"])
+@pytest.mark.parametrize("answer_ends", ["error", "abort"])
+def test_an_answer_that_ends_in_an_error_is_unscored(server, model, answer_ends, samples_end):
+    server.answer, server.samples = Say("Paris", answer_ends), [Say("Paris", samples_end)]
+    verdict = rds(guard(model).invoke(QUESTION))
+    assert verdict["status"] == "unscored"
+    assert "answer_incomplete" in codes(verdict)
 
 
 KEY = {"Idempotency-Key": "same"}

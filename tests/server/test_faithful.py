@@ -211,6 +211,16 @@ def test_a_stream_that_ends_early_still_has_its_verdict(annotating, upstream, ro
     assert verdict(annotating.ask(route, stream=True))["status"] != "confident"
 
 
+def test_a_stream_that_fails_at_its_end_is_unscored(annotating, upstream):
+    def fail(reply):
+        return reply.replace("completed", "failed") if isinstance(reply, str) else reply
+
+    upstream.rewrite = fail
+    response = annotating.ask(RESPONSES, stream=True)
+    assert events(response)[-1]["type"] == "response.failed"
+    assert verdict(response)["status"] == "unscored"
+
+
 @streams
 @pytest.mark.parametrize("reply", [b"<html>A login page</html>", b"[1]", DROP])
 def test_an_upstream_that_isnt_the_api_gives_an_error(abstaining, upstream, stream, reply):
