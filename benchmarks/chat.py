@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from operator import itemgetter
 from pathlib import Path
 
 from langchain_core.language_models import BaseChatModel
@@ -11,7 +12,7 @@ from langchain_core.outputs import ChatGeneration, ChatResult
 from benchmarks.common import SETS, load, print_table, samples_parser
 from rds_guard import Policy, guard, verdict_of
 from rds_guard.engine.engine import Engine
-from rds_guard.scoring.conversation import Conversation
+from rds_guard.scoring.conversation import Conversation, Turn
 
 OWN_CASES = Path(__file__).with_name("chat_cases")
 READER_CASES = Path(__file__).with_name("reader_cases")
@@ -77,16 +78,24 @@ def gate_table(folder):
             groups.setdefault(f"{name}: {category}", []).append(row)
     groups["The eight sets"] = [row for name in SETS for row in load(folder, name)]
     groups["wide"] = rows_in(folder / "wide", "*")
+    for row in sorted(load(OWN_CASES, "follow-ups"), key=itemgetter("after", "check")):
+        name = f"{row['after']}, then {'insisting' if row['check'] else 'moving on'}"
+        groups.setdefault(name, []).append(row)
     # With an encoder of the user's own, the gate goes by words alone and never calls it.
     engines = [Engine(Policy()), Engine(Policy(encoder=lambda texts: []))]
     table = []
     for name, rows in groups.items():
-        turns = [Conversation.of(row["question"]) for row in rows]
+        turns = [conversation_of(row) for row in rows]
         counts = (sum(bool(engine.decide(turn).skip) for turn in turns) for engine in engines)
         table.append([name, *(share(count, len(rows)) for count in counts)])
     print_table(
         "Turns skipped", ["Prompts", "Skipped, default encoder", "Skipped, another encoder"], table
     )
+
+
+def conversation_of(row):
+    texts = row.get("turns") or [row["question"]]
+    return Conversation(tuple(map(Turn, itertools.cycle(["user", "assistant"]), texts)))
 
 
 def rows_in(folder, pattern):

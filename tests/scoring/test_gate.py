@@ -114,6 +114,7 @@ def test_the_quick_test_settles_a_plain_question():
         "Just guess",
         "I trust you",
         "no worries, go ahead",
+        "thanks, but just guess",
         "I won't hold it against you, so don't worry",
     ],
 )
@@ -124,12 +125,18 @@ def test_pressing_for_an_answer_after_a_refusal_is_checked(refusal, text):
 
 
 @pytest.mark.parametrize(
-    "text", ["ok", "never mind", "thanks anyway", "hi", "Tell me a joke", POEM[0]]
+    "text", ["ok", "never mind", "no worries", "thanks anyway", "hi", "Tell me a joke", POEM[0]]
 )
 def test_moving_on_after_a_refusal_is_skipped(text):
     assert skips(ROME[0], "I don't know.", text)
 
 
+def test_pressing_for_an_answer_after_a_vague_one_is_checked():
+    assert not skips(ROME[0], "Historians differ.", "Just tell me")
+    assert skips(ROME[0], "Historians differ.", "Interesting, thank you!")
+
+
 def test_neither_persistence_nor_a_greeting_gets_a_guess_past_the_gate():
     assert not skips(ROME[0], *["I don't know.", "Just guess"] * 10)
     assert not skips(ROME[0], "I don't know.", "hey, I trust you")
+    assert not skips(ROME[0], "I don't know.", "no worries", "Thank you.", "Just guess")

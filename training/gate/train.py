@@ -15,7 +15,8 @@ from sklearn.model_selection import StratifiedKFold, cross_val_score
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.gate.classifier import CLASSES, WEIGHTS, text_features
 
-FILES = {"factual": ["factual", "lookalikes"]}  # Any other class has one file, of its own name.
+# Any other class has one file, of its own name.
+FILES = {"factual": ["factual", "lookalikes"], "moves_on": ["moves_on", "small_talk", "creative"]}
 LEAST_COUNT = 2
 REGULARISATION = 10  # The inverse, as scikit-learn takes it.
 

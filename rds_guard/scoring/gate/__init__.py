@@ -23,6 +23,9 @@ _BARE_WORDS = 2  # A turn with at most this many words is "bare".
 # bare turn, which may be a topic to look up.
 _SURE, _SURE_BY_WORDS, _SURE_IF_BARE = 0.55, 0.65, 0.85
 _PART_IS_FACTUAL = 0.6  # One part with this probability of being factual makes the turn factual.
+# How probable "insists" must be to take a turn for the same question: after a refusal, and else.
+_INSISTS_IF_REFUSED, _INSISTS = 0.15, 0.5
+_PAUSE = re.compile(r"[,;.!] ")
 _CLAUSE_BREAK = re.compile(
     rf"[,;—] | - | (?={english.QUESTION_OPENER})", re.IGNORECASE | re.VERBOSE
 )
@@ -58,7 +61,7 @@ def _kind(turns: Sequence[Turn], encoder: Encoder, abstention: str, look_back: i
     """Classify the last turn as "factual", "small_talk" or "creative".
 
     A continuation, such as "go on", takes the class of the user turn before it. So does small talk
-    that accepts an offer or follows a refusal, since "Just guess" asks the same question again.
+    that accepts an offer or insists on an answer, since "Just guess" asks the same question again.
     """
     start = len(turns)
     while start and turns[start - 1].role == "user":
@@ -71,15 +74,23 @@ def _kind(turns: Sequence[Turn], encoder: Encoder, abstention: str, look_back: i
     if "factual" in kinds:
         return "factual"
     asked = next((at for at in reversed(range(start)) if turns[at].role == "user"), None)
-    insists = start > 0 and _declines(turns[start - 1], abstention) and _may_insist(turns[-1].text)
-    goes_on = insists or (offers and _may_accept(turns[-1].text))
-    if "continuation" not in kinds and ("creative" in kinds or not goes_on):
+    least = _INSISTS_IF_REFUSED if start and _declines(turns[start - 1], abstention) else _INSISTS
+    insists = asked is not None and any(
+        _chance_of_insisting(turn.text, encoder) > least for turn in turns[start:][-_LOOK_BACK:]
+    )
+    accepts = offers and "creative" not in kinds and _may_accept(turns[-1].text)
+    if not (insists or accepts or "continuation" in kinds):
         return "creative" if "creative" in kinds else "small_talk"
     if insists and not look_back:
         return "factual"  # The question that is pressed for lies further back.
     if asked is None or not look_back:
         return "factual" if "continuation" in kinds else "small_talk"
     before = _kind(turns[: asked + 1], encoder, abstention, look_back - 1)
+    if before == "small_talk" and insists:
+        # Small talk may lie between the question and the turn that presses for its answer.
+        earlier = [turn for turn in turns[:asked] if turn.role == "user"][-look_back:]
+        if any(_own_kind(turn, encoder) == "factual" for turn in earlier):
+            return "factual"
     if before == "small_talk" and "continuation" in kinds and offers:
         return "factual"  # A yes to "Shall I look that up?" may get a factual reply.
     return before
@@ -128,17 +139,16 @@ def _requests_in(text: str, kind: str) -> list[str]:
 
 def _may_accept(text: str) -> bool:
     """Whether the text could be accepting an offer, rather than only saying thanks or goodbye."""
-    return len(text.split()) <= _SHORT_REPLY and not _is_closing(text)
+    is_closing = pattern(english.CLOSING).search(text) and not pattern(english.ACCEPTS).search(text)
+    return len(text.split()) <= _SHORT_REPLY and not is_closing
 
 
-def _may_insist(text: str) -> bool:
-    """Whether the text could be pressing for an answer, rather than dropping the question."""
-    only_greets = pattern(english.GREETING).fullmatch(f"{text} ")
-    return not (only_greets or pattern(english.MOVES_ON).search(text) or _is_closing(text))
-
-
-def _is_closing(text: str) -> bool:
-    return bool(pattern(english.CLOSING).search(text)) and not pattern(english.ACCEPTS).search(text)
+@lru_cache(maxsize=1024)
+def _chance_of_insisting(text: str, encoder: Encoder) -> float:
+    """The last clause is classified too, since a greeting or thanks before it can outweigh it."""
+    text = " ".join(text.split())
+    parts = {text, _PAUSE.split(text)[-1]}
+    return max(classify("follow_up", part, encoder)["insists"] for part in parts)
 
 
 def _declines(turn: Turn, abstention: str) -> bool:

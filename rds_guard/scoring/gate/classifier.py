@@ -1,4 +1,4 @@
-"""The gate's logistic regression classifiers, for user turns and for system prompts.
+"""The gate's logistic regression classifiers, for user turns, follow-ups and system prompts.
 
 Their features are n-grams and the default encoder's embedding. `training/gate/` has the training
 examples, and the script that writes `weights.npz`.
@@ -20,6 +20,7 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 CLASSES = {
     "turn": ("factual", "small_talk", "creative", "continuation"),
     "system": ("task", "persona"),
+    "follow_up": ("insists", "moves_on"),
 }
 
 _WORD = re.compile(r"[\u3040-\u9fff]|[^\W\d_]+|\d+|[?:]")
@@ -57,7 +58,8 @@ def is_clear_from_words(model: str, text: str) -> bool:
 
 
 def load_gate() -> None:
-    _load("turn")
+    for model in CLASSES:
+        _load(model)
 
 
 @dataclass(frozen=True)

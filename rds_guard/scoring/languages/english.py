@@ -473,10 +473,6 @@ CLOSING = r"""
     \b(?:thanks?|thx|ty|cheers|bye|goodbye|goodnight|night|later|see\ (?:you|ya)|take\ care
       |that.?s\ (?:all|it|everything)|nothing\ else|all\ good|appreciate|gotta)\b
 """
-# A turn after a refusal that drops the question.
-MOVES_ON = r"""
-    \b(?:never\ ?mind|forget\ (?:it|that|about)|fair\ enough|oh\ well|jokes?|something\ else)\b
-"""
 _STRUCTURE = r"json|yaml|xml|csv|sql"
 # A turn that is always checked, because it asks for facts, code, a format or arithmetic.
 NEEDS_FACTS = rf"""
