@@ -10,6 +10,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -134,8 +135,9 @@ def test_ray_scoring(tmp_path):
 def test_the_guides_commands_run_on_the_example_questions(hosted, tmp_path):
     questions = read_questions(ROOT / "examples" / "questions.csv")
     right = {f"{q.context}\n\n{q.text}": q.references[0] for q in questions[24:]}
-    guesses = [f"Town{letter}" for letter in "abcdefghijklmnop"]
-    hosted.answer = lambda seen: right.get(seen.body["messages"][0]["content"], guesses)
+    # No guess comes twice, so the order in which requests arrive can't change a score.
+    guesses = iter([f"Town{''.join(end)}" for end in product("bcfhjkmnp", repeat=3)])
+    hosted.answer = lambda seen: right.get(seen.body["messages"][0]["content"]) or next(guesses)
     hosted.samples = None
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     guide = (ROOT / "docs" / "threshold.md").read_text(encoding="utf-8")
