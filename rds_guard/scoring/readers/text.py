@@ -38,7 +38,7 @@ _REWRITES = [
         (r"\*\*(?=\S)([^\n]{1,400}?)(?<=\S)\*\*", rf"{BOLD}\1{BOLD}", "**"),
         (_ITALIC, rf"{TITLE}\1{TITLE}", "*|_"),
         (r"(?<![\w)*])\*{1,3}(?=\S)|(?<=[^\s*])\*{1,3}(?![\w(*])", "", "*"),
-        (r"\b(?:can't|cannot)\b", "can not", "n'|nn|nN|Nn"),
+        (r"\b(?:can't|cannot)\b", "can not", "'|nn|nN|Nn|NN"),
         (r"\bwon't\b", "will not", "'"),
         (r"n't\b", " not", "'"),
         (r"\bi'm\b", "I am", "'"),
