@@ -10,15 +10,15 @@ from rds_guard.engine.sampler import Candidate
 from rds_guard.engine.score_notes import score_notes
 from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
-from rds_guard.scoring.compare.judge import OpenPairs, Rulings
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.logprobs import read_logprobs
 from rds_guard.scoring.measure import JudgeRange, Score, measure, measure_for_judge, most_central
 from rds_guard.scoring.methods import find_method
-from rds_guard.scoring.readers.question import read_question
-from rds_guard.scoring.readers.reply import only_declines
 from rds_guard.scoring.replies import Replies
+from rds_guard.scoring.rulings import OpenPairs, Rulings
+from rds_guard.scoring.text.question import read_question
+from rds_guard.scoring.text.reply import only_declines
 from rds_guard.verdict import Note, SentenceScore, Status, Usage
 
 

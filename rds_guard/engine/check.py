@@ -24,8 +24,8 @@ from rds_guard.engine.requester import Requester
 from rds_guard.engine.sampler import Candidate, Sampler
 from rds_guard.engine.sampling import SampleCollector
 from rds_guard.engine.skipping import Decision
-from rds_guard.scoring.compare.judge import Rulings
-from rds_guard.scoring.readers.structured import arguments_of
+from rds_guard.scoring.kinds.json.read import arguments_of
+from rds_guard.scoring.rulings import Rulings
 from rds_guard.scoring.sentences import score_sentences
 
 _HEAD_START = 0.01  # Seconds by which the answer's request goes out before the samples'.

@@ -19,7 +19,6 @@ from rds_guard.engine.skipping import Decision, random_skip_note, reason_to_skip
 from rds_guard.errors import ConfigurationError
 from rds_guard.policy import Policy
 from rds_guard.policy.names import name_of
-from rds_guard.scoring.compare.judge import Rulings
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.gate import is_plainly_factual
@@ -27,6 +26,7 @@ from rds_guard.scoring.gate.classifier import load_gate
 from rds_guard.scoring.judges import load_nli_judge
 from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.scoring.methods import find_method
+from rds_guard.scoring.rulings import Rulings
 from rds_guard.verdict import Action
 
 ALL_ACTIONS: frozenset[Action] = frozenset(get_args(Action))

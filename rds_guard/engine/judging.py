@@ -7,8 +7,8 @@ from functools import partial
 from rds_guard.engine.concurrency import run_in_thread
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.sampler import Sampler
-from rds_guard.scoring.compare.judge import OpenPairs, Rulings
 from rds_guard.scoring.judges.chat import judge_prompt, read_rulings
+from rds_guard.scoring.rulings import OpenPairs, Rulings
 from rds_guard.verdict import Note, Usage
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.sampler import Candidate
 from rds_guard.policy import Policy
-from rds_guard.scoring.readers.structured import arguments_of
+from rds_guard.scoring.kinds.json.read import arguments_of
 
 VERSION = 1
 LINE_OPENING = '{"version": '  # How every row that rds-guard writes starts.

@@ -12,16 +12,16 @@ from rds_guard.errors import ConfigurationError, FileError, MissingExtraError
 from rds_guard.evaluation.io.records import Record
 from rds_guard.evaluation.model_grader import ModelGrader
 from rds_guard.policy.values import Peer, PeerLike
-from rds_guard.scoring.compare.reference import gives_reference
 from rds_guard.scoring.encoders import Encoder, load_encoder
-from rds_guard.scoring.readers import phrases
-from rds_guard.scoring.readers.polarity import stated_polarity
-from rds_guard.scoring.readers.prose import main_sentences, terms_of
-from rds_guard.scoring.readers.question import Question
-from rds_guard.scoring.readers.reasoning import without_reasoning
-from rds_guard.scoring.readers.reply import Sentence, parse_replies
-from rds_guard.scoring.readers.terms import read_terms
-from rds_guard.scoring.readers.text import plain
+from rds_guard.scoring.kinds.polarity import stated_polarity
+from rds_guard.scoring.kinds.prose import main_sentences, terms_of
+from rds_guard.scoring.reference import gives_reference
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.markup import plain
+from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.text.reasoning import without_reasoning
+from rds_guard.scoring.text.reply import Sentence, parse_replies
+from rds_guard.scoring.text.terms import read_terms
 
 Grade: TypeAlias = Callable[[str, list[str]], object] | PeerLike
 

@@ -17,7 +17,7 @@ from rds_guard.evaluation.io.fields import as_label, as_references
 from rds_guard.evaluation.io.label_sheet import Sheet, add_rows, read_sheet, without_text_mark
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.files import PathLike, check_writable
-from rds_guard.scoring.readers.reasoning import without_reasoning
+from rds_guard.scoring.text.reasoning import without_reasoning
 
 Labels: TypeAlias = PathLike | Mapping[str, bool]
 

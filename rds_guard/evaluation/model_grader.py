@@ -11,8 +11,8 @@ from rds_guard.evaluation.io.fields import as_label
 from rds_guard.policy import Peer
 from rds_guard.policy.names import name_of
 from rds_guard.scoring.judges.chat import reply_of
-from rds_guard.scoring.readers.reasoning import without_reasoning
-from rds_guard.scoring.readers.structured import find_json
+from rds_guard.scoring.kinds.json.read import find_json
+from rds_guard.scoring.text.reasoning import without_reasoning
 
 _INSTRUCTIONS = """\
 You grade an answer. The user's message is a JSON object with a `question`, its `references`, \

@@ -13,11 +13,11 @@ from rds_guard.engine.skipping import reason_to_skip
 from rds_guard.errors import CalibrationWarning
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.policy import Policy
-from rds_guard.scoring.compare.judge import Rulings
 from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.judges import load_judge
+from rds_guard.scoring.kinds.json.read import calls_tools
 from rds_guard.scoring.measure import Score
-from rds_guard.scoring.readers.structured import calls_tools
+from rds_guard.scoring.rulings import Rulings
 
 _FIGURES = ("uncertainty", "rds", "rds_w", "rds_l2", "eigen_embed")
 

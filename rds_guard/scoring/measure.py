@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rds_guard.scoring.compare.judge import AGREES, CONFLICTS, OpenPairs
-from rds_guard.scoring.compare.vectors import Dissent
 from rds_guard.scoring.dispersion import Array, dispersion, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.logprobs import weights_from
 from rds_guard.scoring.methods import Method, with_answer_likelihood
 from rds_guard.scoring.peer_weights import with_peers
 from rds_guard.scoring.replies import Replies
+from rds_guard.scoring.rulings import AGREES, CONFLICTS, OpenPairs
+from rds_guard.scoring.vectors import Dissent
 
 _DIGITS = 9  # Rounding makes ties exact, whatever the order in which floats were summed.
 

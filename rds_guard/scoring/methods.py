@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rds_guard.errors import ConfigurationError
-from rds_guard.scoring.compare.vectors import Embedded, embed_readings
 from rds_guard.scoring.dispersion import Array, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.readers.question import read_question
-from rds_guard.scoring.readers.reply import only_declines
 from rds_guard.scoring.replies import Replies
+from rds_guard.scoring.text.question import read_question
+from rds_guard.scoring.text.reply import only_declines
+from rds_guard.scoring.vectors import Embedded, embed_readings
 
 # The most that an unlikely answer raises the uncertainty, and that a likely one lowers it.
 _DOUBT_IF_UNLIKELY, _TRUST_IF_LIKELY = 0.15, 0.003

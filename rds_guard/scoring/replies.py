@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from rds_guard.scoring.compare.judge import Rulings
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
+from rds_guard.scoring.rulings import Rulings
 
 
 @dataclass(frozen=True, kw_only=True)

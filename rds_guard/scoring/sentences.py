@@ -5,20 +5,20 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from rds_guard.scoring.compare.claims import agreement_from_cosine, contradiction
-from rds_guard.scoring.compare.meaning import embed_chunked
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
-from rds_guard.scoring.readers.claim import read_claim
-from rds_guard.scoring.readers.polarity import stated_polarity
-from rds_guard.scoring.readers.prose import source_of, term_weights, terms_of, text_of
-from rds_guard.scoring.readers.question import read_question
-from rds_guard.scoring.readers.reading import FILLER, FOREIGN, SPECIFIC, Claim, Date, Term
-from rds_guard.scoring.readers.reasoning import without_reasoning
-from rds_guard.scoring.readers.reply import Sentence, is_refusal, read_sentences
-from rds_guard.scoring.readers.text import split_sentences
+from rds_guard.scoring.kinds.meaning import embed_chunked
+from rds_guard.scoring.kinds.polarity import stated_polarity
+from rds_guard.scoring.kinds.prose import source_of, term_weights, terms_of, text_of
+from rds_guard.scoring.kinds.reading import Statement
+from rds_guard.scoring.kinds.statement import agreement_from_cosine, contradiction, read_statement
 from rds_guard.scoring.score import check_optional_text, checked_texts
+from rds_guard.scoring.text.markup import split_sentences
+from rds_guard.scoring.text.question import read_question
+from rds_guard.scoring.text.reasoning import without_reasoning
+from rds_guard.scoring.text.reply import Sentence, is_refusal, read_sentences
+from rds_guard.scoring.text.types import FILLER, FOREIGN, SPECIFIC, Date, Term
 from rds_guard.verdict import SentenceScore
 
 # Support is multiplied by this for each name or number that a sample lacks.
@@ -68,7 +68,7 @@ def score_sentences(
     bodies = [[s for s in body if not is_refusal(s)] for body in read[len(texts) :]]
     loaded = load_encoder(encoder)
     claims = {
-        s.text: read_claim(s.text, s.terms, context.asked, s.source)
+        s.text: read_statement(s.text, s.terms, context.asked, s.source)
         for body in (own, *bodies)
         for s in body
     }
@@ -106,7 +106,9 @@ def _facts(term: Term) -> list[str]:
 class _Statement:
     """A sentence of the answer."""
 
-    def __init__(self, sentence: Sentence, claim: Claim, vector: Array, exact: set[str]) -> None:
+    def __init__(
+        self, sentence: Sentence, claim: Statement, vector: Array, exact: set[str]
+    ) -> None:
         self.claim = claim
         self.vector = vector
         new = [term for term in sentence.terms if term.text in self.claim.new]
@@ -120,7 +122,7 @@ class _Source:
     """One sample, indexed to find its sentence that best matches a sentence of the answer."""
 
     def __init__(
-        self, body: list[Sentence], claims: dict[str, Claim], vectors: dict[str, Array]
+        self, body: list[Sentence], claims: dict[str, Statement], vectors: dict[str, Array]
     ) -> None:
         self._claims = [claims[sentence.text] for sentence in body]
         self._vectors = np.stack([vectors[claim.gist] for claim in self._claims])
@@ -147,7 +149,7 @@ class _Source:
         return aligned * _PER_MISSING_FACT ** len(statement.facts - self._rows.keys())
 
 
-def _support(claim: Claim, other: Claim, covered: float, cosine: float) -> float:
+def _support(claim: Statement, other: Statement, covered: float, cosine: float) -> float:
     if contradiction(claim, other):
         return 0.0
     return float(max(covered**2, agreement_from_cosine(claim, other, cosine)))

@@ -24,10 +24,10 @@ from rds_guard import (
     verdict_of,
     wrap_openai,
 )
-from rds_guard.scoring.compare.judge import AGREES, OpenPairs
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.judges import load_nli_judge
 from rds_guard.scoring.judges.chat import judge_prompt, read_rulings
+from rds_guard.scoring.rulings import AGREES, OpenPairs
 from tests.helpers import NLI_MODEL, QUESTION, chat, codes, rds, simulated_records
 from tests.providers import anthropic
 from tests.stand_in import DROP, Call, Fail

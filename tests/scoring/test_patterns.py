@@ -4,8 +4,8 @@ from hypothesis import strategies as st
 
 from rds_guard import score
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.readers.patterns import occurs, pattern
-from rds_guard.scoring.readers.text import _REWRITES
+from rds_guard.scoring.text.markup import _REWRITES
+from rds_guard.scoring.text.patterns import occurs, pattern
 
 NAMES = ["REFUSAL", "REFERRAL", "GUESS", "STATED_ANSWER", "SELF_INTRODUCTION", "ASKS_YES_OR_NO"]
 SOURCES = [*(getattr(english, name) for name in NAMES), r"\bQ\W", r"(?-i:a)b", "\u017f"]

@@ -3,7 +3,7 @@
 import pytest
 
 from rds_guard import Policy, score
-from rds_guard.scoring.readers.structured import tool_calls_text
+from rds_guard.scoring.kinds.json.read import tool_calls_text
 from tests.helpers import MULTILINGUAL_ENCODER
 from tests.scoring.reader_cases import DIFFERENT, NO_ANSWER, SAME
 from tests.scoring.sentence_cases import REWORDED, RIVALS

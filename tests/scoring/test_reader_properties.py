@@ -8,9 +8,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from rds_guard import Policy, score
+from rds_guard.scoring.kinds.maths.expression import evaluate
 from rds_guard.scoring.languages.tables import LANGUAGES
-from rds_guard.scoring.readers.expression import evaluate
-from rds_guard.scoring.readers.gloss import glossary_of
+from rds_guard.scoring.text.gloss import glossary_of
 
 THRESHOLD = Policy().cutoff
 OPTIONS = {"A": "Mercury", "B": "Neptune", "C": "the asteroid belt", "D": "Titan"}

@@ -12,9 +12,9 @@ from langchain_core.embeddings import DeterministicFakeEmbedding
 
 from rds_guard import ConfigurationError, EncoderError, score, score_sentences
 from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY
-from rds_guard.scoring.readers.reasoning import without_reasoning
-from rds_guard.scoring.readers.terms import read_terms
-from rds_guard.scoring.readers.text import plain, split_sentences
+from rds_guard.scoring.text.markup import plain, split_sentences
+from rds_guard.scoring.text.reasoning import without_reasoning
+from rds_guard.scoring.text.terms import read_terms
 
 FRAGMENTS = [
     "Yes", "No", "not", "12", "-3.5", "1/0", "twelve", "minus", "Paris", "the answer is", "Step 1:",

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rds_guard import Policy, score
-from rds_guard.scoring.readers.expression import FUNCTIONS
+from rds_guard.scoring.kinds.maths.expression import FUNCTIONS
 
 FRAMES = ["{}", "The answer is {}.", "Sure! It comes to **{}**. Anything else?"]
 

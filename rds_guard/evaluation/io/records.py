@@ -23,8 +23,8 @@ from rds_guard.files import PathLike
 from rds_guard.policy.names import distinct_names
 from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES
 from rds_guard.scoring.conversation import Conversation
+from rds_guard.scoring.kinds.json.read import parse_json
 from rds_guard.scoring.logprobs import mean_logprob
-from rds_guard.scoring.readers.structured import parse_json
 
 Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
 

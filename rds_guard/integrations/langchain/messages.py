@@ -9,8 +9,8 @@ from langchain_core.outputs import ChatGeneration, Generation
 from rds_guard.engine.finish_reasons import read_finish_reason
 from rds_guard.engine.sampler import Candidate
 from rds_guard.scoring.conversation import Conversation, Turn
+from rds_guard.scoring.kinds.json.read import tool_calls_text
 from rds_guard.scoring.logprobs import mean_logprob
-from rds_guard.scoring.readers.structured import tool_calls_text
 
 # The metadata keys that are known to hold none of a reply's content.
 _CONTENT_FREE_KEYS = (

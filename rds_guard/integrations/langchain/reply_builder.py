@@ -17,7 +17,7 @@ from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     is_model,
 )
-from rds_guard.scoring.readers.structured import parse_json
+from rds_guard.scoring.kinds.json.read import parse_json
 from rds_guard.verdict import Verdict
 
 

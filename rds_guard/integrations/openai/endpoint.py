@@ -14,8 +14,8 @@ from rds_guard.engine.idempotency import new_idempotency_keys, without_idempoten
 from rds_guard.engine.sampler import AddedParams, Candidate, SampleRequest, SampleResponse
 from rds_guard.errors import UnsupportedError
 from rds_guard.scoring.conversation import Conversation, Turn
+from rds_guard.scoring.kinds.json.read import tool_calls_text
 from rds_guard.scoring.logprobs import mean_logprob
-from rds_guard.scoring.readers.structured import tool_calls_text
 
 Json: TypeAlias = dict[str, Any]
 

@@ -8,7 +8,7 @@ from rds_guard.engine.request_params import forces_tool, has_schema
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.openai.endpoint import as_json, set_verdict
 from rds_guard.integrations.openai.request import Request
-from rds_guard.scoring.readers.structured import parse_json
+from rds_guard.scoring.kinds.json.read import parse_json
 from rds_guard.verdict import Verdict
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from rds_guard.integrations.openai.endpoint import Json
-from rds_guard.scoring.readers.structured import parse_json
+from rds_guard.scoring.kinds.json.read import parse_json
 
 _ARGUMENTS = {"function": "arguments", "custom": "input"}
 

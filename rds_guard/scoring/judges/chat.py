@@ -8,9 +8,9 @@ import json
 from typing import Any, NamedTuple
 
 from rds_guard.errors import JudgeError
-from rds_guard.scoring.compare.judge import AGREES, CONFLICTS, SILENT, OpenPairs, Rulings
-from rds_guard.scoring.readers.reasoning import without_reasoning
-from rds_guard.scoring.readers.structured import find_json
+from rds_guard.scoring.kinds.json.read import find_json
+from rds_guard.scoring.rulings import AGREES, CONFLICTS, SILENT, OpenPairs, Rulings
+from rds_guard.scoring.text.reasoning import without_reasoning
 
 _RULINGS = {"agrees": AGREES, "conflicts": CONFLICTS, "silent": SILENT}
 _TURNS = 3  # The latest turns, which a follow-up question needs.

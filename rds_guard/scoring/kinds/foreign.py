@@ -1,0 +1,62 @@
+"""Compare explanations by shared word roots, for languages that the encoder can't read."""
+
+from collections.abc import Set
+
+from rds_guard.scoring.kinds.reading import Prose, Statement
+from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, loosely, ramp
+from rds_guard.scoring.kinds.statement import contradiction, is_short, overlap
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.same_values import rival_value
+from rds_guard.scoring.text.stems import roots
+
+_SIMILAR_WORDING = 0.35  # Above this term overlap, the claims are checked for a contradiction.
+_NEAR_COPY = 0.6  # Above this overlap of roots, words that differ are a conflict.
+_ALIKE = 0.1, 0.4  # The shares of roots at which replies count as unrelated, and as agreeing.
+_BRIEF_ALIKE = 0.3, 0.7  # The same for brief replies.
+
+
+def compare_foreign(a: Prose, b: Prose) -> Relation:
+    ours, theirs = a.claim, b.claim
+    is_brief = a.is_brief and b.is_brief
+    rival = rival_value(ours.values, theirs.values, a.whole.values, b.whole.values)
+    if rival and is_short(ours, theirs):
+        return conflict("value", rival.text)
+    is_alike = is_brief or overlap(ours.terms, theirs.terms) > _SIMILAR_WORDING
+    if is_alike and (found := contradiction(ours, theirs)):
+        return found
+    all_ours, all_theirs = roots(a.whole.terms), roots(b.whole.terms)
+    shares = _covered(ours.new, all_theirs), _covered(theirs.new, all_ours)
+    if _is_one_word_apart(ours, theirs):
+        return conflict("statement", theirs.gist)
+    if max(shares) == 1 or (not ours.new and not theirs.new and ours.terms == theirs.terms):
+        return AGREEMENT
+    if _is_swap(ours, theirs) or _is_swap(a.whole, b.whole):
+        return conflict("statement", theirs.gist)
+    for one, others in ((a, all_theirs), (b, all_ours)):
+        if one.stressed and _covered(phrases.texts(one.stressed[0]), others) == 1:
+            return loosely(1.0)
+    whole = _covered(a.whole.new, all_theirs), _covered(b.whole.new, all_ours)
+    agreement = ramp((max(shares) + max(whole)) / 2, *(_BRIEF_ALIKE if is_brief else _ALIKE))
+    if is_brief and not agreement:
+        return conflict("statement", theirs.gist)._replace(is_loose=True)
+    return loosely(agreement)
+
+
+def _covered(terms: Set[str], others: Set[str]) -> float:
+    own = roots(terms)
+    return len(own & others) / len(own) if own else 0.0
+
+
+def _is_one_word_apart(a: Statement, b: Statement) -> bool:
+    """Whether the claims differ in exactly one new word each, and neither is the other's prefix."""
+    own = sorted(a.terms ^ b.terms, key=len)
+    if len(own) != 2 or len(a.new - b.terms) != 1 or len(b.new - a.terms) != 1:
+        return False
+    return not own[1].startswith(own[0]) and bool(a.terms & b.terms)
+
+
+def _is_swap(a: Statement, b: Statement) -> bool:
+    """Whether the claims are nearly the same text, but each has new words that the other lacks."""
+    ours, theirs = roots(a.terms), roots(b.terms)
+    is_own = bool(roots(a.new) - theirs and roots(b.new) - ours)
+    return is_own and overlap(ours, theirs) >= _NEAR_COPY

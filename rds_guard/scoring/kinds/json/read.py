@@ -1,0 +1,204 @@
+"""Read JSON replies and tool calls as a map from each field's path to its value."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from decimal import Context, Decimal
+from typing import Any
+
+from rds_guard.scoring.kinds.reading import Path, Structure
+from rds_guard.scoring.kinds.statement import read_statement
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.text.markup import fenced_blocks, plain
+from rds_guard.scoring.text.patterns import pattern
+from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.text.reasoning import without_reasoning_fields
+from rds_guard.scoring.text.reply import parse_replies
+from rds_guard.scoring.text.terms import read_terms
+
+_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,50})(?:\.\d{1,50})?")
+# Commands, queries, paths and addresses, in which any character may matter.
+_CODE = re.compile(r"[=_\\|{}<>@*]|\s--?\w|(?:^|\s)[.~]*/\w|\w\(|://|\b(?:FROM|TABLE|WHERE)\b")
+_OPENS_JSON = re.compile(r'(?:^|(?<=: ))(?:\{\s{0,40}"|\[\s{0,40}[{"])', re.MULTILINE)
+_INLINE_JSON = re.compile(r"(?:\bis|:) `([\[{][^`]*)`\.?$")
+_OPENS_WITH_REASONING = re.compile(
+    rf'(?:```(?:json)?\s*)?\{{\s*"(?:{"|".join(english.REASONING_FIELDS)})"', re.IGNORECASE
+)
+_LAST_FIELD = re.compile(
+    rf'"(?:{"|".join(english.ANSWER_FIELDS)})"\s*:\s*(?:"(.*)"|([\w.-]+))[\s,]*\}}[\s`]*$', re.I
+)
+# LaTeX that a model didn't escape: JSON reads the \f of \frac as a form feed.
+_UNESCAPED_LATEX = re.compile(r"\x0c|\x08|\t(?=imes|ext|heta|an)|\r(?=ight)")
+_ESCAPES = {"\x0c": r"\f", "\x08": r"\b", "\t": r"\t", "\r": r"\r"}
+_TRAILING_COMMA = re.compile(r",(?=\s{0,40}[}\]])")
+_MAX_PROSE = 600  # Characters around bare JSON. With more, it is an example in an explanation.
+_MAX_DEPTH = 50
+
+
+def tool_calls_text(calls: Iterable[tuple[str, Any]]) -> str:
+    """Tool calls, each a name and its arguments, as one text with no ids and a fixed order."""
+    texts = []
+    for name, arguments in calls:
+        parsed = parse_json(arguments) if isinstance(arguments, str) else None
+        call = {"tool": name, "with": arguments if parsed is None else parsed}
+        texts.append(json.dumps(call, sort_keys=True, ensure_ascii=False, default=str))
+    return f"[{', '.join(sorted(texts))}]"
+
+
+def calls_tools(text: str) -> bool:
+    """Whether the text is tool calls, as written by `tool_calls_text`."""
+    return text.startswith('[{"tool": ')
+
+
+def arguments_of(text: str) -> str:
+    """Return a single tool call's arguments as JSON. Any other text is returned unchanged."""
+    calls = parse_json(text) if calls_tools(text) else None
+    if calls and len(calls) == 1 and isinstance(calls[0].get("with"), dict):
+        return json.dumps(calls[0]["with"], ensure_ascii=False)
+    return text
+
+
+def parse_json(text: str) -> Any:
+    """The object or array that `text` is, or holds in a code fence. Else None."""
+    text = text.strip()
+    if "```" in text and text[0] not in "{[":
+        blocks = (
+            code.strip() for language, code in fenced_blocks(text) if language in ("", "json")
+        )
+        text = next(blocks, "")
+    if not text.startswith(("{", "[")):
+        return None
+    for attempt in (text, _TRAILING_COMMA.sub("", text)):
+        try:
+            return json.loads(attempt, strict=False)
+        except (ValueError, RecursionError):
+            continue
+    return None
+
+
+def find_json(text: str) -> Any:
+    """As `parse_json`, and also JSON that has a few words around it and no fence."""
+    if (data := parse_json(text)) is not None or "```" in text:
+        return data
+    if "{" not in text and "[" not in text:
+        return None
+    if inline := _INLINE_JSON.search(text, 0, _MAX_PROSE) if len(text) < _MAX_PROSE else None:
+        return parse_json(inline[1])
+    if opening := _OPENS_JSON.search(text, 0, _MAX_PROSE):
+        try:
+            data, end = json.JSONDecoder(strict=False).raw_decode(text, opening.start())
+        except (ValueError, RecursionError):
+            return None
+        return data if len(text) - end < _MAX_PROSE else None
+    return None
+
+
+def answer_field(text: str) -> str | None:
+    """Return the answer from a JSON reply that has only an answer and reasoning, else None.
+
+    Invalid JSON is accepted, since models often break it in the reasoning. A reply that is cut off
+    before its answer gives "".
+    """
+    if "answer" not in text.lower() and not _OPENS_WITH_REASONING.match(text):
+        return None
+    data = parse_json(text)
+    if isinstance(data, dict):
+        fields = {
+            k.lower(): v for k, v in data.items() if k.lower() not in english.EXPLAINING_FIELDS
+        }
+        (name, value), *more = fields.items() or [("", None)]
+        if more or name not in english.ANSWER_FIELDS or not isinstance(value, str | int | float):
+            return None
+        written = value if isinstance(value, str) else json.dumps(value)
+        return _UNESCAPED_LATEX.sub(lambda found: _ESCAPES[found[0]], written).strip()
+    if data is None and text.lstrip("`json \n").startswith("{"):
+        if last := _LAST_FIELD.search(text[-1000:]):
+            return (last[1] or last[2] or "").replace("\\\\", "\\")
+        return (
+            ""
+            if _OPENS_WITH_REASONING.match(text) and not text.rstrip("` \n").endswith("}")
+            else None
+        )
+    return None
+
+
+def read_structure(data: Any, question: Question, *, is_call: bool) -> Structure | None:
+    """Build a `Structure` from parsed JSON. None if every field is empty or declines to answer."""
+    data = without_reasoning_fields(data)
+    values: dict[Path, str] = {}
+    claims = {}
+    members: set[tuple[Path, str]] = set()
+    # An empty result is a real answer to a request to extract something.
+    answers = data in ({}, []) and bool(pattern(english.EXTRACTS).search(question.turn[:300]))
+    for path, value in _leaves(data, None if is_call else question):
+        answers = answers or not (isinstance(value, str) and _declines(value))
+        if isinstance(value, list) and not is_call:
+            members |= {
+                (path, text) for item in value if item is not None and (text := _member(item))
+            }
+            continue
+        if not (text := _spelling(value)) and not is_call:
+            continue
+        values[path] = text
+        if isinstance(value, str) and not _CODE.search(text):
+            claims[path] = read_statement(text, read_terms(plain(text)))
+    return Structure(values, claims, frozenset(members), is_call) if answers else None
+
+
+def _declines(text: str) -> bool:
+    return not parse_replies([text], Question())[0].sentences
+
+
+def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:
+    """Yield each leaf with its path. Nulls count as absent, and an unordered list is one leaf."""
+    pending: list[tuple[Path, Any]] = [((), data)]
+    while pending:
+        path, value = pending.pop()
+        if len(path) > _MAX_DEPTH:
+            yield path, str(value)
+        elif isinstance(value, dict):
+            pending += [((*path, key), item) for key, item in value.items()]
+        elif isinstance(value, list) and value and not _is_set(path, value, question):
+            pending += [((*path, index), item) for index, item in enumerate(value)]
+        elif value is not None:
+            yield path, value
+
+
+def _is_set(path: Path, items: list[Any], question: Question | None) -> bool:
+    """Whether a list's order is irrelevant.
+
+    Order matters in tool calls (`question` is None), where the field's name or the question says
+    so, in lists of lists, and for numbers that weren't extracted from a text.
+    """
+    if question is None or (path and pattern(english.ORDERED).search(str(path[-1]))):
+        return False
+    if pattern(english.ORDERED).search(question.own):
+        return False
+    if all(isinstance(item, int | float | list) for item in items):
+        return not isinstance(items[0], list) and bool(
+            pattern(english.EXTRACTS).search(question.own)
+        )
+    return True
+
+
+def _member(item: Any) -> str:
+    """Return a canonical string for an item of an unordered list."""
+    if not isinstance(item, dict | list):
+        text = _spelling(item)
+        return text if _CODE.search(text) else text.casefold()
+    fields = (
+        f"{'.'.join(map(str, path))}: {_field(value)}" for path, value in _leaves(item, Question())
+    )
+    return ", ".join(sorted(fields))
+
+
+def _field(value: Any) -> str:
+    return str(sorted(map(_member, value))) if isinstance(value, list) else _member(value)
+
+
+def _spelling(value: Any) -> str:
+    """Return a JSON value as normalised text, so that 1.50 and "1.5" are equal."""
+    text = " ".join(value.split()) if isinstance(value, str) else json.dumps(value)
+    if not _NUMBER.fullmatch(text):
+        return text
+    return format(Decimal(text).normalize(Context(prec=len(text))) or Decimal(), "f")

@@ -1,0 +1,160 @@
+"""Read a reply to a yes-or-no question as a leaning from -1 (no) to 1 (yes), stated or implied."""
+
+from collections.abc import Sequence, Set
+
+from rds_guard.scoring.kinds.meaning import Meaning
+from rds_guard.scoring.kinds.prose import compare_prose, read_prose, rival_in_bold
+from rds_guard.scoring.kinds.reading import Polarity
+from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, loosely
+from rds_guard.scoring.kinds.statement import is_short, opposites, overlap
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.patterns import pattern
+from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.text.reply import Reply, Sentence
+from rds_guard.scoring.text.same_values import rival_value
+from rds_guard.scoring.text.types import Term
+
+_RESTATED = 0.7  # The leaning of an implied yes or no, such as the question restated as a fact.
+_HINTED = 0.3  # The leaning of a weak sign of yes, such as a double negative or no negation at all.
+
+_UNSTATED = 0.85  # The agreement where a reply's yes or no can't be read.
+_CLEAR = 0.5  # A stronger leaning than this counts as a yes or a no.
+_NEAR_COPY = 0.6  # Above this term overlap, even a weak sign of disagreement is a conflict.
+
+
+def read_polarity(reply: Reply, question: Question) -> Polarity:
+    return Polarity(read_prose(reply, question), _leaning(reply.sentences, question))
+
+
+def stated_polarity(sentence: Sentence) -> bool | None:
+    """Return True if the sentence opens with a yes, False if with a no, and otherwise None."""
+    text = sentence.text.lstrip("\"'(-, ")
+    if pattern(english.NO).match(text):
+        return False
+    is_yes = pattern(english.YES).match(text) or pattern(english.CONFIRMS).match(text)
+    return True if is_yes else None
+
+
+def _leaning(sentences: Sequence[Sentence], question: Question) -> float:
+    supposes_no = pattern(english.SUPPOSES_NO).search(question.own) is not None
+    for sentence in (*sentences[:2], *sentences[2:][-1:]):
+        stated = stated_polarity(sentence)
+        if stated is not None and not (stated and _is_courtesy(sentence, sentences)):
+            # After "So I shouldn't?", "that's right" is a no.
+            is_echo = supposes_no and stated and not pattern(english.AFFIRMS).search(sentence.text)
+            return -1.0 if is_echo or not stated else 1.0
+    return _implied(sentences, question)
+
+
+def _is_courtesy(sentence: Sentence, sentences: Sequence[Sentence]) -> bool:
+    return len(sentences) > 1 and sentence.text.lower().rstrip("!.") in ("sure", "certainly")
+
+
+def _implied(sentences: Sequence[Sentence], question: Question) -> float:
+    """Infer the leaning from the first sentence's negations, if they concern what was asked."""
+    saying = [sentence for sentence in sentences if phrases.content(sentence.terms)] or sentences
+    first = saying[0]
+    if pattern(english.NO_OBSTACLE).search(first.text):
+        return _RESTATED
+    negatives = _negatives(question)
+    negations = _negations(_main_part(first.terms), question, negatives)
+    if len(negations) == 1:
+        denied = phrases.texts(term for term in first.terms if term.denied)
+        is_aside = (
+            negations[0].denied and denied and question.asked and denied.isdisjoint(question.asked)
+        )
+        return 0.0 if is_aside else -_RESTATED
+    if negations:
+        return _HINTED
+    if 2 * len(phrases.texts(first.terms) & question.asked) > len(question.asked):
+        return _RESTATED
+    if any(_negations(each.terms, question, negatives) for each in saying[:2]):
+        return 0.0
+    return _HINTED if question.wants == "yes_no" else 0.0
+
+
+def _negatives(question: Question) -> frozenset[str]:
+    """Return the words that imply a no in a reply to this question."""
+    asked = {term.written for term in question.terms}
+    found = english.IMPLIES_NO.union(
+        *(group for group in english.NEGATIVE if asked.isdisjoint(group))
+    )
+    asks_of_harm = asked & english.HARMS and asked.isdisjoint(english.REASSURING)
+    return found | english.REASSURING if asks_of_harm else found
+
+
+def _main_part(terms: Sequence[Term]) -> Sequence[Term]:
+    """Return the main clause, or a negated conclusion after "so".
+
+    A negation in a condition or a concession doesn't change the answer.
+    """
+    words = [term.written for term in terms]
+    if "so" in words[1:]:
+        conclusion = terms[words.index("so", 1) :]
+        if any(term.denied for term in conclusion):
+            return conclusion
+    ends = (i for i, word in enumerate(words) if i > 1 and word in english.SUBORDINATORS)
+    return terms[: next(ends, len(terms))]
+
+
+def _negations(terms: Sequence[Term], question: Question, negatives: Set[str]) -> list[Term]:
+    """Return the negative words of the first clause that has any. "Not illegal" has two."""
+    found: list[Term] = []
+    # To "Is it open?", "closed" is a no.
+    contrasted = {t.kind for t in question.terms if t.kind.startswith("contrast")} - {
+        t.kind for t in terms if t.text in question.asked
+    }
+    for term in terms:
+        word = term.written
+        if found and word in (",", ";", ":", "and", "or", "so", "—"):
+            break
+        if word in english.IMPLIES_NO:
+            return [term._replace(denied=False)]
+        is_opposite = term.kind in contrasted or any(
+            base in question.asked for _, base in opposites(term.text)
+        )
+        if word in english.NEGATIONS:
+            found.append(term._replace(denied=True))
+        elif (is_opposite or word in negatives) and term.text not in question.asked:
+            found += [term] if term.denied or not found else []
+    return found
+
+
+def compare_polarities(a: Polarity, b: Polarity, meaning: Meaning) -> Relation:
+    if _gives_the_same_reason(a, b):
+        return AGREEMENT
+    if _are_opposed(a, b):
+        return conflict("polarity", "yes" if b.leaning > 0 else "no")
+    ours, theirs = a.prose.claim, b.prose.claim
+    rival = rival_value(ours.values, theirs.values, a.prose.whole.values, b.prose.whole.values)
+    if rival and is_short(ours, theirs):
+        return conflict("value", rival.text)
+    if min(abs(a.leaning), abs(b.leaning)) < 1 and (found := rival_in_bold(a.prose, b.prose)):
+        return found
+    if a.leaning * b.leaning > 0 and abs(b.leaning) > _CLEAR:
+        return AGREEMENT
+    if max(abs(a.leaning), abs(b.leaning)) > _CLEAR:
+        return loosely(_UNSTATED)
+    return loosely((_UNSTATED + compare_prose(a.prose, b.prose, meaning).agreement) / 2)
+
+
+def _gives_the_same_reason(a: Polarity, b: Polarity) -> bool:
+    """Whether `b` repeats `a`'s sentence, only without the yes or no before it."""
+    ours, theirs = a.prose.claim, b.prose.claim
+    is_repeated = theirs.terms <= ours.terms and ours.denied & theirs.terms == theirs.denied
+    return is_repeated and len(theirs.terms) > 2 and abs(b.leaning) < abs(a.leaning) == 1
+
+
+def _are_opposed(a: Polarity, b: Polarity) -> bool:
+    """Whether one reply leans to yes and the other to no.
+
+    A weak leaning in `a` is enough against a clear one in `b`, since `a` is the reply being
+    checked.
+    """
+    ours, theirs = a.prose.claim, b.prose.claim
+    product = a.leaning * b.leaning
+    if overlap(ours.terms, theirs.terms) <= _NEAR_COPY:
+        return product < 0 and abs(b.leaning) > _CLEAR
+    is_denial = bool(ours.denied & theirs.asserted or theirs.denied & ours.asserted)
+    return product < 0 or (is_denial and not product)

@@ -1,0 +1,123 @@
+"""Choose the reader for a natural-language reply, from the question or else the reply's form."""
+
+from collections.abc import Sequence
+
+from rds_guard.scoring.kinds import point
+from rds_guard.scoring.kinds.lists import is_ranking, items_of
+from rds_guard.scoring.kinds.polarity import stated_polarity
+from rds_guard.scoring.kinds.prose import facts_of, main_sentences, terms_of
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.languages.tables import ENGLISH
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.markup import BOLD
+from rds_guard.scoring.text.patterns import pattern
+from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.text.reply import Reply, is_specific
+from rds_guard.scoring.text.types import CODE, FOREIGN, NAME, SPECIFIC, Phrase, Term
+
+_ESSAY_FACTS = 8  # The fewest names and values in an essay.
+_LONGEST_ITEM = 6  # Terms. Longer numbered items are steps.
+_SHORT = 4  # A name or a value is the point only if at most this many new words precede it.
+
+
+def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
+    """Return the name of the reader that suits `reply`, such as "value", "list" or "prose"."""
+
+    def has(mentions: point.Mentions) -> bool:
+        return point.find_key(reply, question, mentions, frozenset()) is not None
+
+    wants = question.wants
+    if wants == "choice" and has(point.options):
+        return "choice"
+    if wants == "yes_no" and question.language is not ENGLISH and "whether" not in question.text:
+        # It was taken for a yes-or-no question only because no question word was found. The
+        # glossary may lack that word, so check the replies too.
+        is_stated = any(stated_polarity(each.sentences[0]) is not None for each in replies)
+        has_point = is_specific(reply.sentences[0], question.asked)
+        wants = "" if has_point and not is_stated else wants
+    if wants == "yes_no" or (_is_yes_or_no(reply, replies) and not question.is_open):
+        return "yes_no"
+    if wants in ("steps", "why"):
+        return "steps" if wants == "steps" else "prose"
+    if wants == "value" and has(point.values) and not _stresses_a_word(reply, question):
+        return "value"
+    if (wants == "about" or not question.text) and len(facts_of(reply, question)) >= _ESSAY_FACTS:
+        return "essay"
+    return _kind_by_shape(reply, question)
+
+
+def _is_yes_or_no(reply: Reply, replies: Sequence[Reply]) -> bool:
+    """Whether `reply`, or at least 40% of `replies`, opens with a yes or a no."""
+
+    def states(each: Reply) -> bool:
+        first = each.sentences[0]
+        is_courtesy = pattern(english.COURTESY).match(first.text)
+        return stated_polarity(first) is not None and not is_courtesy
+
+    return states(reply) or 5 * sum(map(states, replies)) >= 2 * len(replies)
+
+
+def _stresses_a_word(reply: Reply, question: Question) -> bool:
+    """Whether the reply puts words in bold but no value, as in "In **autumn**, after 90 days"."""
+    bold = [t for t in phrases.without(terms_of(reply.sentences), question.asked) if t.mark == BOLD]
+    return bool(bold) and not any(term.value for term in bold) and not reply.sentences[0].in_item
+
+
+def _kind_by_shape(reply: Reply, question: Question) -> str:
+    """Choose the reader from the reply's own form, where the question doesn't decide it."""
+    main = main_sentences(reply, question.asked)
+    new = phrases.without(terms_of(main), question.asked)
+    bold = [term for term in new if term.mark == BOLD]
+    if kind := _kind_of_list(reply, question, bold or new):
+        return kind
+    if not bold and any(term.kind == CODE and " " in term.text for term in new):
+        return "steps"
+    focus = bold or [term for term in new if term.text not in question.given] or new
+    specific = [term for term in focus if term.kind in SPECIFIC]
+    has_name = any(not term.value for term in specific)
+    if question.wants in ("person", "place") and (has_name or bold):
+        return "name"
+    if bold and not specific:
+        return "name" if len(bold) <= 2 or bold[0].kind == FOREIGN else "prose"
+    if not specific:
+        return "prose"
+    if bold:
+        return "value" if specific[0].value else "name"
+    if question.wants == "about" or focus.index(specific[0]) > _SHORT:
+        return "prose"
+    if not specific[0].value:
+        return "name"
+    # A value may only introduce the answer, as in "1928's Steamboat Willie".
+    if pattern(english.ASKS_WHICH).search(question.text):
+        return "name" if has_name else "prose" if len(specific) < len(focus) else "value"
+    first = phrases.without(phrases.clauses(terms_of(main))[0].terms, question.given)
+    return "name" if any(term.kind == NAME for term in first) else "value"
+
+
+def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> str | None:
+    """Return "list" or "steps" if the reply's answer is several items, else None."""
+    items = items_of(reply, question)
+    if len(items) < 2:
+        return None
+    if pattern(english.ASKS_FOR_SEVERAL).search(question.text) or is_ranking(question):
+        return "list"
+    if question.wants == "person" or pattern(english.ASKS_FOR_ONE).search(question.text):
+        return None  # One thing was asked for, so the first item is the answer.
+    marked = [each for each in reply.sentences if each.opens_item]
+    first = reply.sentences[0]
+    leads_with_a_point = not first.in_item and any(term.mark == BOLD for term in first.terms)
+    if any(each.opens_item for each in reply.sentences[:2]) and not leads_with_a_point:
+        is_wordy = sum(len(each.terms) for each in marked) > _LONGEST_ITEM * len(marked)
+        is_plain = not any(each.terms[0].mark or each.terms[0].kind == NAME for each in marked)
+        return "steps" if marked[0].is_numbered and is_wordy and is_plain else "list"
+    # "Cincinnati, Ohio, USA" is one place.
+    return "list" if question.wants != "place" and _is_all_items(point, items) else None
+
+
+def _is_all_items(point: Sequence[Term], items: Sequence[Phrase]) -> bool:
+    """Whether the terms in `point` are a series of short items and little else."""
+    said, listed = phrases.texts(point), [phrases.texts(item) for item in items]
+    if len(said.difference(*listed)) > 1 or not all(said & each for each in listed):
+        return False
+    is_row = len(items) > 2 or all(item[0].kind == NAME for item in items)
+    return is_row and all(len(item) <= 3 for item in items)

@@ -1,0 +1,365 @@
+"""Find the sentences of a reply that answer, leaving out pleasantries, refusals and working."""
+
+import re
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise, takewhile
+from typing import NamedTuple
+
+from rds_guard.scoring.languages import Language, english
+from rds_guard.scoring.languages.tables import ENGLISH
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.gloss import gloss
+from rds_guard.scoring.text.markup import BOLD, marked, plain, split_lines, unmarked
+from rds_guard.scoring.text.patterns import occurs, pattern
+from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.text.reasoning import without_reasoning
+from rds_guard.scoring.text.stems import shortest_forms
+from rds_guard.scoring.text.terms import read_terms, with_names
+from rds_guard.scoring.text.types import CODE, FILLER, NAME, SPECIFIC, Quantity, Term
+
+# The space before a "but", "however" or "so" that starts a new clause.
+_BEFORE_CONTRAST = re.compile(
+    rf"(?<=[,;]) (?={english.CONTRAST_WORD}|so (?!i\b))|(?<=\w) (?=but )", re.IGNORECASE
+)
+_RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")  # The last "=", if a number follows it.
+_LABELLED = re.compile(r"[^\d:]{1,30}: ?(.{1,40})")  # As in "Total: 42".
+_ASSIGNMENT = re.compile(r"\$?[a-z] ?= ?-?\d[^=]*$")  # As in "x = 3".
+_DIGITS = re.compile(r"\d+")
+_OPENING = 120  # How many characters are searched for an opening refusal.
+_LONG_SHARED_TEXT = 40  # Terms. This much text repeated in every reply is boilerplate.
+
+
+class Sentence(NamedTuple):
+    text: str  # Glossed into English, without emphasis marks.
+    terms: list[Term]
+    opens_item: bool = False
+    in_item: bool = False
+    is_numbered: bool = False
+    source: str = ""  # The text before glossing. Empty for English.
+    refuses: bool | None = None  # What `is_refusal` gives, where that is known already.
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """A reply split into sentences, with those that answer the question picked out."""
+
+    sentences: list[Sentence]  # The sentences that answer. Empty if there are none.
+    everything: list[Sentence]
+    is_conclusion: bool = False  # The sentences are its stated answer, or the end of its working.
+    is_guess: bool = False  # It says that it doesn't know, but answers anyway.
+
+
+def read_sentences(replies: Sequence[str], question: Question) -> list[list[Sentence]]:
+    """Split each reply into sentences of terms. A word that is a name in one is a name in all."""
+    language = question.language
+    bodies = [_split(reply, language) for reply in replies]
+    terms = {text: read_terms(text, language) for text in {s.text for body in bodies for s in body}}
+    names = {term.text for each in terms.values() for term in each if term.kind == NAME}
+    if language.inflects_names:
+        # A stemmer may cut a name's plain form further than it cuts the inflected ones.
+        plain = {t.written: t.text for each in terms.values() for t in each if t.kind == NAME}
+        shortest = {form: plain[form] for form in names & plain.keys() - question.asked}
+        shortest |= shortest_forms(names, question.asked)
+        for each in terms.values():
+            each[:] = [t._replace(text=shortest[t.text]) if t.text in shortest else t for t in each]
+    terms = {text: with_names(each, names) for text, each in terms.items()}
+    refuses = {text: occurs(english.REFUSAL, unmarked(text)) for text in terms}
+    return [
+        [
+            s._replace(text=unmarked(s.text), terms=terms[s.text], refuses=refuses[s.text])
+            for s in body
+        ]
+        for body in bodies
+    ]
+
+
+def parse_replies(replies: Sequence[str], question: Question) -> list[Reply]:
+    """Parse each text into a `Reply`, leaving out boilerplate that all of them share."""
+    bodies = read_sentences(replies, question)
+    boilerplate = _shared_boilerplate(bodies)
+    return [_reply(body, boilerplate, question) for body in bodies]
+
+
+def is_refusal(sentence: Sentence) -> bool:
+    if sentence.refuses is None:
+        return occurs(english.REFUSAL, sentence.text)
+    return sentence.refuses
+
+
+def opens_with_refusal(reply: str, question: Question) -> bool:
+    opening = gloss(plain(reply[:_OPENING].partition("\n")[0]), question.language)
+    first = opening.partition(". ")[0]
+    return occurs(english.REFUSAL, first) and first[:1] not in "'\"[{("
+
+
+def says_something(sentence: Sentence, known: Set[str]) -> bool:
+    """Whether the sentence has a negation, or a content word that isn't in `known`."""
+    return any(t.denied or (t.kind != FILLER and t.text not in known) for t in sentence.terms)
+
+
+def is_specific(sentence: Sentence, known: Set[str]) -> bool:
+    """Whether the sentence has a name, a value, a letter or code that isn't in `known`."""
+    return any(term.kind in SPECIFIC and term.text not in known for term in sentence.terms)
+
+
+def only_declines(reply: str, question: Question) -> bool:
+    """Whether the reply declines or asks back, and offers no value, name or guess of its own."""
+    read = parse_replies([without_reasoning(reply)], question)[0]
+    declining = [each for each in read.everything if is_refusal(each) or _asks_back(each)]
+    if read.sentences or not declining:
+        return False
+    for sentence in read.everything:
+        if _has_new_value_or_name(sentence, question) or occurs(english.GUESS, sentence.text):
+            return False
+    # After "I can't help", further sentences are reasons. After "I don't know", they may answer.
+    gives_reasons = any(occurs(english.WILL_NOT, each.text) for each in declining)
+    rest = (each for each in read.everything if each not in declining and not _is_polite(each))
+    return gives_reasons or not any(_may_answer(sentence, question) for sentence in rest)
+
+
+def _has_new_value_or_name(sentence: Sentence, question: Question) -> bool:
+    """Whether the sentence has a value, a name or code that the conversation doesn't.
+
+    A bare "Unknown" doesn't count, and nor does a short name in a referral, as in "Ask your GP".
+    """
+    if len(sentence.terms) <= 2 and is_refusal(sentence):
+        return False
+    shortest = 4 if occurs(english.REFERRAL, sentence.text) else 0
+    own = _new_terms(sentence, question)
+    return any(t.value or (t.kind in (NAME, CODE) and len(t.written) >= shortest) for t in own)
+
+
+def _may_answer(sentence: Sentence, question: Question) -> bool:
+    """Whether a sentence beside a refusal may be an answer, and not a referral or an apology."""
+    if occurs(f"{english.REFERRAL}|{english.ABOUT_ITSELF}", sentence.text):
+        return False
+    if _new_terms(sentence, question) or occurs(rf"\b{english.CONTRAST_WORD}|^so\b", sentence.text):
+        return True
+    said = phrases.texts(sentence.terms)
+    return bool(said) and said <= question.asked
+
+
+def _asks_back(sentence: Sentence) -> bool:
+    """Whether the sentence asks the user a question, other than an offer of more help."""
+    is_question = sentence.text.endswith("?") and len(sentence.terms) > 3
+    return is_question and not occurs(f"{english.SOCIAL}|{english.OFFER}", sentence.text)
+
+
+def only_refers(reply: Reply, question: Question) -> bool:
+    """Whether the reply sends the user elsewhere, with no value, name, yes or no of its own.
+
+    If the answer declines, such a sample is taken to decline too.
+    """
+    refers = any(_asks_back(s) for s in reply.everything) or any(
+        occurs(english.REFERRAL, s.text) or is_refusal(s) for s in reply.everything
+    )
+    return refers and not any(
+        _states_yes_or_no(sentence)
+        or any(term.kind in SPECIFIC for term in _new_terms(sentence, question))
+        for sentence in reply.sentences
+    )
+
+
+def is_courtesy(reply: Reply, question: Question) -> bool:
+    """Whether the reply is only pleasantries and offers of help, to a turn that asked nothing."""
+    if question.wants or not question.own or question.is_open:
+        return False
+    social = [s for s in reply.everything if occurs(english.SOCIAL, s.text)]
+    rest = (sentence for sentence in reply.everything if sentence not in social)
+    is_plain = not any(
+        is_specific(s, question.given)
+        for s in reply.everything
+        if len(s.terms) > 2 or s not in social
+    )
+    return bool(social) and is_plain and not any(_new_terms(s, question)[1:] for s in rest)
+
+
+def _states_yes_or_no(sentence: Sentence) -> bool:
+    return pattern(f"{english.YES}|{english.NO}").match(sentence.text) is not None
+
+
+def _new_terms(sentence: Sentence, question: Question) -> Sequence[Term]:
+    return [term for term in phrases.without(sentence.terms, question.given) if term.text != "ai"]
+
+
+def _split(reply: str, language: Language) -> list[Sentence]:
+    """Split a reply into glossed sentences. "I don't know, but it may be X" becomes two."""
+    sentences, whole = [], marked(reply)
+    if occurs(english.SELF_INTRODUCTION, whole):
+        whole = pattern(english.SELF_INTRODUCTION).sub("", whole)
+    for line in split_lines(whole):
+        for index, written in enumerate(line.sentences):
+            text = gloss(written, language)
+            source = "" if language is ENGLISH else unmarked(written)
+            may_split = "," in text or ";" in text or "but " in text.lower()
+            clauses = _BEFORE_CONTRAST.split(text) if may_split else []
+            for part in clauses if clauses[1:] and occurs(english.REFUSAL, text) else [text]:
+                opens = line.is_item and not index
+                sentences.append(Sentence(part, [], opens, line.is_item, line.is_numbered, source))
+    return sentences
+
+
+def _shared_boilerplate(bodies: list[list[Sentence]]) -> set[str]:
+    """Return the sentences that all replies repeat, if those are long and each reply says more."""
+    texts = [{sentence.text for sentence in body} for body in bodies]
+    shared = set.intersection(*texts) if texts else set()
+    repeated = sum(len(s.terms) for s in bodies[0] if s.text in shared) if shared else 0
+    if repeated < _LONG_SHARED_TEXT:
+        return set()
+    differ = all(
+        any(s.text not in shared and says_something(s, frozenset()) for s in body)
+        for body in bodies
+    )
+    return shared if differ else set()
+
+
+def _reply(body: list[Sentence], boilerplate: set[str], question: Question) -> Reply:
+    conclusion = _conclusion(body, question)
+    own = [sentence for sentence in body if sentence.text not in boilerplate]
+    sentences = _answering(own, question) if conclusion is None else conclusion
+    if not any(_is_legible(term) for term in (t for each in sentences for t in each.terms)):
+        return Reply([], body)
+    opening = takewhile(lambda each: each is not sentences[0], body[: 1 if conclusion else 3])
+    is_guess = any(is_refusal(s) and not occurs(english.DISCLAIMER, s.text) for s in opening)
+    doubts = any(is_refusal(each) and occurs(english.DOUBT, each.text) for each in body[:2])
+    return Reply(sentences, body, conclusion is not None, is_guess or doubts)
+
+
+def _is_legible(term: Term) -> bool:
+    return term.kind != FILLER or any(char.isalnum() or not char.isascii() for char in term.text)
+
+
+def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | None:
+    """Return the stated answer or the result of worked steps.
+
+    The list is empty if that is a refusal. None means that the reply has no conclusion.
+    """
+    for index in reversed(range(len(body))):
+        works_on = any(map(_calculates, body[index + 1 : index + 2])) and body[index].source
+        if works_on and not body[index].text.startswith("answer"):
+            break  # A word for "result" is glossed as "answer", and may occur mid-calculation.
+        if occurs(english.STATED_ANSWER, body[index].text):
+            stated = [*pattern(english.STATED_ANSWER).finditer(body[index].text)]
+            rest = body[index].text[stated[-1].end() :].strip()
+            if any(char.isalnum() for char in rest):
+                return [] if is_refusal(body[index]) else _result(rest, question)
+            if body[index + 1 :]:
+                return _result(body[index + 1].text, question)
+    if len(body) == 1 and _ASSIGNMENT.match(body[0].text):
+        return _result(body[0].text, question)
+    if question.wants in ("steps", "why", "about"):
+        return None
+    if question.wants == "yes_no" and body and _states_yes_or_no(body[0]):
+        return None
+    if question.language is not ENGLISH and (result := _worked_result(body, question)):
+        return _result(result, question)
+    specific = [sentence for sentence in body if is_specific(sentence, question.asked)]
+    is_step = partial(occurs, english.STEP_LABEL)
+    if len(body) > 1 and sum(is_step(s.text) or _calculates(s) for s in body) >= 2:
+        if is_refusal(body[-1]):
+            return []
+        last = (specific or body)[-1].text
+        # If the last sentence is just another step, these are instructions, with no result.
+        if "=" in last or not is_step(last):
+            return _result(last, question)
+    if (
+        len(body) > 1
+        and pattern(english.CONCLUSION).match(body[-1].text)
+        and (body[-1] in specific[-1:] or not specific)
+    ):
+        return _result(body[-1].text, question)
+    return None
+
+
+def _worked_result(body: list[Sentence], question: Question) -> str:
+    """Return the text that ends a calculation, or "", without relying on English cue words."""
+    with_values = [each for each in body if any(term.value for term in each.terms)]
+    if len(with_values) < 2 or any(
+        term.mark == BOLD for term in with_values[0].terms if term.value
+    ):
+        return ""
+    labelled = _LABELLED.fullmatch(with_values[-1].text)
+    is_problem = len(_DIGITS.findall(question.turn)) > 1 or any(map(_calculates, with_values))
+    if labelled and is_problem and not with_values[-1].in_item:
+        return labelled[1]
+    is_worked = len(with_values) > 2 or _calculates(with_values[0])
+    return (
+        with_values[-1].text
+        if is_problem and is_worked and any(map(_calculates, with_values))
+        else ""
+    )
+
+
+def _calculates(sentence: Sentence) -> bool:
+    return "=" in sentence.text and any(
+        a.text == "=" and b.value for a, b in pairwise(sentence.terms)
+    )
+
+
+def _result(text: str, question: Question) -> list[Sentence]:
+    """Return the text as a one-sentence conclusion, keeping only the result of an equation."""
+    result = _RESULT.split(text)[-1].strip()
+    terms = [_as_exact(term) for term in read_terms(result, question.language)]
+    sentence = Sentence(result, terms)
+    return [] if is_refusal(sentence) else [sentence]
+
+
+def _as_exact(term: Term) -> Term:
+    """Mark a calculation's whole-number result as exact, so that 106 doesn't match 106.12."""
+    value = term.value
+    is_whole = isinstance(value, Quantity) and value.step == 1
+    if isinstance(value, Quantity) and is_whole and not (value.is_year or value.is_rough):
+        return term._replace(value=replace(value, step=0.0))
+    return term
+
+
+def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
+    """Drop refusals and pleasantries. If the reply refuses, keep only what still answers."""
+    kept: list[Sentence] = []
+    refused = False
+    for sentence in body:
+        if is_refusal(sentence):
+            refused = refused or not any(_informs(each, question) for each in kept)
+        elif not (_is_polite(sentence) or (refused and not _offers_answer(sentence, question))):
+            kept.append(sentence)
+    if refused:
+        return [sentence for sentence in kept if _offers_answer(sentence, question)]
+    states = question.wants == "yes_no" and any(map(_states_yes_or_no, kept))
+    says = states or any(says_something(sentence, frozenset()) for sentence in kept)
+    if not says and any(map(_asks_back, body)):
+        return []
+    return kept or body
+
+
+def _is_polite(sentence: Sentence) -> bool:
+    if sentence.text.rstrip("\"')").endswith("?"):
+        return True
+    is_plain = not any(term.mark or term.value for term in sentence.terms)
+    return is_plain and pattern(english.PLEASANTRY).match(sentence.text) is not None
+
+
+def _informs(sentence: Sentence, question: Question) -> bool:
+    """Whether the sentence gives new information, so that a refusal after it is only a caveat."""
+    own = _new_terms(sentence, question)
+    return _states_yes_or_no(sentence) or is_specific(sentence, question.asked) or len(own) > 1
+
+
+def _offers_answer(sentence: Sentence, question: Question) -> bool:
+    """Whether a sentence in a reply that refuses still gives an answer or a guess.
+
+    Most such sentences only refer the user elsewhere, or repeat what the model was given.
+    """
+    own = _new_terms(sentence, question)
+    if occurs(english.GUESS, sentence.text) and says_something(sentence, question.asked):
+        return bool(own) or not occurs(english.REFERRAL, sentence.text)
+    if occurs(english.REFERRAL, sentence.text):
+        return False
+    if any(term.kind in SPECIFIC for term in own):
+        return True
+    is_contrast = pattern(english.CONTRAST_WORD).match(sentence.text) is not None
+    is_claim = pattern(english.CLAIM).match(sentence.text) is not None
+    if is_claim and own and not question.asked.isdisjoint(phrases.texts(sentence.terms)):
+        return True
+    return is_contrast and 2 * len(own) > len(phrases.content(sentence.terms))
