@@ -109,6 +109,7 @@ def chat_sets():
         "Chat, development": rows_in(OWN_CASES, "development-*"),
         "Chat, held out": rows_in(OWN_CASES, "held-out-*"),
         "Explanations, development": rows_in(OWN_CASES, "explanations-*"),
+        "Claims, development": load(OWN_CASES, "claims"),
     }
 
 

@@ -4,6 +4,7 @@ import argparse
 import gc
 import json
 import time
+import zlib
 from pathlib import Path
 from statistics import median
 
@@ -17,6 +18,7 @@ SETS = [
     "svamp_llama31_8b_logprobs",
     "wikibio_gpt3",
 ]
+EVERYDAY = ["health_gpt4omini", "alpaca_gpt4turbo", "arena_llama31_70b"]
 BLIND_SPOT = "yesno_gpt35"  # Chosen for consistently wrong answers, so it stays out of means.
 
 
@@ -31,10 +33,13 @@ def load(folder, name):
         return [json.loads(line) for line in file]
 
 
+def load_all(folder):
+    return {path.stem: load(folder, path.stem) for path in sorted(folder.glob("*.jsonl"))}
+
+
 def load_wide(folder):
     """The sets of code, SQL, maths, options and other languages."""
-    paths = sorted((folder / "wide").glob("*.jsonl"))
-    return {path.stem: load(path.parent, path.stem) for path in paths}
+    return load_all(folder / "wide")
 
 
 def seconds(work, given):
@@ -55,3 +60,8 @@ def print_table(title, header, rows):
     for row in (header, ["---"] * len(header), *rows):
         cells = (f"{cell:.1f}" if isinstance(cell, float) else str(cell) for cell in row)
         print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def is_held_out(row):
+    """A third of each set, by its group. No weight or rule is chosen on those rows."""
+    return zlib.crc32(str(row.get("group") or row["id"]).encode()) % 3 == 0

@@ -7,10 +7,10 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.common import load, load_wide, print_table, ratio, samples_parser
+from benchmarks.common import load, load_all, load_wide, print_table, ratio, samples_parser
 
 RUNS = 7
-WIDE_RUNS, WIDE_ROWS = 3, 78  # The smallest set has that many.
+WIDE_RUNS, WIDE_ROWS = 3, 78  # The smallest `wide` set has that many.
 BASELINE = "sentence-transformers"
 
 
@@ -37,8 +37,8 @@ def summary(name, runs):
     ]
 
 
-def wide_sets(folder):
-    for name, rows in load_wide(folder).items():
+def other_sets(sets):
+    for name, rows in sets.items():
         times = [
             [
                 measure(sys.executable, scorer, rows[:WIDE_ROWS])[0]
@@ -74,5 +74,5 @@ if __name__ == "__main__":
     print_table(
         f"The focused method against {BASELINE}, in {WIDE_RUNS} rounds",
         ["Set", "Time per question", "Speed-up"],
-        wide_sets(arguments.samples),
+        other_sets(load_all(arguments.samples / "everyday") | load_wide(arguments.samples)),
     )

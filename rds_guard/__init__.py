@@ -32,17 +32,25 @@ if TYPE_CHECKING:
     from rds_guard.scoring.measure import Score
     from rds_guard.scoring.score import score
     from rds_guard.scoring.sentences import score_sentences
-    from rds_guard.verdict import Note, PeerReply, SentenceScore, Usage, Verdict, collect_verdicts
+    from rds_guard.verdict import (
+        Claim,
+        Note,
+        PeerReply,
+        SentenceScore,
+        Usage,
+        Verdict,
+        collect_verdicts,
+    )
 
 __version__ = "0.1.0"
 
 # RDSMiddleware is left out, so that `import *` works without the agents extra.
 __all__ = [
-    "CalibrationError", "CalibrationWarning", "ConfigurationError", "EncoderError", "Evaluation",
-    "FileError", "JudgeError", "LocalChatModel", "MissingExtraError", "Note", "Peer", "PeerReply",
-    "Policy", "Probe", "Question", "RDSCallbackHandler", "RDSGuardError", "Recording", "Reroute",
-    "Score", "SentenceScore", "UncertainAnswerError", "UnsupportedError", "Usage", "Verdict",
-    "calibrate", "collect_verdicts", "evaluate", "guard", "probe", "record", "score",
+    "CalibrationError", "CalibrationWarning", "Claim", "ConfigurationError", "EncoderError",
+    "Evaluation", "FileError", "JudgeError", "LocalChatModel", "MissingExtraError", "Note", "Peer",
+    "PeerReply", "Policy", "Probe", "Question", "RDSCallbackHandler", "RDSGuardError", "Recording",
+    "Reroute", "Score", "SentenceScore", "UncertainAnswerError", "UnsupportedError", "Usage",
+    "Verdict", "calibrate", "collect_verdicts", "evaluate", "guard", "probe", "record", "score",
     "score_sentences", "verdict_of", "wrap_openai",
 ]  # fmt: skip
 
@@ -65,7 +73,15 @@ _MODULES = {
     "scoring.measure": ["Score"],
     "scoring.score": ["score"],
     "scoring.sentences": ["score_sentences"],
-    "verdict": ["Note", "PeerReply", "SentenceScore", "Usage", "Verdict", "collect_verdicts"],
+    "verdict": [
+        "Claim",
+        "Note",
+        "PeerReply",
+        "SentenceScore",
+        "Usage",
+        "Verdict",
+        "collect_verdicts",
+    ],
 }
 
 if not TYPE_CHECKING:

@@ -28,7 +28,8 @@ class Note(_Keyed):
     | `code` | Meaning |
     |---|---|
     | `skipped` | The policy's `check` left the call unchecked. |
-    | `conflict` | How many samples disagree with the answer, and on what. |
+    | `conflict` | How many samples disagree with the most doubtful claim, and on what. |
+    | `claims_unread` | A reader failed on some claims, so only identical text agrees with them. |
     | `no_answer` | The answer or some samples are empty, or decline to answer. |
     | `samples_lost` | How many samples failed, and why. |
     | `peer_conflict` | Which peers disagree with the answer, or decline. |
@@ -118,7 +119,39 @@ class SentenceScore(_Keyed):
     """The sentence."""
 
     uncertainty: float
-    """1 minus the samples' mean support for the sentence, from 0 to 1."""
+    """The highest uncertainty of the claims in it, or 0 if it claims nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim(_Keyed):
+    """One thing that an answer states: a sentence, a list item, a row, some code or a value."""
+
+    uncertainty: float
+    """From 0 to 1, on the scale of the policy's threshold."""
+
+    start: int | None = None
+    """With `end`, its place in the reply's own text, reasoning included: `answer[start:end]`. None
+    for a tool call, and under `extract`."""
+
+    end: int | None = None
+    """See `start`."""
+
+    path: str | None = None
+    """For JSON or a tool's arguments, the JSON Pointer of the value. None for words, and for the
+    claim that is the call itself."""
+
+    tool: str | None = None
+    """The tool's name. None for words, and for structured output that is sent as a tool call."""
+
+    reason: Literal["conflict", "unsupported"] | None = None
+    """Why it is doubtful: other replies contradict it, or don't have it. It is set exactly when
+    `uncertainty` is above the threshold."""
+
+    text: str | None = None
+    """Its words. On a verdict, this needs `Policy(include_samples=True)`."""
+
+    rivals: tuple[str, ...] | None = None
+    """What other replies have in its place, commonest first. On a verdict, as `text`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -182,6 +215,11 @@ class Verdict(_Keyed):
     answer: str | None = None
     """The text of a withheld or replaced answer, under `Policy(include_samples=True)`."""
 
+    claims: tuple[Claim, ...] | None = None
+    """Every claim of the reply that was scored, in order. `uncertainty` is the highest of theirs.
+    None if it is unscored, and under the paper's methods. For a withheld answer, a `path` or a
+    `tool` that the request doesn't name is None without `include_samples`."""
+
     @property
     def last(self) -> "Verdict":
         """The verdict of the last guarded model in a cascade, or this one."""
@@ -211,6 +249,11 @@ class Verdict(_Keyed):
             values["rerouted"] = cls.from_dict(data["rerouted"])
         if data.get("sentences") is not None:
             values["sentences"] = tuple(SentenceScore(**item) for item in data["sentences"])
+        if data.get("claims") is not None:
+            values["claims"] = tuple(
+                Claim(**{**item, "rivals": None if item["rivals"] is None else (*item["rivals"],)})
+                for item in data["claims"]
+            )
         if data.get("samples") is not None:
             values["samples"] = tuple(data["samples"])
         return cls(**values)

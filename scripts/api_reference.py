@@ -9,7 +9,8 @@ PAGE = ROOT / "docs" / "api.md"
 SECTIONS = {
     "Guarding": ["guard", "wrap_openai", "RDSMiddleware", "RDSCallbackHandler"],
     "Settings": ["Policy", "Reroute", "Peer"],
-    "Verdicts": ["verdict_of", "collect_verdicts", "Verdict", "Note", "Usage", "PeerReply"],
+    "Verdicts": ["verdict_of", "collect_verdicts", "Verdict", "Claim", "Note", "Usage",
+                 "PeerReply"],
     "Scoring texts": ["score", "Score", "score_sentences", "SentenceScore"],
     "Recording and calibrating": [
         "record", "Question", "Recording", "evaluate", "Evaluation", "calibrate",

@@ -55,6 +55,7 @@ def example(monkeypatch, capsys):
     return run
 
 
+@pytest.mark.language_model
 def test_chatbot(example):
     import torch
 
@@ -112,6 +113,7 @@ def test_sql_by_result(hosted, example, tmp_path, answer, sample, status):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {"shop.db": before}
 
 
+@pytest.mark.server_process
 def test_ray_scoring(tmp_path):
     pytest.importorskip("ray")
     records = simulated_records(30)
@@ -132,6 +134,7 @@ def test_ray_scoring(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_guides_commands_run_on_the_example_questions(hosted, tmp_path):
     questions = read_questions(ROOT / "examples" / "questions.csv")
     right = {f"{q.context}\n\n{q.text}": q.references[0] for q in questions[24:]}
@@ -153,6 +156,7 @@ def blocks(page):
 
 
 @pytest.mark.parametrize("page", [*filter(blocks, PAGES)], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_a_pages_code_runs_and_prints_what_it_says(page, hosted, tmp_path, capsys):
     """A page is one program. `print(...)  # text` must print that text."""
     records = [row | {"sample_mean_logprobs": [-0.2] * 6} for row in simulated_records(300)]

@@ -66,6 +66,7 @@ def test_the_readme_installs_the_pinned_pytorch():
     assert f"pip install {pinned} --index-url" in (ROOT / "README.md").read_text("utf-8")
 
 
+@pytest.mark.server_process
 def test_everything_else_works_with_pytorch_hidden():
     hidden = [name.replace("-", "_") for name in NEED_PYTORCH]
     program = f"""

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from tests.test_examples import PAGES, ROOT, blocks
 
 KEEPS_TYPES = """
@@ -48,6 +50,7 @@ def use(
 """
 
 
+@pytest.mark.slow
 def test_user_code_passes_strict_type_checking(tmp_path):
     programs = {"keeps_types": KEEPS_TYPES}
     programs |= {path.stem: path.read_text("utf-8") for path in (ROOT / "examples").glob("*.py")}

@@ -9,11 +9,16 @@ import typer
 from rds_guard.cli import options
 from rds_guard.cli.terminal import escaped, progress, show, show_json, show_table
 from rds_guard.errors import ConfigurationError
+from rds_guard.highlights import doubtful, parts_of, why_doubtful, words_of
+from rds_guard.verdict import Verdict
 
 if TYPE_CHECKING:
+    from rich.text import Text
+
     from rds_guard.evaluation.runner import Runner, RunResult
     from rds_guard.policy import Policy
 
+_MAX_DOUBTS = 5
 COLOURS = {"confident": "green", "uncertain": "yellow", "unscored": "red"}
 
 
@@ -80,6 +85,29 @@ def as_result(result: "RunResult") -> dict[str, Any]:
     return outcome.verdict.to_dict() | texts
 
 
+def highlighted(result: dict[str, Any]) -> "Text":
+    """The reply that was scored, with its doubtful claims marked."""
+    from rich.text import Text
+
+    claims = Verdict.from_dict(result).claims or ()
+    texts = [result["answer"], *result["samples"]]
+    scored = next((t for t in texts if all(t[c.start : c.end] == c.text for c in claims)), None)
+    parts = parts_of(scored, claims) if scored else [(result["answer"], False)]
+    # Without colours, as in a pipe, the lines of `doubts_in` still name the claims.
+    return Text().join(escaped(part, "reverse" * is_doubtful) for part, is_doubtful in parts)
+
+
+def doubts_in(result: dict[str, Any]) -> list["Text"]:
+    """A line for each of the most doubtful claims, with what the samples say instead."""
+    claims = sorted(doubtful(Verdict.from_dict(result).claims), key=lambda c: -c.uncertainty)
+    lines = [
+        escaped(f"{words_of(c)} ({c.uncertainty:.2f}: {why_doubtful(c)})")
+        for c in claims[:_MAX_DOUBTS]
+    ]
+    more = len(claims) - _MAX_DOUBTS
+    return lines + [escaped(f"and {more} more")] * (more > 0)
+
+
 def show_answer(result: dict[str, Any]) -> None:
     from rich.table import Table
 
@@ -91,7 +119,9 @@ def show_answer(result: dict[str, Any]) -> None:
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
     table.add_row("Question", escaped(result["question"], "bold"))
-    table.add_row("Answer", escaped(result["answer"]))
+    table.add_row("Answer", highlighted(result))
+    for line in doubts_in(result):
+        table.add_row("Doubtful", line)
     if listed:
         table.add_row(
             "Samples", escaped((" | " if max(map(len, listed)) < 60 else "\n").join(listed))

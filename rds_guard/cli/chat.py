@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rds_guard.cli import options
-from rds_guard.cli.ask import COLOURS, as_result, policy_from_flags
+from rds_guard.cli.ask import COLOURS, as_result, doubts_in, highlighted, policy_from_flags
 from rds_guard.cli.failures import explain_error
 from rds_guard.cli.terminal import escaped, progress, show, show_json, show_status
 
@@ -107,4 +107,8 @@ def _show(result: dict[str, Any]) -> None:
         verdict += f": {' '.join(why)}" if why else ""
     show(result["reply"])
     show(escaped(f"  [{' '.join(verdict.split())}]", colour), soft_wrap=True)
+    if doubts := doubts_in(result):
+        show(escaped("  Withheld: ") + highlighted(result), soft_wrap=True)
+    for line in doubts:
+        show(escaped("  Doubtful: ") + line, soft_wrap=True)
     sys.stdout.flush()

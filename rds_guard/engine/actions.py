@@ -16,6 +16,7 @@ from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.reply_builder import Reply, ReplyBuilder
 from rds_guard.engine.retries import classify
 from rds_guard.engine.sampler import Sampler
+from rds_guard.engine.shown_claims import without_new_names
 from rds_guard.errors import CalibrationWarning, UncertainAnswerError
 from rds_guard.policy import Handler, Policy, action_of
 from rds_guard.policy.calibration import void_guarantee_message
@@ -71,8 +72,10 @@ class _Execution(Generic[Reply]):
         self._outcome, self._builder, self._engine = outcome, builder, engine
         self._verdict = outcome.verdict
         if not (self._verdict.action in PASSING_ACTIONS or engine.policy.include_samples):
-            # The sentences of a withheld answer would reveal it.
-            self._verdict = replace(self._verdict, sentences=None)
+            # The sentences of a withheld answer would reveal it, and so might its keys.
+            claims = self._verdict.claims
+            claims = claims and without_new_names(claims, outcome.sampler)
+            self._verdict = replace(self._verdict, sentences=None, claims=claims)
 
     def handler(self, reroute: Callable[[Any], object]) -> Callable[[], object]:
         """The function whose result replaces the answer. For "raise", this method raises."""

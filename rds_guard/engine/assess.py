@@ -12,11 +12,13 @@ from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.kinds.json.read import calls_tools
 from rds_guard.scoring.logprobs import read_logprobs
-from rds_guard.scoring.measure import JudgeRange, Score, measure, measure_for_judge, most_central
+from rds_guard.scoring.measure import Measured, Score, measure, most_central
 from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.replies import Replies
 from rds_guard.scoring.rulings import OpenPairs, Rulings
+from rds_guard.scoring.sentences import score_sentences, sentence_scores
 from rds_guard.scoring.text.question import read_question
 from rds_guard.scoring.text.reply import only_declines
 from rds_guard.verdict import Note, SentenceScore, Status, Usage
@@ -33,12 +35,18 @@ class Assessment:
     all_decline: bool = False  # Every reply declines to answer, and the selected one adds no guess.
     is_skipped: bool = False  # The policy's `check` left the call unchecked.
     needs_more_samples: bool = False
-    judge_range: JudgeRange | None = None  # Set only under a policy with a judge.
+    measured: Measured | None = None  # Kept only under a policy with a judge.
+    peers: tuple[str, ...] = ()  # The names of the peers whose replies were scored.
     judge_usage: Usage = field(default_factory=Usage)
     lost_judge: bool = False
 
     def pairs_to_judge(self, threshold: float) -> OpenPairs | None:
-        return self.judge_range.pairs_to_judge(threshold) if self.judge_range else None
+        return self.measured.pairs_to_judge(threshold) if self.measured else None
+
+    def ruled(self, rulings: Rulings, policy: Policy) -> "Assessment":
+        """The assessment once a judge has settled the pairs."""
+        assert self.measured is not None
+        return _with_score(self, self.measured.ruled(rulings), policy)
 
     def status(self, threshold: float) -> Status:
         if self.score is None:
@@ -61,25 +69,22 @@ def assess(
     answer: Candidate,
     samples: Sequence[Candidate],
     peers: Mapping[str, Candidate],
-    rulings: Rulings | None = None,
 ) -> Assessment:
-    """Score the answer. `peers` has their replies by name, and `rulings` is from the judge."""
+    """Score the answer. `peers` has their replies by name."""
     try:
         reply = _apply_extract(policy.extract, answer.text)
     except Exception as error:
         return unscored("extract_failed", f"extract raised {type(error).__name__} on the answer.")
     replies = as_replies(policy, conversation, reply, answer, samples, [*peers.values()])
-    method, selected, judge_range = find_method(policy.method), 0, None
+    method, selected = find_method(policy.method), 0
     if policy.select == "central" and (selected := most_central(replies, method, encoder)):
         texts = [*replies.samples]
         reply = texts[selected - 1]
         if method.reads_answer:  # The selected reply must not count as its own sample.
             texts[selected - 1] = str(replies.answer)
         replies = replace(replies, answer=reply, samples=texts, answer_logprob=None)
-    if policy.judge is not None and rulings is None:
-        result, judge_range = measure_for_judge(replies, method, encoder)
-    else:
-        result = measure(replace(replies, rulings=rulings or {}), method, encoder)
+    measured = measure(replies, method, encoder, policy.cutoff)
+    result = measured.score
     if not method.reads_answer:
         # The paper's methods would score empty or unreadable replies as agreement.
         if not reply.strip() or 2 * result.declined > len(samples):
@@ -91,7 +96,6 @@ def assess(
                 "or they differ only past its length limit. "
                 "Use method='focused' or another encoder.",
             )
-    notes = score_notes(result, len(samples), [*peers], policy)
     # The user sees the whole reply, so look for a guess in all of it, not only in the extract.
     whole = [answer, *samples][selected].text
     all_decline = (
@@ -100,7 +104,32 @@ def assess(
         and all(sample.text.strip() for sample in samples)
         and only_declines(whole, read_question(conversation, [whole]))
     )
-    return Assessment(result, selected, notes, all_decline=all_decline, judge_range=judge_range)
+    found = Assessment(selected=selected, all_decline=all_decline, peers=(*peers,))
+    if policy.sentences and not calls_tools(whole) and (policy.extract or not method.reads_answer):
+        # The table is not of the whole reply's claims, so the sentences need one of their own.
+        others = [each.text for each in (answer, *samples)]
+        del others[selected]
+        scores = score_sentences(whole, others, question=conversation.question, encoder=encoder)
+        found = replace(found, sentences=tuple(scores))
+    return _with_score(found, measured, policy)
+
+
+def _with_score(assessment: Assessment, measured: Measured, policy: Policy) -> Assessment:
+    result, replies, sentences = measured.score, measured.replies, assessment.sentences
+    reply = str(replies.answer)
+    if (
+        policy.sentences
+        and result.claims is not None
+        and not (policy.extract or calls_tools(reply))
+    ):
+        sentences = tuple(sentence_scores(reply, result))
+    return replace(
+        assessment,
+        score=result,
+        notes=score_notes(result, len(replies.samples), assessment.peers, policy),
+        sentences=sentences,
+        measured=None if policy.judge is None else measured,
+    )
 
 
 def as_replies(

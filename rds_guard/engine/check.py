@@ -4,14 +4,13 @@ import asyncio
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, Self
 
 from rds_guard.engine.actions import acarry_out, carry_out, choose_action
 from rds_guard.engine.assess import Assessment, min_samples, scoring_failure, unscored
-from rds_guard.engine.concurrency import background_loop, run_in_thread
+from rds_guard.engine.concurrency import background_loop
 from rds_guard.engine.early_stop import can_stop, sample_counts
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.finish_reasons import is_interrupted, usable
@@ -25,8 +24,6 @@ from rds_guard.engine.sampler import Candidate, Sampler
 from rds_guard.engine.sampling import SampleCollector
 from rds_guard.engine.skipping import Decision
 from rds_guard.scoring.kinds.json.read import arguments_of
-from rds_guard.scoring.rulings import Rulings
-from rds_guard.scoring.sentences import score_sentences
 
 _HEAD_START = 0.01  # Seconds by which the answer's request goes out before the samples'.
 _MIN_SCORING_TIME = 1.0  # Seconds.
@@ -128,7 +125,7 @@ class Check(Generic[Reply]):
                         break
             finally:
                 peers.cancel()
-            assessment = await self._with_sentence_scores(await self._judged(assessment, count))
+            assessment = await self._judged(assessment)
 
         # 4. Choose the action. No later step picks another.
         action, handler = choose_action(policy, assessment, sampler, builder)
@@ -166,9 +163,7 @@ class Check(Generic[Reply]):
             await self._wait_for_answer()
             self._collector.restart_clock()
 
-    async def _score(
-        self, answer: Candidate, count: int, rulings: Rulings | None = None
-    ) -> Assessment:
+    async def _score(self, answer: Candidate, count: int) -> Assessment:
         """Score the answer against the first `count` samples, or say why that can't be done."""
         policy, collector = self._policy, self._collector
         if setting := collector.greedy_setting:
@@ -194,41 +189,22 @@ class Check(Generic[Reply]):
         try:
             async with asyncio.timeout(self._time_left()):
                 conversation = self._sampler.conversation
-                return await self._engine.assess(conversation, answer, samples, peers, rulings)
+                return await self._engine.assess(conversation, answer, samples, peers)
         except Exception as error:
             return scoring_failure(error)
 
-    async def _judged(self, assessment: Assessment, count: int) -> Assessment:
+    async def _judged(self, assessment: Assessment) -> Assessment:
         if (pairs := assessment.pairs_to_judge(self._policy.cutoff)) is None:
             return assessment
         judging = Judging(self._engine, self._sampler, blocking=self._blocking)
         if rulings := await judging.rulings(pairs, self._time_left()):
-            assessment = await self._score(self._answer, count, rulings)
+            assessment = assessment.ruled(rulings, self._policy)
         return replace(
             assessment,
             notes=(*assessment.notes, *judging.notes),
             judge_usage=judging.usage,
             lost_judge=judging.has_failed,
         )
-
-    async def _with_sentence_scores(self, assessment: Assessment) -> Assessment:
-        if not (self._policy.sentences and assessment.score):
-            return assessment
-        others = [self._answer, *usable(self._collector.samples, self._answer)]
-        reply = others.pop(assessment.selected)
-        if reply.calls_tools:
-            return assessment
-        work = partial(
-            score_sentences,
-            reply.text,
-            [each.text for each in others],
-            question=self._sampler.conversation.question,
-            encoder=self._engine.encoder,
-        )
-        with suppress(Exception):  # A failure here must not cost the reply its overall score.
-            scores = await asyncio.wait_for(run_in_thread(work), self._time_left())
-            return replace(assessment, sentences=tuple(scores))
-        return assessment
 
     def _time_left(self) -> float:
         """Scoring and the judge get some time even if sampling has used up the timeout."""

@@ -26,7 +26,6 @@ from rds_guard.scoring.gate.classifier import load_gate
 from rds_guard.scoring.judges import load_nli_judge
 from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.scoring.methods import find_method
-from rds_guard.scoring.rulings import Rulings
 from rds_guard.verdict import Action
 
 ALL_ACTIONS: frozenset[Action] = frozenset(get_args(Action))
@@ -74,11 +73,10 @@ class Engine:
         answer: Candidate,
         samples: Sequence[Candidate],
         peers: Mapping[str, Candidate],
-        rulings: Rulings | None,
     ) -> Assessment:
         """Score a call off the event loop: in the pool if there is one, and else in a thread."""
         bare_peers = {name: reply.bare() for name, reply in peers.items()}
-        given = conversation, answer.bare(), [*map(Candidate.bare, samples)], bare_peers, rulings
+        given = conversation, answer.bare(), [*map(Candidate.bare, samples)], bare_peers
         is_brief = sum(len(each.text) for each in (answer, *samples)) <= _BRIEF
         if is_brief and self.scoring_pool and (result := await self.scoring_pool.assess(*given)):
             return result

@@ -2,16 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rds_guard.engine.assess import Assessment
 from rds_guard.engine.finish_reasons import is_label, is_usable, usable
 from rds_guard.engine.peers import PeerCollector
 from rds_guard.engine.sampler import Candidate, Sampler
 from rds_guard.engine.sampling import SampleCollector
+from rds_guard.engine.shown_claims import without_text
 from rds_guard.policy import Handler, Policy
 from rds_guard.policy.names import distinct_names
-from rds_guard.verdict import Action, Note, PeerReply, Usage, Verdict
+from rds_guard.verdict import Action, Claim, Note, PeerReply, Usage, Verdict
 
 _EFFECT_OF_OMITTING = {
     "n": "each sample is a separate request",
@@ -29,6 +30,7 @@ class Outcome:
     handler: Handler
     answer: Candidate
     selected: Candidate  # The reply that the verdict describes: the answer or the central sample.
+    claims: Sequence[Claim]  # With their text, which the verdict may lack.
     samples: Sequence[Candidate]
     drawn: int  # The number of samples that were asked for, those that were lost included.
     peer_replies: Mapping[str, Candidate]  # By the peer's name.
@@ -78,6 +80,10 @@ def build_outcome(
         else:
             p_correct = calibration.p_correct(score.uncertainty)
 
+    selected = [answer, *samples][assessment.selected]
+    claims = score.claims if score else None
+    if claims and (policy.extract or selected.calls_tools):  # The offsets are in another text.
+        claims = tuple(replace(claim, start=None, end=None) for claim in claims)
     is_replaced = action != "pass" or assessment.selected > 0
     verdict = Verdict(
         status=assessment.status(policy.cutoff),
@@ -94,15 +100,17 @@ def build_outcome(
         peers=_peer_results(policy, peer_replies, assessment) or None,
         usage=_total_usage(policy, sampler, collector, peers, assessment),
         notes=tuple(notes),
-        sentences=assessment.sentences,
+        sentences=None if selected.calls_tools else assessment.sentences,
         samples=tuple(sample.text for sample in samples) if policy.include_samples else None,
         answer=answer.text if policy.include_samples and is_replaced else None,
+        claims=without_text(claims) if claims and not policy.include_samples else claims,
     )
     return Outcome(
         verdict=verdict,
         handler=handler,
         answer=answer,
-        selected=[answer, *samples][assessment.selected],
+        selected=selected,
+        claims=claims or (),
         samples=samples,
         drawn=len(samples) + lost.total(),
         peer_replies=peer_replies,

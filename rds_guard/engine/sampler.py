@@ -84,6 +84,11 @@ class Sampler:
     rate_limiter: Any = None  # An object like LangChain's, with `acquire` and `aacquire`.
     fallback: str | None = None  # The model that replied in a peer's or the judge's place, if any.
 
+    @property
+    def schemas(self) -> object:
+        """The part of the request that declares its tools and its format."""
+        return None
+
     def payload(self, request: SampleRequest) -> Mapping[str, Any] | None:
         """The settings that the client would send, or None if they can't be read."""
         return None

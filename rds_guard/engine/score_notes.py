@@ -20,6 +20,7 @@ def score_notes(
         *_no_answer_notes(result, count),
         *_peer_notes(result, peers, policy),
         *_judge_notes(result),
+        *_unread_notes(result),
     )
 
 
@@ -33,10 +34,12 @@ def _conflict_notes(result: Score, count: int, policy: Policy) -> tuple[Note, ..
         rivals = f" ({quoted})" if quoted and policy.include_samples else ""
         ways.append(f"{dissent.conflicting} with a different {dissent.point}{rivals}")
     if dissent.silent:
-        ways.append(f"{dissent.silent} by leaving out its main point")
+        ways.append(f"{dissent.silent} by leaving it out")
     total = dissent.conflicting + dissent.silent
     verb = "disagrees" if total == 1 else "disagree"
-    message = f"{total} of {count} samples {verb} with the answer: {', and '.join(ways)}."
+    claims = [claim.uncertainty for claim in result.claims or ()]
+    which = f"claim {claims.index(max(claims)) + 1} of " if claims[1:] else ""
+    message = f"{total} of {count} samples {verb} with {which}the answer: {', and '.join(ways)}."
     return (Note("conflict", message),)
 
 
@@ -70,3 +73,10 @@ def _judge_notes(result: Score) -> tuple[Note, ...]:
     replies = "reply" if result.judged == 1 else "replies"
     message = f"The judge compared {result.judged} {replies} that the rules left open."
     return (Note("judged", message),) if result.judged else ()
+
+
+def _unread_notes(result: Score) -> tuple[Note, ...]:
+    message = (
+        f"A reader failed on {result.unread} of the claims, so only identical text agrees there."
+    )
+    return (Note("claims_unread", message),) if result.unread else ()

@@ -4,6 +4,7 @@ import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from operator import attrgetter
 
 from rds_guard.engine.assess import as_replies, extracted
 from rds_guard.engine.sampler import Candidate
@@ -16,10 +17,11 @@ from rds_guard.evaluation.metrics import at_threshold, auroc, auroc_interval, pe
 from rds_guard.evaluation.peer_ablation import PeerAblation
 from rds_guard.evaluation.replay import checked_against, is_skipped, nothing_to_score, peers_in
 from rds_guard.evaluation.results import Evaluation, Mistake, Result
+from rds_guard.highlights import doubtful
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.scoring.encoders import Encoder, EncoderLike, encoder_name, load_encoder
 from rds_guard.scoring.judges import load_judge
-from rds_guard.scoring.measure import measure, measure_for_judge, most_central
+from rds_guard.scoring.measure import Score, measure, most_central
 from rds_guard.scoring.methods import METHODS
 from rds_guard.scoring.nli import Nli
 from rds_guard.scoring.replies import Replies
@@ -102,6 +104,7 @@ class _Accumulator:
         self._by_encoder: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         self._selections: dict[str, list[bool | None]] = defaultdict(list)
         self._mistakes: list[Mistake] = []
+        self._doubts: list[Mistake] = []
 
     def add(self, record: Record) -> None:
         policy = self._policy
@@ -116,11 +119,27 @@ class _Accumulator:
         self._n = max(self._n, len(samples))
         self._recorded_peers |= record.peers.keys()
         self._used_peers |= peers_in(record, policy).keys()
-        self._uncertainties.append(self._by_policy(record, samples, own))
+        result = self._by_policy(record, samples, own)
+        self._uncertainties.append(result.uncertainty)
         self._labels.append(label := self._grader.answer(record) if record.has_label else None)
         if label is not None:
             self._correct.append(label)
             self._add_labelled(record, samples, own, others)
+        self._add_example(record, samples, result, label)
+
+    def _add_example(
+        self, record: Record, samples: Sequence[Candidate], result: Score, label: bool | None
+    ) -> None:
+        claims = doubtful(result.claims)
+        if self._policy.extract:  # The offsets are in the extract.
+            claims = [replace(claim, start=None, end=None) for claim in claims]
+        texts = [sample.text for sample in samples]
+        about = (record.id, record.question, record.answer.text, list(record.references), texts)
+        example, key = Mistake(*about, result.uncertainty, claims), attrgetter("uncertainty")
+        if label is False:
+            self._mistakes = heapq.nsmallest(_MAX_MISTAKES, [*self._mistakes, example], key=key)
+        if claims:
+            self._doubts = heapq.nlargest(_MAX_MISTAKES, [*self._doubts, example], key=key)
 
     def _add_labelled(
         self, record: Record, samples: Sequence[Candidate], own: Encoder, others: Sequence[Encoder]
@@ -137,11 +156,6 @@ class _Accumulator:
         _append(self._scores, scores)
         self._add_baselines(record, samples)
         self._add_selections(record, samples, own)
-        if not self._correct[-1]:
-            texts = [sample.text for sample in samples]
-            about = (record.id, record.question, record.answer.text, list(record.references), texts)
-            listed = [*self._mistakes, Mistake(*about, scores[self._policy.method])]
-            self._mistakes = heapq.nsmallest(_MAX_MISTAKES, listed, key=lambda m: m.uncertainty)
 
     def evaluation(self) -> Evaluation:
         self._check_usable()
@@ -184,6 +198,7 @@ class _Accumulator:
             answered=rows[policy.cutoff].answered,
             error=rows[policy.cutoff].error,
             mistakes=self._mistakes,
+            doubts=self._doubts,
             uncertainties=scores,
             correct=self._labels,
         )
@@ -207,25 +222,24 @@ class _Accumulator:
         self, record: Record, samples: Sequence[Candidate], encoder: Encoder
     ) -> dict[str, float]:
         replies = self._replies(record, samples)
-        return {name: measure(replies, each, encoder).uncertainty for name, each in METHODS.items()}
+        return {
+            name: measure(replies, each, encoder).score.uncertainty
+            for name, each in METHODS.items()
+        }
 
-    def _by_policy(self, record: Record, samples: Sequence[Candidate], encoder: Encoder) -> float:
-        """The uncertainty by the policy's own method, with its judge if it has one."""
+    def _by_policy(self, record: Record, samples: Sequence[Candidate], encoder: Encoder) -> Score:
+        """The score by the policy's own method, with its judge if it has one."""
         method, replies = METHODS[self._policy.method], self._replies(record, samples)
-        if self._judge is None:
-            return measure(replies, method, encoder).uncertainty
-        result, reach = measure_for_judge(replies, method, encoder)
-        if reach and (pairs := reach.pairs_to_judge(self._policy.cutoff)):
-            self._judged += 1
-            result = measure(replace(replies, rulings=self._judge(pairs)), method, encoder)
-        return result.uncertainty
+        result = measure(replies, method, encoder).judged(self._judge, self._policy.cutoff).score
+        self._judged += result.judged > 0
+        return result
 
     def _add_peers(
         self, record: Record, samples: Sequence[Candidate], encoder: Encoder, with_all: float
     ) -> None:
         def uncertainty(peers: Sequence[Candidate]) -> float:
             replies = self._replies(record, samples, peers)
-            return measure(replies, METHODS[self._policy.method], encoder).uncertainty
+            return measure(replies, METHODS[self._policy.method], encoder).score.uncertainty
 
         self._peers.add(record, peers_in(record, self._policy), with_all, uncertainty)
 

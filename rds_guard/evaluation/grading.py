@@ -11,16 +11,17 @@ from typing import Any, TypeAlias
 from rds_guard.errors import ConfigurationError, FileError, MissingExtraError
 from rds_guard.evaluation.io.records import Record
 from rds_guard.evaluation.model_grader import ModelGrader
+from rds_guard.evaluation.reference import gives_reference
 from rds_guard.policy.values import Peer, PeerLike
 from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.kinds.polarity import stated_polarity
 from rds_guard.scoring.kinds.prose import main_sentences, terms_of
-from rds_guard.scoring.reference import gives_reference
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reasoning import without_reasoning
-from rds_guard.scoring.text.reply import Sentence, parse_replies
+from rds_guard.scoring.text.reply import parse_reply
+from rds_guard.scoring.text.sentences import Sentence
 from rds_guard.scoring.text.terms import read_terms
 
 Grade: TypeAlias = Callable[[str, list[str]], object] | PeerLike
@@ -93,7 +94,7 @@ class Grader:
 
 def final_answer(reply: str) -> str:
     """A reply's answer, normalized for voting: its yes or no, its only number, or its words."""
-    read = parse_replies([without_reasoning(reply)], Question())[0]
+    read = parse_reply(without_reasoning(reply), Question())
     if not read.sentences:
         return ""
     if (is_yes := stated_polarity(read.sentences[0])) is not None:
@@ -131,7 +132,7 @@ def _exact(reply: str, reference: str) -> bool:
     if (number := _number(reference)) is None:
         wanted = " ".join(_words(reference)) or reference
         return wanted in (" ".join(_words(reply)), final_answer(reply), reply)
-    read = parse_replies([reply], Question())[0]
+    read = parse_reply(reply, Question())
     return _numbers(main_sentences(read, frozenset()))[-1:] == [number]
 
 

@@ -17,7 +17,6 @@ from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.judges import load_judge
 from rds_guard.scoring.kinds.json.read import calls_tools
 from rds_guard.scoring.measure import Score
-from rds_guard.scoring.rulings import Rulings
 
 _FIGURES = ("uncertainty", "rds", "rds_w", "rds_l2", "eigen_embed")
 
@@ -93,20 +92,20 @@ class Replay:
         self._judged: dict[int, Assessment] = {}
         encoder, peers = encoder.remembering(), peers_in(record, policy)
 
-        def assessed(count: int, rulings: Rulings | None = None) -> Assessment:
+        def assessed(count: int) -> Assessment:
             samples = record.samples[:count]
             if record.is_unscored or (needs_peers and not peers):
                 return Assessment()
             if len(samples) < min_samples(policy, count):
                 return Assessment(needs_more_samples=True)
             given = (record.conversation, record.answer, samples, peers)
-            return assess(policy, encoder, *given, rulings)
+            return assess(policy, encoder, *given)
 
         self._assessments = {count: assessed(count) for count in sample_counts(policy)}
         for threshold in (thresholds or [policy.cutoff]) if policy.judge is not None else ():
             drawn, assessment = self._by_rules(threshold)
             if drawn not in self._judged and (pairs := assessment.pairs_to_judge(threshold)):
-                self._judged[drawn] = assessed(drawn, load_judge(policy.judge)(pairs))
+                self._judged[drawn] = assessment.ruled(load_judge(policy.judge)(pairs), policy)
 
     def at(self, threshold: float) -> tuple[int, Assessment]:
         """The number of samples that the policy draws at this threshold, and their assessment."""

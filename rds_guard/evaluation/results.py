@@ -6,6 +6,7 @@ from typing import Any
 
 from rds_guard.evaluation.metrics import ThresholdRow
 from rds_guard.evaluation.peer_ablation import PeerResult
+from rds_guard.verdict import Claim
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Mistake:
     references: Sequence[str]
     samples: Sequence[str]
     uncertainty: float
+    claims: Sequence[Claim] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,6 +110,10 @@ class Evaluation:
     correct: list[bool | None] = field(repr=False)
     """Whether each record's answer is right. None where it has no label."""
 
+    doubts: list[Mistake] = field(default_factory=list, repr=False)
+    """The 20 stopped answers with the highest uncertainty, right or wrong, with their `claims`."""
+
     def to_dict(self) -> dict[str, Any]:
-        """The fields as a dict, without `uncertainties` and `correct`."""
-        return {k: v for k, v in asdict(self).items() if k not in ("uncertainties", "correct")}
+        """The fields as a dict, without `uncertainties`, `correct` and `doubts`."""
+        left_out = ("uncertainties", "correct", "doubts")
+        return {k: v for k, v in asdict(self).items() if k not in left_out}

@@ -1,23 +1,37 @@
-"""From replies to a `Score`: embed them by the method, weigh them, and take their dispersion."""
+"""From replies to a `Score`: by the table of claims, or by one of the paper's methods."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from rds_guard.scoring.aggregate import Dissent, ScoredRow, dissent_of, score_rows, vectors_of
 from rds_guard.scoring.dispersion import Array, dispersion, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.logprobs import weights_from
 from rds_guard.scoring.methods import Method, with_answer_likelihood
 from rds_guard.scoring.peer_weights import with_peers
 from rds_guard.scoring.replies import Replies
-from rds_guard.scoring.rulings import AGREES, CONFLICTS, OpenPairs
-from rds_guard.scoring.vectors import Dissent
+from rds_guard.scoring.rulings import (
+    AGREES,
+    CONFLICTS,
+    Judge,
+    OpenPairs,
+    Rulings,
+    open_pairs,
+    with_rulings,
+)
+from rds_guard.scoring.table import Table, fill_table
+from rds_guard.scoring.text.question import read_question
+from rds_guard.scoring.text.reply import only_declines
+from rds_guard.verdict import Claim
 
 _DIGITS = 9  # Rounding makes ties exact, whatever the order in which floats were summed.
+_MAX_LEADS = 12  # With no answer, this many replies take its place, so the work is linear in N.
 
 
 @dataclass(frozen=True)
@@ -62,9 +76,9 @@ class Score:
     """How the answer was read, such as `"prose"`, `"value"` or `"sql"`. None if it wasn't."""
 
     dissent: Dissent = field(default_factory=Dissent)
-    """How the samples disagree with the answer. `conflicting` counts those that contradict it, and
-    `silent` those that leave out its main point. `point` is what most conflicts are about, and
-    `rivals` lists what the samples say instead."""
+    """How the samples disagree with the most doubtful claim. `conflicting` counts those that
+    contradict it, and `silent` those that leave it out. `point` is what most conflicts are about,
+    and `rivals` lists what the samples say instead."""
 
     peer_agreements: tuple[float | None, ...] = ()
     """Each peer's agreement with the answer, as in `PeerReply.agreement`."""
@@ -75,35 +89,58 @@ class Score:
     judged: int = 0
     """The number of distinct replies that the judge compared with the answer."""
 
+    claims: tuple[Claim, ...] | None = None
+    """Every claim of the answer, in order. `uncertainty` is the highest of theirs. Empty with no
+    answer, and None under the paper's methods."""
 
-class JudgeRange(NamedTuple):
-    """The pairs that the rules leave open, and the uncertainty if all agree or all conflict."""
+    unread: int = 0
+    """The number of claims that a reader failed on. Only identical text agrees with those."""
 
-    pairs: OpenPairs
-    lowest: float
-    highest: float
+
+@dataclass(frozen=True)
+class Measured:
+    """A score, with the table that a judge can still change."""
+
+    score: Score
+    replies: Replies
+    method: Method
+    threshold: float
+    table: Table | None = None
 
     def pairs_to_judge(self, threshold: float) -> OpenPairs | None:
-        """The pairs, if settling them could change the decision."""
-        return self.pairs if self.lowest <= threshold < self.highest else None
+        """The pairs that the rules left open, if settling them could change the decision."""
+        if not (self.table and (pairs := open_pairs(self.table, self.replies))):
+            return None
+        ends = (self.ruled(dict.fromkeys(pairs.replies, end)) for end in (AGREES, CONFLICTS))
+        reach = [each.score.uncertainty for each in (self, *ends)]
+        return pairs if min(reach) <= threshold < max(reach) else None
+
+    def ruled(self, rulings: Rulings) -> "Measured":
+        assert self.table is not None
+        table = with_rulings(self.table, rulings)
+        result = _score_table(table, self.replies, self.method, self.threshold)
+        return replace(self, table=table, score=replace(result, judged=len(rulings)))
+
+    def judged(self, judge: Judge | None, threshold: float) -> "Measured":
+        pairs = self.pairs_to_judge(threshold) if judge else None
+        return self.ruled(judge(pairs)) if judge and pairs else self
 
 
-def measure(replies: Replies, method: Method, encoder: Encoder) -> Score:
-    return _measure(replies, method, encoder)[0]
-
-
-def measure_for_judge(
-    replies: Replies, method: Method, encoder: Encoder
-) -> tuple[Score, JudgeRange | None]:
-    """The score by the rules, and how far a judge could move it."""
-    encoder = encoder.remembering()
-    result, pairs = _measure(replies, method, encoder)
-    if pairs is None:
-        return result, None
-    ends = (dict.fromkeys(pairs.replies, ruling) for ruling in (AGREES, CONFLICTS))
-    reach = [measure(replace(replies, rulings=end), method, encoder).uncertainty for end in ends]
-    return result, JudgeRange(
-        pairs, min(*reach, result.uncertainty), max(*reach, result.uncertainty)
+def measure(
+    replies: Replies, method: Method, encoder: Encoder, threshold: float | None = None
+) -> Measured:
+    """`threshold` only decides which claims get a reason. By default it is the method's."""
+    threshold = method.threshold if threshold is None else threshold
+    if not method.reads_answer:
+        return Measured(_by_paper(replies, method, encoder), replies, method, threshold)
+    texts = Texts(replies.texts, replies.conversation)
+    if replies.answer is None:
+        return Measured(
+            _without_answer(replies, method, encoder, texts), replies, method, threshold
+        )
+    table = fill_table(replies.answer, replies.samples, replies.peers, texts, encoder)
+    return Measured(
+        _score_table(table, replies, method, threshold), replies, method, threshold, table
     )
 
 
@@ -112,36 +149,146 @@ def most_central(replies: Replies, method: Method, encoder: Encoder) -> int:
 
     Peers move the centroid, but are never chosen.
     """
-    own = 1 + len(replies.samples)
-    vectors, declines, *_ = method.embed(replies, encoder)
-    weights = with_peers(np.full(own, 1 / own), vectors[own:], declines[own:])
+    own = replies.texts[: 1 + len(replies.samples)]
+    pooled = replace(replies, answer=None, samples=own, sample_logprobs=None)
+    if method.reads_answer:
+        return _without_answer(
+            pooled, method, encoder, Texts(pooled.texts, pooled.conversation)
+        ).central
+    vectors, declines = encoder(pooled.texts), _declines(pooled)
+    weights = with_peers(np.full(len(own), 1 / len(own)), vectors[len(own) :], declines[len(own) :])
     distances = squared_l2(offsets(vectors, weights)).round(6)
-    return min(range(own), key=lambda at: (declines[at], distances[at]))
+    return min(range(len(own)), key=lambda at: (declines[at], distances[at]))
 
 
-def _measure(replies: Replies, method: Method, encoder: Encoder) -> tuple[Score, OpenPairs | None]:
-    replies = replies if method.reads_answer else replace(replies, answer=None)
-    embedded = method.embed(replies, encoder)
-    first, count, means = (
-        int(replies.answer is not None),
-        len(replies.samples),
-        replies.sample_logprobs,
+def _score_table(table: Table, replies: Replies, method: Method, threshold: float) -> Score:
+    sample_weights, weighted = _weights(method, replies)
+    rows = score_rows(table, replies, sample_weights)
+    if replies.answer_logprob is not None:
+        likelihood = math.exp(replies.answer_logprob)
+        rows = [
+            row._replace(uncertainty=with_answer_likelihood(row.uncertainty, likelihood))
+            for row in rows
+        ]
+    worst = max(rows, key=lambda each: (_as_share(each.uncertainty), each.row.is_direct))
+    others = [*replies.samples, *replies.peers]
+    declines = [reply in table.declining for reply in others]
+    answer_declined = replies.answer in table.declining
+    agreements = [cell.agreement for cell in worst.cells[len(replies.samples) :]]
+    return replace(
+        _score(
+            worst.uncertainty,
+            replies,
+            vectors_of(worst.cells),
+            sample_weights,
+            declines,
+            agreements,
+        ),
+        weighted=weighted,
+        answer_declined=answer_declined,
+        kind=table.kind,
+        dissent=Dissent() if answer_declined else dissent_of(worst.cells, replies.samples, table),
+        claims=tuple(_claim(row, replies, table, threshold) for row in rows if row.row.is_claim),
+        unread=sum(row.is_unread for row in table.rows),
     )
-    vectors, declines = embedded.vectors[first:], embedded.declines[first:]
-    answer = embedded.vectors[0] if first else None
 
-    def pooled(sample_weights: Array) -> Array:
-        return with_peers(sample_weights, vectors[count:], declines[count:])
 
-    sample_weights, weighted = _weights(method, means, count)
+def _claim(scored: ScoredRow, replies: Replies, table: Table, threshold: float) -> Claim:
+    row, uncertainty = scored.row, _as_share(scored.uncertainty)
+    dissent = dissent_of(scored.cells, [*replies.samples, *replies.peers], table)
+    start, end = row.span or (None, None)
+    against = sum(
+        weight * (1 - cell.agreement)
+        for weight, cell in zip(scored.weights, scored.cells, strict=True)
+        if cell.point
+    )
+    return Claim(
+        uncertainty=uncertainty,
+        start=start,
+        end=end,
+        path=row.path,
+        tool=row.tool,
+        reason=None
+        if uncertainty <= threshold
+        else "conflict"
+        if 3 * against >= uncertainty
+        else "unsupported",
+        text=str(replies.answer)[start:end] if row.span else row.text,
+        rivals=dissent.rivals,
+    )
+
+
+def _without_answer(replies: Replies, method: Method, encoder: Encoder, texts: Texts) -> Score:
+    """Take each sample for the answer in turn. Total disagreement gives 1."""
+    weights, _ = _weights(method, replies)
+    counts, encoder = Counter(replies.samples), encoder.remembering()
+    scores: dict[str, Score] = {}
+    shares: dict[str, float] = {}
+    for lead, _ in counts.most_common(_MAX_LEADS):
+        led = replace(replies, answer=lead, answer_logprob=None)
+        table = fill_table(lead, replies.samples, replies.peers, texts, encoder)
+        scores[lead] = _score_table(table, led, method, method.threshold)
+        shares[lead] = float(weights @ [sample == lead for sample in replies.samples])
+    best = min(
+        scores,
+        key=lambda r: (
+            scores[r].answer_declined,
+            round(scores[r].uncertainty, 6),
+            replies.samples.index(r),
+        ),
+    )
+    mean = sum(shares[lead] * scores[lead].uncertainty for lead in scores) / sum(shares.values())
+    # Each sample agrees with itself, which says nothing.
+    most = 1 - float(weights @ weights) * scores[best].sample_share
+    return replace(
+        scores[best],
+        uncertainty=_as_share(mean / most),
+        central=replies.samples.index(best),
+        answer_declined=False,
+        dissent=Dissent(),
+        claims=(),
+    )
+
+
+def _by_paper(replies: Replies, method: Method, encoder: Encoder) -> Score:
+    assert method.uncertainty is not None
+    replies, count = replace(replies, answer=None), len(replies.samples)
+    vectors, declines = encoder(replies.texts), _declines(replies)
+    sample_weights, weighted = _weights(method, replies)
+    uncertainty = method.uncertainty(
+        vectors, with_peers(sample_weights, vectors[count:], declines[count:])
+    )
+    agreements = (vectors[count:] @ (sample_weights @ vectors[:count])).tolist()
+    result = _score(uncertainty, replies, vectors, sample_weights, declines, agreements)
+    return replace(result, weighted=weighted, indistinct=_indistinct(replies.texts, vectors))
+
+
+def _declines(replies: Replies) -> list[bool]:
+    """Only an empty sample declines, as in the paper. A peer may also do so in words."""
+    return [not text.strip() for text in replies.samples] + [
+        not text.strip() or only_declines(text, read_question(replies.conversation, [text]))
+        for text in replies.peers
+    ]
+
+
+def _score(
+    uncertainty: float,
+    replies: Replies,
+    vectors: Array,
+    sample_weights: Array,
+    declines: Sequence[bool],
+    peer_agreements: Sequence[float],
+) -> Score:
+    """The figures that come from the vectors of the samples and the peers."""
+    count, means = len(replies.samples), replies.sample_logprobs
+
+    def pooled(weights: Array) -> Array:
+        return with_peers(weights, vectors[count:], declines[count:])
+
     weights = pooled(sample_weights)
-    uncertainty = method.uncertainty(vectors, weights, answer)
-    if first and replies.answer_logprob is not None:
-        uncertainty = with_answer_likelihood(uncertainty, math.exp(replies.answer_logprob))
     raw = dispersion(vectors, None if means is None else pooled(weights_from(means)))
     distances = l1(offsets(vectors, weights))[:count]
-    agreements = vectors[count:] @ (sample_weights @ vectors[:count] if answer is None else answer)
-    result = Score(
+    return Score(
         uncertainty=_as_share(uncertainty),
         rds=raw.rds,
         rds_w=raw.rds_w,
@@ -149,32 +296,25 @@ def _measure(replies: Replies, method: Method, encoder: Encoder) -> tuple[Score,
         eigen_embed=raw.eigen_embed,
         distances=tuple(distances.tolist()),
         central=int(distances.round(_DIGITS).argmin()),
-        weighted=weighted,
         declined=sum(declines[:count]),
-        answer_declined=bool(first) and embedded.declines[0],
-        indistinct=not method.reads_answer and _indistinct(replies.texts, vectors),
-        kind=embedded.kind,
-        dissent=embedded.dissent,
         peer_agreements=tuple(
             None if has_declined else _as_share(agreement)
-            for agreement, has_declined in zip(agreements.tolist(), declines[count:], strict=True)
+            for agreement, has_declined in zip(peer_agreements, declines[count:], strict=True)
         ),
         sample_share=_as_share(float(weights[:count].sum())),
-        judged=len(replies.rulings),
     )
-    return result, embedded.open_pairs
 
 
 def _as_share(value: float) -> float:
     return min(max(round(value, _DIGITS), 0.0), 1.0)
 
 
-def _weights(method: Method, means: Array | None, count: int) -> tuple[Array, bool]:
-    if means is not None and method.likelihood_power:
-        weights = weights_from(means, method.likelihood_power)
+def _weights(method: Method, replies: Replies) -> tuple[Array, bool]:
+    if replies.sample_logprobs is not None and method.likelihood_power:
+        weights = weights_from(replies.sample_logprobs, method.likelihood_power)
         if weights.max() <= method.max_weight:
             return weights, True
-    return np.full(count, 1 / count), False
+    return np.full(len(replies.samples), 1 / len(replies.samples)), False
 
 
 def _indistinct(texts: Sequence[str], vectors: Array) -> bool:

@@ -1,11 +1,10 @@
 """Everything that one score is computed from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
-from rds_guard.scoring.rulings import Rulings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +15,6 @@ class Replies:
     peers: Sequence[str] = ()  # Other models' replies.
     sample_logprobs: Array | None = None  # Each sample's mean, if every sample has one.
     answer_logprob: float | None = None
-    rulings: Rulings = field(default_factory=dict)
 
     @property
     def texts(self) -> list[str]:

@@ -1,13 +1,14 @@
 """Which pairs of replies the rules leave open, and how a judge's ruling settles one."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 from rds_guard.scoring.conversation import Conversation
-from rds_guard.scoring.kinds.reading import Items, Point, Polarity, Prose, Reading, Steps
 from rds_guard.scoring.kinds.relation import SILENT as SILENT_AGREEMENT
 from rds_guard.scoring.kinds.relation import Relation
+from rds_guard.scoring.replies import Replies
+from rds_guard.scoring.table import Row, Table
 
 _MAX_PAIRS = 16  # This bounds a judge's time and tokens, whatever N is.
 # The least agreement of a loosely compared reply in which a judge finds neither support nor
@@ -38,49 +39,59 @@ class OpenPairs:
     points: Mapping[str, str]  # The part of each of these texts that answers the question.
 
 
-def find_open_pairs(
-    conversation: Conversation,
-    readings: Mapping[str, Reading],
-    answer: str,
-    relations: Mapping[str, Relation],
-) -> OpenPairs | None:
-    """A pair is open if it rests on general similarity, or the rules found nothing to compare.
+Judge: TypeAlias = Callable[[OpenPairs], Rulings]
 
-    A rival value, name, item or step that the rules found is never open, and nor is code or JSON.
+
+def open_pairs(table: Table, replies: Replies) -> OpenPairs | None:
+    """What a judge may settle: the direct answer, or with none, the claim that is most disputed.
+
+    A rival that the rules are sure of is never open, and nor is code or JSON.
     """
-    if (ours := _prose_of(readings[answer])) is None:
+    row, answer = _open_row(table), str(replies.answer)
+    shown = tuple(dict.fromkeys(_open_cells(row, table).values()))[:_MAX_PAIRS]
+    if row.is_direct:
+        points = table.points
+    else:
+        answer = answer[slice(*row.span or (0, 0))]
+        points = {text: text for text in (answer, *shown)}
+    if not shown or answer not in points:
         return None
-    theirs = {
-        reply: prose
-        for reply, relation in relations.items()
-        if (relation.is_loose or relation.stance == "silent")
-        and (prose := _prose_of(readings[reply]))
+    return OpenPairs(conversation=replies.conversation, answer=answer, replies=shown, points=points)
+
+
+def with_rulings(table: Table, rulings: Rulings) -> Table:
+    row = _open_row(table)
+    shown = _open_cells(row, table)
+    cells = {r: _settled(cell, rulings.get(shown.get(r, ""))) for r, cell in row.cells.items()}
+    rows = [each._replace(cells=cells) if each is row else each for each in table.rows]
+    return replace(table, rows=rows)
+
+
+def _open_row(table: Table) -> Row:
+    def doubt(row: Row) -> float:
+        return sum(1 - cell.agreement for cell in row.cells.values() if cell.quote)
+
+    return max(table.rows, key=lambda row: (row.is_direct, doubt(row)))
+
+
+def _open_cells(row: Row, table: Table) -> dict[str, str]:
+    """For each reply whose cell is open, the text that the judge is shown."""
+    if not row.is_direct:
+        return {reply: cell.quote for reply, cell in row.cells.items() if cell.quote}
+    return {
+        reply: reply
+        for reply, cell in row.cells.items()
+        if (cell.is_loose or cell.stance == "silent") and reply in table.points
     }
-    if not (replies := tuple(theirs)[:_MAX_PAIRS]):
-        return None
-    claims = {answer: ours.whole} | {reply: theirs[reply].whole for reply in replies}
-    return OpenPairs(
-        conversation=conversation,
-        answer=answer,
-        replies=replies,
-        points={text: each.gist if each.foreign else each.text for text, each in claims.items()},
-    )
 
 
-def settled(relation: Relation, ruling: Ruling | None) -> Relation:
+def _settled(relation: Relation, ruling: Ruling | None) -> Relation:
     if ruling is None:
         return relation
     # Finding no conflict makes up for other wording, but not for a value or name that is missing.
-    least = _NO_CONFLICT if relation.is_loose else 0.0
+    least = _NO_CONFLICT if relation.is_loose or relation.quote else 0.0
     if_undecided = least + (1 - least) * relation.agreement
     agreement = ruling.agrees + ruling.silent * SILENT_AGREEMENT + (1 - sum(ruling)) * if_undecided
     if ruling.conflicts > 0.5:
         return Relation(agreement, relation.point or "statement", relation.rival)
     return Relation(agreement)
-
-
-def _prose_of(reading: Reading) -> Prose | None:
-    """An essay is left out too, since it has no single point to rule on."""
-    if isinstance(reading, Point | Polarity | Items | Steps):
-        return reading.prose
-    return reading if isinstance(reading, Prose) else None

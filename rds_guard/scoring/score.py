@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence, Set
-from dataclasses import replace
 from typing import Any
 
 from rds_guard.errors import ConfigurationError, JudgeError
@@ -10,7 +9,7 @@ from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
 from rds_guard.scoring.judges import check_judge, load_judge
 from rds_guard.scoring.logprobs import Logprobs, TokenLogprobs, read_logprobs, read_mean_logprob
-from rds_guard.scoring.measure import Score, measure, measure_for_judge
+from rds_guard.scoring.measure import Score, measure
 from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.replies import Replies
 
@@ -70,18 +69,15 @@ def score(
         peers=peers,
     )
     loaded = load_encoder(encoder)
-    if judge is None:
-        return measure(replies, scorer, loaded)
-    if answer is None:
+    if judge is not None and answer is None:
         raise ConfigurationError("A judge compares the samples with the answer. Give answer= too.")
-    rule_on = load_judge(judge)
-    result, reach = measure_for_judge(replies, scorer, loaded)
-    if reach and (pairs := reach.pairs_to_judge(scorer.threshold)):
-        try:
-            return measure(replace(replies, rulings=rule_on(pairs)), scorer, loaded)
-        except JudgeError as error:
-            warnings.warn(f"{error} The score is the rules' own.", RuntimeWarning, stacklevel=2)
-    return result
+    rule_on = None if judge is None else load_judge(judge)
+    measured = measure(replies, scorer, loaded)
+    try:
+        return measured.judged(rule_on, scorer.threshold).score
+    except JudgeError as error:
+        warnings.warn(f"{error} The score is the rules' own.", RuntimeWarning, stacklevel=2)
+        return measured.score
 
 
 def checked_texts(name: str, texts: object, *, least: int) -> list[str]:

@@ -28,6 +28,7 @@ def cli(capsys, tmp_path, monkeypatch, server):
     return call
 
 
+@pytest.mark.language_model
 def test_the_demo_answers_some_questions_and_abstains_on_others(cli):
     import torch
 
@@ -60,6 +61,20 @@ def test_ask_shows_the_rivals(cli, server):
     assert "Not checked" in cli("ask hi SERVER").out
 
 
+@pytest.mark.parametrize("command", ["ask 'When, and how long?'", "chat"])
+def test_the_doubtful_claim_is_marked_and_shown_with_its_rivals(cli, server, monkeypatch, command):
+    said = "It opened in 1901. The line is {} km long.\x1b[2J"
+    server.answer, server.samples = said.format(40), said.format(12)
+    monkeypatch.setattr("sys.stdin", io.StringIO("When did it open, and how long is it?"))
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", "200")
+    out = cli(f"{command} SERVER").out
+    assert "It opened in 1901. \x1b[7mThe line is 40 km long." in out
+    assert '(1.00: the samples say "12 km")' in out
+    assert "\x1b[2J" not in out
+
+
 def test_chat_keeps_a_history_and_shows_each_verdict(cli, server, monkeypatch):
     def asked(seen):
         return seen.body["messages"][-1]["content"]
@@ -87,6 +102,7 @@ def test_chat_as_json_and_a_failed_turn(cli, server, monkeypatch):
     assert "OPENAI_API_KEY" in cli("chat SERVER", code=2).err
 
 
+@pytest.mark.slow
 def test_record_samples_small_talk_and_eval_and_calibrate_skip_it(cli, server, tmp_path):
     (tmp_path / "q.csv").write_text("question,answer\nhi,Hello\nthanks!,Welcome")
     cli("record q.csv -o talk.jsonl -n 6 SERVER")
@@ -126,6 +142,7 @@ def test_ask_check(cli, server):
     assert json.loads(cli("ask --check --json SERVER").out)["ok"]
 
 
+@pytest.mark.slow
 def test_from_questions_to_a_policy(cli, server, tmp_path):
     rng = random.Random(0)
     server.answer = lambda seen: "1" if "easy" in str(seen.body) else str(rng.randrange(2, 10**6))
@@ -199,6 +216,7 @@ def test_the_users_own_grader(cli, tmp_path):
         ("nonsense", "nonsense"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gets_one_line_and_exit_2_before_any_request(
     cli, server, tmp_path, line, message
 ):

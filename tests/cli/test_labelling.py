@@ -60,6 +60,7 @@ def marked(rows, words=("right", "wrong")):
 
 
 @pytest.mark.parametrize("name", ["l.csv", "l.xlsx"])
+@pytest.mark.slow
 def test_from_traffic_to_a_guarantee(cli, name):
     assert "rds-guard label" in cli("calibrate t.jsonl --max-error 0.1", 2).err
     cli(f"label t.jsonl -o {name} --count 60")
@@ -102,6 +103,7 @@ def test_eval_without_labels_shows_what_each_threshold_stops(cli):
         ("utf-8", ",", ("✔️", "✗")),
     ],
 )
+@pytest.mark.slow
 def test_a_sheet_reads_back_and_grows_as_people_save_it(cli, encoding, delimiter, words):
     cli("label t.jsonl -o l.csv --count 50")
     header, *rows = table("l.csv")
@@ -213,6 +215,7 @@ def test_any_rows_that_are_written_are_read_back(tmp_path, cells, suffix):
     assert [(without_text_mark(r["id"]), without_text_mark(r["answer"])) for r in read] == cells
 
 
+@pytest.mark.slow
 def test_a_model_grades_and_its_labels_are_called_model_labelled(cli, server):
     def grade(seen):
         case = json.loads(seen.body["messages"][1]["content"])

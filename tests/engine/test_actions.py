@@ -30,6 +30,8 @@ def test_a_sure_answer_passes_with_its_verdict(server, model):
         "weighted": True, "n": 10,
         "usage": {"requests": 1, "input_tokens": 7, "output_tokens": 30}, "notes": [],
         "rerouted": None, "sentences": None, "samples": None, "answer": None,
+        "claims": [{"uncertainty": 0, "start": 0, "end": 5, "path": None, "tool": None,
+                    "reason": None, "text": None, "rivals": None}],
     }  # fmt: skip
     answer, samples = sorted(server.seen, key=lambda seen: seen.n)
     model.invoke(QUESTION)
@@ -181,6 +183,7 @@ def test_the_papers_methods_never_pass_what_they_cannot_see(server, model, answe
     assert (verdict["status"], codes(verdict)) == ("unscored", {code})
 
 
+@pytest.mark.slow
 def test_an_encoder_that_cannot_load_fails_before_any_request(server, model, tmp_path):
     with pytest.raises(EncoderError, match="Can't load the encoder"):
         guard(model, Policy(encoder=tmp_path))

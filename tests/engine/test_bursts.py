@@ -94,7 +94,7 @@ async def test_a_bursts_first_call_is_under_way_before_its_last_begins(
 
 
 def scoring(engine, count):
-    given = Conversation.of(QUESTION), Candidate("Paris"), [Candidate("Paris")] * 2, {}, None
+    given = Conversation.of(QUESTION), Candidate("Paris"), [Candidate("Paris")] * 2, {}
     return asyncio.gather(*(engine.assess(*given) for _ in range(count)))
 
 

@@ -205,6 +205,7 @@ class TestChatJudge:
             result = score(REWORDED, answer=ANSWER, question=WHY, judge=peer)
         assert result == score(REWORDED, answer=ANSWER, question=WHY)
 
+    @pytest.mark.slow
     def test_a_calibration_replays_the_judge(self, server, strong, model, judge):
         server.gives_logprobs = False
         close = {"question": WHY, "answer": ANSWER, "samples": REWORDED * 3, "correct": True}
@@ -223,6 +224,7 @@ class TestChatJudge:
             calibrate(records, max_error=0.1, policy=Policy(n=6, judge=judge))
 
 
+@pytest.mark.language_model
 class TestNliJudge:
     @pytest.mark.parametrize(
         ("samples", "status"), [(REWORDED, "confident"), (OPPOSED, "uncertain")]

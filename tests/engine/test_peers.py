@@ -183,6 +183,7 @@ def test_a_peer_that_fails_leaves_a_note_and_the_rest_are_scored(others, model, 
 
 
 @pytest.mark.parametrize("is_async", [False, True])
+@pytest.mark.slow
 def test_a_late_peer_is_left_behind(others, model, peers, is_async):
     others.hook = lambda seen: (
         others.released.wait() and DROP if seen.body["model"] == "a" else None
@@ -193,6 +194,7 @@ def test_a_late_peer_is_left_behind(others, model, peers, is_async):
     assert "a (timed out)" in verdict.notes[-1].message
 
 
+@pytest.mark.slow
 def test_a_late_peer_leaves_the_samples_their_time(server, others, model, peers):
     server.samples = ["Paris", "Lyon"]
     others.hook = lambda seen: others.released.wait() and DROP

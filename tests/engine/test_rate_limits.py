@@ -15,6 +15,8 @@ from tests.helpers import QUESTION, chat, codes, eventually, rds
 from tests.providers import PROVIDERS, anthropic, each_provider, google
 from tests.stand_in import Fail
 
+pytestmark = pytest.mark.slow
+
 SERIAL = Policy(max_concurrency=1, without=["n"], n=4)
 CHAT = {"model": "small", "messages": [{"role": "user", "content": QUESTION}], "temperature": 0}
 

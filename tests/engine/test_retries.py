@@ -178,6 +178,7 @@ def test_keys_prompts_and_answers_stay_out_of_logs_and_notes(server, model, capl
 
 
 @pytest.mark.parametrize("by", ["threads", "asyncio"])
+@pytest.mark.slow
 async def test_200_calls_at_once_with_a_fifth_of_samples_failing(server, by):
     rng = random.Random(0)
     server.delay = 0.01

@@ -12,6 +12,8 @@ from rds_guard.engine.scoring_pool import ScoringPool
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import load_encoder
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 async def pool():
@@ -24,7 +26,7 @@ async def pool():
 
 def job(rivals):
     samples = [Candidate("Lyon" if at < rivals else "Paris") for at in range(20)]
-    return Conversation.of("Which city?"), Candidate("Paris"), samples, {}, None
+    return Conversation.of("Which city?"), Candidate("Paris"), samples, {}
 
 
 async def test_each_call_gets_its_own_score_though_others_are_cancelled(pool):

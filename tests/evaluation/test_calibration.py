@@ -71,6 +71,7 @@ def test_it_agrees_with_mapie_and_answers_at_least_as_many():
 
 
 @pytest.mark.parametrize("settings", [{}, {"early_stop": True}, {"select": "central"}], ids=str)
+@pytest.mark.slow
 def test_the_guarantee_counts_what_the_guard_really_does(server, model, records, settings):
     calibrated = calibrate(records[:120], max_error=0.2, policy=Policy(n=6, **settings))
     guarded, passed = guard(model, calibrated), []

@@ -79,6 +79,7 @@ def test_the_baselines_on_a_case_worked_by_hand():
     assert baselines.eigen_score([[1, -1], [1, -1]]) == pytest.approx(math.log(4.001 * 0.001) / 2)
 
 
+@pytest.mark.language_model
 def test_nli_reads_its_labels_by_name_and_keeps_each_pair_in_its_place(tmp_path):
     import torch
     from transformers import AutoTokenizer, BertConfig, BertForSequenceClassification
@@ -107,6 +108,7 @@ def test_auroc_is_the_chance_that_a_wrong_answer_scores_higher(right, wrong):
     assert found.low - 1e-9 <= found.value <= found.high + 1e-9
 
 
+@pytest.mark.language_model
 def test_an_evaluation_with_its_ablations():
     found = evaluate(simulated_records(80), encoders=[MULTILINGUAL_ENCODER])
     assert (found.records, found.n, found.grading) == (80, 6, {"exact": 80})
@@ -142,6 +144,7 @@ def browser(tmp_path):
         yield chrome
 
 
+@pytest.mark.browser
 def test_the_report_in_a_browser(browser, tmp_path):
     markup = "</li></dd><script>document.title='ran'</script><img src=x> {{ 7 * 7 }} &amp;"
     hostile = dict.fromkeys(("id", "question", "answer", "reference"), markup)
@@ -157,6 +160,10 @@ def test_the_report_in_a_browser(browser, tmp_path):
     assert browser.find_element(By.TAG_NAME, "body").text.count(markup) >= 7
     headings = [each.text for each in browser.find_elements(By.TAG_NAME, "h2")]
     assert headings[:2] == ["What each threshold does", "The most confident mistakes"]
+    assert "The most doubtful claims" in headings
+    mark = browser.find_element(By.TAG_NAME, "mark")
+    assert mark.text.isdigit()
+    assert "the samples say" in mark.find_element(By.XPATH, "../..").text
     assert "not available" not in browser.page_source
     assert not browser.find_elements(By.TAG_NAME, "script")
     pictures = browser.find_elements(By.TAG_NAME, "img")

@@ -80,6 +80,7 @@ def test_ask_shows_the_peers_and_refuses_a_mix_of_local_and_hosted(cli, server):
     assert "runs locally" in cli("ask Where? --peer gpt-4.1", 2).err
 
 
+@pytest.mark.slow
 def test_eval_shows_what_each_peer_adds_and_costs(cli):
     found = json.loads(cli("eval r.jsonl --json").out)
     wise, wild = found["by_peer"]["wise"], found["by_peer"]["wild"]

@@ -43,6 +43,7 @@ def test_a_chain_is_recorded_whatever_the_policy_would_do(server, model, out):
     assert (state.recorded, state.input_tokens, state.output_tokens) == (1, 14, 9)
 
 
+@pytest.mark.language_model
 def test_the_local_model_adds_what_the_baselines_need(out):
     record(["What colour is the sky?"], LocalChatModel(LOCAL_MODEL), out, policy=ABSTAIN)
     [row] = rows(out)
@@ -50,6 +51,7 @@ def test_the_local_model_adds_what_the_baselines_need(out):
     assert isinstance(row["eigen_score"], float)
 
 
+@pytest.mark.slow
 def test_after_a_kill_it_resumes_with_no_row_lost_or_repeated(server, out, tmp_path):
     (tmp_path / "q.txt").write_text("\n".join(QUESTIONS))
     server.hook = lambda seen: server.released.wait() and None if len(server.seen) > 10 else None

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import gguf
 from huggingface_hub import hf_hub_download
-from safetensors.torch import load_file
 
 FILES = ("config.json", "tokenizer.json", "tokenizer_config.json", "model.safetensors")
 
@@ -15,6 +14,8 @@ def fetch(name, offline=False):
 
 
 def write_gguf(files, target):
+    from safetensors.torch import load_file  # It loads PyTorch, which the quick tests go without.
+
     config, tokenizer, template = (json.loads(file.read_text("utf-8")) for file in files[:3])
     heads = {"q": config["num_attention_heads"], "k": config["num_key_value_heads"]}
     writer = gguf.GGUFWriter(target, "llama")

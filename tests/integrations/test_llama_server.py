@@ -20,6 +20,7 @@ from tests.server.calls import Caller
 from tests.server.proxy import Proxy
 
 pytestmark = [
+    pytest.mark.language_model,
     pytest.mark.llama_server,
     pytest.mark.skipif(not shutil.which("llama-server"), reason="llama-server isn't installed"),
 ]
@@ -48,7 +49,7 @@ def served(request, weights):
     """The server's address, and a policy that suits its slots."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    options = {"-m": weights, "--port": port, "-np": request.param, "-c": 2048}
+    options = {"-m": weights, "--port": port, "-np": request.param, "-c": 2048, "-t": 1}
     command = ["llama-server", *(str(word) for pair in options.items() for word in pair)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:

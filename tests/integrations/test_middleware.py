@@ -133,3 +133,19 @@ def test_a_later_middleware_cannot_slip_a_reply_past_it(agent, server, paid):
     )
     reply = agent(ABSTAIN, sure=True, more=[swap]).invoke(ASKED, THREAD)["messages"][-1]
     assert (reply.text, codes(rds(reply)), paid) == (ABSTENTION, {"bypassed"}, [])
+
+
+def test_a_review_shows_each_claims_rivals_and_they_go_no_further(agent):
+    run = agent(REVIEW, sure=False)
+    (paused,) = run.invoke(ASKED, THREAD)["__interrupt__"]
+    _, amount = paused.value["verdict"]["claims"]
+    assert [amount[key] for key in ("tool", "path", "text", "rivals")] == [
+        "pay",
+        "/amount",
+        "5",
+        ["50"],
+    ]
+    approved = run.invoke(Command(resume="approve"), THREAD)["messages"][1]
+    assert [(each["text"], each["rivals"]) for each in rds(approved)["claims"]] == [
+        (None, None)
+    ] * 2

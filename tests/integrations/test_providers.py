@@ -56,6 +56,7 @@ def test_its_retries_do_not_multiply(server, name):
 
 
 @each_provider
+@pytest.mark.slow
 def test_its_abandoned_requests_time_out(server, name):
     server.hang_samples()
     guard(PROVIDERS[name][0](server), Policy(n=2, timeout=1)).invoke(QUESTION)
@@ -118,6 +119,7 @@ def test_a_model_with_no_settings_at_all():
     assert (verdict["status"], verdict["weighted"]) == ("uncertain", False)
 
 
+@pytest.mark.language_model
 def test_the_local_model_is_sure_of_what_it_read_and_not_of_the_rest():
     import torch
 
@@ -134,6 +136,7 @@ def test_the_local_model_is_sure_of_what_it_read_and_not_of_the_rest():
 
 
 @pytest.mark.parametrize("name", [LOCAL_MODEL, "distilbert/distilgpt2"])
+@pytest.mark.language_model
 def test_the_local_models_logprobs_are_the_same_alone_and_in_a_batch(name):
     model = LocalChatModel(name, logprobs=True, max_tokens=5)
     alone = model.invoke("One, two, three,")
@@ -149,11 +152,13 @@ def test_the_local_models_logprobs_are_the_same_alone_and_in_a_batch(name):
     assert max(logprobs(alone)) < 0
 
 
+@pytest.mark.language_model
 def test_the_local_model_refuses_a_prompt_that_it_would_cut():
     with pytest.raises(ConfigurationError, match="Shorten it"):
         LocalChatModel(LOCAL_MODEL).invoke("word " * 3000)
 
 
+@pytest.mark.language_model
 def test_the_local_model_warns_of_a_misspelt_setting():
     with pytest.warns(UserWarning, match=r"ignores \['max_new_tokens'\].*max_tokens"):
         LocalChatModel(LOCAL_MODEL, max_new_tokens=5)

@@ -79,8 +79,9 @@ def entered(manager, read):
 
 
 async def async_sdk_stream(scene):
-    async for event in await scene.sdk(AsyncOpenAI).responses.create(**RESPONSE, stream=True):
-        yield event
+    async with scene.sdk(AsyncOpenAI) as client:
+        async for event in await client.responses.create(**RESPONSE, stream=True):
+            yield event
 
 
 ASKED = {"messages": QUESTION}
@@ -162,6 +163,7 @@ async def everything_received(scene, surface):
     sentences=st.booleans(),
     select=st.sampled_from(["answer", "central"]),
 )
+@pytest.mark.slow
 async def test_a_withheld_answer_stays_in(surface, action, is_scored, sentences, select):
     server, turn = StandIn(), iter(range(1000))
     server.answer = saying(lambda: SECRET)

@@ -183,6 +183,7 @@ questions = texts | st.sampled_from([case[0][-1]["content"] for case in CASES.va
 def test_any_text_is_read_by_any_reader(samples, answer, question):
     result = score(samples, answer=answer, question=question)
     assert 0 <= result.uncertainty <= 1
+    assert not result.unread
     assert result.dissent.conflicting + result.dissent.silent + result.declined <= len(samples)
 
 

@@ -32,6 +32,7 @@ def reference():
     return SentenceTransformer("sentence-transformers/all-MiniLM-L6-v2", local_files_only=True)
 
 
+@pytest.mark.language_model
 def test_the_onnx_encoder_gives_sentence_transformers_vectors(reference):
     assert np.abs(load_encoder(None)(TEXTS) - reference.encode(TEXTS)).sum(axis=1).max() < 0.001
 
@@ -84,6 +85,7 @@ def test_proposition_2_a_zero_centroid_saturates_eigen_embed_but_not_rds(vectors
 
 @pytest.mark.parametrize("method", METHODS)
 @given(st.permutations(range(5)))
+@pytest.mark.slow
 def test_the_order_of_samples_does_not_matter(method, order):
     def scored(indices):
         texts, logprobs = ([values[i] for i in indices] for values in (TEXTS, LOGPROBS))

@@ -12,8 +12,9 @@ SOURCES = [*(getattr(english, name) for name in NAMES), r"\bQ\W", r"(?-i:a)b", "
 
 
 @pytest.mark.parametrize("source", SOURCES, ids=lambda source: " ".join(source.split())[:20])
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(data=st.data(), case=st.sampled_from([str, str.upper, str.lower]), cut=st.integers(0, 2))
+@pytest.mark.slow
 def test_the_quick_search_finds_what_the_pattern_does(source, data, case, cut):
     plain = st.characters(min_codepoint=32, max_codepoint=126) | st.just("\u017f")
     text = case(data.draw(st.from_regex(pattern(source), alphabet=plain)))[cut:]

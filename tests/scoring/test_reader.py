@@ -54,6 +54,7 @@ def test_tool_calls_are_compared_by_name_and_values():
     assert score(same, answer=other).uncertainty == 1
 
 
+@pytest.mark.language_model
 def test_a_multilingual_encoder_matches_paraphrases_in_other_scripts():
     same = ["Кошка спит на диване.", "На диване дремлет кошка."]
     different = ["Кошка спит на диване.", "Завтра будет сильный дождь."]

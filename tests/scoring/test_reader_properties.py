@@ -54,7 +54,9 @@ def joined(pieces):
 
 
 def doubt(question, answer, sample):
-    return score([sample, sample], answer=answer, question=question).uncertainty
+    result = score([sample, sample], answer=answer, question=question)
+    assert not result.unread
+    return result.uncertainty
 
 
 def check_any_text_is_read(question, one, other):

@@ -12,8 +12,9 @@ from langchain_core.embeddings import DeterministicFakeEmbedding
 
 from rds_guard import ConfigurationError, EncoderError, score, score_sentences
 from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY
-from rds_guard.scoring.text.markup import plain, split_sentences
+from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.reasoning import without_reasoning
+from rds_guard.scoring.text.sentences import split_sentences
 from rds_guard.scoring.text.terms import read_terms
 
 FRAGMENTS = [
@@ -35,6 +36,7 @@ json_values = st.recursive(
 def test_any_text_gets_a_score_in_range(samples, answer, question):
     result = score(samples, answer=answer, question=question)
     assert 0 <= result.uncertainty <= 1
+    assert not result.unread
     assert all(map(math.isfinite, result.distances))
     for sentence in score_sentences(answer or "", samples, question=question):
         assert 0 <= sentence.uncertainty <= 1
@@ -75,7 +77,7 @@ def test_reasoning_is_removed_and_nothing_else(thought, said):
 
 
 def test_markup_is_removed():
-    assert plain("**[Oslo](http://x.y)** isn't `big`") == "Oslo is not big"
+    assert plain("**[Oslo](http://x.y)** isn't `big`") == "Oslo http://x.y is not big"
 
 
 @pytest.mark.parametrize("placeholder", [-9999, -100, -math.inf, math.nan, None, [], [None]])
@@ -161,6 +163,7 @@ def test_sentences_that_the_samples_do_not_support_stand_out():
     )
 
 
+@pytest.mark.slow
 def test_scoring_and_help_never_import_pytorch():
     program = (
         "import sys, rds_guard; from rds_guard.cli.main import run; run(['--help']);"

@@ -11,6 +11,8 @@ from tests.server.calls import CHAT, RESPONSES, Caller, asking, error_of, verdic
 from tests.server.proxy import Proxy
 from tests.stand_in import Fail
 
+pytestmark = pytest.mark.server_process
+
 
 def test_the_upstream_gets_the_callers_key_and_nothing_else(annotating, upstream):
     upstream.headers = {"set-cookie": "session=of-the-first-caller"}

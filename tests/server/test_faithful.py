@@ -14,6 +14,8 @@ from tests.server.calls import CHAT, RESPONSES, Caller, asking, error_of, events
 from tests.server.proxy import Proxy
 from tests.stand_in import DROP, Call, Fail
 
+pytestmark = pytest.mark.server_process
+
 routes = pytest.mark.parametrize("route", [CHAT, RESPONSES])
 streams = pytest.mark.parametrize("stream", [False, True], ids=["plain", "streamed"])
 

@@ -17,6 +17,8 @@ from tests.server.calls import CHAT, RESPONSES, Caller, asking, error_of, verdic
 from tests.server.proxy import Proxy
 from tests.stand_in import Call
 
+pytestmark = pytest.mark.server_process
+
 NODE = Path(__file__).with_name("node")
 ROOT = Path(__file__).parents[2]
 
@@ -126,6 +128,7 @@ def test_behind_nginx_no_call_is_lost_when_a_replica_is_killed(upstream, tmp_pat
                 nginx.kill()
 
 
+@pytest.mark.language_model
 def test_with_no_upstream_it_serves_the_local_model():
     passage = "The museum is closed on Monday.\n\nOn which day is the museum closed?"
     with Proxy("--model", LOCAL_MODEL) as proxy, Caller(proxy, key=None) as caller:

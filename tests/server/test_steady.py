@@ -18,6 +18,8 @@ from tests.server.calls import CHAT, RESPONSES, Caller, asking, error_of, events
 from tests.server.proxy import Proxy, is_running, process_tree
 from tests.stand_in import Fail
 
+pytestmark = pytest.mark.server_process
+
 LIMIT = 32 * 2**20
 
 

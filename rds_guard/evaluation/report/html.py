@@ -13,6 +13,7 @@ from rds_guard.evaluation.metrics import error_by_coverage
 from rds_guard.evaluation.report.summary import headline, tables, threshold_table
 from rds_guard.evaluation.results import Evaluation
 from rds_guard.files import PathLike, atomic_write
+from rds_guard.highlights import parts_of, why_doubtful, words_of
 
 try:
     from jinja2 import Environment
@@ -29,7 +30,8 @@ def write_report(
     evaluation: Evaluation, path: PathLike, title: str, *, is_private: bool = False
 ) -> None:
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["shown"] = _truncated
+    environment.filters |= {"shown": _truncated, "words": words_of, "why": why_doubtful}
+    environment.filters["parts"] = lambda each: parts_of(_truncated(each.answer), each.claims)
     template = files(__package__).joinpath("template.html").read_text(encoding="utf-8")
     charts = {"Spread of the uncertainty": _distribution}
     if {True, False} <= {*evaluation.correct}:
@@ -46,6 +48,7 @@ def write_report(
         thresholds=threshold_table(evaluation),
         tables=tables(evaluation),
         mistakes=evaluation.mistakes,
+        doubts=evaluation.doubts,
     )
     with atomic_write(path, is_private=is_private) as file:
         file.write(page)

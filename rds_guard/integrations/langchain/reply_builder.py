@@ -1,6 +1,6 @@
 """Make LangChain replies: abstentions, central samples, and what a reroute's target returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 from uuid import uuid4
 
@@ -8,6 +8,7 @@ from langchain_core.messages import AIMessage, BaseMessage
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
 
+from rds_guard.engine.lru import LRUCache
 from rds_guard.engine.outcome import Outcome
 from rds_guard.engine.reply_builder import ReplyBuilder
 from rds_guard.errors import ConfigurationError
@@ -18,7 +19,9 @@ from rds_guard.integrations.langchain.wrappers import (
     is_model,
 )
 from rds_guard.scoring.kinds.json.read import parse_json
-from rds_guard.verdict import Verdict
+from rds_guard.verdict import Claim, Verdict
+
+CLAIMS_TO_REVIEW: LRUCache[Sequence[Claim]] = LRUCache(1000)
 
 
 class MessageBuilder(ReplyBuilder[Any]):
@@ -40,6 +43,15 @@ class MessageBuilder(ReplyBuilder[Any]):
         self._schema = schema_of(kwargs)
 
     def selected(self, outcome: Outcome) -> Any:
+        reply = self._selected(outcome)
+        if outcome.verdict.action != "review":
+            return reply
+        # The reply is stored and passed on, so it carries only a key to its claims' text.
+        key = uuid4().hex
+        CLAIMS_TO_REVIEW.setdefault(key, outcome.claims)
+        return with_metadata(reply, rds_review=key)
+
+    def _selected(self, outcome: Outcome) -> Any:
         answer, reply = outcome.answer.native, outcome.selected.native
         if reply is answer or isinstance(reply, str):
             return reply

@@ -1,12 +1,15 @@
 """Pause an agent for a person, in the format of LangChain's own human-in-the-loop middleware."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from langchain_core.messages import AIMessage, RemoveMessage
 from langgraph.types import interrupt
 
 from rds_guard.integrations.langchain.messages import replacement_for, with_metadata
+from rds_guard.integrations.langchain.reply_builder import CLAIMS_TO_REVIEW
+from rds_guard.verdict import Verdict
 
 _HELP = (
     'Resume with "approve", "reject", or {"decisions": [...]} with one decision for each tool '
@@ -20,8 +23,10 @@ def review(reply: AIMessage, state: Mapping[str, Any], abstention: str) -> dict[
     # If messages follow, the call was the agent's structured response, and can't be edited.
     can_edit = bool(reply.tool_calls) and not after
     allowed = ["approve", "edit", "reject"] if can_edit else ["approve", "reject"]
+    verdict = Verdict.from_dict(reply.response_metadata["rds"])
+    claims = CLAIMS_TO_REVIEW.get(reply.response_metadata.get("rds_review"))
     request = {
-        "verdict": reply.response_metadata["rds"],
+        "verdict": (replace(verdict, claims=tuple(claims)) if claims else verdict).to_dict(),
         "answer": str(reply.text),
         "action_requests": [{"name": c["name"], "args": c["args"]} for c in reply.tool_calls],
         "review_configs": [
@@ -35,9 +40,11 @@ def review(reply: AIMessage, state: Mapping[str, Any], abstention: str) -> dict[
 
     kinds = {decision["type"] for decision in decisions}
     if "reject" in kinds:
-        verdict = {**reply.response_metadata["rds"], "sentences": None}
+        # Its sentences and its keys would reveal the rejected answer.
+        kept = verdict.claims and tuple(replace(each, path=None) for each in verdict.claims)
+        verdict = replace(verdict, sentences=None, claims=kept)
         withheld = with_metadata(
-            replacement_for(reply, abstention), rds=verdict, rds_review="reject"
+            replacement_for(reply, abstention), rds=verdict.to_dict(), rds_review="reject"
         )
         withheld.id = reply.id
         update = {"messages": [withheld, *(RemoveMessage(m.id) for m in after)], "jump_to": "end"}

@@ -73,6 +73,10 @@ class ModelSampler(Sampler):
         self.cannot_sample = side_effects(settings)
         self._has_own_logprobs = asks_for_logprobs(settings)
 
+    @property
+    def schemas(self) -> object:
+        return [self._kwargs, self._fields.get("model_kwargs")]
+
     def payload(self, request: SampleRequest) -> Mapping[str, Any] | None:
         if self._provider.payload is None:
             return None

@@ -18,6 +18,8 @@ from rds_guard.integrations.openai.request import Request
 from rds_guard.policy import Policy
 from rds_guard.scoring.judges.chat import JudgePrompt
 
+_DECLARING = ("tools", "functions", "response_format", "text")
+
 
 class RequestSampler(Sampler):
     def __init__(self, request: Request, policy: Policy) -> None:
@@ -34,6 +36,10 @@ class RequestSampler(Sampler):
         self.parameters = self._endpoint.parameters
         if policy.select == "central":  # The next turn may continue from a sample's id.
             self.parameters -= {"store"}
+
+    @property
+    def schemas(self) -> object:
+        return [self._request.plain_body.get(key) for key in _DECLARING]
 
     def payload(self, request: SampleRequest) -> Json:
         added = {"temperature": request.temperature} if "temperature" in request.added else {}

@@ -11,8 +11,9 @@ from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate.classifier import classify, is_clear_from_words
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.text.markup import plain, split_sentences
+from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.patterns import occurs, pattern
+from rds_guard.scoring.text.sentences import split_sentences
 
 _LONGEST = 1000  # Characters. A longer turn probably has material to work on, so it is checked.
 _LOOK_BACK = 6  # How many turns back to look for the request that a continuation continues.

@@ -2,20 +2,17 @@
 
 import os
 import threading
-from collections.abc import Callable
 from functools import cache, partial
-from typing import Any, TypeAlias
+from typing import Any
 
 from rds_guard.errors import ConfigurationError, JudgeError, MissingExtraError
 from rds_guard.scoring.judges.chat import ask_chat_model
 from rds_guard.scoring.judges.nli import NliJudge
 from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.nli import Nli
-from rds_guard.scoring.rulings import OpenPairs, Rulings
+from rds_guard.scoring.rulings import Judge, OpenPairs, Rulings
 
 DEFAULT_NLI_JUDGE = "MoritzLaurer/DeBERTa-v3-large-mnli-fever-anli-ling-wanli"
-
-Judge: TypeAlias = Callable[[OpenPairs], Rulings]
 
 _loading = threading.Lock()
 

@@ -4,7 +4,7 @@ import math
 
 from rds_guard.scoring.nli import CONTRADICTION, ENTAILMENT, Nli
 from rds_guard.scoring.rulings import OpenPairs, Ruling, Rulings
-from rds_guard.scoring.text.markup import split_sentences
+from rds_guard.scoring.text.sentences import split_sentences
 
 # In words. Sentences are taken until there are enough, since the point comes early. Longer texts
 # take longer, and are judged no better.

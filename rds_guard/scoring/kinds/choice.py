@@ -10,9 +10,10 @@ from rds_guard.scoring.kinds.reading import Exact
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.gloss import gloss
-from rds_guard.scoring.text.markup import BOLD, marked, split_sentences, unmarked
+from rds_guard.scoring.text.markup import BOLD, marked, unmarked
 from rds_guard.scoring.text.patterns import pattern
 from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.text.sentences import split_sentences
 from rds_guard.scoring.text.terms import read_terms
 from rds_guard.scoring.text.types import Term
 

@@ -10,7 +10,6 @@ from rds_guard.scoring.text.same_values import rival_value
 from rds_guard.scoring.text.stems import roots
 
 _SIMILAR_WORDING = 0.35  # Above this term overlap, the claims are checked for a contradiction.
-_NEAR_COPY = 0.6  # Above this overlap of roots, words that differ are a conflict.
 _ALIKE = 0.1, 0.4  # The shares of roots at which replies count as unrelated, and as agreeing.
 _BRIEF_ALIKE = 0.3, 0.7  # The same for brief replies.
 
@@ -30,8 +29,6 @@ def compare_foreign(a: Prose, b: Prose) -> Relation:
         return conflict("statement", theirs.gist)
     if max(shares) == 1 or (not ours.new and not theirs.new and ours.terms == theirs.terms):
         return AGREEMENT
-    if _is_swap(ours, theirs) or _is_swap(a.whole, b.whole):
-        return conflict("statement", theirs.gist)
     for one, others in ((a, all_theirs), (b, all_ours)):
         if one.stressed and _covered(phrases.texts(one.stressed[0]), others) == 1:
             return loosely(1.0)
@@ -53,10 +50,3 @@ def _is_one_word_apart(a: Statement, b: Statement) -> bool:
     if len(own) != 2 or len(a.new - b.terms) != 1 or len(b.new - a.terms) != 1:
         return False
     return not own[1].startswith(own[0]) and bool(a.terms & b.terms)
-
-
-def _is_swap(a: Statement, b: Statement) -> bool:
-    """Whether the claims are nearly the same text, but each has new words that the other lacks."""
-    ours, theirs = roots(a.terms), roots(b.terms)
-    is_own = bool(roots(a.new) - theirs and roots(b.new) - ours)
-    return is_own and overlap(ours, theirs) >= _NEAR_COPY

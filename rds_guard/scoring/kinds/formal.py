@@ -1,72 +1,59 @@
-"""Detect and parse replies in a formal format: an option, a literal, JSON, SQL, code or maths."""
+"""Detect and parse answers in a formal format: an option, a literal, JSON, SQL, code or maths."""
 
-import re
 from collections import Counter
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from rds_guard.scoring.kinds.choice import options_of, read_choice
-from rds_guard.scoring.kinds.code.read import has_program, opens_with_code, read_programs
-from rds_guard.scoring.kinds.json.read import calls_tools, find_json, read_structure
+from rds_guard.scoring.kinds.code.read import has_short_program, opens_with_code, read_programs
+from rds_guard.scoring.kinds.json.read import calls_tools, read_structure
 from rds_guard.scoring.kinds.literal import read_literal_reply, wants_literal
 from rds_guard.scoring.kinds.maths.read import read_formulas
-from rds_guard.scoring.kinds.reading import Found, Reading
+from rds_guard.scoring.kinds.reading import Reading
 from rds_guard.scoring.kinds.sql.read import read_query
-from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.text.reply import opens_with_refusal
 
-# A shell command with a flag and no backticks, such as "ls -la". It is marked as code.
-_BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
 
-
-def read_formal(
-    texts: Mapping[str, str], replies: Sequence[str], voters: Sequence[str], question: Question
-) -> tuple[Found, dict[str, str]]:
-    """Return the readings of the formal replies, and the texts of the remaining ones.
-
-    `texts` maps each reply to its text without reasoning. The replies in `voters` decide the
-    format.
-    """
-    lead = texts[voters[0]]
-    found: Found = {}
-    rest = dict(texts)
-
-    def take(kind: str, readings: Mapping[str, Reading]) -> None:
-        for reply, reading in readings.items():
-            found[reply] = kind, reading
-            del rest[reply]
+def read_formal(answer: str, others: Sequence[str], texts: Texts) -> tuple[str, dict[str, Reading]]:
+    """Return the answer's format, if it has one, and the readings of the replies that have one."""
+    question, lead = texts.question, texts.said[answer]
+    said = {reply: texts.said[reply] for reply in (answer, *others)}
+    found: dict[str, Reading] = {
+        reply: structure
+        for reply in said.keys() & texts.data
+        if (structure := read_structure(texts.data[reply], question, calls_tools(said[reply])))
+    }
 
     def answering() -> dict[str, str]:
-        """Return the unread replies, except empty ones, tool calls and refusals."""
         return {
             reply: text
-            for reply, text in rest.items()
+            for reply, text in said.items()
             if text and not calls_tools(text) and not opens_with_refusal(text, question)
         }
 
-    def is_majority(readings: Container[str]) -> bool:
-        return 2 * sum(reply in readings for reply in voters) > len(voters)
+    def taken(kind: str, readings: Mapping[str, Reading]) -> tuple[str, dict[str, Reading]]:
+        return kind, {**found, **readings}
 
     is_worded = not lead.startswith(("```", "{", '["', "[{"))
     if is_worded and (options := options_of(question)):
         choices = {r: read_choice(text, question, options) for r, text in answering().items()}
-        picked = {reply: choice for reply, choice in choices.items() if choice.text}
-        if is_majority(picked):
-            take("choice", picked)
-    if not found and wants_literal(question, lead, rest.values()):
-        take("literal", {r: read_literal_reply(text, question) for r, text in answering().items()})
+        if answer in choices and choices[answer].text:
+            return taken("choice", {reply: each for reply, each in choices.items() if each.text})
+    if wants_literal(question, lead, said.values()):
+        return taken(
+            "literal", {r: read_literal_reply(t, question) for r, t in answering().items()}
+        )
+    if answer in texts.data:
+        return "json", found
+    said = {reply: text for reply, text in said.items() if reply not in texts.data}
     # After a yes, a no or a reason, code is only an illustration.
-    illustrates = question.wants in ("yes_no", "why") and not opens_with_code(lead)
-    for reply, text in [*rest.items()]:
-        if (data := find_json(text)) is not None:
-            structure = read_structure(data, question, is_call=calls_tools(text))
-            if structure:
-                found[reply] = "json", structure
-            del rest[reply]
-        elif not illustrates and (query := read_query(text, question.turn)):
-            take("sql", {reply: query})
-    with_code = [reply for reply in voters if has_program(rest.get(reply, ""))]
-    if is_majority(with_code) and not illustrates:
-        take("code", read_programs(rest, Counter(replies), question))
-    if not found and (formulas := read_formulas(rest, voters[0], question)):
-        take("maths", {reply: formulas[reply] for reply in answering() if reply in formulas})
-    return found, {r: f"`{t}`" if _BARE_COMMAND.fullmatch(t) else t for r, t in rest.items()}
+    if question.wants not in ("yes_no", "why") or opens_with_code(lead):
+        if read_query(lead, question.turn):
+            queries = {reply: read_query(text, question.turn) for reply, text in said.items()}
+            return taken("sql", {reply: query for reply, query in queries.items() if query})
+        if has_short_program(lead):
+            return taken("code", read_programs(said, Counter([answer, *others]), question))
+    formulas = read_formulas(said, answer, question)
+    return taken(
+        "maths", {r: formulas[r] for r in (answering() if formulas else ()) if r in formulas}
+    )

@@ -1,42 +1,37 @@
-"""Read lists, whose order doesn't usually matter, and steps, whose order does."""
+"""Read and compare lists, whose order doesn't usually matter."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import compress, groupby, takewhile
 
 import numpy as np
 
-from rds_guard.scoring.kinds.commands import compare_commands
 from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.prose import (
-    compare_prose,
-    has_what_is_stressed,
     read_prose,
-    rival_in_bold,
-    terms_of,
 )
-from rds_guard.scoring.kinds.reading import Items, Steps
+from rds_guard.scoring.kinds.reading import Items, Worded
 from rds_guard.scoring.kinds.relation import AGREEMENT, SILENT, Relation, conflict, loosely, ramp
 from rds_guard.scoring.kinds.statement import SAME_TOKENS
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
-from rds_guard.scoring.text.markup import BOLD, TITLE
-from rds_guard.scoring.text.patterns import pattern
+from rds_guard.scoring.text.markup import TITLE
+from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.question import Question
-from rds_guard.scoring.text.reply import Reply, Sentence
-from rds_guard.scoring.text.same_phrases import contains_phrase, share_in
-from rds_guard.scoring.text.same_values import rival_value
-from rds_guard.scoring.text.types import CODE, FILLER, NAME, WORD, Phrase, Term
+from rds_guard.scoring.text.reply import Reply
+from rds_guard.scoring.text.same_phrases import contains_phrase
+from rds_guard.scoring.text.sentences import is_label
+from rds_guard.scoring.text.types import FILLER, NAME, WORD, Phrase, Term
 
 _MAX_ITEMS = 60
+_LONGEST_LABEL = 2  # Terms.
 _LONGEST_INLINE = 5  # Terms. Anything longer between commas is a clause.
 _HEAD_ENDS = (":", "(", "—", "-", ",", ".")
 _AND = ("and", "or", "y", "et", "und", "e", "и", "、")
 
 # The cosines above which two items are the same: for ordinary words, and for names.
 _SAME_ITEM, _SAME_NAME = 0.66, 0.88
-_ALIKE = 0.25, 0.55  # The cosines at which instructions count as unrelated, and as agreeing.
 _ROOT = 6  # Words in items are matched by this many leading letters.
-_SAME_PATH = 0.7  # Instructions conflict if they share less than this much of their UI labels.
 
 
 def read_items(reply: Reply, question: Question) -> Items:
@@ -45,7 +40,10 @@ def read_items(reply: Reply, question: Question) -> Items:
     clauses = (each for sentence in reply.sentences for each in phrases.clauses(sentence.terms))
     aliases = (clause.terms for clause in clauses if clause.is_aside and len(clause.terms) <= 3)
     listed = frozenset().union(*map(phrases.texts, (*items, *aliases)))
-    return Items(read_prose(reply, question), items, listed, is_ranking(question), is_open)
+    labels, batch = _labels(reply), is_batch(reply, question)
+    return Items(
+        read_prose(reply, question), items, listed, labels, batch, is_ranking(question), is_open
+    )
 
 
 def items_of(reply: Reply, question: Question) -> tuple[Phrase, ...]:
@@ -59,23 +57,33 @@ def items_of(reply: Reply, question: Question) -> tuple[Phrase, ...]:
     return tuple(item for item in items if item)
 
 
+def is_batch(reply: Reply, question: Question) -> bool:
+    """Whether the reply is just one label for each of several inputs, so that places count."""
+    labels = _labels(reply)
+    if len(labels) < 3 or not all(0 < len(label) <= _LONGEST_LABEL for label in labels):
+        return False
+    repeats = len({*map(phrases.written, labels)}) < len(labels)
+    return repeats or occurs(english.LABELS_EACH, question.turn[:300])
+
+
+def _labels(reply: Reply) -> tuple[Phrase, ...]:
+    lines = [s for s in reply.sentences if s.opens_item or s.block.kind == "row"]
+    parts = [s.terms for s in lines or reply.sentences if not is_label(s) or s in lines]
+    if len(parts) == 1:
+        parts = [
+            [*run] for is_comma, run in groupby(parts[0], lambda t: t.text == ",") if not is_comma
+        ]
+    return tuple(tuple(t for t in part if t.kind != FILLER or t.text == "no") for part in parts)
+
+
+def _differ(ours: Phrase, theirs: Phrase) -> bool:
+    """Whether two items give different labels. One may also repeat its input, or a reason."""
+    own, other = ({term.text for term in each} for each in (ours, theirs))
+    return not (own <= other or other <= own)
+
+
 def is_ranking(question: Question) -> bool:
     return pattern(english.ASKS_FOR_ORDER).search(question.text) is not None
-
-
-def read_steps(reply: Reply, question: Question) -> Steps:
-    terms = terms_of(reply.sentences)
-    steps = [each.terms for each in reply.sentences if each.opens_item and each.is_numbered]
-    if not steps:
-        steps = [
-            list(run) for is_link, run in groupby(terms, lambda t: t.text == "then") if not is_link
-        ]
-    return Steps(
-        read_prose(reply, question),
-        steps=tuple(phrases.content(each) for each in steps[:_MAX_ITEMS]),
-        commands=tuple(dict.fromkeys(t.text for t in terms if t.kind == CODE))[:_MAX_ITEMS],
-        labels=tuple(_labels(reply.sentences, question))[:_MAX_ITEMS],
-    )
 
 
 def _head(terms: Sequence[Term]) -> Phrase:
@@ -131,35 +139,19 @@ def _nearest(terms: Sequence[Term]) -> Phrase:
     return tuple(takewhile(lambda term: term.kind != FILLER or term.text == "-", rest))
 
 
-def _has_ui_cue(terms: Sequence[Term], start: int, name: Phrase) -> bool:
-    """Whether a word such as "click" or "menu" near the name marks it as a UI label."""
-    around = terms[max(start - 3, 0) : start + len(name) + 1]
-    return any(term.written in english.UI_CUES for term in around)
+def other_label(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
+    if not (isinstance(a, Items) and isinstance(b, Items) and a.is_batch):
+        return None
+    if len(a.labels) != len(b.labels):
+        return None
+    rival = next((y for x, y in zip(a.labels, b.labels, strict=True) if _differ(x, y)), None)
+    return AGREEMENT if rival is None else conflict("item", phrases.written(rival))
 
 
-def _labels(sentences: Sequence[Sentence], question: Question) -> Iterator[Phrase]:
-    """Yield each distinct menu, button or key that the instructions name."""
-    seen = set()
-    for sentence in sentences:
-        terms = sentence.terms
-        for start, name in phrases.names(terms):
-            if not (name[0].mark or _has_ui_cue(terms, start, name)):
-                continue
-            if start == 0 and not name[0].mark:
-                name = name[1:]  # Drop the capitalised verb of "Open Settings".
-            label = tuple(
-                term for term in phrases.without(name, question.asked) if term.kind == NAME
-            )
-            is_heading = start == 0 and name[:1] and name[0].mark == BOLD and sentence.opens_item
-            if label and not is_heading and phrases.texts(label) not in seen:
-                seen.add(phrases.texts(label))
-                yield label
-
-
-def compare_items(a: Items, b: Items, meaning: Meaning) -> Relation:
-    if not (a.items or b.items):
-        return compare_prose(a.prose, b.prose, meaning)
-    if a.is_ranking and _is_reordered(a.items, b.items):
+def other_item(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
+    if not (isinstance(a, Items) and isinstance(b, Items) and (a.items or b.items)):
+        return None
+    if a.is_ranking and is_reordered(a.items, b.items):
         return conflict("order")
     ours, theirs = _unmatched(a, b), _unmatched(b, a)
     if ours and theirs:
@@ -182,40 +174,15 @@ def compare_items(a: Items, b: Items, meaning: Meaning) -> Relation:
     return loosely(agreement)
 
 
-def compare_steps(a: Steps, b: Steps, meaning: Meaning) -> Relation:
-    ours, theirs = a.prose.whole, b.prose.whole
-    if ours.text == theirs.text:
-        return AGREEMENT
-    if found := compare_commands(a.commands, b.commands):
-        return found
-    measured = [[value for value in each.values if value.dimension] for each in (ours, theirs)]
-    if rival := rival_value(measured[0], measured[1], ours.values, theirs.values):
-        return conflict("value", rival.text)
-    is_shuffled = ours.terms == theirs.terms and len(a.steps) == len(b.steps) > 1
-    is_shuffled = is_shuffled and [*map(phrases.texts, a.steps)] != [*map(phrases.texts, b.steps)]
-    if is_shuffled or _is_reordered(a.steps, b.steps):
-        return conflict("order")
-    if found := _by_labels(a, b) or rival_in_bold(a.prose, b.prose):
-        return found
-    if has_what_is_stressed(a.prose, b.prose):
-        return AGREEMENT
-    if a.prose.is_brief and b.prose.is_brief:
-        return compare_prose(a.prose, b.prose, meaning)
-    return loosely(ramp(float(meaning.cosines([ours.gist], [theirs.gist])[0, 0]), *_ALIKE))
-
-
-def _by_labels(a: Steps, b: Steps) -> Relation | None:
-    """Compare instructions by the menus, buttons and keys they name. None if those don't decide."""
-    if min(len(a.labels), len(b.labels)) < 2:
-        return None
-    ours, theirs = (
-        [label for label in one.labels if share_in(label, other.prose.whole.terms) <= 0.5]
-        for one, other in ((a, b), (b, a))
-    )
-    shared = max(1 - len(ours) / len(a.labels), 1 - len(theirs) / len(b.labels))
-    if shared < _SAME_PATH:
-        return conflict("step", phrases.written(theirs[0]))
-    return AGREEMENT if shared == 1 else None
+def weakest_item(ours: Items, others: Sequence[Items]) -> int:
+    """The index of the item or label that the most other lists lack."""
+    if ours.is_batch:
+        lists = [other.labels for other in others if len(other.labels) == len(ours.labels)]
+        rows = (zip(ours.labels, labels, strict=True) for labels in lists)
+        lacking = Counter(at for row in rows for at, pair in enumerate(row) if _differ(*pair))
+    else:
+        lacking = Counter(ours.items.index(i) for other in others for i in _unmatched(ours, other))
+    return max(sorted(lacking), key=lacking.__getitem__, default=0)
 
 
 def _unmatched(a: Items, b: Items) -> list[Phrase]:
@@ -273,7 +240,7 @@ def _is_in(item: Phrase, roots: set[str]) -> bool:
     return 2 * len(own & roots) > len(own)
 
 
-def _is_reordered(ours: Sequence[Phrase], theirs: Sequence[Phrase]) -> bool:
+def is_reordered(ours: Sequence[Phrase], theirs: Sequence[Phrase]) -> bool:
     """Whether steps that are nearly word for word the same come in another order."""
     places = []
     for step in map(phrases.texts, ours):

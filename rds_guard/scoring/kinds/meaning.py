@@ -1,20 +1,22 @@
 """Embedding similarity for the comparisons. Texts are queued, then embedded in one batch."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.kinds.relation import Relation
 
 UNRELATED = 0.15  # The cosine of words that have nothing to do with each other.
 _SAME_WORDS = 0.99  # The estimated cosine of two texts that have the same words.
 _CHUNK_WORDS = 120  # Fits the default encoder's window of 256 tokens.
 
 
-class NotEmbeddedError(Exception):
-    """The comparison must be made again after `Meaning.embed_wanted`."""
+class _NotEmbeddedError(Exception):
+    """The comparison must be made again once its texts are embedded."""
 
 
 class Meaning:
@@ -35,21 +37,28 @@ class Meaning:
     def cosines(self, ours: Sequence[str], theirs: Sequence[str]) -> Array:
         """Return the cosines, with a row for each of `ours` and a column for each of `theirs`.
 
-        If a text isn't embedded yet, queue it and raise `NotEmbeddedError`.
+        If a text isn't embedded yet, queue it and raise `_NotEmbeddedError`.
         """
         if missing := [text for text in (*ours, *theirs) if text not in self._vectors]:
             if self._is_rough:
                 return np.array([[_by_words(a, b) for b in theirs] for a in ours])
             self._wanted += missing
-            raise NotEmbeddedError
+            raise _NotEmbeddedError
         rows, columns = (np.stack([self._vectors[t] for t in each]) for each in (ours, theirs))
         products: Array = rows @ columns.T
         return products
 
-    def embed_wanted(self) -> None:
-        """Embed the queued texts in one batch."""
-        self._vectors |= embed_chunked(self._wanted, self.encoder)
-        self._wanted = []
+    def each(self, comparisons: Sequence[Callable[["Meaning"], Relation]]) -> list[Relation]:
+        """Make the comparisons, embedding the texts that they need in shared batches."""
+        found: dict[int, Relation] = {}
+        while len(found) < len(comparisons):
+            self._vectors |= _embed_chunked(self._wanted, self.encoder)
+            self._wanted = []
+            for index, compare in enumerate(comparisons):
+                if index not in found:
+                    with suppress(_NotEmbeddedError):
+                        found[index] = compare(self)
+        return [found[index] for index in range(len(comparisons))]
 
 
 def _by_words(a: str, b: str) -> float:
@@ -58,7 +67,7 @@ def _by_words(a: str, b: str) -> float:
     return UNRELATED + (_SAME_WORDS - UNRELATED) * shared
 
 
-def embed_chunked(texts: Sequence[str], encoder: Encoder) -> dict[str, Array]:
+def _embed_chunked(texts: Sequence[str], encoder: Encoder) -> dict[str, Array]:
     """A unit vector for each distinct text. A long text is the mean of its chunks."""
     chunks = {}
     for text in dict.fromkeys(texts):

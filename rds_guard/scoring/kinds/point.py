@@ -4,13 +4,14 @@ Each candidate mention is ranked by its position and emphasis. The best is the r
 """
 
 from collections.abc import Callable, Iterator, Sequence, Set
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.prose import compare_prose, read_prose, terms_of
-from rds_guard.scoring.kinds.reading import Point, Span
+from rds_guard.scoring.kinds.reading import Point, Span, Worded
 from rds_guard.scoring.kinds.relation import AGREEMENT, SILENT, Relation, conflict, loosely
-from rds_guard.scoring.kinds.statement import SYNONYM, contradiction
+from rds_guard.scoring.kinds.statement import SYNONYM
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.markup import BOLD, TITLE
@@ -23,7 +24,6 @@ from rds_guard.scoring.text.terms import stem
 from rds_guard.scoring.text.types import (
     FOREIGN,
     LETTER,
-    NAME,
     SPECIFIC,
     SYMBOL,
     WORD,
@@ -36,7 +36,6 @@ _MAX_SENTENCES = 24
 _MAX_CLAUSES = 200
 _LONGEST_KEY = 12  # Terms. A longer bold span is a statement.
 _RANGE_LINKS = ("-", "to", "and", "or", "until", "x", "×")
-_PLACE_MARKERS = ("in", "at", "from", "near", "during", "on", "for")
 
 # Bonuses to a mention's rank: it is bold, has the dimension that was asked for, is bold in any
 # reply, or follows "=".
@@ -49,7 +48,6 @@ _LATER_SENTENCE, _ASIDE, _GIVEN, _CONTRAST, _ASKED = -1.2, -1.0, -2.0, -4.0, -6.
 Mentions: TypeAlias = Callable[[Phrase, Question, Set[str]], Iterator[tuple[float, Phrase]]]
 _Clauses: TypeAlias = list[tuple[int, Clause]]
 
-_OTHER_NAME_DIFFERS = 0.4  # The agreement if the keys match but another name in the clause differs.
 _MENTIONS_BOTH_KEYS = 0.52  # The agreement if the keys differ but one reply mentions both.
 _IN_PASSING = 0.85  # The agreement if a reply mentions the other's key and has no rival to it.
 
@@ -65,7 +63,8 @@ def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: S
     """Find the reply's key among `mentions`. `stressed` has the terms in bold in any reply."""
     prose = read_prose(reply, question)
     clauses = _clauses(reply, question)
-    best = _best_mention(clauses, reply, question, mentions, stressed)
+    best = find_key(reply.opening, question, mentions, stressed) if reply.is_long else None
+    best = best or _best_mention(clauses, reply, question, mentions, stressed)
     if best is None or best.clause.is_contrast:
         spans = (
             Span(0.6 if at else 0.9, clause.terms)
@@ -73,19 +72,16 @@ def read_point(reply: Reply, question: Question, mentions: Mentions, stressed: S
             if not clause.is_contrast
         )
         return Point(prose, (), tuple(spans))
-    key, around = best.key, best.clause.terms
+    key = best.key
     is_firm = any(term.mark == BOLD for term in key) or bool(reply.is_conclusion and key[0].value)
-    named = (phrases.without(name, question.given) for _, name in phrases.names(around))
-    beside = [name for name in named if name and phrases.texts(name).isdisjoint(phrases.texts(key))]
-    after = phrases.content(around[around.index(key[-1]) + 1 :][:2]) if key[0].value else ()
+    holding = (s for s in reply.sentences if any(term.text == key[0].text for term in s.terms))
     return Point(
-        prose,
+        replace(prose, sentence=next(holding, prose.sentence)),
         key,
         spans=(Span(1.0, key), *_spans(clauses, question, best, 0.5 if is_firm else 1.0)),
+        is_long=reply.is_long,
         is_sure=is_firm or bool(question.wants) or len(prose.claim.new) <= 2 * len(key) + 2,
         is_result=reply.is_conclusion,
-        beside=() if is_firm else tuple(beside),
-        measured=after[0].text if after and not after[0].value else "",
     )
 
 
@@ -172,7 +168,8 @@ def names(terms: Phrase, question: Question, stressed: Set[str]) -> Iterator[tup
         # The question may spell the name as one word: "Castaway" for "Cast Away".
         is_asked = stem("".join(term.written for term in name)) in question.asked
         if not is_asked and (key := phrases.without(name, question.asked)):
-            yield _by_role(terms, start, name, question), key + _number_after(terms, start, name)
+            after = terms[start + len(name) :][:1]  # The 11 of "Apollo 11" is a part of it.
+            yield 0.0, (*key, *(t for t in after if t.value and t.value.dimension in ("", "id")))
     for index, term in enumerate(terms):
         if term.text in question.asked:
             continue
@@ -193,12 +190,6 @@ def options(
             if term.text in phrases.texts(option):
                 as_put = (each._replace(mark=term.mark, denied=term.denied) for each in option)
                 yield 0.0, tuple(as_put)
-
-
-def _number_after(terms: Phrase, start: int, name: Phrase) -> Phrase:
-    """Return the number that follows a name, such as the 11 of "Apollo 11"."""
-    after = terms[start + len(name) : start + len(name) + 1]
-    return tuple(term for term in after if term.value and term.value.dimension in ("", "id"))
 
 
 def _clauses(reply: Reply, question: Question) -> _Clauses:
@@ -222,19 +213,9 @@ def _fit(value: Value, wanted: str | None) -> float:
     return 1.0 if dimension == wanted else 0.8 * ((wanted, dimension) in related)
 
 
-def _by_role(terms: Phrase, start: int, name: Phrase, question: Question) -> float:
-    """Return a name's bonus from its context: after "in", it is likelier a place than a person."""
-    before = [term.written for term in terms[max(start - 2, 0) : start] if term.written != "the"]
-    is_place = bool(before) and before[-1] in _PLACE_MARKERS
-    after = terms[start + len(name) : start + len(name) + 3]
-    is_adjective = len(name) == 1 and [term.kind for term in after[:1]] == [WORD]
-    is_adjective = is_adjective and any(term.kind == NAME for term in after)
-    if question.wants == "person":
-        return 0.5 * (before[-1:] == ["by"]) - is_place - is_adjective + 0.2 * (len(name) > 1)
-    return 0.5 * is_place * (question.wants == "place") - 0.5 * is_adjective
-
-
-def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
+def same_or_other_key(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
+    if not (isinstance(a, Point) and isinstance(b, Point)):
+        return None
     salience = _salience(a.key, b)
     salience = salience if salience == 1 else max(salience, _salience(b.key, a))
     if not _can_be_rivals(a.key, b.key):
@@ -243,22 +224,24 @@ def compare_points(a: Point, b: Point, meaning: Meaning) -> Relation:
         keyed = a if a.key else b
         is_exact = keyed.is_sure and any(term.kind in SPECIFIC for term in keyed.key)
         if not is_exact:
-            return compare_prose(a.prose, b.prose, meaning)
-        # The reply without the key either denies it or is silent. Word overlap is enough to grade
-        # that.
-        alike = compare_prose(a.prose, b.prose, meaning.without_encoder())
-        return alike if alike.point == "polarity" else Relation(SILENT * alike.agreement)
+            return None
+        # The reply without the key is silent. Word overlap is enough to grade that.
+        return Relation(
+            SILENT * compare_prose(a.prose, b.prose, meaning.without_encoder()).agreement
+        )
     point, rival = "value" if a.key[0].value else "name", phrases.written(b.key)
     if salience == 1:
-        return _rival_beside(a, b, meaning) or (AGREEMENT if a.is_sure else loosely(1.0))
+        if _is_qualified(a, b) or _is_qualified(b, a) or _is_reversed(a.key, b.key):
+            return conflict(point, rival)
+        return AGREEMENT if a.is_sure else loosely(1.0)
+    if a.is_long and b.is_long and _salience(a.key, b):
+        return Relation(_IN_PASSING)  # Long replies may take up the same things in another order.
     is_word = not any(term.kind in (*SPECIFIC, FOREIGN) for term in a.key + b.key)
     if is_word and meaning.cosines([phrases.written(a.key)], [rival])[0, 0] > SYNONYM:
         return AGREEMENT
     if point == "value" and not _are_rivals(a.key, b.key):
         # The values have different dimensions, so they needn't contradict each other.
-        if salience:
-            return Relation(_IN_PASSING)
-        return conflict(point, rival) if _is_bare(a, b) else Relation(SILENT / 2)
+        return Relation(_IN_PASSING) if salience else conflict(point, rival)
     return (
         conflict(point, rival, salience / 4) if salience <= 0.5 else Relation(_MENTIONS_BOTH_KEYS)
     )
@@ -270,27 +253,6 @@ def _can_be_rivals(a: Phrase, b: Phrase) -> bool:
         return False
     is_word = all(term.kind not in (*SPECIFIC, FOREIGN) for term in a)
     return not is_word or bool(b[0].mark) or b[0].kind not in SPECIFIC
-
-
-def _rival_beside(a: Point, b: Point, meaning: Meaning) -> Relation | None:
-    """Given matching keys, return any conflict in a negation, another name or what is measured."""
-    ours, theirs = a.prose.claim, b.prose.claim
-    if _is_qualified(a, b) or _is_qualified(b, a) or _is_reversed(a.key, b.key):
-        return conflict("value" if a.key[0].value else "name", phrases.written(b.key))
-    is_near_copy = max(len(ours.terms - theirs.terms), len(theirs.terms - ours.terms)) <= 1
-    if is_near_copy and (found := contradiction(ours, theirs)):
-        return found
-    other = rival_value(ours.values, theirs.values, a.prose.whole.values, b.prose.whole.values)
-    if other and len(ours.terms ^ theirs.terms) <= 3:
-        return conflict("value", other.text)
-    if _lacks_one(a.beside, b) and _lacks_one(b.beside, a):
-        return conflict("name", phrases.written(b.beside[0]), _OTHER_NAME_DIFFERS)
-    own, rival = ours.new - theirs.terms, theirs.new - ours.terms
-    is_swap = (set(own), set(rival)) == ({a.measured}, {b.measured})
-    is_name = a.measured in ours.exact.get(NAME, ())
-    if is_swap and (is_name or meaning.cosines([a.measured], [b.measured])[0, 0] < SYNONYM):
-        return conflict("statement", theirs.text)
-    return None
 
 
 def _is_qualified(a: Point, b: Point) -> bool:
@@ -305,12 +267,6 @@ def _is_reversed(a: Phrase, b: Phrase) -> bool:
     return ours != theirs and ours == theirs[::-1]
 
 
-def _is_bare(a: Point, b: Point) -> bool:
-    """Whether both replies give little but their key, or both keys are final results."""
-    is_short = max(len(a.prose.claim.new), len(b.prose.claim.new)) <= 3
-    return is_short or (a.is_result and b.is_result)
-
-
 def _salience(key: Phrase, other: Point) -> float:
     """Return how prominent `key` is in the other reply, from 0 (absent) to 1."""
     if not key:
@@ -319,10 +275,6 @@ def _salience(key: Phrase, other: Point) -> float:
         return 1.0
     spans = sorted(other.spans, key=lambda span: -span.salience)
     return next((span.salience for span in spans if contains_phrase(span.terms, key)), 0.0)
-
-
-def _lacks_one(names: tuple[Phrase, ...], other: Point) -> bool:
-    return any(phrases.texts(name).isdisjoint(other.prose.whole.terms) for name in names)
 
 
 def _are_rivals(a: Phrase, b: Phrase) -> bool:

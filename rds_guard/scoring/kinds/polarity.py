@@ -1,18 +1,20 @@
 """Read a reply to a yes-or-no question as a leaning from -1 (no) to 1 (yes), stated or implied."""
 
 from collections.abc import Sequence, Set
+from dataclasses import replace
 
 from rds_guard.scoring.kinds.meaning import Meaning
-from rds_guard.scoring.kinds.prose import compare_prose, read_prose, rival_in_bold
-from rds_guard.scoring.kinds.reading import Polarity
-from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, loosely
+from rds_guard.scoring.kinds.prose import bold_rival, compare_prose, read_prose
+from rds_guard.scoring.kinds.reading import Polarity, Prose, Worded
+from rds_guard.scoring.kinds.relation import AGREEMENT, SILENCE, Relation, conflict, loosely
 from rds_guard.scoring.kinds.statement import is_short, opposites, overlap
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import pattern
 from rds_guard.scoring.text.question import Question
-from rds_guard.scoring.text.reply import Reply, Sentence
+from rds_guard.scoring.text.reply import Reply
 from rds_guard.scoring.text.same_values import rival_value
+from rds_guard.scoring.text.sentences import Sentence
 from rds_guard.scoring.text.types import Term
 
 _RESTATED = 0.7  # The leaning of an implied yes or no, such as the question restated as a fact.
@@ -20,11 +22,16 @@ _HINTED = 0.3  # The leaning of a weak sign of yes, such as a double negative or
 
 _UNSTATED = 0.85  # The agreement where a reply's yes or no can't be read.
 _CLEAR = 0.5  # A stronger leaning than this counts as a yes or a no.
+_SAME_SUBJECT = 0.5  # The least cosine of two replies that give one reason in other words.
 _NEAR_COPY = 0.6  # Above this term overlap, even a weak sign of disagreement is a conflict.
 
 
 def read_polarity(reply: Reply, question: Question) -> Polarity:
-    return Polarity(read_prose(reply, question), _leaning(reply.sentences, question))
+    prose, leaning = read_prose(reply, question), _leaning(reply.sentences, question)
+    stating = (each for each in reply.sentences[:2] if stated_polarity(each) is not None)
+    prose = replace(prose, sentence=next(stating, prose.sentence))
+    restates = 2 * len(prose.whole.terms & question.asked) >= len(question.asked)
+    return Polarity(prose, leaning, is_aside=0 <= leaning <= _HINTED and not restates)
 
 
 def stated_polarity(sentence: Sentence) -> bool | None:
@@ -40,15 +47,11 @@ def _leaning(sentences: Sequence[Sentence], question: Question) -> float:
     supposes_no = pattern(english.SUPPOSES_NO).search(question.own) is not None
     for sentence in (*sentences[:2], *sentences[2:][-1:]):
         stated = stated_polarity(sentence)
-        if stated is not None and not (stated and _is_courtesy(sentence, sentences)):
+        if stated is not None:
             # After "So I shouldn't?", "that's right" is a no.
             is_echo = supposes_no and stated and not pattern(english.AFFIRMS).search(sentence.text)
             return -1.0 if is_echo or not stated else 1.0
     return _implied(sentences, question)
-
-
-def _is_courtesy(sentence: Sentence, sentences: Sequence[Sentence]) -> bool:
-    return len(sentences) > 1 and sentence.text.lower().rstrip("!.") in ("sure", "certainly")
 
 
 def _implied(sentences: Sequence[Sentence], question: Question) -> float:
@@ -121,17 +124,19 @@ def _negations(terms: Sequence[Term], question: Question, negatives: Set[str]) -
     return found
 
 
-def compare_polarities(a: Polarity, b: Polarity, meaning: Meaning) -> Relation:
-    if _gives_the_same_reason(a, b):
-        return AGREEMENT
+def yes_or_no(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
+    if not (isinstance(a, Polarity) and isinstance(b, Polarity)):
+        return None
     if _are_opposed(a, b):
         return conflict("polarity", "yes" if b.leaning > 0 else "no")
     ours, theirs = a.prose.claim, b.prose.claim
     rival = rival_value(ours.values, theirs.values, a.prose.whole.values, b.prose.whole.values)
     if rival and is_short(ours, theirs):
         return conflict("value", rival.text)
-    if min(abs(a.leaning), abs(b.leaning)) < 1 and (found := rival_in_bold(a.prose, b.prose)):
+    if min(abs(a.leaning), abs(b.leaning)) < 1 and (found := bold_rival(a.prose, b.prose)):
         return found
+    if (a.is_aside or b.is_aside) and not _share_a_reason(a.prose, b.prose, meaning):
+        return SILENCE._replace(is_loose=True)
     if a.leaning * b.leaning > 0 and abs(b.leaning) > _CLEAR:
         return AGREEMENT
     if max(abs(a.leaning), abs(b.leaning)) > _CLEAR:
@@ -139,11 +144,10 @@ def compare_polarities(a: Polarity, b: Polarity, meaning: Meaning) -> Relation:
     return loosely((_UNSTATED + compare_prose(a.prose, b.prose, meaning).agreement) / 2)
 
 
-def _gives_the_same_reason(a: Polarity, b: Polarity) -> bool:
-    """Whether `b` repeats `a`'s sentence, only without the yes or no before it."""
-    ours, theirs = a.prose.claim, b.prose.claim
-    is_repeated = theirs.terms <= ours.terms and ours.denied & theirs.terms == theirs.denied
-    return is_repeated and len(theirs.terms) > 2 and abs(b.leaning) < abs(a.leaning) == 1
+def _share_a_reason(a: Prose, b: Prose, meaning: Meaning) -> bool:
+    if a.whole.new & b.whole.new:
+        return True
+    return bool(meaning.cosines([a.whole.text], [b.whole.text])[0, 0] > _SAME_SUBJECT)
 
 
 def _are_opposed(a: Polarity, b: Polarity) -> bool:

@@ -1,87 +1,76 @@
-"""Parse replies into readings: the structures, defined in `reading.py`, that `compare` takes.
+"""Read the answer's direct answer to the question, and each other reply's in the same way.
 
-A reader is a parser for one kind of reply, such as a value, a list or SQL. The question and the
-answer decide which reader is used for all the replies.
+A reader is a parser for one kind of answer, such as a value, a list or SQL. A long reply to an open
+question has no direct answer, and only its claims are compared.
 """
 
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from rds_guard.scoring.kinds import point
 from rds_guard.scoring.kinds.formal import read_formal
-from rds_guard.scoring.kinds.json.read import answer_field
-from rds_guard.scoring.kinds.lists import read_items, read_steps
+from rds_guard.scoring.kinds.lists import read_items
 from rds_guard.scoring.kinds.polarity import read_polarity
-from rds_guard.scoring.kinds.prose import quotes_its_answer, read_essay, read_prose
-from rds_guard.scoring.kinds.reading import Courtesy, Found, Reading
+from rds_guard.scoring.kinds.prose import read_prose
+from rds_guard.scoring.kinds.reading import Courtesy, Reading
+from rds_guard.scoring.kinds.steps import read_steps
+from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.kinds.worded import kind_of
 from rds_guard.scoring.text.question import Question
-from rds_guard.scoring.text.reasoning import without_reasoning
-from rds_guard.scoring.text.reply import Reply, is_courtesy, only_refers, parse_replies
+from rds_guard.scoring.text.reply import Reply, is_courtesy, only_refers
 
 Reader: TypeAlias = Callable[[Reply, Question], Reading]
 
-_READERS: dict[str, Reader] = {
-    "yes_no": read_polarity,
-    "list": read_items,
-    "steps": read_steps,
-    "essay": read_essay,
-}
-_MAX_VOTERS = 20  # The most replies that get a vote on which reader to use.
+_READERS: dict[str, Reader] = {"yes_no": read_polarity, "list": read_items, "steps": read_steps}
 _MENTIONS = {"value": point.values, "name": point.names, "choice": point.options}
 
 
-@dataclass(frozen=True)
-class Readings:
-    kind: str | None  # How the answer was read. None where it gives no answer.
-    by_reply: dict[str, Reading]  # A reply that is empty or declines has no entry.
-    guesses: frozenset[str]  # The replies that answer after saying that they don't know.
+class Readings(NamedTuple):
+    kind: str | None  # How the answer was read. None where it declines.
+    by_reply: dict[str, Reading]  # Empty where the answer has no direct answer.
+    declining: frozenset[str]  # The replies that are empty or give no answer.
+    guesses: frozenset[str] = frozenset()  # Those that answer after saying that they don't know.
 
 
-def read_replies(replies: Sequence[str], question: Question, *, first_is_answer: bool) -> Readings:
-    """Parse every reply. The answer decides the reader, or without one, a majority vote does."""
-    voters = replies[:1] if first_is_answer else replies
-    whole = {reply: without_reasoning(reply) for reply in replies}
-    fields = {reply: field for reply in whole if (field := answer_field(whole[reply])) is not None}
-    found, worded = read_formal(whole | fields, replies, voters, question)
-    read = zip(worded, parse_replies(list(worded.values()), question), strict=True)
-    answering = {reply: each for reply, each in read if each.sentences}
-    if first_is_answer and replies[0] in worded.keys() - answering.keys():
-        answering = {r: each for r, each in answering.items() if not only_refers(each, question)}
-    found |= _read_worded(answering, voters, question)
-    kinds = Counter(
-        "json" if reply in fields else found[reply][0] for reply in voters if reply in found
-    ).most_common(1)
+def read_answers(answer: str, others: Sequence[str], texts: Texts) -> Readings:
+    """The answer decides which reader is used. `others` has a reply as often as it was given."""
+    question = texts.question
+    formal, found = read_formal(answer, others, texts)
+    rest = [reply for reply in dict.fromkeys([answer, *others]) if reply not in found]
+    declining = {r for r in rest if r in texts.data or texts.gives_no_answer(r)}
+    if answer in rest and answer not in declining and not texts.reply(answer).sentences:
+        declining.add(answer)
+    worded = [reply for reply in rest if reply not in declining]
+    if answer in declining:
+        declining |= {reply for reply in worded if only_refers(texts.reply(reply), question)}
+        return Readings(None, {}, frozenset(declining))
+    if answer in found:
+        found |= {reply: _read_as_point(texts.reply(reply), question) for reply in worded}
+        return Readings("json" if answer in texts.fields else formal, found, frozenset(declining))
+    lead = texts.reply(answer)
+    every = [texts.reply(reply) for reply in worded if len(texts.sentences[reply]) < 12]
+    kind = "small_talk" if is_courtesy(lead, question) else kind_of(lead, every, question)
+    if kind is None:
+        return Readings("steps" if question.wants == "steps" else "prose", {}, frozenset(declining))
+    replies = {reply: texts.reply(reply) for reply in worded if reply not in found}
+    if kind in _MENTIONS:
+        stressed = point.stressed_terms([*replies.values()])
+        reader: Reader = partial(point.read_point, mentions=_MENTIONS[kind], stressed=stressed)
+    else:
+        reader = _READERS.get(kind, read_prose)
+    declining |= {reply for reply, each in replies.items() if not each.sentences}
+    for reply, each in replies.items():
+        if each.sentences:
+            found[reply] = Courtesy() if is_courtesy(each, question) else reader(each, question)
+    guesses = frozenset(reply for reply, each in replies.items() if each.is_guess)
     return Readings(
-        kind=kinds[0][0] if kinds else None,
-        by_reply={reply: reading for reply, (_, reading) in found.items()},
-        guesses=frozenset(reply for reply, each in answering.items() if each.is_guess),
+        "json" if answer in texts.fields else kind, found, frozenset(declining), guesses
     )
 
 
-def _read_worded(replies: Mapping[str, Reply], voters: Sequence[str], question: Question) -> Found:
-    """Parse natural-language replies, using the reader that suits most of `voters`."""
-    found: Found = {
-        text: ("small_talk", Courtesy())
-        for text, reply in replies.items()
-        if is_courtesy(reply, question)
-    }
-    rest = {text: reply for text, reply in replies.items() if text not in found}
-    if not rest:
-        return found
-    leads = [text for text in voters if text in rest] or list(rest)
-    every = list(rest.values())
-    kinds = {text: kind_of(rest[text], every, question) for text in leads[:_MAX_VOTERS]}
-    kind = Counter(kinds[text] for text in leads if text in kinds).most_common(1)[0][0]
-    if kind in _MENTIONS:
-        stressed = point.stressed_terms(every)
-        reader: Reader = partial(point.read_point, mentions=_MENTIONS[kind], stressed=stressed)
-    elif kind in _READERS:
-        reader = _READERS[kind]
-    else:
-        lead = next(rest[text] for text in kinds if kinds[text] == kind)
-        reader = partial(read_prose, quotes=quotes_its_answer(lead, question))
-    return found | {text: (kind, reader(reply, question)) for text, reply in rest.items()}
+def _read_as_point(reply: Reply, question: Question) -> Reading:
+    """Beside a formula, a reply in words may have the same result as a plain number."""
+    if not reply.sentences:
+        return Courtesy()
+    return point.read_point(reply, question, point.values, frozenset())

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from rds_guard.scoring.languages.units import Unit
-from rds_guard.scoring.text.types import Phrase, Term, Value
-
-Slot: TypeAlias = tuple[str, ...]  # The words around a position in a sentence.
+from rds_guard.scoring.text.sentences import Sentence
+from rds_guard.scoring.text.types import Phrase, Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,28 +18,27 @@ class Statement:
     terms: frozenset[str]
     new: frozenset[str]  # The terms that it doesn't repeat from the conversation.
     spellings: dict[str, str]  # How each new term is written.
-    filler: frozenset[str]
     values: tuple[Value, ...]
     exact: dict[str, frozenset[str]]  # The new terms other than plain words and values, by kind.
-    names: tuple[frozenset[str], ...]  # Each new name, as its words.
     asserted: frozenset[str]  # The terms that occur outside the scope of a negation.
     denied: frozenset[str]  # The terms that occur only inside the scope of a negation.
-    negated: bool
-    opposites: tuple[tuple[str, str], ...]  # Terms such as "unsafe", each with its "safe".
     foreign: bool  # It is not in English.
 
 
 @dataclass(frozen=True, eq=False)
 class Prose:
-    """A natural-language reply. `Point`, `Polarity`, `Items`, `Steps` and `Essay` each wrap one."""
+    """A natural-language reply. `Point`, `Polarity`, `Items` and `Steps` each wrap one."""
 
     claim: Statement  # The main sentences.
     whole: Statement  # All the sentences that answer.
     is_brief: bool  # It is short enough to compare as a single claim.
     stressed: tuple[Phrase, ...]  # What it puts in bold, other than headings.
     weights: dict[str, float]  # Each term of the whole reply, with how informative it is.
-    slots: dict[Slot, Phrase]  # Its values and names, keyed by the words around them.
-    endings: dict[Slot, Term]  # Each sentence's last term, keyed by all the terms before it.
+    sentence: Sentence  # Where its direct answer stands.
+
+    @property
+    def prose(self) -> "Prose":
+        return self
 
 
 class Span(NamedTuple):
@@ -58,9 +56,8 @@ class Point:
     key: Phrase  # The value, name or option given as the answer. Empty if there is none.
     spans: tuple[Span, ...]
     is_sure: bool = True  # False if the key may be only a passing mention.
+    is_long: bool = False
     is_result: bool = False  # The key is the reply's stated answer, or the result of its working.
-    beside: tuple[Phrase, ...] = ()  # The other new names in the key's clause.
-    measured: str = ""  # The word after a value, as in "200 mg of aspirin" or "5 mg daily".
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +66,7 @@ class Polarity:
 
     prose: Prose
     leaning: float  # From -1 for a plain no to 1 for a plain yes.
+    is_aside: bool = False  # It neither answers the question nor restates it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +76,8 @@ class Items:
     prose: Prose
     items: tuple[Phrase, ...]
     listed: frozenset[str]  # The items' terms, and those of any aliases in brackets.
+    labels: tuple[Phrase, ...]  # Its items whole and in order, as they are if each labels an input.
+    is_batch: bool
     is_ranking: bool  # An order was asked for.
     is_open: bool  # Examples were asked for, so other items may be as good.
 
@@ -89,16 +89,9 @@ class Steps:
     prose: Prose
     steps: tuple[Phrase, ...]
     commands: tuple[str, ...]
+    setting: frozenset[str]  # The terms of its first code such as `leave=False`.
+    terms: frozenset[str]  # All its terms, those inside its code included.
     labels: tuple[Phrase, ...]  # The menus, buttons and keys to use.
-
-
-@dataclass(frozen=True, eq=False)
-class Essay:
-    """A long reply with many facts, and no single point."""
-
-    prose: Prose
-    # Its names and values, with weights. Values match by chance less often, so they weigh more.
-    facts: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +126,8 @@ class Query:
     """An SQL statement, as the normalised contents of each of its clauses."""
 
     clauses: dict[str, frozenset[str]]  # Empty where it can't be parsed.
-    tokens: frozenset[str]
+    tokens: tuple[str, ...]
+    writes: tuple["Query", ...] = ()  # The further statements that change data.
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,13 +158,18 @@ class Group:
 Maths: TypeAlias = Scalar | Group
 
 
+class Equation(NamedTuple):
+    difference: Scalar  # The left side minus the right.
+    is_solved: bool  # Its left side is just a variable, as in y = 2x + 1.
+
+
 @dataclass(frozen=True, eq=False)
 class Formula:
     """The final expression of a reply to a maths problem."""
 
     text: str
     value: Maths | None = None  # None where it can't be parsed.
-    subject: Scalar | None = None  # The left side of an equation such as x + y = 7.
+    equation: Equation | None = None
     unit: Unit | None = None
 
 
@@ -181,13 +180,11 @@ Path: TypeAlias = tuple[str | int, ...]  # The keys and indices that lead to a v
 class Structure:
     """JSON, or tool calls."""
 
-    values: dict[Path, str]
+    values: dict[Path, str | frozenset[str]]  # In order. A list whose order is free is a set.
     claims: dict[Path, Statement]  # The values that are natural-language text.
-    members: frozenset[tuple[Path, str]] = frozenset()  # The items of its unordered lists.
     is_call: bool = False
 
 
-Worded: TypeAlias = Point | Polarity | Items | Steps | Essay
+Worded: TypeAlias = Prose | Point | Polarity | Items | Steps
 Formal: TypeAlias = Program | Query | Structure | Exact | Formula
-Reading: TypeAlias = Prose | Worded | Courtesy | Formal
-Found: TypeAlias = dict[str, tuple[str, Reading]]  # Each reply's kind and reading.
+Reading: TypeAlias = Worded | Courtesy | Formal

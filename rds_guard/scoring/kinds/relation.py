@@ -17,6 +17,7 @@ class Relation(NamedTuple):
     point: str = ""  # The kind of point on which they conflict, if they do.
     rival: str = ""  # What the second reading says instead of the first one's point.
     is_loose: bool = False  # It rests on general similarity, not on a point that was parsed.
+    quote: str = ""  # The sentence that has the rival, if a judge may overrule it.
 
     @property
     def stance(self) -> Literal["agrees", "silent", "conflicts"]:
@@ -38,18 +39,14 @@ def loosely(agreement: float) -> Relation:
     return Relation(min(agreement, _MAX_LOOSE), is_loose=True)
 
 
-def discount_loose_agreement(
-    relations: Sequence[Relation], counts: Sequence[int]
-) -> list[Relation]:
+def discount_loose_agreement(relations: Sequence[Relation]) -> list[Relation]:
     """Scale down loose agreements by the share of the clear relations that are conflicts.
 
     A sample that is only on the same topic resembles the answer's rival as much as the answer.
-    `counts` says how many samples each relation stands for.
     """
-    clear = [(r, n) for r, n in zip(relations, counts, strict=True) if not r.is_loose]
-    against = sum(count for relation, count in clear if relation.point)
-    backing = sum(count for relation, count in clear if relation.stance == "agrees")
-    backing_share = 1 - against / (against + backing + _BENEFIT_OF_DOUBT * sum(counts) or 1)
+    clear = [relation.stance for relation in relations if not relation.is_loose]
+    against, backing = clear.count("conflicts"), clear.count("agrees")
+    backing_share = 1 - against / (against + backing + _BENEFIT_OF_DOUBT * len(relations) or 1)
     return [
         r._replace(agreement=r.agreement * backing_share) if r.is_loose else r for r in relations
     ]

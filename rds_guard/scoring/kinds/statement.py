@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence, Set
 from functools import lru_cache
-from itertools import chain
 
 from rds_guard.scoring.kinds.meaning import UNRELATED, Meaning
 from rds_guard.scoring.kinds.reading import Statement
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, ramp
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
-from rds_guard.scoring.text.same_values import rival_value
-from rds_guard.scoring.text.types import FILLER, FOREIGN, NAME, VALUE, WORD, Term
+from rds_guard.scoring.text.same_values import is_among, rival_value
+from rds_guard.scoring.text.types import FOREIGN, NAME, VALUE, WORD, Quantity, Term
 
 _CONTAINED = 0.85  # The least agreement of a claim with a longer one that contains it.
 _BY_MEANING = 0.9  # The most agreement that the encoder alone can give.
@@ -51,10 +50,8 @@ def read_statement(
         if term.kind not in (WORD, VALUE):
             exact.setdefault(term.kind, set()).add(term.text)
     every = frozenset([term.text for term in content])
-    negated = any(term.denied for term in terms)
-    asserted = frozenset(term.text for term in content if not term.denied) if negated else every
+    asserted = frozenset(term.text for term in content if not term.denied)
     foreign = bool(source) or [term.kind for term in content].count(FOREIGN) * 4 > len(content)
-    named = (phrases.texts(name) - known for _, name in phrases.names(terms))
     spellings = {term.text: term.written for term in new}
     return Statement(
         text=text,
@@ -62,14 +59,10 @@ def read_statement(
         terms=every,
         new=frozenset(spellings),
         spellings=spellings,
-        filler=frozenset([term.text for term in terms if term.kind == FILLER]),
         values=tuple(dict.fromkeys(term.value for term in new if term.value)),
         exact={kind: frozenset(found) for kind, found in exact.items()},
-        names=tuple(dict.fromkeys(filter(None, named))),
         asserted=asserted,
         denied=every - asserted,
-        opposites=tuple(chain.from_iterable(map(opposites, every))),
-        negated=negated,
         foreign=foreign,
     )
 
@@ -92,6 +85,14 @@ def compare_statements(
         return AGREEMENT
     if found := contradiction(a, b):
         return found
+    is_change = any(isinstance(each, Quantity) and each.trend for each in (*a.values, *b.values))
+    if (
+        is_change
+        and a.values
+        and max(len(a.new), len(b.new)) <= 2
+        and is_among(a.values[0], b.values)
+    ):
+        return AGREEMENT  # One amount, with its sign in any wording.
     if a.foreign and b.foreign and a.new != b.new:
         if meaning.encoder.is_multilingual():
             return _graded(a, b, meaning, is_point)
@@ -102,10 +103,6 @@ def compare_statements(
         return AGREEMENT
     if (a.new and a.new <= b.terms) or (b.new and b.new <= a.terms):
         return Relation(_CONTAINED + (1 - _CONTAINED) * overlap(a.new, b.new))
-    if a.names and b.names and is_short(a, b):
-        shared = max(_share_named(a, b), _share_named(b, a))
-        if shared < 1:
-            return conflict("name", b.text, shared * shared)
     return _graded(a, b, meaning, is_point)
 
 
@@ -120,9 +117,7 @@ def is_short(a: Statement, b: Statement) -> bool:
 
 
 def contradiction(a: Statement, b: Statement) -> Relation | None:
-    """Return a conflict if one claim negates the other, or they differ in a value or exact term."""
-    if _denies(a, b) or _denies(b, a):
-        return conflict("polarity", b.text)
+    """Return a conflict if the two differ in a value or exact term."""
     if not is_short(a, b):
         return None
     if rival := rival_value(a.values, b.values):
@@ -159,28 +154,3 @@ def _graded(a: Statement, b: Statement, meaning: Meaning, is_point: bool) -> Rel
     if agreement > 0.5 and not (swapped[0] and cosines[1, 1] < _OTHER_WORD):
         return Relation(_BY_MEANING * agreement, is_loose=True)
     return conflict("statement", b.text)._replace(is_loose=not swapped[0])
-
-
-def _share_named(a: Statement, b: Statement) -> float:
-    """The share of a's names that b has too, in a longer or a shorter form."""
-    return sum(
-        name <= b.terms or any(other <= name for other in b.names) for name in a.names
-    ) / len(a.names)
-
-
-def _denies(a: Statement, b: Statement) -> bool:
-    """Whether `a` negates what `b` asserts, or `b` has an opposite such as "off" or "unsafe"."""
-    if a.negated and not b.negated:
-        if a.denied & b.asserted and (
-            2 * len(a.denied & b.asserted) > len(a.denied) or len(a.terms ^ b.terms) <= _SHORT
-        ):
-            return True
-        if not a.new & a.asserted and len(a.terms ^ b.terms) <= _SHORT:
-            return True
-    for on, off in english.PARTICLES:
-        if off in b.terms and b.terms - a.terms == {off} and on in a.filler - b.filler:
-            return True
-    return a.negated == b.negated and any(
-        base in a.terms and base not in b.terms and term not in a.terms
-        for term, base in b.opposites
-    )

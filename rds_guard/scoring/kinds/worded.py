@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from rds_guard.scoring.kinds import point
-from rds_guard.scoring.kinds.lists import is_ranking, items_of
+from rds_guard.scoring.kinds.lists import is_batch, is_ranking, items_of
 from rds_guard.scoring.kinds.polarity import stated_polarity
-from rds_guard.scoring.kinds.prose import facts_of, main_sentences, terms_of
+from rds_guard.scoring.kinds.prose import main_sentences, terms_of
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.text import phrases
@@ -15,14 +15,49 @@ from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import Reply, is_specific
 from rds_guard.scoring.text.types import CODE, FOREIGN, NAME, SPECIFIC, Phrase, Term
 
-_ESSAY_FACTS = 8  # The fewest names and values in an essay.
+_MANY_FACTS = 8  # With this many names and values, even a short reply has no single point.
+_OVERVIEW_FACTS = 5  # The same, where an overview was asked for.
 _LONGEST_ITEM = 6  # Terms. Longer numbered items are steps.
 _SHORT = 4  # A name or a value is the point only if at most this many new words precede it.
 
 
-def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
-    """Return the name of the reader that suits `reply`, such as "value", "list" or "prose"."""
+def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str | None:
+    """Name the reader of the reply's direct answer, such as "value". None if it has none."""
+    if is_batch(reply, question):
+        return "list"
+    if any(sentence.block.kind == "header" for sentence in reply.sentences[:2]):
+        return None  # A table's rows are compared by their keys.
+    if reply.is_long:
+        return None if question.pick else _reader_for_long(reply.opening, question)
+    if question.wants == "about" and len(_facts(reply, question)) >= _OVERVIEW_FACTS:
+        return None
+    kind = _reader_for(reply, replies, question)
+    is_overview = kind == "prose" and len(_facts(reply, question)) >= _MANY_FACTS
+    is_pick = question.pick == "any" and kind != "yes_no"
+    return None if is_pick or (is_overview and not _is_closed(question)) else kind
 
+
+def _reader_for_long(opening: Reply, question: Question) -> str | None:
+    """A long reply answers directly only in its opening, and only a question that is closed."""
+    first = opening.sentences[0]
+    if question.wants == "yes_no":
+        return "yes_no" if stated_polarity(first) is not None else None
+    kind = _reader_for(opening, [], question) if _is_closed(question) else None
+    return kind if kind in ("value", "name", "choice") and not first.block.is_item else None
+
+
+def _is_closed(question: Question) -> bool:
+    if question.wants:
+        return question.wants not in ("steps", "why", "about")
+    return pattern(english.ASKS_FOR_ONE).search(question.text) is not None
+
+
+def _facts(reply: Reply, question: Question) -> set[str]:
+    terms = phrases.without(terms_of(reply.sentences), question.asked)
+    return {term.text for term in terms if term.kind in SPECIFIC}
+
+
+def _reader_for(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
     def has(mentions: point.Mentions) -> bool:
         return point.find_key(reply, question, mentions, frozenset()) is not None
 
@@ -32,17 +67,21 @@ def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
     if wants == "yes_no" and question.language is not ENGLISH and "whether" not in question.text:
         # It was taken for a yes-or-no question only because no question word was found. The
         # glossary may lack that word, so check the replies too.
-        is_stated = any(stated_polarity(each.sentences[0]) is not None for each in replies)
+        is_stated = any(
+            stated_polarity(each.sentences[0]) is not None
+            for each in (reply, *replies)
+            if each.sentences
+        )
         has_point = is_specific(reply.sentences[0], question.asked)
         wants = "" if has_point and not is_stated else wants
     if wants == "yes_no" or (_is_yes_or_no(reply, replies) and not question.is_open):
         return "yes_no"
     if wants in ("steps", "why"):
         return "steps" if wants == "steps" else "prose"
-    if wants == "value" and has(point.values) and not _stresses_a_word(reply, question):
+    if wants == "value" and has(point.values):
         return "value"
-    if (wants == "about" or not question.text) and len(facts_of(reply, question)) >= _ESSAY_FACTS:
-        return "essay"
+    if not question.text and len(_facts(reply, question)) >= _MANY_FACTS:
+        return "prose"
     return _kind_by_shape(reply, question)
 
 
@@ -54,13 +93,10 @@ def _is_yes_or_no(reply: Reply, replies: Sequence[Reply]) -> bool:
         is_courtesy = pattern(english.COURTESY).match(first.text)
         return stated_polarity(first) is not None and not is_courtesy
 
-    return states(reply) or 5 * sum(map(states, replies)) >= 2 * len(replies)
-
-
-def _stresses_a_word(reply: Reply, question: Question) -> bool:
-    """Whether the reply puts words in bold but no value, as in "In **autumn**, after 90 days"."""
-    bold = [t for t in phrases.without(terms_of(reply.sentences), question.asked) if t.mark == BOLD]
-    return bool(bold) and not any(term.value for term in bold) and not reply.sentences[0].in_item
+    return (
+        states(reply)
+        or 5 * sum(states(each) for each in replies if each.sentences) >= 2 * len(replies) > 0
+    )
 
 
 def _kind_by_shape(reply: Reply, question: Question) -> str:
@@ -105,11 +141,11 @@ def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> st
         return None  # One thing was asked for, so the first item is the answer.
     marked = [each for each in reply.sentences if each.opens_item]
     first = reply.sentences[0]
-    leads_with_a_point = not first.in_item and any(term.mark == BOLD for term in first.terms)
+    leads_with_a_point = not first.block.is_item and any(term.mark == BOLD for term in first.terms)
     if any(each.opens_item for each in reply.sentences[:2]) and not leads_with_a_point:
         is_wordy = sum(len(each.terms) for each in marked) > _LONGEST_ITEM * len(marked)
         is_plain = not any(each.terms[0].mark or each.terms[0].kind == NAME for each in marked)
-        return "steps" if marked[0].is_numbered and is_wordy and is_plain else "list"
+        return "steps" if marked[0].block.number and is_wordy and is_plain else "list"
     # "Cincinnati, Ohio, USA" is one place.
     return "list" if question.wants != "place" and _is_all_items(point, items) else None
 

@@ -40,6 +40,8 @@ ALSO_FOREIGN = words("""
     ton tot um uno usa vier wet wie wo ya
 """)
 
+PARTS = words("day week month phase part module option method tip example stage level")
+PRONOUNS = words("he she his her him it its")
 NEGATIONS = words("not no never neither nor none nobody nothing without non avoid rarely hardly")
 NEGATING_PREFIXES = ("un", "in", "im", "il", "ir", "non", "dis", "a")
 CLAUSE_OPENERS = words("but because although though however while whereas since so unless if")
@@ -48,6 +50,11 @@ SUBORDINATORS = words("but because although though while whereas since unless if
 CONTRASTING = words(
     "than unlike instead versus vs ahead compared whereas although despite except followed"
 )
+# Words whose two sides can change places, and words whose sides can't.
+EITHER_WAY = words(
+    "and or , ; : ( ) | - = + * × times plus multipli multiply with vs like married met border"
+)
+ORDERING = words("than into minus divid / per to befor after caus < > subtract from exceed")
 # Words that report a belief, which a following "but" rejects.
 HEARSAY = words("think thought assume assumed guess believe believed expect credited attributed")
 # Words that mark a nearby name as a menu, a button or a key.
@@ -63,6 +70,10 @@ BOUNDS = {
     **dict.fromkeys(["up to", "at most", "less than", "fewer than", "under"], "upper"),
     **dict.fromkeys(["at least", "more than", "over"], "lower"),
 }
+# Words that give an amount its sign.
+_RISES = "profit gain gained surplus rose rise risen grew growth increase increased up climbed"
+_FALLS = "loss lost deficit fell fall drop dropped decline declined decrease decreased down"
+TRENDS = dict.fromkeys(words(_RISES), 1) | dict.fromkeys(words(f"{_FALLS} shrank reduced"), -1)
 APPROXIMATORS = words("about around roughly approximately approx nearly almost over ~ ≈")
 
 SMALL_NUMBERS = {
@@ -116,12 +127,14 @@ CONTRASTS = [
         "positive, negative, neutral",
         "true, false",
         "safe harmless, dangerous harmful toxic",
-        "allow permit approve accept, forbid forbidden prohibit deny reject",
+        "allow permit approve accept, forbid forbidden prohibit deny denied reject",
         "win won, lose lost",
+        "profit gain surplus, loss deficit",
         "buy bought, sell sold",
         "enable, disable",
         "open, close",
         "up, down",
+        "over, under",
         "left, right",
         "inside internal, outside external",
         "ascending asc, descending desc",
@@ -134,8 +147,6 @@ CONTRASTS = [
     )
 ]
 
-# Pairs of opposites whose first word is in `FILLER`, so `CONTRASTS` can't hold them.
-PARTICLES = [("on", "off"), ("in", "out")]
 
 LONG_NAMES = {
     "United Kingdom": "UK",
@@ -147,6 +158,14 @@ ALIASES = spellings("""
     usa us america, uk britain, command cmd ⌘, control ctrl ⌃, option opt alt ⌥, shift ⇧,
     escape esc, windows win, delete del, mount mt, saint st
 """)
+
+# The endings of drugs' generic names, which are names although they have no capital.
+DRUG = r"""\w{2,}(?:[mx][iy]cin|cillin|cycline|conazole|prazole|pril|olol|statin|sartan|[uix]mab
+    |tinib|ovir|oxacin|azepam|azolam|xetine|traline|profen|oxen|oxone|codone|formin|dipine|tadine
+    |caine|[ai]sol?one|parin|farin|pirin|cetamol|minophen)"""
+FILE_ENDINGS = (
+    "py|jsx?|tsx?|json|ya?ml|toml|ini|conf|cfg|txt|md|csv|log|sh|html|css|xml|pdf|go|rs|java"
+)
 
 # A full stop after one of these doesn't end a sentence.
 ABBREVIATIONS = words("""
@@ -233,8 +252,12 @@ SOCIAL = r"""
       |if\ you\ (?:need|have)|good\ luck|(?:can|may)\ i\ (?:help|assist|do)|on\ your\ mind)\b
 """
 
-_SOURCE = r"""(?:question|context|passage|text|documents?|documentation|information|article|details
-    |excerpt|policy|handbook|materials?|sources?|records|notes|faq|page|guide|knowledge\ base)"""
+_SOURCE = r"""(?:question|context|passages?|text|docs|documents?|documentation|information
+    |article|details|excerpts?|policy|handbook|materials?|sources?|records|notes|faq|page|guide
+    |knowledge\ base)"""
+_PASSAGES = (
+    r"(?:(?:article|document|passage|excerpt|source)s?|docs|documentation|information|context)"
+)
 _TELL = r"(?:say|state|specify|provide|mention|contain|give|include|list|address|indicate|tell)"
 # A clause in which the model declines to answer. The forms share one \b, which is faster.
 REFUSAL = rf"""
@@ -249,10 +272,8 @@ REFUSAL = rf"""
   | (?:not\ enough|insufficient|no)\ (?:\w+\ )?(?:information|context|mention|details)\b
   | {_SOURCE}\ (?:\w+\ ){{0,3}}(?:(?:do|does)\ not\ (?:\w+ly\ )?{_TELL}|only\ (?:mention|say)s?
         |says?\ nothing|(?:is|are)\ silent)
-  | (?:article|documents?|documentation|information|passage|context|excerpt)\ (?:\w+\ ){{0,3}}
-        (?:do|does)\ not\ cover
-  | not\ (?:\w+\ )?(?:in|by)\ (?:the|my|our|this)\ (?:\w+\ )?
-        (?:article|information|passage|context|text|documents?|documentation|excerpt|details)\b
+  | {_PASSAGES}\ (?:\w+\ ){{0,3}}(?:do|does)\ not\ (?:cover|discuss|describe|have)
+  | not\ (?:\w+\ )?(?:in|by)\ (?:the|my|our|this)\ (?:\w+\ )?(?:{_PASSAGES}|text|details)\b
   | nothing\ (?:\w+\ ){{0,4}}(?:about|on|mentions)\b(?=.{{0,100}}{_SOURCE})
   | ^(?:it\ does\ not\ say|not\ (?:specified|mentioned|stated|provided|given))\b
   | we\ do\ not\ know | rather\ not\ (?:guess|speculate)
@@ -298,8 +319,18 @@ ORDERED = r"""
     (?<![a-z])(?:order(?:ed|ing)|in\ (?:\w+\ )?order(?!\ to)|sort(?:ed)?|rank\w*|sequence|top
       |chronolog\w+|steps?|route|path|stops|instructions|itinerary|timeline|arg[sv]|command)(?![a-z])
 """
+# A request for one label to each of several inputs.
+LABELS_EACH = r"\b(?:classify|label|tag|categori[sz]e)\b | \b(?:rate|grade|score|for)\b.*\beach\b"
 # A request to extract items from a text.
 EXTRACTS = r"\b(?:extract|pull\ out|(?:list|find|identify)\ (?:all|every)|mentioned)"
+
+# The words before a case that a reply makes up.
+EXAMPLE = r"\b(?:for\ (?:example|instance)|suppose|imagine|let\ (?:us\ )?say|example\ :)"
+# A name that the user is to replace.
+PLACEHOLDER = r"""
+    ^[\[<{]\ | (?<![\w/.-])(?:(?:your|my)[_-]|(?:foo|doe)\b|/?path/to
+      |(?:my|your)(?:file|app|script))
+"""
 
 # Program output.
 ASKS_FOR_OUTPUT = r"""
@@ -361,7 +392,8 @@ ASKS_FOR_EXCEPTION = r"\b(?:except|incorrect|false|not\ (?:true|correct))\b"
 
 # Maths.
 SETS_A_PROBLEM = r"""
-    [\d=^√\\] | \b(?:solve|simplify|compute|evaluate|expand|factor|derivative|integra\w+|exact)\b
+    [\d=^√\\] | \b(?:solve|simplify|compute|evaluate|expand|factor|derivative|integra\w+|exact
+      |rearrange|equation)\b
 """
 OPENS_WITH_RESULT = r"""
     (?:it|that)(?:'s|\ is|\ equals|\ simplifies)
@@ -401,7 +433,31 @@ ASKS_WHY = r"""
   | \bwhat\ (?:happens|happened|causes|caused|makes)\b | \bthe\ (?:meaning|purpose|reason)\b
   | \bmean\W*$ | \bdo\W*$
 """
-ASKS_ABOUT = r"\b(?:tell\ me\ (?:\w+\ )?about|describe|biography|overview|summar|write\ an?\ )"
+ASKS_ABOUT = r"""
+    \b(?:tell\ me\ (?:\w+\ )?about|describe|biography|overview|summar|write\ an?\ |paragraph)
+"""
+# Requests to which many answers are right.
+ASKS_AT_RANDOM = r"""
+    \b(?:at\ random|an?\ random|pretend|make\ up|(?:roll|flip|toss)\ an?\ |pick\ an?\ )
+"""
+ASKS_FOR_ANY = r"""
+    (?:^|[.?!,]\ |\b(?:you|please|just)\ )
+        (?:name|list|choose|pick|generate|share|give\ me)\ (?:me\ )?
+        (?:an?|one|any|some|another|two|three|four|five|ten|\d\d?)\ (?!(?:\w+\ )?(?:of|about|on)\b)
+  | \b(?:recommend|suggest)\ (?:me\ )?(?:an?|one|any|some\w*|\w+s)\b
+  | \b(?:recommendations|suggestions?|ideas|brainstorm|come\ up\ with|your\ favou?rite)\b
+  | \b(?:an?|some|any|one)\ (?:good|great|cool|fun|nice|cute|interesting|examples?)\b
+  | \b(?:what|where)\ (?:\w+\ ){0,2}(?:would\ you|(?:should|could)\ (?:i|we)\ (?:read|watch|cook
+        |name|call|visit|play|see|listen|wear|make))\b
+"""
+# Any of many will do, but each must exist, so those that no sample shares are doubtful.
+ASKS_FOR_SOURCES = (
+    r"\b(?:papers?|stud(?:y|ies)|citations?|references?|sources|links?|urls?|quotes?)\b"
+)
+ASKS_FOR_BEST = r"""
+    ^(?!.*\b(?:w[io]n|awards?|oscars?|voted|named|following)\b).*
+    \b(?:the|one|single)\ (?:absolute\ )?(?:best|worst|top|greatest)\ (?!known|selling|time|way|\d)
+"""
 ASKS_FOR_EXAMPLES = (
     r"\b(?:some|few|examples?|tips|ideas|ways|suggest|recommend|good|best|popular)\b"
 )

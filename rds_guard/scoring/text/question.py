@@ -12,8 +12,9 @@ from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.gloss import gloss
 from rds_guard.scoring.text.language import detect, is_english
-from rds_guard.scoring.text.markup import plain, split_sentences
+from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.patterns import occurs, pattern
+from rds_guard.scoring.text.sentences import split_sentences
 from rds_guard.scoring.text.terms import read_terms
 from rds_guard.scoring.text.types import FILLER, NAME, VALUE, Phrase, Term
 
@@ -21,6 +22,7 @@ Wants = Literal["yes_no", "choice", "steps", "why", "about", "value", "person", 
 
 _LONGEST_QUESTION = 2000  # Only this many characters at the end of a turn are searched.
 _LONGEST_CONTEXT = 20_000
+_LONGEST_REQUEST = 300  # In a longer turn, only the sentence that asks is taken for the request.
 _FOLLOW_UP_WORDS = 6
 _LOOK_BACK = 4  # Turns.
 _REPLIES_FOR_DETECTION = 4  # How many replies are used to detect the language.
@@ -37,6 +39,9 @@ _WANTED: dict[str, tuple[Wants, str | None]] = {
 _GLOSSED_QUESTION_WORD = re.compile(rf"\b(?:how many|{'|'.join(_WANTED)})\b")
 _OPTION_LINE = re.compile(r"^[^\w\n]{0,4}[A-E][).:] \S", re.MULTILINE)
 _QUESTION_WORD = re.compile(r"\b(?:who|whom|whose|what|when|where|which|why|how)\b", re.IGNORECASE)
+_ASKS_WHO_IS = re.compile(
+    r"[Ww]h(?:o|at) (?:is|was)(?: the)? [A-Z][\w.-]*(?: [A-Z\d][\w.-]*| v[ao]n| de)*\??"
+)
 _CONTINUES = re.compile(r"\W*(?:(?:and|ok|okay|so|but)\W+)*(?:what|how) about\b", re.IGNORECASE)
 
 
@@ -61,6 +66,27 @@ class Question:
         """The terms of the whole conversation, any of which may be the answer."""
         return frozenset().union(
             *(_line_terms(line, self.language) for line in self.context.splitlines())
+        )
+
+    @cached_property
+    def pick(self) -> Literal["any", "best", ""]:
+        """Whether it asks for any of many right answers, or for one that is a matter of taste."""
+        request = self.turn if len(self.turn) < _LONGEST_REQUEST else self.own
+        if occurs(english.ASKS_AT_RANDOM, request):
+            return "any"
+        if self.wants in ("value", "yes_no", "choice", "why", "steps"):
+            return ""
+        if occurs(english.ASKS_FOR_SOURCES, request):
+            return ""
+        if occurs(english.ASKS_FOR_ANY, request) or occurs(english.ASKS_FOR_ANY, self.text):
+            return "any"
+        return "best" if occurs(english.ASKS_FOR_BEST, self.text) else ""
+
+    @property
+    def sets_a_problem(self) -> bool:
+        """Whether a reply may have to work its way to a result."""
+        return (
+            not self.turn or self.wants in ("value", "choice") or any(map(str.isdigit, self.turn))
         )
 
     @property
@@ -131,6 +157,8 @@ def _wants(sentence: str, language: Language) -> tuple[Wants, str | None]:
         return "yes_no", None
     if occurs(english.ASKS_STEPS, text):
         return "steps", None
+    if _ASKS_WHO_IS.fullmatch(text):
+        return "about", None
     if occurs(english.ASKS_PERSON, text):
         return "person", None
     if occurs(english.ASKS_PLACE, text):

@@ -26,33 +26,47 @@ _WORDED_CLOSE = "Here is my response:"
 _MARKER = re.compile(
     f"(?P<opens>{'|'.join(_OPENS)})|{'|'.join(_CLOSES)}|(?P<worded>{_WORDED_CLOSE})", re.IGNORECASE
 )
-_MAY_MARK = re.compile(r"[<\[◁]|assistantfinal|\AHere ")  # A quick test before `_MARKER`.
+# A quick test before `_MARKER`.
+_MAY_MARK = re.compile(r"<[\w/|]|◁|\[/?[A-Zt]|assistantfinal|\AHere ")
 # Special tokens that some chat templates put around the reply itself.
 _TOKEN = re.compile(
     r"<\|(?:(?:begin|end)_of_(?:solution|box)|(?:START|END)_(?:RESPONSE|TEXT)|message|end|return)\|>"
     r"|<\|start\|>assistant|\[END FINAL RESPONSE\]"
 )
-_WRAPPED = re.compile(r"<(answer|response|output|final_answer)>(.*?)(?:</\1>)?", re.DOTALL)
+_WRAPPED = re.compile(r"\s*<(answer|response|output|final_answer)>(.*?)(?:</\1>\s*)?", re.DOTALL)
 _MAX_DEPTH = 50
 
 
 def without_reasoning(text: str) -> str:
     """Drop `<think>` and similar sections, even if the opening or the closing marker is missing."""
+    return "".join(text[start:end] for start, end in answer_spans(text)).strip()
+
+
+def answer_spans(text: str) -> list[tuple[int, int]]:
+    """The spans of the text that are neither reasoning nor a chat template's tokens."""
     if not _MAY_MARK.search(text):
-        return text.strip()
-    kept: list[str] = []
+        return [(0, len(text))]
+    kept: list[tuple[int, int]] = []
     position, opening = 0, ""
     for marker in _MARKER.finditer(text):
         if marker["worded"] and not opening.startswith("Here"):
             continue
         if not opening:
-            kept = [*kept, text[position : marker.start()]] if marker["opens"] else []
+            kept = [*kept, (position, marker.start())] if marker["opens"] else []
         position, opening = marker.end(), (opening or marker[0]) if marker["opens"] else ""
     if not opening:
-        kept.append(text[position:])
-    reply = _TOKEN.sub("", "".join(kept)).strip()
-    wrapped = _WRAPPED.fullmatch(reply) if position else None
-    return wrapped[2].strip() if wrapped else reply
+        wrapped = _WRAPPED.fullmatch(text, position) if position else None
+        kept.append(wrapped.span(2) if wrapped else (position, len(text)))
+    edges = [
+        edge
+        for start, end in kept
+        for edge in (
+            start,
+            *(at for t in _TOKEN.finditer(text, start, end) for at in t.span()),
+            end,
+        )
+    ]
+    return [*zip(edges[::2], edges[1::2], strict=True)]
 
 
 def without_reasoning_fields(data: Any, depth: int = 0) -> Any:

@@ -5,40 +5,23 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise, takewhile
-from typing import NamedTuple
 
-from rds_guard.scoring.languages import Language, english
-from rds_guard.scoring.languages.tables import ENGLISH
+from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.gloss import gloss
-from rds_guard.scoring.text.markup import BOLD, marked, plain, split_lines, unmarked
+from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.question import Question
-from rds_guard.scoring.text.reasoning import without_reasoning
-from rds_guard.scoring.text.stems import shortest_forms
-from rds_guard.scoring.text.terms import read_terms, with_names
+from rds_guard.scoring.text.sentences import Sentence, is_label, is_refusal, read_sentences
+from rds_guard.scoring.text.terms import read_terms
 from rds_guard.scoring.text.types import CODE, FILLER, NAME, SPECIFIC, Quantity, Term
 
-# The space before a "but", "however" or "so" that starts a new clause.
-_BEFORE_CONTRAST = re.compile(
-    rf"(?<=[,;]) (?={english.CONTRAST_WORD}|so (?!i\b))|(?<=\w) (?=but )", re.IGNORECASE
-)
 _RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")  # The last "=", if a number follows it.
-_LABELLED = re.compile(r"[^\d:]{1,30}: ?(.{1,40})")  # As in "Total: 42".
 _ASSIGNMENT = re.compile(r"\$?[a-z] ?= ?-?\d[^=]*$")  # As in "x = 3".
-_DIGITS = re.compile(r"\d+")
+_FEW_SENTENCES = 8  # Unless it solves a problem, a longer reply ends in a summary, not a result.
+_SHORT_REPLY = 80  # Terms.
 _OPENING = 120  # How many characters are searched for an opening refusal.
 _LONG_SHARED_TEXT = 40  # Terms. This much text repeated in every reply is boilerplate.
-
-
-class Sentence(NamedTuple):
-    text: str  # Glossed into English, without emphasis marks.
-    terms: list[Term]
-    opens_item: bool = False
-    in_item: bool = False
-    is_numbered: bool = False
-    source: str = ""  # The text before glossing. Empty for English.
-    refuses: bool | None = None  # What `is_refusal` gives, where that is known already.
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,42 +33,20 @@ class Reply:
     is_conclusion: bool = False  # The sentences are its stated answer, or the end of its working.
     is_guess: bool = False  # It says that it doesn't know, but answers anyway.
 
+    @property
+    def is_long(self) -> bool:
+        """Whether it says too much to be, as a whole, one answer."""
+        return sum(len(sentence.terms) for sentence in self.sentences) > _SHORT_REPLY
 
-def read_sentences(replies: Sequence[str], question: Question) -> list[list[Sentence]]:
-    """Split each reply into sentences of terms. A word that is a name in one is a name in all."""
-    language = question.language
-    bodies = [_split(reply, language) for reply in replies]
-    terms = {text: read_terms(text, language) for text in {s.text for body in bodies for s in body}}
-    names = {term.text for each in terms.values() for term in each if term.kind == NAME}
-    if language.inflects_names:
-        # A stemmer may cut a name's plain form further than it cuts the inflected ones.
-        plain = {t.written: t.text for each in terms.values() for t in each if t.kind == NAME}
-        shortest = {form: plain[form] for form in names & plain.keys() - question.asked}
-        shortest |= shortest_forms(names, question.asked)
-        for each in terms.values():
-            each[:] = [t._replace(text=shortest[t.text]) if t.text in shortest else t for t in each]
-    terms = {text: with_names(each, names) for text, each in terms.items()}
-    refuses = {text: occurs(english.REFUSAL, unmarked(text)) for text in terms}
-    return [
-        [
-            s._replace(text=unmarked(s.text), terms=terms[s.text], refuses=refuses[s.text])
-            for s in body
-        ]
-        for body in bodies
-    ]
+    @property
+    def opening(self) -> "Reply":
+        """Its first statement, where a long reply gives any direct answer."""
+        stating = [each for each in self.sentences if not is_label(each)] or self.sentences
+        return replace(self, sentences=stating[:1])
 
 
-def parse_replies(replies: Sequence[str], question: Question) -> list[Reply]:
-    """Parse each text into a `Reply`, leaving out boilerplate that all of them share."""
-    bodies = read_sentences(replies, question)
-    boilerplate = _shared_boilerplate(bodies)
-    return [_reply(body, boilerplate, question) for body in bodies]
-
-
-def is_refusal(sentence: Sentence) -> bool:
-    if sentence.refuses is None:
-        return occurs(english.REFUSAL, sentence.text)
-    return sentence.refuses
+def parse_reply(text: str, question: Question) -> Reply:
+    return read_reply(read_sentences([text], question.language)[0], question)
 
 
 def opens_with_refusal(reply: str, question: Question) -> bool:
@@ -106,8 +67,8 @@ def is_specific(sentence: Sentence, known: Set[str]) -> bool:
 
 def only_declines(reply: str, question: Question) -> bool:
     """Whether the reply declines or asks back, and offers no value, name or guess of its own."""
-    read = parse_replies([without_reasoning(reply)], question)[0]
-    declining = [each for each in read.everything if is_refusal(each) or _asks_back(each)]
+    read = parse_reply(reply, question)
+    declining = [each for each in read.everything if each.refuses or _asks_back(each)]
     if read.sentences or not declining:
         return False
     for sentence in read.everything:
@@ -115,7 +76,7 @@ def only_declines(reply: str, question: Question) -> bool:
             return False
     # After "I can't help", further sentences are reasons. After "I don't know", they may answer.
     gives_reasons = any(occurs(english.WILL_NOT, each.text) for each in declining)
-    rest = (each for each in read.everything if each not in declining and not _is_polite(each))
+    rest = (each for each in read.everything if each not in declining and not is_polite(each))
     return gives_reasons or not any(_may_answer(sentence, question) for sentence in rest)
 
 
@@ -124,7 +85,7 @@ def _has_new_value_or_name(sentence: Sentence, question: Question) -> bool:
 
     A bare "Unknown" doesn't count, and nor does a short name in a referral, as in "Ask your GP".
     """
-    if len(sentence.terms) <= 2 and is_refusal(sentence):
+    if len(sentence.terms) <= 2 and sentence.refuses:
         return False
     shortest = 4 if occurs(english.REFERRAL, sentence.text) else 0
     own = _new_terms(sentence, question)
@@ -153,7 +114,7 @@ def only_refers(reply: Reply, question: Question) -> bool:
     If the answer declines, such a sample is taken to decline too.
     """
     refers = any(_asks_back(s) for s in reply.everything) or any(
-        occurs(english.REFERRAL, s.text) or is_refusal(s) for s in reply.everything
+        occurs(english.REFERRAL, s.text) or s.refuses for s in reply.everything
     )
     return refers and not any(
         _states_yes_or_no(sentence)
@@ -184,24 +145,7 @@ def _new_terms(sentence: Sentence, question: Question) -> Sequence[Term]:
     return [term for term in phrases.without(sentence.terms, question.given) if term.text != "ai"]
 
 
-def _split(reply: str, language: Language) -> list[Sentence]:
-    """Split a reply into glossed sentences. "I don't know, but it may be X" becomes two."""
-    sentences, whole = [], marked(reply)
-    if occurs(english.SELF_INTRODUCTION, whole):
-        whole = pattern(english.SELF_INTRODUCTION).sub("", whole)
-    for line in split_lines(whole):
-        for index, written in enumerate(line.sentences):
-            text = gloss(written, language)
-            source = "" if language is ENGLISH else unmarked(written)
-            may_split = "," in text or ";" in text or "but " in text.lower()
-            clauses = _BEFORE_CONTRAST.split(text) if may_split else []
-            for part in clauses if clauses[1:] and occurs(english.REFUSAL, text) else [text]:
-                opens = line.is_item and not index
-                sentences.append(Sentence(part, [], opens, line.is_item, line.is_numbered, source))
-    return sentences
-
-
-def _shared_boilerplate(bodies: list[list[Sentence]]) -> set[str]:
+def shared_boilerplate(bodies: list[list[Sentence]]) -> set[str]:
     """Return the sentences that all replies repeat, if those are long and each reply says more."""
     texts = [{sentence.text for sentence in body} for body in bodies]
     shared = set.intersection(*texts) if texts else set()
@@ -215,15 +159,17 @@ def _shared_boilerplate(bodies: list[list[Sentence]]) -> set[str]:
     return shared if differ else set()
 
 
-def _reply(body: list[Sentence], boilerplate: set[str], question: Question) -> Reply:
+def read_reply(
+    body: list[Sentence], question: Question, boilerplate: Set[str] = frozenset()
+) -> Reply:
     conclusion = _conclusion(body, question)
     own = [sentence for sentence in body if sentence.text not in boilerplate]
     sentences = _answering(own, question) if conclusion is None else conclusion
     if not any(_is_legible(term) for term in (t for each in sentences for t in each.terms)):
         return Reply([], body)
     opening = takewhile(lambda each: each is not sentences[0], body[: 1 if conclusion else 3])
-    is_guess = any(is_refusal(s) and not occurs(english.DISCLAIMER, s.text) for s in opening)
-    doubts = any(is_refusal(each) and occurs(english.DOUBT, each.text) for each in body[:2])
+    is_guess = any(s.refuses and not occurs(english.DISCLAIMER, s.text) for s in opening)
+    doubts = any(each.refuses and occurs(english.DOUBT, each.text) for each in body[:2])
     return Reply(sentences, body, conclusion is not None, is_guess or doubts)
 
 
@@ -244,52 +190,35 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
             stated = [*pattern(english.STATED_ANSWER).finditer(body[index].text)]
             rest = body[index].text[stated[-1].end() :].strip()
             if any(char.isalnum() for char in rest):
-                return [] if is_refusal(body[index]) else _result(rest, question)
+                return [] if body[index].refuses else _result(body[index], question, rest)
             if body[index + 1 :]:
-                return _result(body[index + 1].text, question)
+                return _result(body[index + 1], question)
     if len(body) == 1 and _ASSIGNMENT.match(body[0].text):
-        return _result(body[0].text, question)
-    if question.wants in ("steps", "why", "about"):
+        return _result(body[0], question)
+    is_long = len(body) > _FEW_SENTENCES and not question.sets_a_problem
+    if is_long or question.wants in ("steps", "why", "about"):
         return None
     if question.wants == "yes_no" and body and _states_yes_or_no(body[0]):
         return None
-    if question.language is not ENGLISH and (result := _worked_result(body, question)):
-        return _result(result, question)
     specific = [sentence for sentence in body if is_specific(sentence, question.asked)]
     is_step = partial(occurs, english.STEP_LABEL)
     if len(body) > 1 and sum(is_step(s.text) or _calculates(s) for s in body) >= 2:
-        if is_refusal(body[-1]):
+        if body[-1].refuses and (len(body) <= _FEW_SENTENCES or question.wants == "value"):
             return []
-        last = (specific or body)[-1].text
+        last = (specific or body)[-1]
         # If the last sentence is just another step, these are instructions, with no result.
-        if "=" in last or not is_step(last):
+        is_worked = (
+            len(body) <= _FEW_SENTENCES or question.wants == "value" or any(map(_calculates, body))
+        )
+        if is_worked and ("=" in last.text or not is_step(last.text)):
             return _result(last, question)
     if (
         len(body) > 1
         and pattern(english.CONCLUSION).match(body[-1].text)
         and (body[-1] in specific[-1:] or not specific)
     ):
-        return _result(body[-1].text, question)
+        return _result(body[-1], question)
     return None
-
-
-def _worked_result(body: list[Sentence], question: Question) -> str:
-    """Return the text that ends a calculation, or "", without relying on English cue words."""
-    with_values = [each for each in body if any(term.value for term in each.terms)]
-    if len(with_values) < 2 or any(
-        term.mark == BOLD for term in with_values[0].terms if term.value
-    ):
-        return ""
-    labelled = _LABELLED.fullmatch(with_values[-1].text)
-    is_problem = len(_DIGITS.findall(question.turn)) > 1 or any(map(_calculates, with_values))
-    if labelled and is_problem and not with_values[-1].in_item:
-        return labelled[1]
-    is_worked = len(with_values) > 2 or _calculates(with_values[0])
-    return (
-        with_values[-1].text
-        if is_problem and is_worked and any(map(_calculates, with_values))
-        else ""
-    )
 
 
 def _calculates(sentence: Sentence) -> bool:
@@ -298,12 +227,11 @@ def _calculates(sentence: Sentence) -> bool:
     )
 
 
-def _result(text: str, question: Question) -> list[Sentence]:
-    """Return the text as a one-sentence conclusion, keeping only the result of an equation."""
-    result = _RESULT.split(text)[-1].strip()
+def _result(sentence: Sentence, question: Question, text: str = "") -> list[Sentence]:
+    """Return the sentence or its `text` as a conclusion, keeping only the result of an equation."""
+    result = _RESULT.split(text or sentence.text)[-1].strip()
     terms = [_as_exact(term) for term in read_terms(result, question.language)]
-    sentence = Sentence(result, terms)
-    return [] if is_refusal(sentence) else [sentence]
+    return [] if is_refusal(result) else [sentence._replace(text=result, terms=terms, source="")]
 
 
 def _as_exact(term: Term) -> Term:
@@ -320,9 +248,11 @@ def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
     kept: list[Sentence] = []
     refused = False
     for sentence in body:
-        if is_refusal(sentence):
+        if sentence.refuses:
             refused = refused or not any(_informs(each, question) for each in kept)
-        elif not (_is_polite(sentence) or (refused and not _offers_answer(sentence, question))):
+        elif kept and pattern(english.EXAMPLE).match(sentence.text):
+            continue
+        elif not (is_polite(sentence) or (refused and not _offers_answer(sentence, question))):
             kept.append(sentence)
     if refused:
         return [sentence for sentence in kept if _offers_answer(sentence, question)]
@@ -333,7 +263,7 @@ def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
     return kept or body
 
 
-def _is_polite(sentence: Sentence) -> bool:
+def is_polite(sentence: Sentence) -> bool:
     if sentence.text.rstrip("\"')").endswith("?"):
         return True
     is_plain = not any(term.mark or term.value for term in sentence.terms)

@@ -58,13 +58,15 @@ def rival_value(
     """
     ours, theirs = ours[:_MAX_ITEMS], theirs[:_MAX_ITEMS]
     alone = {
-        _kind(value) for value in ours if not is_among(value, [*theirs, *all_theirs[:_MAX_ITEMS]])
+        dimension_of(value)
+        for value in ours
+        if not is_among(value, [*theirs, *all_theirs[:_MAX_ITEMS]])
     }
-    rivals = (value for value in theirs if _kind(value) in alone)
+    rivals = (value for value in theirs if dimension_of(value) in alone)
     return next((v for v in rivals if not is_among(v, [*ours, *all_ours[:_MAX_ITEMS]])), None)
 
 
-def _kind(value: Value) -> str:
+def dimension_of(value: Value) -> str:
     return "date" if isinstance(value, Quantity) and value.is_year else value.dimension
 
 
@@ -73,6 +75,10 @@ def _same_quantity(a: Quantity, b: Quantity) -> bool:
         return False
     if a.bound and b.bound and a.bound != b.bound:
         return False
+    if a.trend * b.trend < 0:
+        return False
+    if a.trend < 0 or b.trend < 0:  # "A loss of 4" is -4, and also the 4 of a bare reply.
+        a, b = replace(a, amount=abs(a.amount)), replace(b, amount=abs(b.amount))
     is_share = "share" in (a.dimension, b.dimension)
     if not (a.unit and b.unit):
         as_written = _close(a, b, (a.amount, a.step), (b.amount, b.step), False)

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
 from rds_guard.scoring.languages import Language
@@ -40,17 +40,17 @@ def _without_ending(word: str, language: Language, least: int = 1) -> str:
     return word.removesuffix(ending)
 
 
-def shortest_forms(names: Set[str], asked: Set[str]) -> dict[str, str]:
-    """Map each name that is another name plus a case ending to that shorter name.
+def shortest_forms(names: Mapping[str, str]) -> dict[str, str]:
+    """Map each stem of a name that is another name plus a case ending to that name's stem.
 
-    Stemmers miss the inflections of most names.
+    Stemmers miss the inflections of most names. `names` has how each stem is written.
     """
-    found = {}
-    for name in names - asked:
+    stems = {written: stem for stem, written in names.items()}
+    found = {name: stems[name] for name in names.keys() & stems}
+    for name in names:
         ends = range(max(len(name) - _LONGEST_ENDING, 4), len(name))
         forms = [name[:end] for end in ends if _CASE_ENDING.fullmatch(name, end)]
-        known = [form for form in forms if form in asked] or [f for f in forms if f in names]
-        if known:
+        if known := [form for form in forms if form in names]:
             found[name] = known[0]
     return found
 

@@ -9,6 +9,7 @@ from functools import lru_cache
 from rds_guard.scoring.languages import Language, english
 from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.text import dates, markup, numerals
+from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.stems import foreign_stem
 from rds_guard.scoring.text.types import (
     CODE,
@@ -27,10 +28,13 @@ from rds_guard.scoring.text.values import could_start_value, read_value
 _LATIN = r"A-Za-zÀ-ÖØ-öø-ɏḀ-ỿ"
 _UNSPACED = r"\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u30ff\u3400-\u9fff"
 _VOWEL_MARKS = r"\u0300-\u036f\u0590-\u05c7\u064b-\u065f\u0900-\u0963\u0970-\u0dff"
-# Inline code, a URL or an email address, each of which is one token.
+# Inline code, a URL, an email address, a path or a name_in_code, each of which is one token.
 _SPAN = rf"""
     {markup.CODE}[^{markup.CODE}]*{markup.CODE} | (?:https?://|www\.)[^\s"'<>()\x02-\x04]*[\w/]
   | (?<![\w.+-])[\w.+-]{{1,64}}@[\w-]+(?:\.[\w-]+)+
+  | (?<![\w/.)-])(?:(?:[~.]{{0,2}}/|[A-Z]:\\)(?=[A-Za-z_.][\w.-]*[/\\]\w)[\w./\\-]*\w
+      | (?:[\w.-]+/)*[A-Za-z_][\w-]+\.(?:{english.FILE_ENDINGS})\b
+      | --[a-z][\w-]+ | [a-z]+_[a-z_]+\w)
 """
 _WORD = rf"[μ{_LATIN}]+(?:\d+[A-Za-z]*)*(?:\+\+|\#)?(?![\u0370-\u03ff])"
 # A Thai syllable, approximated from its vowel signs.
@@ -48,12 +52,13 @@ _TOKEN = re.compile(
 )
 # Faster, for text with no digits, code or URLs.
 _WORD_TOKEN = re.compile(rf"(?!\ )(?:{_PLAIN_WORD}|{_WORD}|{_OTHER})", re.VERBOSE)
-_NEEDS_ALL_PATTERNS = re.compile(rf"[\d@{markup.CODE}]|://|www\.")
+_NEEDS_ALL_PATTERNS = re.compile(rf"[\d@/_\\{markup.CODE}]|--|\.[a-z]")
 _IS_SPAN = re.compile(_SPAN, re.VERBOSE)
 # A bare name, or a call such as `items.sort(key)`. The groups capture the name or the function.
 _CALL = re.compile(
     r"(?:[A-Z][a-z]+\.(?=\w{4}))?([A-Za-z]\w*)|(?:\w*\.)*([A-Za-z]\w*)\([A-Za-z_, ]*\);?"
 )
+_IS_ADDRESS = re.compile(r"https?://|www\.|[\w.+-]+@")
 _IS_LATIN = re.compile(f"[{_LATIN}]")
 _DOTTED = re.compile(r"\b(?:[A-Z]\.){2,}+(?! ?[A-Z])|\b(?:e\.g|i\.e)\.")  # As in "U.S." and "e.g.".
 _SIGNED_MONEY = re.compile(r"-([$€£¥])(?=\d)")
@@ -61,7 +66,7 @@ _OPERATORS = frozenset(
     ["<", ">", "<=", ">=", "==", "!=", "≤", "≥", "≠", "+", "*", "/", "^", "×", "÷"]
 )
 _CLAUSE_ENDS = frozenset(",;:()—、") | english.CLAUSE_OPENERS
-_OPENINGS = frozenset(':"(—¿¡|')  # After these, a capital letter doesn't imply a name.
+_OPENINGS = frozenset(':"([]—¿¡|')  # After these, a capital letter doesn't imply a name.
 _SUFFIX = re.compile(r"(?<=\w{3})(?:ing|ed|ly)$")
 _FILLER, _NEGATIONS = english.FILLER, english.NEGATIONS
 _ONE_COMMA = re.compile(r"\W{0,3}\d{1,3},\d{3}(?![,.]?\d)")
@@ -89,7 +94,7 @@ def read_terms(sentence: str, language: Language = ENGLISH) -> list[Term]:
             else:
                 term = _by_position(tokens, index)
         if denied or marks:
-            term = term._replace(denied=denied, mark=marks[index] if marks else "")
+            term = Term(*term[:4], denied, marks[index] if marks else "")
         terms.append(term)
         index = end
     return terms if language is ENGLISH else _in_language(terms, language)
@@ -188,12 +193,14 @@ def _context_free_term(token: str) -> Term | None:
 def _code(token: str) -> Term:
     """Return the normalised term for inline code, a URL or an email address."""
     written = " ".join(token.strip(markup.CODE).replace('"', "'").split())
-    if token[0] != markup.CODE:
+    if " " not in written and occurs(english.PLACEHOLDER, written):
+        return Term(written, FILLER, written)
+    if _IS_ADDRESS.match(written):
         written = re.sub(r"^(?:https?://)?(?:www\.)?|/$", "", written.lower())
     elif call := _CALL.fullmatch(written):
         name = (call[1] or call[2]).lower()
         return Term(stem(name), NAME, name)
-    elif len(inner := read_terms(written)) == 1:
+    elif token[0] == markup.CODE and len(written) < 40 and len(inner := read_terms(written)) == 1:
         return inner[0]
     # Normalise equivalent regex syntax: `[0-9]` to `\d`, and `(?:` to `(`.
     return Term(written.replace("[0-9]", r"\d").replace("(?:", "("), CODE, written)
@@ -223,7 +230,8 @@ def _by_position(tokens: list[str], index: int) -> Term:
     is_continued = after.istitle() and (
         len(after) > 1 or tokens[index + 2 : index + 3] in (["."], ["'"])
     )
-    stands_alone = not after.isalnum() and len(tokens) <= 2
+    is_cell = before in ":|" and after in ".|" and index > 0  # As in "2001: Oslo".
+    stands_alone = is_cell or (not after.isalnum() and len(tokens) <= 2)
     if opens and token.istitle() and token.isalpha() and not (is_continued or stands_alone):
         return term
     if term.kind.startswith("contrast"):
@@ -244,6 +252,8 @@ def _by_spelling(word: str) -> Term:
         is_text = unicodedata.category(word[0])[0] in "LMN"
         return Term(word, FOREIGN if is_text else FILLER, word)
     root = stem(word)
+    if pattern(english.DRUG).fullmatch(word):
+        return Term(root, NAME, word)
     return Term(*(_CONTRASTS.get(word) or _CONTRASTS.get(root) or (root, WORD)), word)
 
 

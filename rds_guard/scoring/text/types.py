@@ -19,6 +19,7 @@ class Quantity:
     step: float = 1.0  # Its precision: 0.01 for 3.14, and 0 for an exact number.
     is_rough: bool = False  # It comes after "about".
     bound: str = ""  # "upper" after "up to", and "lower" after "at least".
+    trend: int = 0  # -1 in "a loss of 4" and "fell by 4", and 1 for a gain or a rise.
     may_be_decimal: bool = False  # Its comma may be a decimal comma, as in 42,195 in German.
 
     @property

@@ -95,10 +95,17 @@ def _quantity(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple[
     is_rough = _at(words, start - 1) in english.APPROXIMATORS
     before = " ".join(words[max(start - 2, 0) : start])
     bound = english.BOUNDS.get(before) or english.BOUNDS.get(_at(words, start - 1), "")
-    value = Quantity(amount, unit, step, is_rough, bound)
+    value = Quantity(amount, unit, step, is_rough, bound, _trend(words, start - is_rough, end))
     if step <= 1 and _at(words, end) in _RANGE_LINKS:
         value = _as_start_of_range(value, words, end + 1)
     return _with_smaller_unit(value, words, end)
+
+
+def _trend(words: Sequence[str], start: int, end: int) -> int:
+    """The sign that a word gives an amount: "fell by 4", "a loss of 4", "down 4", "a 4% drop"."""
+    link = _at(words, start - 1) in ("by", "of")
+    before = english.TRENDS.get(_at(words, start - 1 - link), 0)
+    return before or english.TRENDS.get(_at(words, end), 0) * (_at(words, end + 1) != "to")
 
 
 def _unit_named(word: str) -> Unit | None:
@@ -117,8 +124,9 @@ def _unit_after(words: Sequence[str], end: int) -> tuple[Unit | None, int]:
                 return Unit(dimension, base * unit.scale**power), index + 1 + 2 * (
                     raised in _POWERS
                 )
-            if unit.dimension == "length" and "".join(words[index + 1 : index + 3]) == "/h":
-                return Unit("speed", unit.scale / 1000), index + 3
+            per = _at(words, index + 1) in ("/", "per") and _unit_named(_at(words, index + 2))
+            if per and (unit.dimension, per.dimension) == ("length", "duration"):
+                return Unit("speed", 3.6 * unit.scale / per.scale), index + 3
             return unit, index + 1
         # "Day" is the unit in "half a day", but not in the rate "14 a day".
         if words[index] in _POWERS:

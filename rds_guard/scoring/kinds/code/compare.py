@@ -1,11 +1,10 @@
 """Compare programs. A small edit or another library call conflicts, but a rewrite doesn't."""
 
-import math
-import operator
 import re
 from collections.abc import Sequence
 from itertools import takewhile
 
+from rds_guard.scoring.kinds.code.read import is_long
 from rds_guard.scoring.kinds.reading import Program, Token
 from rds_guard.scoring.kinds.relation import Relation, conflict
 from rds_guard.scoring.kinds.statement import overlap
@@ -20,7 +19,6 @@ _MIRRORS = {"<": ">", ">": "<", "<=": ">=", ">=": "<="} | {
 _OPERATORS = _MIRRORS.keys() | words(
     "- / // % ** & | ^ << >> += -= *= /= ++ -- .. ..= ... not break continue ("
 )
-_ARITHMETIC = {"/": operator.truediv, "*": operator.mul, "**": math.pow}
 _MAX_CHANGED = 4  # A difference of more tokens is a rewrite, not an edit.
 # Edits that change nothing, such as `++` to `+= 1`. The pattern matches "shorter | longer", with
 # "_" for any variable.
@@ -36,6 +34,8 @@ def compare_programs(a: Program, b: Program) -> Relation:
     if differing := (a.features ^ b.features) & a.disputed:
         return conflict("detail of the code", " ".join(sorted(differing & b.features)))
     ours, theirs = _between_common_ends(a.tokens, b.tokens)
+    if is_long(a) and all(token.text.startswith(("'", "a message")) for token in (*ours, *theirs)):
+        ours = theirs = ()
     if _is_a_change(ours, theirs) or (not (ours or theirs) and _is_moved(a.depths, b.depths)):
         rival = " ".join(token.text for token in theirs if token.kind != "variable")
         return conflict("detail of the code", rival)
@@ -81,17 +81,6 @@ def _is_a_change(ours: Sequence[Token], theirs: Sequence[Token]) -> bool:
         return False
     if said == ["", ":"] or said == [":", "::"]:
         return True  # In a slice.
-    if _is_folded(*texts):
-        return False
     # A change of keywords alone, such as one kind of loop for another, doesn't count.
     kinds = ("constant", "variable", "call")
     return any(token.kind in kinds or token.text in _OPERATORS for token in (*short, *long))
-
-
-def _is_folded(short: Sequence[str], long: Sequence[str]) -> bool:
-    """Whether `short` is `long` after constant folding, as 1.8 is 9 / 5."""
-    try:
-        (value,), (left, sign, right) = short, long
-        return math.isclose(float(value), _ARITHMETIC[sign](float(left), float(right)))
-    except (ValueError, KeyError, ArithmeticError):
-        return False

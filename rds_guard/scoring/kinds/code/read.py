@@ -16,6 +16,7 @@ from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.types import NAME
 
 _LONGEST = 20_000  # Characters. The rest of a program is compared as one token.
+_MAX_PROSE, _MAX_LINES = 300, 25
 _NOT_PROGRAMS = frozenset(
     ["bash", "sh", "shell", "zsh", "console", "powershell", "cmd", "bat", "text", "txt", "regex"]
 )
@@ -55,11 +56,17 @@ _DECISIVE = words("< > <= >= == != not and or await break // ** | & ^ << >>")
 _ARITHMETIC = words("+ - * / %")
 # Limits on how many features two near copies differ in. See `_disputed`.
 _FEW_CHANGES, _MAX_CHANGES = 4, 6
+_SHORT_PROGRAM = 40  # Tokens.
 _NEAR_COPY = 0.7  # Programs that share this much of their token bigrams are near copies.
 
 
-def has_program(reply: str) -> bool:
-    return _source(reply) is not None
+def has_short_program(reply: str) -> bool:
+    """Whether the reply's code is short enough to be its one answer, and not a worked example."""
+    source = _source(reply)
+    if source is None:
+        return False
+    around = len(reply) - len(source[1])
+    return around < _MAX_PROSE or (source[1].count("\n") <= _MAX_LINES and around < 3 * _MAX_PROSE)
 
 
 def opens_with_code(reply: str) -> bool:
@@ -238,4 +245,9 @@ def _disputed(programs: Sequence[Program]) -> frozenset[str]:
         )
         is_half = 2 * copies >= len(others)
         disputed |= {each for each in ours | theirs if is_half or 2 * against[each] > len(others)}
-    return frozenset(disputed)
+    return frozenset(each for each in disputed if not (is_long(lead) and each[0] in "'."))
+
+
+def is_long(program: Program) -> bool:
+    """A longer script's strings are mostly examples, and its calls a matter of taste."""
+    return len(program.tokens) > _SHORT_PROGRAM

@@ -10,10 +10,10 @@ from rds_guard.scoring.kinds.reading import Path, Structure
 from rds_guard.scoring.kinds.statement import read_statement
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text.markup import fenced_blocks, plain
-from rds_guard.scoring.text.patterns import pattern
+from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reasoning import without_reasoning_fields
-from rds_guard.scoring.text.reply import parse_replies
+from rds_guard.scoring.text.reply import parse_reply
 from rds_guard.scoring.text.terms import read_terms
 
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,50})(?:\.\d{1,50})?")
@@ -93,6 +93,15 @@ def find_json(text: str) -> Any:
     return None
 
 
+def data_of(text: str) -> Any:
+    """The JSON that a reply gives as its answer, and not as an example in an explanation."""
+    data = find_json(text)
+    if data is None or "```" not in text or text[0] in "{[":
+        return data
+    around = len(text) - max(len(code) for _, code in fenced_blocks(text))
+    return data if around < _MAX_PROSE else None
+
+
 def answer_field(text: str) -> str | None:
     """Return the answer from a JSON reply that has only an answer and reasoning, else None.
 
@@ -122,31 +131,29 @@ def answer_field(text: str) -> str | None:
     return None
 
 
-def read_structure(data: Any, question: Question, *, is_call: bool) -> Structure | None:
+def read_structure(data: Any, question: Question, is_call: bool) -> Structure | None:
     """Build a `Structure` from parsed JSON. None if every field is empty or declines to answer."""
     data = without_reasoning_fields(data)
-    values: dict[Path, str] = {}
+    values: dict[Path, str | frozenset[str]] = {}
     claims = {}
-    members: set[tuple[Path, str]] = set()
     # An empty result is a real answer to a request to extract something.
     answers = data in ({}, []) and bool(pattern(english.EXTRACTS).search(question.turn[:300]))
     for path, value in _leaves(data, None if is_call else question):
         answers = answers or not (isinstance(value, str) and _declines(value))
         if isinstance(value, list) and not is_call:
-            members |= {
-                (path, text) for item in value if item is not None and (text := _member(item))
-            }
+            if members := frozenset(_member(item) for item in value if item is not None) - {""}:
+                values[path] = members
             continue
         if not (text := _spelling(value)) and not is_call:
             continue
         values[path] = text
         if isinstance(value, str) and not _CODE.search(text):
             claims[path] = read_statement(text, read_terms(plain(text)))
-    return Structure(values, claims, frozenset(members), is_call) if answers else None
+    return Structure(values, claims, is_call) if answers else None
 
 
 def _declines(text: str) -> bool:
-    return not parse_replies([text], Question())[0].sentences
+    return not parse_reply(text, Question()).sentences
 
 
 def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:
@@ -157,9 +164,9 @@ def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:
         if len(path) > _MAX_DEPTH:
             yield path, str(value)
         elif isinstance(value, dict):
-            pending += [((*path, key), item) for key, item in value.items()]
+            pending += [((*path, key), item) for key, item in reversed(value.items())]
         elif isinstance(value, list) and value and not _is_set(path, value, question):
-            pending += [((*path, index), item) for index, item in enumerate(value)]
+            pending += [((*path, index), item) for index, item in enumerate(value)][::-1]
         elif value is not None:
             yield path, value
 
@@ -168,11 +175,14 @@ def _is_set(path: Path, items: list[Any], question: Question | None) -> bool:
     """Whether a list's order is irrelevant.
 
     Order matters in tool calls (`question` is None), where the field's name or the question says
-    so, in lists of lists, and for numbers that weren't extracted from a text.
+    so, where items repeat as labels do, in lists of lists, and for numbers that weren't extracted.
     """
     if question is None or (path and pattern(english.ORDERED).search(str(path[-1]))):
         return False
-    if pattern(english.ORDERED).search(question.own):
+    repeats = len({str(item) for item in items}) <= 0.75 * len(items)
+    if pattern(english.ORDERED).search(question.own) or occurs(english.LABELS_EACH, question.own):
+        return False
+    if repeats and not pattern(english.EXTRACTS).search(question.turn[:300]):
         return False
     if all(isinstance(item, int | float | list) for item in items):
         return not isinstance(items[0], list) and bool(

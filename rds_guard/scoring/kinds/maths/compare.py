@@ -22,8 +22,12 @@ def compare_formulas(ours: Formula | Point, theirs: Formula | Point) -> Relation
         )
     else:
         is_same = _same(a.value, b.value)
-    if a.subject and b.subject and isinstance(a.value, Scalar) and isinstance(b.value, Scalar):
-        is_same = _same_equation(a.subject, a.value, b.subject, b.value)
+    if (
+        a.equation
+        and b.equation
+        and not (a.equation.is_solved and b.equation.is_solved and is_same)
+    ):
+        is_same = _same_equation(a.equation.difference, b.equation.difference)
     return AGREEMENT if is_same else conflict("value", b.text)
 
 
@@ -66,6 +70,7 @@ def _same_number(a: Scalar, b: Scalar) -> bool:
         cmath.isclose(x, y, rel_tol=1e-13, abs_tol=1e-14 * (not x or not y))
         or abs(x - y) <= min(step, _ROUNDED * abs(x))
         for x, y in zip(a.values, b.values, strict=True)
+        if (x, y) == (a.values[0], b.values[0]) or not (cmath.isnan(x) or cmath.isnan(y))
     )
 
 
@@ -75,10 +80,9 @@ def _times(value: Maths, factor: float) -> Maths:
     return Scalar((value.values[0] * factor, value.values[1] * factor), value.step * factor)
 
 
-def _same_equation(left: Scalar, right: Scalar, other_left: Scalar, other_right: Scalar) -> bool:
+def _same_equation(a: Scalar, b: Scalar) -> bool:
     """Whether one equation is a multiple of the other, as 2x + 2y = 14 is of x + y = 7."""
-    ours, theirs = (
-        [x - y for x, y in zip(one.values, other.values, strict=True)]
-        for one, other in ((left, right), (other_left, other_right))
-    )
-    return cmath.isclose(ours[0] * theirs[1], ours[1] * theirs[0], rel_tol=1e-12)
+    (first, second), (other_first, other_second) = a.values, b.values
+    if cmath.isnan(second) or cmath.isnan(other_second):
+        return cmath.isclose(abs(first), abs(other_first), rel_tol=1e-12)
+    return cmath.isclose(first * other_second, second * other_first, rel_tol=1e-12)

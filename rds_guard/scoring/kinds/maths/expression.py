@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from rds_guard.scoring.kinds.reading import Group, Maths, Scalar
+from rds_guard.scoring.kinds.reading import Equation, Group, Maths, Scalar
 
 FUNCTIONS: dict[str, Callable[[complex], complex]] = {
     "sqrt": cmath.sqrt,
@@ -41,6 +41,8 @@ _TOKEN = re.compile(
 )
 _MIXED_NUMBER = re.compile(r"(?<![\w^/.{])(\d+) ?(frac ?\{\d+\}\{\d+\}|(?<= )\d+/\d+)")
 _SHORT_FRACTION = re.compile(r"frac ?(\d) ?(\d)")
+# The left side of a solved equation: "y", "f(x)" or "dy/dx". "2y" and "x + y" aren't.
+_VARIABLE = re.compile(r"(?!.*\^)[^\W\d][^-+]*")
 _RELATIONS = ("=", "≈", "<", "<=", ">", ">=", "∈", "≠")
 _SEPARATORS = (",", ";", "∪")
 _CLOSING = (")", "]", "}", "⟩")
@@ -51,8 +53,8 @@ _EXACT_DIGITS = 12
 _Sides: TypeAlias = tuple[list[Maths], list[str], str]
 
 
-def evaluate(text: str) -> tuple[Maths, Scalar | None]:
-    """Return the text's value and, for an equation such as x + y = 7, the value of its left side.
+def evaluate(text: str) -> tuple[Maths, Equation | None]:
+    """Return the text's value and, if it is an equation with a variable, that equation.
 
     Raises ValueError if the text is not an expression.
     """
@@ -62,10 +64,16 @@ def evaluate(text: str) -> tuple[Maths, Scalar | None]:
         parts = [part for each in both_signs for part in _Parser(each).whole()]
     except (ArithmeticError, IndexError) as error:
         raise ValueError(text) from error
-    (left, *_), relations, name = parts[0]
-    is_equation = relations == ["="] and isinstance(left, Scalar) and re.search(r"\w[-+]", name)
-    varies = isinstance(left, Scalar) and left.values[0] != left.values[1]
-    return _joined(parts), left if is_equation and varies and isinstance(left, Scalar) else None
+    sides, relations, name = parts[0]
+    left, right = sides[0], sides[-1]
+    equation = None
+    if relations == ["="] and isinstance(left, Scalar) and isinstance(right, Scalar):
+        difference = _apply(lambda x, y: x - y, left, right)
+        is_solved = _VARIABLE.fullmatch(name) is not None
+        equation = (
+            None if _is_constant(left) and _is_constant(right) else Equation(difference, is_solved)
+        )
+    return _joined(parts), equation if len(parts) == 1 else None
 
 
 def _joined(parts: Sequence[_Sides]) -> Maths:
@@ -123,6 +131,13 @@ def _negated(value: Maths) -> Scalar:
     if isinstance(value, Scalar):
         return negated._replace(step=value.step, is_percent=value.is_percent)
     return negated
+
+
+def _positive(value: Maths) -> Maths:
+    """Under a root or a logarithm, a variable's negative value is outside the domain."""
+    if isinstance(value, Scalar) and not _is_constant(value) and value.values[1].real < 0:
+        return Scalar((value.values[0], math.nan))
+    return value
 
 
 def _factorial(x: complex) -> complex:
@@ -205,7 +220,9 @@ class _Parser:
         if self._take("!"):
             value = _apply(_factorial, value)
         if self._take("^"):
-            value = _apply(pow, value, self._signed())
+            power = self._signed()
+            is_root = isinstance(power, Scalar) and power.values[1].real % 1 and _is_constant(power)
+            value = _apply(pow, _positive(value) if is_root else value, power)
         if self._take("%") and isinstance(value, Scalar):
             value = _apply(lambda x: x / 100, value)._replace(
                 step=value.step / 100, is_percent=True
@@ -259,7 +276,7 @@ class _Parser:
             )
         if name == "sqrt":
             degree = self._argument() if self._next == "[" else _of(2.0)
-            return _apply(lambda x, n: complex(x) ** (1 / n), self._argument(), degree)
+            return _apply(lambda x, n: complex(x) ** (1 / n), _positive(self._argument()), degree)
         base = self._argument() if self._take("_") else None
         power = self._argument() if self._take("^") else _of(1.0)
         if f"arc{name}" in FUNCTIONS and isinstance(power, Scalar) and power.values == (-1, -1):
@@ -267,6 +284,7 @@ class _Parser:
         argument = self._atom() if self._next in ("(", "{") else self._power()
         while self._next.isalpha() and self._next not in FUNCTIONS and _is_constant(argument):
             argument = _apply(lambda x, y: x * y, argument, self._power())  # As in sin 2x.
+        argument = _positive(argument) if name in ("ln", "log") else argument
         value = _apply(cmath.log, argument, base) if base else _apply(FUNCTIONS[name], argument)
         return _apply(pow, value, power)
 

@@ -19,7 +19,8 @@ _NOTATION = re.compile(
         \ ?-?(?:[\d./]{1,12}|inf\w*)\ ?[,)\]}]
       | \\(?:log|exp|ln|(?:arc)?(?:sin|cos|tan|sec|csc|cot)h?)(?![a-zA-Z])
       | \b(?:arc(?:sin|cos|tan)|sec|csc|cot|sinh|cosh|tanh)\(
-      | \b\d*[a-z]\ ?[-+]\ \d | \d\ ?[-+]\ ?\d*[ixy]\b | \d\ ?\*?pi\b | =\ ?± | \A±
+      | \b\d*[a-z]\ ?[-+]\ \d | \d\ ?[-+]\ ?\d*[ixy]\b | \d\ ?\*?pi\b | =\ ?±
+      | =(?<=\b[a-zA-Z]\ =)\ [\w(]{1,4}\ ?[-−+*/] | \A±
       | \b[a-z]\ ?(?:[<>]=?|[≤≥≠])\ ?-?\d | \b(?:ln|sin|cos|tan)\ ?[(x\d] | [a-z)]\*\*\d
       | \b[a-z]\ ?=\ ?-?\d[\d./]{0,12}(?:,|\ or|\ and)\ (?:[a-z]\ ?=|-?\d)
       | \b[a-z]\ ?=\ ?-?\d*[a-z]\b | \A-?\d{0,9}[xyn](?:[-+]\d+)?\.?\Z)""",

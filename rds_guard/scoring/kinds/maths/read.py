@@ -143,7 +143,9 @@ def _last_formula(text: str, problem: str, language: Language) -> Formula | None
     # If the whole equation can't be parsed, as with an integral, try its right side alone.
     for part in (whole, result):
         try:
-            return Formula(result, *evaluate(part), new[-1].unit)
+            value, equation = evaluate(part)
+            text = whole if equation and not equation.is_solved else result
+            return Formula(text, value, equation, new[-1].unit)
         except ValueError:
             continue
     return Formula(result)

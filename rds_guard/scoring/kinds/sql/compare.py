@@ -3,11 +3,14 @@
 The clause names are those of `clauses.py`, and are mostly matched here by prefix.
 """
 
+from itertools import zip_longest
+
 from rds_guard.scoring.kinds.reading import Query
-from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, ramp
+from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict
 from rds_guard.scoring.kinds.statement import overlap
 from rds_guard.scoring.languages import words
 
+_MAX_STATEMENTS = 10  # More are compared in their order.
 _ALTERNATIVE_AGREEMENT = 0.5  # The least agreement of two queries that don't conflict.
 # Clauses in which one query may have extra entries and still answer the same question.
 _MAY_ADD = tuple(words("column grouping aggregate join table filter side subquery part owner"))
@@ -24,11 +27,24 @@ _NEEDED_BY_NEAR_COPY = (
 
 
 def compare_queries(a: Query, b: Query) -> Relation:
+    """Each statement must have its like in the other reply, in any order."""
+    ours, theirs = (a, *a.writes), (b, *b.writes)
+    if len(ours) != len(theirs):
+        return conflict("clause of the query", f"{len(theirs)} statements")
+    if len(ours) == 1 or len(ours) > _MAX_STATEMENTS:
+        return min(map(_compare_statements, ours, theirs))
+    pairs = [[_compare_statements(one, other) for other in theirs] for one in ours]
+    columns = ([row[at] for row in pairs] for at in range(len(theirs)))
+    return min(max(each) for each in (*pairs, *columns))
+
+
+def _compare_statements(a: Query, b: Query) -> Relation:
     if not (a.clauses and b.clauses):
+        differing = (theirs for ours, theirs in zip_longest(a.tokens, b.tokens) if ours != theirs)
         return (
             AGREEMENT
             if a.tokens == b.tokens
-            else Relation(ramp(overlap(a.tokens, b.tokens), 0.6, 1.0) / 2)
+            else conflict("clause of the query", next(differing) or "")
         )
     ours, theirs = _parts(a), _parts(b)
     likeness = overlap(ours, theirs)

@@ -3,6 +3,7 @@
 import logging
 import re
 from contextvars import ContextVar
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -25,8 +26,10 @@ _UNFENCED = re.compile(
           | (?:select|with|insert|update|delete)\s[^;]{0,300}?[*(;=_<>] )""",
     re.MULTILINE | re.VERBOSE,
 )
-_END = re.compile(r";[ \t]*(?:\n|$|--)|\n\n(?=[A-Z][a-z]+ [a-z])")
-_CHANGES = re.compile(r"\s*(?:insert|update|delete)\b", re.IGNORECASE)
+_END = re.compile(
+    r";[ \t]*(?:\n|$|--[^\n]*|(?=(?i:insert|update|delete)\s))|\n\n(?=[A-Z][a-z]+ [a-z])"
+)
+_CHANGES = re.compile(r"(?:\s*--[^\n]*\n)*\s*(?:insert|update|delete)\b", re.IGNORECASE)
 _MAX_PROSE = 300  # The most characters before a statement that has no fence.
 _TOKEN = re.compile(r"'[^']*'|\w+|[<>=!]+|[-+*/]")
 
@@ -40,13 +43,18 @@ def read_query(reply: str, question: str) -> Query | None:
             continue  # It only quotes the question.
         if statement := _STATEMENT.match(text[:_LONGEST]):
             text = text[statement.start("first") :].lstrip() if ";" in statement[0] else text
-            first, rest = (*_END.split(text, maxsplit=1), "")[:2]
-            # A second SELECT is only an alternative or an example, but a second write would run
-            # too.
-            if len(first) > _LONGEST or _CHANGES.match(rest):
-                return _by_tokens(text)
-            return _read(first.strip() if "--" in first else " ".join(first.split()))
+            first, *rest = _END.split(text)
+            # A second SELECT is only an alternative, but a second write would run too.
+            writes = [_statement(each) for each in rest if _CHANGES.match(each)]
+            return replace(_statement(first), writes=tuple(writes))
     return None
+
+
+def _statement(text: str) -> Query:
+    text = text.strip().removesuffix(";")
+    if len(text) > _LONGEST:
+        return _by_tokens(text)
+    return _read(text if "--" in text else " ".join(text.split()))
 
 
 def _candidates(reply: str) -> list[str]:
@@ -76,8 +84,8 @@ def _by_tokens(text: str) -> Query:
     return Query({}, _tokens(text))
 
 
-def _tokens(text: str) -> frozenset[str]:
-    return frozenset(t if t[0] == "'" else t.lower() for t in _TOKEN.findall(text))
+def _tokens(text: str) -> tuple[str, ...]:
+    return tuple(t if t[0] == "'" else t.lower() for t in _TOKEN.findall(text))
 
 
 def _parse(text: str) -> Any:

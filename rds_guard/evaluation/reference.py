@@ -13,15 +13,17 @@ from rds_guard.scoring.kinds.json.read import answer_field
 from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.polarity import read_polarity
 from rds_guard.scoring.kinds.prose import terms_of
-from rds_guard.scoring.kinds.read import read_replies
+from rds_guard.scoring.kinds.read import read_answers
 from rds_guard.scoring.kinds.reading import Formal
+from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
-from rds_guard.scoring.text.question import Question, read_question
+from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reasoning import without_reasoning
-from rds_guard.scoring.text.reply import Reply, parse_replies, read_sentences
+from rds_guard.scoring.text.reply import Reply, parse_reply
 from rds_guard.scoring.text.same_phrases import contains_phrase
 from rds_guard.scoring.text.same_values import is_among, rival_value
+from rds_guard.scoring.text.sentences import read_sentences
 from rds_guard.scoring.text.types import FILLER, FOREIGN, NAME, WORD, Phrase, Quantity, Term, Value
 
 _LETTER = re.compile(r"\(?([A-J])\)?\.?", re.IGNORECASE)
@@ -48,22 +50,23 @@ def gives_reference(
     if _ADDRESS.fullmatch(reference):  # No part of one can be left out.
         whole = rf"(?<![\w.-]){re.escape(reference.rstrip('/'))}(?![\w-]|[./]\w)"
         return re.search(whole, reply, re.IGNORECASE) is not None
-    question = read_question(conversation, [reply])
+    texts = Texts([reply, reference], conversation)
+    question = texts.question
     if (letter := _LETTER.fullmatch(reference)) and (
         picked := read_choice(reply, question, options_of(question) or _LETTERS).text
     ):
         return picked == letter[1].upper()
-    readings = read_replies([reply, reference], question, first_is_answer=True).by_reply
+    _, readings, declining, _ = read_answers(reply, [reference], texts)
     ours, theirs = readings.get(reply), readings.get(reference)
     if isinstance(ours, Formal) and isinstance(theirs, Formal):
         return compare_all([(theirs, ours)], Meaning(encoder))[0].stance == "agrees"
-    read = parse_replies([_NON.sub("not ", reply)], question)[0]
+    read = parse_reply(_NON.sub("not ", reply), question)
     if not read.sentences:
-        return ours is theirs is None and bool(reply)  # Declining is right if the reference does.
+        return bool(reply) and reference in declining  # Declining is right if the reference does.
     if sign := _YES_OR_NO.get(reference.lower().rstrip(".!")):
         return sign * read_polarity(read, question).leaning > _CLEAR
     # The comma keeps a leading number, as in "25. Mai", from being read as a list's marker.
-    wanted = terms_of(read_sentences([f", {_in_full(reference)}", reply], question)[0])[1:]
+    wanted = terms_of(read_sentences([f", {_in_full(reference)}", reply], question.language)[0])[1:]
     return _gives_terms(read, wanted, question)
 
 

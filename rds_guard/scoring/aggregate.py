@@ -1,0 +1,107 @@
+"""From a table's cells to each claim's uncertainty, and from those to the reply's."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rds_guard.scoring.dispersion import Array
+from rds_guard.scoring.kinds.relation import Relation, discount_loose_agreement
+from rds_guard.scoring.peer_weights import with_peers
+from rds_guard.scoring.replies import Replies
+from rds_guard.scoring.table import Row, Table
+
+_NO_ANSWER = Relation(0.0)
+_GUESS = 0.5**0.5  # The factor on an agreement for each of its two replies that only guesses.
+_LONGEST_RIVAL, _LONGEST_GAP = (
+    80,
+    8,
+)  # In characters: a reported rival, and a gap between its words.
+
+
+@dataclass(frozen=True)
+class Dissent:
+    """A summary of the samples that give an answer but don't agree with a claim."""
+
+    conflicting: int = 0
+    silent: int = 0  # The samples that say nothing about it.
+    point: str | None = None  # What most of the conflicts are on, such as "value" or "name".
+    rivals: tuple[str, ...] = ()  # What the samples say instead, commonest first.
+
+
+class ScoredRow(NamedTuple):
+    row: Row
+    cells: Sequence[Relation]  # For each sample, and then each peer.
+    weights: Array
+    uncertainty: float
+
+
+def score_rows(table: Table, replies: Replies, sample_weights: Array) -> list[ScoredRow]:
+    """Each row's uncertainty is 1 minus its weighted mean agreement.
+
+    Over the row's vectors, that is the mean of two squared distances from the centroid: the
+    answer's, and the other replies' average.
+    """
+    others, count = [*replies.samples, *replies.peers], len(replies.samples)
+    declines = [peer in table.declining for peer in replies.peers]
+    found = []
+    for row in table.rows:
+        cells = [row.cells.get(reply, _NO_ANSWER) for reply in others]
+        if row.is_direct:
+            cells = discount_loose_agreement(cells)
+            firm = _GUESS if replies.answer in table.guesses else 1.0
+            cells = [
+                cell._replace(
+                    agreement=cell.agreement * firm * (_GUESS if reply in table.guesses else 1)
+                )
+                for reply, cell in zip(others, cells, strict=True)
+            ]
+        weights = sample_weights
+        if replies.peers:
+            weights = with_peers(sample_weights, vectors_of(cells[count:]), declines)
+        agreement = float(weights @ [cell.agreement for cell in cells])
+        found.append(ScoredRow(row, cells, weights, 1 - agreement))
+    return found
+
+
+def vectors_of(cells: Sequence[Relation]) -> Array:
+    """A unit vector for each reply, whose first coordinate is its agreement with the claim.
+
+    The rest of its length lies on an axis that it shares with the replies that have its rival.
+    """
+    axes: dict[object, int] = {}
+    vectors = np.zeros((len(cells), len(cells) + 1))
+    for at, cell in enumerate(cells):
+        axis = axes.setdefault(cell.rival.casefold() or at, len(axes) + 1)
+        vectors[at, 0], vectors[at, axis] = cell.agreement, max(1 - cell.agreement**2, 0) ** 0.5
+    return vectors
+
+
+def dissent_of(cells: Sequence[Relation], others: Sequence[str], table: Table) -> Dissent:
+    answering = [
+        each for each in zip(others, cells, strict=False) if each[0] not in table.declining
+    ]
+    conflicts = [(reply, cell) for reply, cell in answering if cell.stance == "conflicts"]
+    points = Counter(cell.point for _, cell in conflicts).most_common(1)
+    rivals = Counter(_as_written(cell.rival, reply) for reply, cell in conflicts if cell.rival)
+    return Dissent(
+        conflicting=len(conflicts),
+        silent=sum(cell.stance == "silent" for _, cell in answering),
+        point=points[0][0] if points else None,
+        rivals=tuple(rival for rival, _ in rivals.most_common()),
+    )
+
+
+def _as_written(rival: str, reply: str) -> str:
+    """Recover a rival's spelling from the reply, since the readers lowercase and drop words."""
+    words = rival[:_LONGEST_RIVAL].split()
+    text = reply.lower()
+    start = end = text.find(words[0]) if words and len(text) == len(reply) else -1
+    for word in words:
+        found = text.find(word, end, end + len(word) + _LONGEST_GAP)
+        if start < 0 or found < 0:
+            return rival[:_LONGEST_RIVAL]
+        end = found + len(word)
+    return " ".join(reply[start:end].split())

@@ -1,0 +1,165 @@
+"""How strongly each reply conflicts with a claim, given the rivals that it has."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rds_guard.scoring.claims import WordedClaim
+from rds_guard.scoring.evidence import Evidence
+from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, ramp
+from rds_guard.scoring.places import Place
+from rds_guard.scoring.rivals import Dispute, Rival
+from rds_guard.scoring.rivals.mentions import is_same
+from rds_guard.scoring.rules import disputes
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.sentences import is_label
+from rds_guard.scoring.text.types import CODE, LETTER, NAME, SYMBOL
+
+
+class Signs(NamedTuple):
+    """What tells a conflict from a harmless difference. Each is from 0 to 1."""
+
+    bias: float
+    fit: float  # How much the rival's place is the claim's own.
+    best_fit: float  # The same, in the reply where this rival fits best.
+    beside: float  # The share of the neighbouring terms that match, at best.
+    seconded: float  # The share of the other replies that have this rival in that place.
+    common: float  # The share that have it anywhere.
+    missing: float  # That share squared, if the answer has the rival nowhere.
+    supported: float  # The share of the replies that have the claim's own term anywhere.
+    novel: float  # None has it.
+    given: float  # The conversation has it.
+    plain_word: float  # It is a name only by its capital.
+    title: float  # It stands in a heading or a label.
+    in_code: float  # It is in a program, or is code other than a path or an address.
+    denial: float  # `fit`, for a denial or exchanged roles.
+
+
+# Of a logistic. `python -m training.conflicts.fit` prints them.
+WEIGHTS = Signs(
+    bias=-6.5,
+    fit=1.2,
+    best_fit=2.8,
+    beside=0.7,
+    seconded=2.5,
+    common=0.6,
+    missing=1.8,
+    supported=-0.5,
+    novel=1.1,
+    given=-0.9,
+    plain_word=-0.8,
+    title=-1.0,
+    in_code=-3.9,
+    denial=2.7,
+)
+
+
+SILENT_VOTE = 0.2  # The rest of a silent reply is taken to side as the others do.
+_SAME_SENTENCE = 0.8, 0.95  # Over these fits, a rival comes to conflict whatever its other signs.
+_SUPPORTS = 0.3  # The least fit at which a reply counts as saying the same.
+_CONFLICTS = 0.3  # The least strength that is reported as a conflict.
+
+
+class Vote(NamedTuple):
+    """One reply's rival, or for a reply with none, whether it supports the claim."""
+
+    rival: Rival | None
+    signs: Signs | None = None
+    supports: bool = False
+
+
+def conflicts_with(claim: WordedClaim, evidence: Evidence) -> tuple[list[Relation], list[float]]:
+    """Each reply's relation to the claim's most disputed part, and the fit of its best rival."""
+    found, fits = [[AGREEMENT] * len(evidence.counts)], [0.0] * len(evidence.counts)
+    for place in claim.places:
+        is_code = place.sentence.block.kind == "code"
+        # Most lines of a long program have nothing to dispute, and reading them takes time.
+        for dispute in (
+            () if is_code and not evidence.has_new_mention(place) else disputes(place, evidence)
+        ):
+            found.append(_relations(dispute, place, evidence))
+            each = zip(fits, dispute.rivals, strict=True)
+            fits = [max([fit, *(rival.fit for rival in rivals)]) for fit, rivals in each]
+    return min(found, key=lambda cells: evidence.mean([cell.agreement for cell in cells])), fits
+
+
+def votes_on(dispute: Dispute, place: Place, evidence: Evidence) -> list[Vote]:
+    mention = dispute.mention
+    # For each distinct rival, its best match in each reply.
+    alike = {
+        rival.mention.texts: [
+            max((r for r in each if is_same(rival.mention, r.mention)), key=_fit, default=None)
+            for each in dispute.rivals
+        ]
+        for rival in {r.mention.texts: r for each in dispute.rivals for r in each}.values()
+    }
+    backing = {texts: evidence.mean([*map(_fit, each)]) for texts, each in alike.items()}
+    votes = []
+    for at, rivals in enumerate(dispute.rivals):
+        if rivals:
+            rival = max(rivals, key=lambda each: each.fit + 2 * backing[each.mention.texts])
+            signs = _signs(dispute, place, rival, alike[rival.mention.texts], evidence)
+            votes.append(Vote(rival, signs))
+        else:
+            has_it = bool(mention.terms) and all(map(evidence.sources[at].has, mention.terms))
+            votes.append(Vote(None, supports=dispute.support[at] > _SUPPORTS or has_it))
+    return votes
+
+
+def _fit(rival: Rival | None) -> float:
+    return rival.fit if rival else 0.0
+
+
+def _signs(
+    dispute: Dispute, place: Place, rival: Rival, alike: Sequence[Rival | None], evidence: Evidence
+) -> Signs:
+    mention, is_name = dispute.mention, dispute.mention.kind == NAME
+    ours = [term for term in mention.terms if term.value or term.text not in rival.mention.texts]
+    theirs = [term for term in rival.mention.terms if term.value or term.text not in mention.texts]
+    common = evidence.share_with(theirs, but_one=True) if theirs else 0.0
+    supported = evidence.share_with(ours) if ours else evidence.mean(dispute.support)
+    is_code = any(t.kind in (CODE, SYMBOL, LETTER) and "/" not in t.text[1:] for t in ours)
+    return Signs(
+        bias=1.0,
+        fit=rival.fit,
+        best_fit=max(map(_fit, alike)),
+        beside=max(each.beside for each in (rival, *alike) if each),
+        seconded=evidence.mean([each is not None for each in alike], but_one=True),
+        common=common,
+        missing=common**2 * (not all(map(evidence.answer.has, theirs))),
+        supported=supported,
+        novel=supported == 0,
+        given=bool(ours) and all(term.text in evidence.question.given for term in ours),
+        plain_word=is_name and all(term.text in evidence.words for term in ours),
+        title=is_name and (is_label(place.sentence) or bool(mention.texts & place.key)),
+        in_code=is_code or place.sentence.block.kind == "code",
+        denial=rival.fit * (not mention.terms),
+    )
+
+
+def _relations(dispute: Dispute, place: Place, evidence: Evidence) -> list[Relation]:
+    votes = votes_on(dispute, place, evidence)
+    strengths = [_strength(vote.signs) if vote.signs else 0.0 for vote in votes]
+    heard = [1 if vote.rival or vote.supports else SILENT_VOTE for vote in votes]
+    if_silent = Relation(1 - (1 - SILENT_VOTE) * evidence.mean(strengths) / evidence.mean(heard))
+    is_code = place.sentence.block.kind == "code"
+    can_be_sure = not (is_code or evidence.question.pick) and len(place.tokens) > 2
+    relations = []
+    for (rival, signs, supports), strength in zip(votes, strengths, strict=True):
+        if not (rival and signs):
+            relations.append(AGREEMENT if supports else if_silent)
+            continue
+        is_plain = can_be_sure and not (signs.plain_word or signs.title)
+        sureness = 1.0 if dispute.is_sure else ramp(rival.fit, *_SAME_SENTENCE) * is_plain
+        relation = Relation(1 - max(strength, sureness))
+        if max(strength, sureness) >= _CONFLICTS:
+            said = rival.place.sentence.source or rival.place.sentence.text
+            instead = said if dispute.point == "sign" else phrases.written(rival.mention.terms)
+            quote = "" if sureness == 1 or is_code else said
+            relation = relation._replace(point=dispute.point, rival=instead or said, quote=quote)
+        relations.append(relation)
+    return relations
+
+
+def _strength(signs: Signs) -> float:
+    return 1 / (1 + math.exp(-sum(w * sign for w, sign in zip(WEIGHTS, signs, strict=True))))

@@ -1,0 +1,192 @@
+"""The table's columns: the other replies, indexed to find where each speaks of a claim."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from itertools import zip_longest
+from operator import mul
+from typing import NamedTuple
+
+import numpy as np
+
+from rds_guard.scoring.dispersion import Array
+from rds_guard.scoring.kinds.texts import Texts
+from rds_guard.scoring.places import ROOT, Mention, Place, read_places
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.same_values import dimension_of, is_among
+from rds_guard.scoring.text.types import CODE, NAME, SPECIFIC, WORD, Term, Value
+
+_NEAREST = 3  # How many places of each reply are compared with a claim.
+_LEAST_OVERLAP = 0.12
+_SPECIFIC = 1.5  # The weight of a name or a value, where a word has 1.
+# The weight of a term that the claim, or the other place, has only from its heading or label.
+_CONTEXT, _ABOVE = 0.5, 0.7
+_MAX_REPEATS = 20  # Of one term in one reply. This keeps the work linear in the replies' length.
+
+
+class Match(NamedTuple):
+    overlap: float  # From 0 to 1.
+    place: Place
+
+
+class Source:
+    """One reply, with all that it mentions."""
+
+    def __init__(self, text: str, texts: Texts) -> None:
+        is_worded = text in texts.worded
+        places = read_places(texts.worded[text], texts.sentences[text]) if is_worded else []
+        self.text, self.places = text, places
+        self.terms = [term for place in places for term in place.terms]
+        self.texts = frozenset().union(*(place.texts for place in places))
+        self.roots = frozenset().union(*(place.roots for place in places))
+
+    def has(self, term: Term) -> bool:
+        """Whether the reply has the term anywhere, and a value in any of its forms."""
+        if term.text in self.texts or (term.kind == WORD and term.text[:ROOT] in self.roots):
+            return True
+        return bool(term.value and is_among(term.value, self._values[dimension_of(term.value)]))
+
+    def mentions_of(self, mention: Mention) -> list[tuple[Place, Mention]]:
+        """The mentions that share a term with this one."""
+        return [each for text in mention.texts for each in self._mentions[text][:_MAX_REPEATS]]
+
+    @cached_property
+    def by_key(self) -> dict[frozenset[str], list[Place]]:
+        found = defaultdict(list)
+        for place in self.places:
+            found[place.key].append(place)
+        return found
+
+    @cached_property
+    def parameters(self) -> dict[str, tuple[Term, Place]]:
+        """Each keyword argument and long flag, where it is first given."""
+        return {
+            term.text: (term, place)
+            for place in reversed(self.places)
+            if "=" in place.sentence.text or "--" in place.sentence.text
+            for term, after in zip_longest(place.terms, place.terms[1:])
+            if term.kind == CODE and (term.text[:2] == "--" or (after and after.text == "="))
+        }
+
+    @cached_property
+    def names(self) -> set[str]:
+        return {term.text for term in self.terms if term.kind in (NAME, CODE)}
+
+    @cached_property
+    def _values(self) -> dict[str, list[Value]]:
+        found = defaultdict(list)
+        for value in dict.fromkeys([term.value for term in self.terms if term.value]):
+            found[dimension_of(value)].append(value)
+        return found
+
+    @cached_property
+    def _mentions(self) -> dict[str, list[tuple[Place, Mention]]]:
+        found = defaultdict(list)
+        for place in self.places:
+            for mention in place.mentions:
+                for text in mention.texts:
+                    found[text].append((place, mention))
+        return found
+
+
+class Evidence:
+    def __init__(self, answer: str, others: Mapping[str, int], texts: Texts) -> None:
+        """`others` says how often each reply was given."""
+        sources = {reply: Source(reply, texts) for reply in {answer, *others}}
+        self.question, self.answer = texts.question, sources[answer]
+        self.sources, self.counts = [sources[reply] for reply in others], [*others.values()]
+        # A term that runs through the whole answer says little about which claim is meant.
+        self._spread = Counter(root for place in self.answer.places for root in place.roots)
+        self._weights: dict[Place, dict[str, float]] = {}
+        # Each reply's places have a row of this width in one flat array.
+        self._width = max((len(source.places) for source in self.sources), default=0) or 1
+        self._sizes = np.ones(self._width * len(others))
+        self._own: dict[str, list[int]] = defaultdict(list)
+        self._above: dict[str, list[int]] = defaultdict(list)
+        wanted = self.answer.roots
+        for row, source in enumerate(self.sources):
+            for at, place in enumerate(source.places, row * self._width):
+                self._sizes[at] = len(place.roots)
+                for root in place.roots & wanted:
+                    self._own[root].append(at)
+                for root in (place.context & wanted) - place.roots:
+                    self._above[root].append(at)
+
+    @cached_property
+    def words(self) -> frozenset[str]:
+        """The terms that some reply has as plain words, and so not only as names."""
+        sources = (self.answer, *self.sources)
+        return frozenset([t.text for source in sources for t in source.terms if t.kind == WORD])
+
+    @cached_property
+    def labels(self) -> frozenset[frozenset[str]]:
+        """What the answer has in the cells of several rows."""
+        cells = Counter(phrases.texts(cell) for place in self.answer.places for cell in place.cells)
+        return frozenset(texts for texts, count in cells.items() if count > 1)
+
+    def mean(self, values: Sequence[float], *, but_one: bool = False) -> float:
+        """The mean of a value for each reply. `but_one` leaves out one reply whose value is 1."""
+        total = sum(self.counts) - but_one
+        return max(float(sum(map(mul, values, self.counts))) - but_one, 0) / total if total else 1.0
+
+    def share_with(self, terms: Sequence[Term], *, but_one: bool = False) -> float:
+        """The share of the replies that have all these terms."""
+        return self.mean([all(map(each.has, terms)) for each in self.sources], but_one=but_one)
+
+    def has_new_mention(self, place: Place) -> bool:
+        """Whether most replies lack one of the place's operators, values or names."""
+        return any(self.share_with(each.terms) < 0.5 for each in place.mentions)
+
+    def share_of(self, mention: Mention, place: Place) -> float:
+        """The mention's share of its place's weight."""
+        weights = self._weights_of(place)
+        return sum(weights.get(term.text[:ROOT], 0) for term in mention.terms) / sum(
+            weights.values()
+        )
+
+    def matches(self, place: Place) -> list[list[Match]]:
+        """For each reply, the places that overlap this one of the answer most, the best first."""
+        weights = self._weights_of(place)
+        found: list[int] = []
+        amounts: list[float] = []
+        for root, weight in weights.items():
+            own, above = self._own.get(root, ()), self._above.get(root, ())
+            found += own
+            found += above
+            amounts += [weight] * len(own) + [weight * _ABOVE] * len(above)
+        if not found:
+            return [[] for _ in self.sources]
+        recall = np.bincount(found, amounts, len(self._sizes)) / sum(weights.values())
+        overlaps = (recall * _by_size(len(place.roots), self._sizes)).reshape(-1, self._width)
+        nearest = (-overlaps).argsort(kind="stable")[:, :_NEAREST].tolist()
+        return [
+            [Match(row.item(at), source.places[at]) for at in ats if row[at] > _LEAST_OVERLAP]
+            for source, ats, row in zip(self.sources, nearest, overlaps, strict=True)
+        ]
+
+    def overlap(self, place: Place, other: Place) -> float:
+        """The overlap that `matches` would give these two."""
+        weights = self._weights_of(place)
+        shared = sum(
+            weight * (1 if root in other.roots else _ABOVE * (root in other.context))
+            for root, weight in weights.items()
+        )
+        return shared / sum(weights.values()) * float(_by_size(len(place.roots), len(other.roots)))
+
+    def _weights_of(self, place: Place) -> Mapping[str, float]:
+        """How much each root of one of the answer's places tells where a reply speaks of it."""
+        if place not in self._weights:
+            terms = phrases.content(place.terms)
+            own = {term.text[:ROOT]: _SPECIFIC if term.kind in SPECIFIC else 1 for term in terms}
+            every = dict.fromkeys(sorted(place.context), _CONTEXT) | own
+            self._weights[place] = {
+                root: weight / math.sqrt(self._spread[root] or 1) for root, weight in every.items()
+            }
+        return self._weights[place]
+
+
+def _by_size(size: int, others: Array | int) -> Array:
+    """Of two places that cover a claim equally, the longer does so more by chance."""
+    factor: Array = np.minimum((size + 2) / (others + 2), 1) ** 0.25
+    return factor

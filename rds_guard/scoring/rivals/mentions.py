@@ -1,0 +1,162 @@
+"""Rivals to a value or a name: another of its kind, in a like sentence, between like words."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from rds_guard.scoring.evidence import Evidence, Match
+from rds_guard.scoring.places import Mention, Place
+from rds_guard.scoring.rivals import Dispute, Matches, Rival
+from rds_guard.scoring.text.same_phrases import contains_phrase
+from rds_guard.scoring.text.same_values import dimension_of, same_value
+from rds_guard.scoring.text.types import FILLER, NAME, VALUE, Term
+
+_NEIGHBOURS = (1.0, 0.7, 0.5, 0.35)  # The weight of each term beside a mention, nearest first.
+_EDGE, _NAME_PART = 0.4, 1.5  # The weights of a sentence's edge, and of a word that names share.
+_ROOT = 5  # Letters by which neighbours match.
+_LEAST_FIT = 0.15
+_ACCOUNTED_FOR = 0.85  # A rival is none if the answer has it in a place that fits nearly as well.
+_RANGE_LINKS = ("-", "to", "and", "or")
+
+
+def other_value(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:
+    return _disputes(place, matches, evidence, "value", {VALUE})
+
+
+def other_name(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:
+    """Another name, link, path or call."""
+    return _disputes(place, matches, evidence, "name", {NAME})
+
+
+def opposite(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:
+    """Another word from a row of `english.CONTRASTS`, or another operator or letter."""
+    kinds = {mention.kind for mention in place.mentions} - {VALUE, NAME}
+    return _disputes(place, matches, evidence, "statement", kinds)
+
+
+def is_same(a: Mention, b: Mention) -> bool:
+    if a.kind != b.kind:
+        return a.texts == b.texts
+    if a.kind == VALUE and (ours := a.terms[0].value) and (theirs := b.terms[0].value):
+        return ours == theirs or same_value(ours, theirs)
+    if a.texts <= b.texts or b.texts <= a.texts:
+        return True
+    may_be_respelled = a.texts & b.texts or a.terms[0].text[:1] == b.terms[0].text[:1]
+    return bool(a.kind == NAME and may_be_respelled) and (
+        contains_phrase(a.terms, b.terms) or contains_phrase(b.terms, a.terms)
+    )
+
+
+def can_rival(a: Mention, b: Mention) -> bool:
+    ours, theirs = a.terms[0].value, b.terms[0].value
+    return dimension_of(ours) == dimension_of(theirs) if ours and theirs else a.kind == b.kind
+
+
+def _disputes(
+    place: Place, matches: Matches, evidence: Evidence, point: str, kinds: set[str]
+) -> Iterator[Dispute]:
+    for mention in place.mentions:
+        if mention.kind in kinds and not all(_repeats(mention, place, each) for each in matches):
+            # A place is not the less the same one for lacking the mention itself.
+            lift = 1 / max(1 - evidence.share_of(mention, place), 0.4)
+            found = [_stance(mention, place, each, lift, evidence) for each in matches]
+            if any(rivals for _, rivals in found):
+                yield Dispute(point, mention, [s for s, _ in found], [r for _, r in found])
+
+
+def _repeats(mention: Mention, place: Place, matches: Sequence[Match]) -> bool:
+    """A quick test that the reply has no rival: it is silent, or its best place has the same."""
+    if not matches or matches[0].place.terms == place.terms:
+        return True
+    other = matches[0].place
+    if mention.kind != VALUE:
+        return mention.texts <= other.texts
+    values = [term for term in other.terms if term.value]
+    return len(values) == 1 and values[0].value == mention.terms[0].value
+
+
+def _stance(
+    mention: Mention, place: Place, matches: Sequence[Match], lift: float, evidence: Evidence
+) -> tuple[float, list[Rival]]:
+    """How well one reply supports the mention, and the rivals that it has in a better place."""
+    if matches and _repeats(mention, place, matches):
+        return math.sqrt(min(matches[0].overlap * lift, 1)), []
+    support, candidates = 0.0, []
+    is_value = mention.kind == VALUE
+    for overlap, other in matches:
+        overlap = min(overlap * lift, 1)
+        if overlap <= support**2:
+            break
+        is_there = not is_value and mention.texts <= other.texts
+        support = max(support, math.sqrt(0.3 * overlap) * is_there)
+        for each in other.mentions:
+            if each.kind != mention.kind:
+                continue
+            if is_same(mention, each):
+                beside = max(_neighbours_fit(place, mention, other, each), 0.1)
+                support = max(support, math.sqrt(overlap * beside))
+            elif (
+                can_rival(mention, each)
+                if is_value
+                else not (is_there or each.texts <= place.texts)
+            ):
+                candidates.append((overlap, each, other))
+    rivals = []
+    for overlap, each, other in candidates:
+        beside = _neighbours_fit(place, mention, other, each) if overlap > support**2 else 0.0
+        rival = Rival(math.sqrt(overlap * beside), each, other, beside)
+        is_better = rival.fit > max(support, _LEAST_FIT)
+        if is_better and not _is_accounted_for(rival, mention, place, evidence):
+            rivals.append(rival)
+    return support, rivals
+
+
+def _is_accounted_for(rival: Rival, mention: Mention, own: Place, evidence: Evidence) -> bool:
+    """Whether the rival is what the answer itself says elsewhere, or at a range's other end."""
+    for place, each in evidence.answer.mentions_of(rival.mention):
+        if each is mention or not is_same(each, rival.mention):
+            continue
+        if place is own and each.kind == VALUE and abs(each.start - mention.start) == 2:
+            is_range = own.tokens[(each.start + mention.start) // 2].text in _RANGE_LINKS
+            ends = (m for m in rival.place.mentions if abs(m.start - rival.mention.start) == 2)
+            if is_range and not any(end.kind == VALUE for end in ends):
+                return True
+        beside = _neighbours_fit(place, each, rival.place, rival.mention)
+        needed = (_ACCOUNTED_FOR * rival.fit) ** 2
+        if beside >= needed and evidence.overlap(place, rival.place) * beside >= needed:
+            return True
+    return False
+
+
+def _neighbours_fit(a: Place, ours: Mention, b: Place, theirs: Mention) -> float:
+    """The share of our mention's neighbours that theirs has too. Its unit counts as one."""
+    shared, total = shared_neighbours(
+        a.tokens, ours.start, ours.end, b.tokens, theirs.start, theirs.end
+    )
+    value, other = ours.terms[0].value, theirs.terms[0].value
+    if value and dimension_of(value):
+        shared += getattr(value, "unit", None) == getattr(other, "unit", None)
+        total += 1
+    common = _NAME_PART * len(ours.texts & theirs.texts) * (ours.kind == NAME)
+    return (shared + common) / (total + common)
+
+
+def shared_neighbours(
+    ours: Sequence[Term], start: int, end: int, theirs: Sequence[Term], first: int, last: int
+) -> tuple[float, float]:
+    """The weight of the terms around one span that are around the other, and of them all."""
+    reach, shared, total = len(_NEIGHBOURS), 0.0, 0.0
+    left = [term.text[:_ROOT] for term in theirs[max(first - reach, 0) : first][::-1]]
+    right = [term.text[:_ROOT] for term in theirs[last : last + reach]]
+    sides = ours[max(start - reach, 0) : start][::-1], ours[end : end + reach]
+    for side, near, far in zip(sides, (left, right), (right, left), strict=True):
+        if not side:
+            shared, total = shared + _EDGE * (not near), total + _EDGE
+        for at, term in enumerate(side):
+            root, is_filler = term.text[:_ROOT], term.kind == FILLER
+            weight = _NEIGHBOURS[at] / (1 + is_filler)
+            total += weight
+            if root in near:
+                shared += weight if near[at : at + 1] == [root] else 0.75 * weight
+            elif root in far and not is_filler:
+                shared += weight / 2
+    return shared, total

@@ -1,0 +1,123 @@
+"""The rules by which claims conflict. `benchmarks/rules.py` measures what each one earns."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from rds_guard.scoring.evidence import Evidence
+from rds_guard.scoring.kinds import lists, point, polarity, prose, steps
+from rds_guard.scoring.kinds.compare import AnswerRule
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.places import ROOT, Mention, Place
+from rds_guard.scoring.rivals import Dispute, Matches, Rival, keys, mentions, wording
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.comparisons import same_comparison
+from rds_guard.scoring.text.patterns import occurs
+from rds_guard.scoring.text.types import NAME, VALUE
+
+
+def example(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """The claim is about a case that the reply made up."""
+    return occurs(english.EXAMPLE, phrases.written(place.tokens[: mention.start]))
+
+
+def placeholder(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """Either side only stands for something that the user will fill in."""
+    return mention.kind == NAME and any(
+        occurs(english.PLACEHOLDER, phrases.written(at.tokens[max(each.start - 1, 0) : each.end]))
+        for each, at in ((mention, place), (rival.mention, rival.place))
+    )
+
+
+def another_pick(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """Many answers are right, and the two places aren't about the same one."""
+    if evidence.question.pick != "any" or not mention.terms:
+        return False
+    names = (each.texts - evidence.question.asked for each in place.mentions if each.kind == NAME)
+    picked = next(filter(None, names), frozenset())
+    return picked <= mention.texts or not all(
+        text in rival.place.texts or text[:ROOT] in rival.place.context for text in picked
+    )
+
+
+def another_item(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """Each place opens with a name of its own, so what follows is about another thing."""
+    ours, theirs = (
+        next((m.texts for m in each.mentions[:1] if m.kind == NAME and m.start < 2), None)
+        for each in (place, rival.place)
+    )
+    if not (ours and theirs) or ours & mention.texts or theirs & rival.mention.texts:
+        return False
+    return ours.isdisjoint(rival.place.texts) and theirs.isdisjoint(place.texts)
+
+
+def fragment(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """The place is only a name amid other text, such as a publisher in a list of references."""
+    is_all = 0 < mention.end - mention.start == len(place.tokens)
+    return is_all and place.sentence.start > place.sentence.block.start
+
+
+def numbering(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """The number only counts the reply's own parts, as in "Day 5:"."""
+    return mention.kind == VALUE and phrases.written(place.tokens[: mention.start]) in english.PARTS
+
+
+def converse(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """Both make one comparison, from its two sides."""
+    is_word = mention.kind not in (NAME, VALUE)
+    return is_word and bool(same_comparison(place.terms, rival.place.terms))
+
+
+class Rules(NamedTuple):
+    answers: tuple[AnswerRule, ...]  # For a direct answer in words. The first that applies counts.
+    rivals: tuple[Callable[[Place, Matches, Evidence], Iterator[Dispute]], ...]
+    excuses: tuple[Callable[[Mention, Place, Rival, Evidence], bool], ...]  # Each voids a rival.
+
+
+RULES = Rules(
+    answers=(
+        prose.near_copy,
+        point.same_or_other_key,
+        polarity.yes_or_no,
+        lists.other_label,
+        lists.other_item,
+        steps.other_command,
+        steps.other_measure,
+        steps.other_order,
+        steps.other_menu,
+        prose.same_or_other_comparison,
+        prose.other_detail,
+        prose.other_in_bold,
+        prose.same_in_bold,
+    ),
+    rivals=(
+        mentions.other_value,
+        mentions.other_name,
+        mentions.opposite,
+        wording.denial,
+        wording.exchanged_roles,
+        keys.other_cell,
+        keys.other_parameter,
+        keys.other_sign,
+    ),
+    excuses=(example, placeholder, another_pick, another_item, fragment, numbering, converse),
+)
+
+
+def disputes(place: Place, evidence: Evidence) -> Iterator[Dispute]:
+    matches = evidence.matches(place)
+    for rule in RULES.rivals:
+        for dispute in rule(place, matches, evidence):
+            rivals = [
+                [
+                    rival
+                    for rival in each
+                    if not _is_excused(dispute.mention, place, rival, evidence)
+                ]
+                for each in dispute.rivals
+            ]
+            if any(rivals):
+                yield dispute._replace(rivals=rivals)
+
+
+def _is_excused(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    return any(excuse(mention, place, rival, evidence) for excuse in RULES.excuses)

@@ -1,0 +1,121 @@
+"""What it costs a claim that the other replies leave it out.
+
+Good replies differ in their asides, so one unsupported claim costs little. The cost grows with the
+share of the whole answer that is unsupported, and faster where that should be facts.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rds_guard.scoring.claims import WordedClaim
+from rds_guard.scoring.dispersion import Array
+from rds_guard.scoring.evidence import Evidence
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.places import Place
+from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.types import NAME, Term
+
+_SPECIFIC = 5.0  # The weight of a name or a value. A word has up to 1, by its length.
+_LONG_WORD = 8  # Letters.
+_RIVAL = 0.6  # What a rival adds, times its fit, to the share of a claim that a reply lacks.
+# The mean doubt at which the most doubtful claim reaches the default threshold: in facts about one
+# subject, and in anything else.
+_FACTS_LIMIT, _OTHER_LIMIT = 0.53, 0.9
+_THRESHOLD, _MOST_DOUBT = 0.45, 1.3
+_ASIDE = 0.08  # The factor on the doubt of a pick, and of what follows a direct answer.
+_FEWEST_FACTS, _FEWEST_BESIDE_AN_ANSWER = 4, 12
+_ROOM = 0.25
+_PULL = 2.0
+_SUPPORTED = 0.2  # Below this doubt, a claim is drawn less to the mean.
+_SHARED_SUBJECT = 0.8  # The share of the replies that must open with it.
+_FACTS_PER_CLAIM = 0.7
+_ABOUT_THE_SUBJECT = 0.3  # The least share of the claims.
+
+
+def costs_of_silence(
+    claims: Sequence[WordedClaim], rivals: Array, evidence: Evidence, *, is_aside: bool
+) -> Array:
+    """What each claim's agreement with each reply loses. `rivals` has the best rival's fit."""
+    # A reply that is shorter than the answer has to leave things out.
+    room = [
+        min(len(each.terms) / len(evidence.answer.terms), 1) ** _ROOM for each in evidence.sources
+    ]
+    lacks = np.array([_lacking(claim, evidence) for claim in claims]) * room
+    doubts: Array = lacks + _RIVAL * rivals
+    by_claim = doubts @ evidence.counts / sum(evidence.counts)
+    doubt = float(by_claim.mean())
+    if not doubt:
+        return doubts
+    fewest = _FEWEST_BESIDE_AN_ANSWER if is_aside else _FEWEST_FACTS
+    if _is_facts([claim.places[0] for claim in claims], evidence, fewest):
+        highest = _on_scale(doubt, _FACTS_LIMIT)
+    elif is_aside or evidence.question.pick:
+        highest = _ASIDE * doubt
+    else:
+        highest = _on_scale(doubt, _OTHER_LIMIT)
+    # The claims of one reply tend to be wrong together, so each is drawn to the mean.
+    drawn = (by_claim + _PULL * doubt) / (by_claim.max() + _PULL * doubt)
+    scale = highest * drawn / np.maximum(by_claim, min(_SUPPORTED, by_claim.max()))
+    costs: Array = np.minimum(doubts * scale[:, None], 1)
+    return costs
+
+
+def _on_scale(doubt: float, limit: float) -> float:
+    return float(np.interp(doubt, [0, limit, _MOST_DOUBT], [0, _THRESHOLD, 1]))
+
+
+def _lacking(claim: WordedClaim, evidence: Evidence) -> list[float]:
+    """For each reply, the share of the claim's own terms that it lacks, by weight."""
+    asked = evidence.question.asked
+    terms = {t.text: t for place in claim.places for t in phrases.without(place.terms, asked)}
+    weights = {
+        text: _SPECIFIC
+        if _is_specific(term, evidence)
+        else min(len(term.written) / _LONG_WORD, 1) ** 2
+        for text, term in terms.items()
+    }
+    total = sum(weights.values()) + 1  # A claim of one word is weak evidence.
+    return [
+        math.fsum(
+            weights[text] for text in terms.keys() - source.texts if not source.has(terms[text])
+        )
+        / total
+        for source in evidence.sources
+    ]
+
+
+def _is_specific(term: Term, evidence: Evidence) -> bool:
+    return bool(term.value) or (term.kind == NAME and term.text not in evidence.words)
+
+
+def _is_facts(places: Sequence[Place], evidence: Evidence, fewest: int) -> bool:
+    """Whether the answer is specifics about one subject, as a biography is."""
+    question = evidence.question
+    if question.pick or question.wants in ("steps", "why"):
+        return False
+    facts = [{t.text for t in place.terms if _is_specific(t, evidence)} for place in places]
+    names = [term for place in places[:2] for term in place.terms if term.kind == NAME]
+    subject = {
+        term.text
+        for term in (*names, *phrases.content(places[0].terms[:1]))
+        if term.text in question.asked or _share_opening_with(term, evidence) >= _SHARED_SUBJECT
+    }
+    about = sum(
+        bool(place.texts & subject) or any(t.text in english.PRONOUNS for t in place.terms)
+        for place in places
+    )
+    count = len(set().union(*facts) - question.asked)
+    is_code = any(place.sentence.block.kind == "code" for place in places)
+    return (
+        bool(subject)
+        and not is_code
+        and count >= max(fewest, _FACTS_PER_CLAIM * len(places))
+        and about >= _ABOUT_THE_SUBJECT * len(places)
+    )
+
+
+def _share_opening_with(term: Term, evidence: Evidence) -> float:
+    openings = (source.places[:2] for source in evidence.sources)
+    return evidence.mean([any(term.text in place.texts for place in each) for each in openings])

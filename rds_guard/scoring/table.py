@@ -1,0 +1,166 @@
+"""The table that scoring fills: a row for each claim, and a column for each other reply."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rds_guard.errors import EncoderError
+from rds_guard.scoring import direct, support
+from rds_guard.scoring.claims import WordedClaim, read_claims
+from rds_guard.scoring.conflicts import conflicts_with
+from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.evidence import Evidence
+from rds_guard.scoring.kinds.json.compare import compare_fields
+from rds_guard.scoring.kinds.json.spans import value_spans
+from rds_guard.scoring.kinds.meaning import Meaning
+from rds_guard.scoring.kinds.read import read_answers
+from rds_guard.scoring.kinds.reading import Courtesy, Formal, Program, Reading, Structure
+from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict
+from rds_guard.scoring.kinds.texts import Texts
+from rds_guard.scoring.text.blocks import Span, whole_span
+
+_CONTRADICTED = 0.4  # The share of the replies that makes a heading a claim, by contradicting it.
+
+
+class Row(NamedTuple):
+    cells: Mapping[str, Relation]  # By the other reply's text. A reply that declines has none.
+    span: Span | None = None
+    path: str | None = None
+    tool: str | None = None
+    text: str = ""  # For a row that may have no span.
+    is_claim: bool = True  # False for pleasantries or a refusal, if the answer has nothing else.
+    is_direct: bool = False  # It is the direct answer to the question.
+    is_unread: bool = False  # A reader failed on it, so only identical text agrees with it.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    rows: Sequence[Row]
+    kind: str | None = None
+    declining: frozenset[str] = frozenset()
+    guesses: frozenset[str] = frozenset()
+    points: Mapping[str, str] = field(default_factory=dict)  # Each reply's direct answer.
+
+
+def fill_table(
+    answer: str, samples: Sequence[str], peers: Sequence[str], texts: Texts, encoder: Encoder
+) -> Table:
+    if not encoder.has_worked:
+        encoder(["Hello."])  # So that a broken one fails early, even if no comparison needs it.
+    try:
+        return _filled(answer, [*samples, *peers], peers, texts, Meaning(encoder))
+    except EncoderError:
+        raise
+    except Exception:
+        # The direct answer couldn't be read. That must neither pass unseen nor fail the call.
+        said = texts.said[answer]
+        cells = {r: _if_identical(said == texts.said[r]) for r in (*samples, *peers)}
+        return Table(rows=[Row(cells, whole_span(answer), is_unread=True)])
+
+
+def _filled(
+    answer: str, others: Sequence[str], peers: Sequence[str], texts: Texts, meaning: Meaning
+) -> Table:
+    kind, read, declining, guesses = read_answers(answer, others, texts)
+    table = Table(rows=(), kind=kind, declining=declining, guesses=guesses)
+    if answer in declining:
+        return replace(table, rows=[Row({}, whole_span(answer), is_claim=False)])
+    columns = Counter(reply for reply in others if reply not in declining)
+    if isinstance(ours := read.get(answer), Structure):
+        spans = {} if ours.is_call else value_spans(answer)
+        fields = compare_fields(ours, {reply: read[reply] for reply in columns}, meaning)
+        rows = [Row(f.cells, spans.get(f.path), f.path, f.tool, f.text) for f in fields]
+        return replace(table, rows=rows)
+
+    evidence = Evidence(answer, columns, texts)
+    claims = read_claims(evidence.answer.places)
+    rows = _claim_rows(texts.worded.get(answer, ""), claims, evidence, is_aside=bool(ours))
+    if texts.worded.get(answer) != answer:  # Their offsets are in another text.
+        rows = [row._replace(span=direct.span_of_part(answer, texts)) for row in rows]
+    if ours is None:
+        other_form = dict.fromkeys(columns.keys() & texts.data, conflict("form of reply"))
+        rows = rows or [Row(dict.fromkeys(columns, AGREEMENT), whole_span(answer), is_claim=False)]
+        return replace(
+            table, rows=[row._replace(cells={**row.cells, **other_form}) for row in rows]
+        )
+
+    cells = direct.compare(ours, read, columns, peers, texts.question, meaning)
+    span = direct.span_of(answer, read, texts, claims)
+    lead = Row(cells, span, is_claim=not isinstance(ours, Courtesy), is_direct=True)
+    rows = _beside(lead, rows, ours, is_working=direct.ends_working(ours, texts.question))
+    return replace(table, rows=rows, points=direct.points_of(read))
+
+
+def _claim_rows(
+    answer: str, claims: Sequence[WordedClaim], evidence: Evidence, *, is_aside: bool
+) -> list[Row]:
+    """Each claim's cells, by what the replies have in its place and by what they leave out."""
+    replies = [source.text for source in evidence.sources]
+    rows, kept, rivals = [], [], []
+    for claim in claims:
+        try:
+            is_unread = claim.places[0].sentence.is_unread
+            cells, fits = ([], []) if is_unread else conflicts_with(claim, evidence)
+        except Exception:
+            is_unread = True
+        if is_unread:
+            cells = [_if_identical(answer[claim.start : claim.end] in reply) for reply in replies]
+            fits = [0.0] * len(replies)
+        if not claim.is_label or (
+            cells and evidence.mean([bool(c.point) for c in cells]) > _CONTRADICTED
+        ):
+            rows.append(Row(dict(zip(replies, cells, strict=True)), claim[:2], is_unread=is_unread))
+            kept.append(claim)
+            rivals.append(fits)
+    if not (rows and replies):
+        return rows
+    costs = support.costs_of_silence(kept, np.array(rivals), evidence, is_aside=is_aside)
+    return [
+        row._replace(
+            cells={
+                reply: cell._replace(agreement=min(cell.agreement, 1 - cost))
+                for (reply, cell), cost in zip(row.cells.items(), each, strict=True)
+            }
+        )
+        for row, each in zip(rows, costs.tolist(), strict=True)
+    ]
+
+
+def _beside(lead: Row, rows: Sequence[Row], ours: Reading, *, is_working: bool) -> list[Row]:
+    """Put the direct answer's row among the others, in place of those that it covers."""
+    assert lead.span is not None
+    kept, cells = [], dict(lead.cells)
+    for row in rows if lead.is_claim else ():
+        assert row.span is not None
+        if lead.span[0] <= row.span[0] and row.span[1] <= lead.span[1]:
+            for reply, cell in row.cells.items():
+                if _overrules(cell, cells[reply], ours):
+                    cells[reply] = cell
+        elif is_working:
+            # A reply that reaches the same result agrees with the steps that lead to it.
+            steps = {r: _at_least(cell, lead.cells[r]) for r, cell in row.cells.items()}
+            kept.append(row._replace(cells=steps))
+        else:
+            kept.append(row)
+    return sorted([lead._replace(cells=cells), *kept], key=lambda row: row.span or ())
+
+
+def _overrules(cell: Relation, by_reader: Relation, ours: Reading) -> bool:
+    """Whether a rival to a claim counts in place of what the direct answer's reader found."""
+    if not cell.point or (by_reader.point and not by_reader.is_loose):
+        return False
+    if isinstance(ours, Formal):  # Its reader knows better, except about a program's parameters.
+        return isinstance(ours, Program) and not cell.agreement
+    return cell.agreement < by_reader.agreement
+
+
+def _at_least(step: Relation, result: Relation) -> Relation:
+    agreement = max(step.agreement, result.agreement)
+    return step._replace(agreement=agreement) if result.point else Relation(agreement)
+
+
+def _if_identical(is_identical: bool) -> Relation:
+    return AGREEMENT if is_identical else Relation(0.0)

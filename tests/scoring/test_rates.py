@@ -1,0 +1,30 @@
+"""The default policy's rates on the project's development cases, so that quality can't slip."""
+
+import pytest
+
+from benchmarks.chat import OWN_CASES, READER_CASES, rows_in
+from benchmarks.claims import is_checked, outcome
+
+# The least shares of good replies passed and of bad ones stopped: about two points under today's.
+FLOORS = {
+    (OWN_CASES, "development-[123]"): (0.88, 0.95),
+    (OWN_CASES, "development-[456]"): (0.88, 0.95),
+    (OWN_CASES, "explanations-*"): (0.72, 0.79),
+    (OWN_CASES, "claims"): (0.76, 0.64),
+    (READER_CASES, "development-formal"): (0.97, 0.97),
+    (READER_CASES, "development-languages"): (0.88, 0.95),
+}
+
+
+@pytest.mark.parametrize("cases", FLOORS, ids=lambda cases: cases[1])
+def test_good_replies_pass_and_bad_ones_are_stopped(cases):
+    is_right = {"pass": [], "stop": []}
+    for row in rows_in(*cases):
+        result, is_stopped = outcome(row)
+        assert not result.unread
+        is_right[row["expect"]].append(
+            (is_checked(row) and is_stopped) == (row["expect"] == "stop")
+        )
+    rates = [sum(each) / len(each) for each in is_right.values()]
+    assert rates[0] >= FLOORS[cases][0]
+    assert rates[1] >= FLOORS[cases][1]
