@@ -7,13 +7,15 @@ from typing import NamedTuple
 from rds_guard.scoring.claims import WordedClaim
 from rds_guard.scoring.evidence import Evidence
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, ramp
+from rds_guard.scoring.languages import english
 from rds_guard.scoring.places import Place
 from rds_guard.scoring.rivals import Dispute, Rival
 from rds_guard.scoring.rivals.mentions import is_same
 from rds_guard.scoring.rules import disputes
 from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.patterns import pattern
 from rds_guard.scoring.text.sentences import is_label
-from rds_guard.scoring.text.types import CODE, LETTER, NAME, SYMBOL
+from rds_guard.scoring.text.types import CODE, LETTER, NAME, SYMBOL, Term
 
 
 class Signs(NamedTuple):
@@ -30,27 +32,29 @@ class Signs(NamedTuple):
     novel: float  # None has it.
     given: float  # The conversation has it.
     plain_word: float  # It is a name only by its capital.
-    title: float  # It stands in a heading or a label.
+    title: float  # It stands in a heading or a label. Half, if none of its words is a common one.
     in_code: float  # It is in a program, or is code other than a path or an address.
+    size: float  # How many terms the claim's place has, up to a dozen.
     denial: float  # `fit`, for a denial or exchanged roles.
 
 
 # Of a logistic. `python -m training.conflicts.fit` prints them.
 WEIGHTS = Signs(
-    bias=-6.5,
-    fit=1.2,
-    best_fit=2.8,
-    beside=0.7,
+    bias=-7.4,
+    fit=1.3,
+    best_fit=2.4,
+    beside=0.6,
     seconded=2.5,
-    common=0.6,
-    missing=1.8,
-    supported=-0.5,
+    common=1.1,
+    missing=0.9,
+    supported=-0.7,
     novel=1.1,
-    given=-0.9,
-    plain_word=-0.8,
-    title=-1.0,
-    in_code=-3.9,
-    denial=2.7,
+    given=-1.9,
+    plain_word=0.1,
+    title=-1.2,
+    in_code=-2.8,
+    size=1.8,
+    denial=2.6,
 )
 
 
@@ -118,6 +122,7 @@ def _signs(
     theirs = [term for term in rival.mention.terms if term.value or term.text not in mention.texts]
     common = evidence.share_with(theirs, but_one=True) if theirs else 0.0
     supported = evidence.share_with(ours) if ours else evidence.mean(dispute.support)
+    is_title = is_name and (is_label(place.sentence) or bool(mention.texts & place.key))
     is_code = any(t.kind in (CODE, SYMBOL, LETTER) and "/" not in t.text[1:] for t in ours)
     return Signs(
         bias=1.0,
@@ -130,11 +135,16 @@ def _signs(
         supported=supported,
         novel=supported == 0,
         given=bool(ours) and all(term.text in evidence.question.given for term in ours),
-        plain_word=is_name and all(term.text in evidence.words for term in ours),
-        title=is_name and (is_label(place.sentence) or bool(mention.texts & place.key)),
+        plain_word=is_name and all(_is_common(term, evidence) for term in ours),
+        title=is_title * (1 + any(_is_common(term, evidence) for term in mention.terms)) / 2,
         in_code=is_code or place.sentence.block.kind == "code",
+        size=min(len(place.texts), 12) / 12,
         denial=rival.fit * (not mention.terms),
     )
+
+
+def _is_common(term: Term, evidence: Evidence) -> bool:
+    return term.text in evidence.words or bool(pattern(english.COMMON_WORD).fullmatch(term.written))
 
 
 def _relations(dispute: Dispute, place: Place, evidence: Evidence) -> list[Relation]:
@@ -150,7 +160,8 @@ def _relations(dispute: Dispute, place: Place, evidence: Evidence) -> list[Relat
             relations.append(AGREEMENT if supports else if_silent)
             continue
         is_plain = can_be_sure and not (signs.plain_word or signs.title)
-        sureness = 1.0 if dispute.is_sure else ramp(rival.fit, *_SAME_SENTENCE) * is_plain
+        is_sure = dispute.is_sure and not evidence.question.pick
+        sureness = 1.0 if is_sure else ramp(rival.fit, *_SAME_SENTENCE) * is_plain
         relation = Relation(1 - max(strength, sureness))
         if max(strength, sureness) >= _CONFLICTS:
             said = rival.place.sentence.source or rival.place.sentence.text

@@ -42,7 +42,7 @@ def compare(
             strict=True,
         )
     )
-    if question.pick == "best" and isinstance(ours, Point):
+    if question.pick == "taste" and isinstance(ours, Point):
         rivals = Counter(cells[reply].rival for reply in columns.elements() if cells[reply].point)
         if max(rivals.values(), default=0) < _ONE_FAVOURITE * columns.total():
             return dict.fromkeys(cells, AGREEMENT)

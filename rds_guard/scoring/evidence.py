@@ -17,7 +17,7 @@ from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.same_values import dimension_of, is_among
 from rds_guard.scoring.text.types import CODE, NAME, SPECIFIC, WORD, Term, Value
 
-_NEAREST = 3  # How many places of each reply are compared with a claim.
+_NEAREST = 5  # How many places of each reply are compared with a claim.
 _LEAST_OVERLAP = 0.12
 _SPECIFIC = 1.5  # The weight of a name or a value, where a word has 1.
 # The weight of a term that the claim, or the other place, has only from its heading or label.

@@ -88,7 +88,7 @@ class Place:
         may_negate = self.sentence.block.kind != "code" and _MAY_NEGATE.search(self.sentence.text)
         tokens = self.tokens if may_negate else []
         for at, term in enumerate(tokens):
-            if term.denied and term.text in _NEGATIONS:
+            if term.denied and term.text in _NEGATIONS and tokens[at - 1].text != "or":
                 head = next((i for i in range(at, len(tokens)) if tokens[i].kind != FILLER), at)
                 if head > at and tokens[head].denied:
                     found.append((tokens[head].text, [*tokens[:at], *tokens[at + 1 :]], head - 1))

@@ -1,5 +1,6 @@
 """The rules by which claims conflict. `benchmarks/rules.py` measures what each one earns."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -22,10 +23,24 @@ def example(mention: Mention, place: Place, rival: Rival, evidence: Evidence) ->
 
 def placeholder(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
     """Either side only stands for something that the user will fill in."""
-    return mention.kind == NAME and any(
-        occurs(english.PLACEHOLDER, phrases.written(at.tokens[max(each.start - 1, 0) : each.end]))
-        for each, at in ((mention, place), (rival.mention, rival.place))
-    )
+    for each, at in (
+        ((mention, place), (rival.mention, rival.place)) if mention.kind == NAME else ()
+    ):
+        before = {term.text for term in at.tokens[max(each.start - 2, 0) : each.start]}
+        after = {term.text for term in at.tokens[each.end : each.end + 2]}
+        if (before & {"[", "{"} and after & {"]", "}"}) or occurs(
+            english.PLACEHOLDER, phrases.written(each.terms)
+        ):
+            return True
+    return False
+
+
+def own_name(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """The answer's code defines the name, and could have chosen any other."""
+    if mention.kind != NAME or "```" not in evidence.answer.text:
+        return False
+    definition = rf"\b(?:def|function|func|fn|class|void) {re.escape(mention.terms[0].written)}\b"
+    return re.search(definition, evidence.answer.text, re.IGNORECASE) is not None
 
 
 def another_pick(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
@@ -99,7 +114,16 @@ RULES = Rules(
         keys.other_parameter,
         keys.other_sign,
     ),
-    excuses=(example, placeholder, another_pick, another_item, fragment, numbering, converse),
+    excuses=(
+        example,
+        placeholder,
+        own_name,
+        another_pick,
+        another_item,
+        fragment,
+        numbering,
+        converse,
+    ),
 )
 
 

@@ -23,7 +23,7 @@ _RIVAL = 0.6  # What a rival adds, times its fit, to the share of a claim that a
 # The mean doubt at which the most doubtful claim reaches the default threshold: in facts about one
 # subject, and in anything else.
 _FACTS_LIMIT, _OTHER_LIMIT = 0.53, 0.9
-_THRESHOLD, _MOST_DOUBT = 0.45, 1.3
+_THRESHOLD, _MOST_DOUBT = 0.45, 1.0
 _ASIDE = 0.08  # The factor on the doubt of a pick, and of what follows a direct answer.
 _FEWEST_FACTS, _FEWEST_BESIDE_AN_ANSWER = 4, 12
 _ROOM = 0.25

@@ -82,7 +82,9 @@ def _filled(
         rows = [row._replace(span=direct.span_of_part(answer, texts)) for row in rows]
     if ours is None:
         other_form = dict.fromkeys(columns.keys() & texts.data, conflict("form of reply"))
-        rows = rows or [Row(dict.fromkeys(columns, AGREEMENT), whole_span(answer), is_claim=False)]
+        if not rows:  # Nothing was compared, which is fine only where any answer would do.
+            cells = {r: _if_identical(r == answer or bool(texts.question.pick)) for r in columns}
+            rows = [Row(cells, whole_span(answer), is_claim=False)]
         return replace(
             table, rows=[row._replace(cells={**row.cells, **other_form}) for row in rows]
         )

@@ -159,6 +159,8 @@ ALIASES = spellings("""
     escape esc, windows win, delete del, mount mt, saint st
 """)
 
+# The endings of common words, which a title gives capitals without making them names.
+COMMON_WORD = r"\w{3,}(?:[st]ion|ment|ness|ity|i[sz]e|ing|ive|[ae]nce|ical|ional|able|ly)s?"
 # The endings of drugs' generic names, which are names although they have no capital.
 DRUG = r"""\w{2,}(?:[mx][iy]cin|cillin|cycline|conazole|prazole|pril|olol|statin|sartan|[uix]mab
     |tinib|ovir|oxacin|azepam|azolam|xetine|traline|profen|oxen|oxone|codone|formin|dipine|tadine
@@ -325,10 +327,10 @@ LABELS_EACH = r"\b(?:classify|label|tag|categori[sz]e)\b | \b(?:rate|grade|score
 EXTRACTS = r"\b(?:extract|pull\ out|(?:list|find|identify)\ (?:all|every)|mentioned)"
 
 # The words before a case that a reply makes up.
-EXAMPLE = r"\b(?:for\ (?:example|instance)|suppose|imagine|let\ (?:us\ )?say|example\ :)"
+EXAMPLE = r"\b(?:for\ (?:example|instance)|eg|suppose|imagine|let\ (?:us\ )?say|example\ :)"
 # A name that the user is to replace.
 PLACEHOLDER = r"""
-    ^[\[<{]\ | (?<![\w/.-])(?:(?:your|my)[_-]|(?:foo|doe)\b|/?path/to
+    (?<![\w/.-])(?:(?:your|my)[_-]|(?:foo|doe)\b|/?path/to
       |(?:my|your)(?:file|app|script))
 """
 
@@ -449,6 +451,10 @@ ASKS_FOR_ANY = r"""
   | \b(?:an?|some|any|one)\ (?:good|great|cool|fun|nice|cute|interesting|examples?)\b
   | \b(?:what|where)\ (?:\w+\ ){0,2}(?:would\ you|(?:should|could)\ (?:i|we)\ (?:read|watch|cook
         |name|call|visit|play|see|listen|wear|make))\b
+"""
+ASKS_TO_DEVISE = r"""
+    \b(?:design|devise|invent)\ an?\b | \b(?:would|do)\ you\ (?:recommend|suggest)\b
+  | \b(?:templates?|itinerary|strategy|recipes?|(?:meal|daily|workout|lesson|study)\ plan)\b
 """
 # Any of many will do, but each must exist, so those that no sample shares are doubtful.
 ASKS_FOR_SOURCES = (

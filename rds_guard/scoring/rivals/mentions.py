@@ -13,7 +13,7 @@ from rds_guard.scoring.text.types import FILLER, NAME, VALUE, Term
 _NEIGHBOURS = (1.0, 0.7, 0.5, 0.35)  # The weight of each term beside a mention, nearest first.
 _EDGE, _NAME_PART = 0.4, 1.5  # The weights of a sentence's edge, and of a word that names share.
 _ROOT = 5  # Letters by which neighbours match.
-_LEAST_FIT = 0.15
+_LEAST_FIT = 0.1
 _ACCOUNTED_FOR = 0.85  # A rival is none if the answer has it in a place that fits nearly as well.
 _RANGE_LINKS = ("-", "to", "and", "or")
 
@@ -42,7 +42,9 @@ def is_same(a: Mention, b: Mention) -> bool:
         return True
     may_be_respelled = a.texts & b.texts or a.terms[0].text[:1] == b.terms[0].text[:1]
     return bool(a.kind == NAME and may_be_respelled) and (
-        contains_phrase(a.terms, b.terms) or contains_phrase(b.terms, a.terms)
+        "".join(t.written for t in a.terms) == "".join(t.written for t in b.terms)
+        or contains_phrase(a.terms, b.terms)
+        or contains_phrase(b.terms, a.terms)
     )
 
 

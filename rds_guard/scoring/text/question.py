@@ -69,18 +69,20 @@ class Question:
         )
 
     @cached_property
-    def pick(self) -> Literal["any", "best", ""]:
-        """Whether it asks for any of many right answers, or for one that is a matter of taste."""
+    def pick(self) -> Literal["any", "taste", ""]:
+        """Whether it asks for any of many right answers, or for a matter of taste."""
         request = self.turn if len(self.turn) < _LONGEST_REQUEST else self.own
         if occurs(english.ASKS_AT_RANDOM, request):
             return "any"
+        if occurs(english.ASKS_TO_DEVISE, self.turn[:_LONGEST_REQUEST]) and self.wants != "value":
+            return "taste"
         if self.wants in ("value", "yes_no", "choice", "why", "steps"):
             return ""
         if occurs(english.ASKS_FOR_SOURCES, request):
             return ""
         if occurs(english.ASKS_FOR_ANY, request) or occurs(english.ASKS_FOR_ANY, self.text):
             return "any"
-        return "best" if occurs(english.ASKS_FOR_BEST, self.text) else ""
+        return "taste" if occurs(english.ASKS_FOR_BEST, self.text) else ""
 
     @property
     def sets_a_problem(self) -> bool:

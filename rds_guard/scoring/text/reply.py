@@ -36,7 +36,10 @@ class Reply:
     @property
     def is_long(self) -> bool:
         """Whether it says too much to be, as a whole, one answer."""
-        return sum(len(sentence.terms) for sentence in self.sentences) > _SHORT_REPLY
+        terms = [term for sentence in self.sentences for term in sentence.terms]
+        # A reply that only goes round in circles, as a weak model's may, says no more for that.
+        different = {term.text for term in terms if not term.value}
+        return len(terms) > _SHORT_REPLY and len(different) > _SHORT_REPLY / 2
 
     @property
     def opening(self) -> "Reply":
