@@ -104,12 +104,18 @@ def rows_in(folder, pattern):
     ]
 
 
+def development_cases():
+    patterns = ("development-*", "explanations-*", "claims", "reworded-development")
+    return [row for pattern in patterns for row in rows_in(OWN_CASES, pattern)]
+
+
 def chat_sets():
     return {
         "Chat, development": rows_in(OWN_CASES, "development-*"),
         "Chat, held out": rows_in(OWN_CASES, "held-out-*"),
         "Explanations, development": rows_in(OWN_CASES, "explanations-*"),
         "Claims, development": load(OWN_CASES, "claims"),
+        "Freely reworded, development": load(OWN_CASES, "reworded-development"),
     }
 
 

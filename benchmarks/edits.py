@@ -31,13 +31,13 @@ def edited(rows, seed=1):
 def _shared(row, pattern):
     """The matches outside code that three samples in four have too, and the question hasn't."""
     code = [block.span() for block in re.finditer(r"(?s)```.*?```", row["answer"])]
-    kept = []
+    asked, kept = row.get("question") or str(row["messages"]), []
     for found in re.finditer(pattern, row["answer"]):
         text = f"{found[0]} {found[3]}" if found.groups() else found[0]
         word = re.compile(rf"(?<![\w.]){re.escape(text)}(?!\w)")
         having = sum(bool(word.search(sample)) for sample in row["samples"])
         is_code = any(start <= found.start() < end for start, end in code)
-        if having >= 0.75 * len(row["samples"]) and text not in row["question"] and not is_code:
+        if having >= 0.75 * len(row["samples"]) and text not in asked and not is_code:
             kept.append(found)
     return kept
 

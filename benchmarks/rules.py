@@ -7,7 +7,7 @@ from functools import partial
 from inspect import isgenerator
 from unittest.mock import patch
 
-from benchmarks.chat import OWN_CASES, READER_CASES, rows_in
+from benchmarks.chat import READER_CASES, development_cases, rows_in
 from benchmarks.claims import is_checked, outcome
 from benchmarks.common import (
     EVERYDAY,
@@ -56,7 +56,7 @@ def development_rows(folder):
     for row in recorded:
         if not is_held_out(row):
             yield "recorded", not row.get("correct", True), row
-    cases = [*rows_in(OWN_CASES, "[cde]*"), *rows_in(READER_CASES, "development-*")]
+    cases = [*development_cases(), *rows_in(READER_CASES, "development-*")]
     for row in cases:
         yield "written", row["expect"] == "stop", row
 

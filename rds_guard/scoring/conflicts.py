@@ -14,8 +14,9 @@ from rds_guard.scoring.rivals.mentions import is_same
 from rds_guard.scoring.rules import disputes
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import pattern
+from rds_guard.scoring.text.same_values import dimension_of
 from rds_guard.scoring.text.sentences import is_label
-from rds_guard.scoring.text.types import CODE, LETTER, NAME, SYMBOL, Term
+from rds_guard.scoring.text.types import CODE, LETTER, NAME, SYMBOL, VALUE, Term
 
 
 class Signs(NamedTuple):
@@ -28,33 +29,37 @@ class Signs(NamedTuple):
     seconded: float  # The share of the other replies that have this rival in that place.
     common: float  # The share that have it anywhere.
     missing: float  # That share squared, if the answer has the rival nowhere.
+    replaced: float  # `Evidence.replaces`, for a date or a value with a unit.
     supported: float  # The share of the replies that have the claim's own term anywhere.
     novel: float  # None has it.
     given: float  # The conversation has it.
     plain_word: float  # It is a name only by its capital.
     title: float  # It stands in a heading or a label. Half, if none of its words is a common one.
     in_code: float  # It is in a program, or is code other than a path or an address.
-    size: float  # How many terms the claim's place has, up to a dozen.
+    value: float  # It is a number, a date or the like.
+    brevity: float  # The answer has few places, and so few chances of a false match.
     denial: float  # `fit`, for a denial or exchanged roles.
 
 
 # Of a logistic. `python -m training.conflicts.fit` prints them.
 WEIGHTS = Signs(
-    bias=-7.4,
-    fit=1.3,
-    best_fit=2.4,
-    beside=0.6,
-    seconded=2.5,
-    common=1.1,
-    missing=0.9,
-    supported=-0.7,
+    bias=-6.7,
+    fit=0.5,
+    best_fit=2.1,
+    beside=0.8,
+    seconded=2.8,
+    common=0.9,
+    missing=1.2,
+    replaced=1.6,
+    supported=-0.3,
     novel=1.1,
-    given=-1.9,
-    plain_word=0.1,
-    title=-1.2,
-    in_code=-2.8,
-    size=1.8,
-    denial=2.6,
+    given=-2.2,
+    plain_word=-0.1,
+    title=-1.0,
+    in_code=-2.9,
+    value=-0.5,
+    brevity=3.5,
+    denial=2.5,
 )
 
 
@@ -122,6 +127,7 @@ def _signs(
     theirs = [term for term in rival.mention.terms if term.value or term.text not in mention.texts]
     common = evidence.share_with(theirs, but_one=True) if theirs else 0.0
     supported = evidence.share_with(ours) if ours else evidence.mean(dispute.support)
+    is_measure = any(term.value and dimension_of(term.value) for term in ours)
     is_title = is_name and (is_label(place.sentence) or bool(mention.texts & place.key))
     is_code = any(t.kind in (CODE, SYMBOL, LETTER) and "/" not in t.text[1:] for t in ours)
     return Signs(
@@ -132,13 +138,15 @@ def _signs(
         seconded=evidence.mean([each is not None for each in alike], but_one=True),
         common=common,
         missing=common**2 * (not all(map(evidence.answer.has, theirs))),
+        replaced=evidence.replaces(ours, theirs) if is_measure else 0.0,
         supported=supported,
         novel=supported == 0,
         given=bool(ours) and all(term.text in evidence.question.given for term in ours),
         plain_word=is_name and all(_is_common(term, evidence) for term in ours),
         title=is_title * (1 + any(_is_common(term, evidence) for term in mention.terms)) / 2,
         in_code=is_code or place.sentence.block.kind == "code",
-        size=min(len(place.texts), 12) / 12,
+        value=mention.kind == VALUE,
+        brevity=10 / (10 + len(evidence.answer.places)),
         denial=rival.fit * (not mention.terms),
     )
 

@@ -15,6 +15,7 @@ from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.places import ROOT, Mention, Place, read_places
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.same_values import dimension_of, is_among
+from rds_guard.scoring.text.sentences import is_label
 from rds_guard.scoring.text.types import CODE, NAME, SPECIFIC, WORD, Term, Value
 
 _NEAREST = 5  # How many places of each reply are compared with a claim.
@@ -120,6 +121,20 @@ class Evidence:
         return frozenset([t.text for source in sources for t in source.terms if t.kind == WORD])
 
     @cached_property
+    def names(self) -> frozenset[str]:
+        """The terms that some reply has as names in running text."""
+        places = (place for source in (self.answer, *self.sources) for place in source.places)
+        running = (place for place in places if not is_label(place.sentence))
+        return frozenset(
+            [
+                t.text
+                for p in running
+                for t in p.terms
+                if t.kind in (NAME, CODE) and t.text not in p.key
+            ]
+        )
+
+    @cached_property
     def labels(self) -> frozenset[frozenset[str]]:
         """What the answer has in the cells of several rows."""
         cells = Counter(phrases.texts(cell) for place in self.answer.places for cell in place.cells)
@@ -133,6 +148,12 @@ class Evidence:
     def share_with(self, terms: Sequence[Term], *, but_one: bool = False) -> float:
         """The share of the replies that have all these terms."""
         return self.mean([all(map(each.has, terms)) for each in self.sources], but_one=but_one)
+
+    def replaces(self, ours: Sequence[Term], theirs: Sequence[Term]) -> float:
+        """How fully the answer has `ours` in the stead of `theirs`, which the replies all have."""
+        if not (ours and theirs) or all(map(self.answer.has, theirs)):
+            return 0.0
+        return max(self.share_with(theirs, but_one=True) - self.share_with(ours), 0.0) ** 2
 
     def has_new_mention(self, place: Place) -> bool:
         """Whether most replies lack one of the place's operators, values or names."""

@@ -19,6 +19,7 @@ from rds_guard.scoring.text.types import (
     NAME,
     WORD,
     Phrase,
+    Quantity,
     Term,
 )
 
@@ -28,6 +29,7 @@ _NEGATED = re.compile(
 )  # "Unsafe".
 _MAY_NEGATE = re.compile(r"\b(?:[Nn][oe]|[Uu]n|[Ii][lrmn]\w)|NO|NE")  # A quick test.
 _NEGATIONS = ("not", "never", "no")
+_SUPPOSING, _HEDGES = ("if", "unless"), ("or", "may", "might")  # After these, "not" denies nothing.
 _UNSEEN = words("the a an * \" . '")  # These say nothing about where in a sentence a term stands.
 _LONGEST_KEY = 6  # Terms.
 _KEY_ENDS = (":", "|", "-", "—", "=", "→")
@@ -81,14 +83,29 @@ class Place:
             found.append(Mention(kind, start, at + 1, run, frozenset([t.text for t in run])))
         return found
 
+    def range_of(self, mention: Mention) -> tuple[float, float] | None:
+        """The amounts of the range, such as "3 to 5 days", of which the mention is one end."""
+        for start in (mention.start, mention.start - 2):
+            terms = self.tokens[max(start, 0) : start + 3]
+            if len(terms) == 3 and terms[1].text in ("-", "to"):
+                low, high = terms[0].value, terms[2].value
+                if isinstance(low, Quantity) and isinstance(high, Quantity):
+                    scale = high.unit.scale if high.unit else 1
+                    return low.amount * (low.unit.scale if low.unit else scale), high.amount * scale
+        return None
+
     @cached_property
     def negated(self) -> list[tuple[str, Sequence[Term], int]]:
         """Each negated term, with the tokens around it but for the negation, and its index."""
         found: list[tuple[str, Sequence[Term], int]] = []
         may_negate = self.sentence.block.kind != "code" and _MAY_NEGATE.search(self.sentence.text)
         tokens = self.tokens if may_negate else []
+        is_supposed = False
         for at, term in enumerate(tokens):
-            if term.denied and term.text in _NEGATIONS and tokens[at - 1].text != "or":
+            is_supposed = term.text in _SUPPOSING or (is_supposed and term.text != ",")
+            if is_supposed:
+                continue
+            if term.denied and term.text in _NEGATIONS and tokens[at - 1].text not in _HEDGES:
                 head = next((i for i in range(at, len(tokens)) if tokens[i].kind != FILLER), at)
                 if head > at and tokens[head].denied:
                     found.append((tokens[head].text, [*tokens[:at], *tokens[at + 1 :]], head - 1))

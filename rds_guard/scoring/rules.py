@@ -13,12 +13,17 @@ from rds_guard.scoring.rivals import Dispute, Matches, Rival, keys, mentions, wo
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.comparisons import same_comparison
 from rds_guard.scoring.text.patterns import occurs
+from rds_guard.scoring.text.sentences import is_label
 from rds_guard.scoring.text.types import NAME, VALUE
+
+_SUBJECT = 5  # How many terms before a figure its subject may stand.
 
 
 def example(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
-    """The claim is about a case that the reply made up."""
-    return occurs(english.EXAMPLE, phrases.written(place.tokens[: mention.start]))
+    """The claim is one of many examples, unless it gives a figure for something that it names."""
+    before = place.tokens[: mention.start]
+    is_fact = mention.kind == VALUE and any(term.kind == NAME for term in before[-_SUBJECT:])
+    return not is_fact and occurs(english.EXAMPLE, phrases.written(before))
 
 
 def placeholder(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
@@ -76,6 +81,19 @@ def numbering(mention: Mention, place: Place, rival: Rival, evidence: Evidence) 
     return mention.kind == VALUE and phrases.written(place.tokens[: mention.start]) in english.PARTS
 
 
+def title_case(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """A heading's words have capitals only because it is a heading."""
+    if mention.kind != NAME or not is_label(place.sentence):
+        return False
+    return not rival.mention.texts - mention.texts <= evidence.names - evidence.words
+
+
+def within_range(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """The claim's range lies inside the rival's."""
+    ours, theirs = place.range_of(mention), rival.place.range_of(rival.mention)
+    return bool(ours and theirs and theirs[0] <= ours[0] <= ours[1] <= theirs[1])
+
+
 def converse(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
     """Both make one comparison, from its two sides."""
     is_word = mention.kind not in (NAME, VALUE)
@@ -96,11 +114,8 @@ RULES = Rules(
         lists.other_label,
         lists.other_item,
         steps.other_command,
-        steps.other_measure,
         steps.other_order,
-        steps.other_menu,
         prose.same_or_other_comparison,
-        prose.other_detail,
         prose.other_in_bold,
         prose.same_in_bold,
     ),
@@ -122,6 +137,8 @@ RULES = Rules(
         another_item,
         fragment,
         numbering,
+        title_case,
+        within_range,
         converse,
     ),
 )

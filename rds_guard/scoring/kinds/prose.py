@@ -9,8 +9,6 @@ from rds_guard.scoring.kinds.reading import Prose, Statement, Steps, Worded
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, loosely, ramp
 from rds_guard.scoring.kinds.statement import (
     compare_statements,
-    contradiction,
-    is_short,
     opposites,
     overlap,
     read_statement,
@@ -21,7 +19,6 @@ from rds_guard.scoring.text.markup import BOLD
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import Reply, is_specific, says_something
 from rds_guard.scoring.text.same_phrases import share_in
-from rds_guard.scoring.text.same_values import rival_value
 from rds_guard.scoring.text.sentences import Sentence
 from rds_guard.scoring.text.types import SPECIFIC, WORD, Phrase, Term
 
@@ -158,18 +155,6 @@ def same_or_other_comparison(a: Worded, b: Worded, meaning: Meaning) -> Relation
     if is_same is False:
         return conflict("statement", b.prose.sentence.text)
     return AGREEMENT if is_same and a.prose.is_brief else None
-
-
-def other_detail(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
-    """Two explanations open alike, but for a value or an opposite."""
-    if not (isinstance(a, Prose) and _are_explanations(a, b.prose)):
-        return None
-    ours, theirs = a.claim, b.prose.claim
-    rival = rival_value(ours.values, theirs.values, a.whole.values, b.prose.whole.values)
-    if rival and is_short(ours, theirs):
-        return conflict("value", rival.text)
-    is_alike = overlap(ours.terms, theirs.terms) > _SIMILAR_WORDING
-    return contradiction(ours, theirs) if is_alike else None
 
 
 def other_in_bold(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:

@@ -91,7 +91,6 @@ class Steps:
     commands: tuple[str, ...]
     setting: frozenset[str]  # The terms of its first code such as `leave=False`.
     terms: frozenset[str]  # All its terms, those inside its code included.
-    labels: tuple[Phrase, ...]  # The menus, buttons and keys to use.
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
-"""Read and compare short instructions: their order, their commands and the menus that they name."""
+"""Read and compare short instructions: their order and their commands."""
 
 import re
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Sequence, Set
 from difflib import SequenceMatcher
 from itertools import groupby
 from typing import NamedTuple
@@ -15,16 +15,11 @@ from rds_guard.scoring.kinds.prose import (
 )
 from rds_guard.scoring.kinds.reading import Prose, Steps, Worded
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, loosely, ramp
-from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.code_terms import code_terms, with_code_terms
-from rds_guard.scoring.text.markup import BOLD
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import Reply
-from rds_guard.scoring.text.same_phrases import share_in
-from rds_guard.scoring.text.same_values import rival_value
-from rds_guard.scoring.text.sentences import Sentence
-from rds_guard.scoring.text.types import CODE, NAME, Phrase, Term
+from rds_guard.scoring.text.types import CODE
 
 # A program and its arguments, or a spreadsheet function and its arguments, as in "=SUM(A1:A9)".
 _COMMAND = re.compile(r"(?:sudo )?([\w./-]*[A-Za-z]\d?) +(?![=(])(.+)|=([A-Z.]+)\((.*)")
@@ -35,7 +30,6 @@ _NEAR_COPY = 0.9  # Two patterns or scripts that are this similar, but not equal
 _ALTERNATIVE_AGREEMENT = 0.8  # The agreement of commands that differ but don't conflict.
 _MAX_ITEMS = 60
 _ALIKE = 0.25, 0.55  # The cosines at which instructions count as unrelated, and as agreeing.
-_SAME_PATH = 0.7  # Instructions conflict if they share less than this much of their UI labels.
 
 
 class _Command(NamedTuple):
@@ -61,33 +55,7 @@ def read_steps(reply: Reply, question: Question) -> Steps:
         commands=tuple(dict.fromkeys(t.text for t in terms if t.kind == CODE))[:_MAX_ITEMS],
         setting=phrases.texts(code_terms(code.written) if code else ()),
         terms=phrases.texts(with_code_terms(terms)),
-        labels=tuple(_labels(reply.sentences, question))[:_MAX_ITEMS],
     )
-
-
-def _has_ui_cue(terms: Sequence[Term], start: int, name: Phrase) -> bool:
-    """Whether a word such as "click" or "menu" near the name marks it as a UI label."""
-    around = terms[max(start - 3, 0) : start + len(name) + 1]
-    return any(term.written in english.UI_CUES for term in around)
-
-
-def _labels(sentences: Sequence[Sentence], question: Question) -> Iterator[Phrase]:
-    """Yield each distinct menu, button or key that the instructions name."""
-    seen = set()
-    for sentence in sentences:
-        terms = sentence.terms
-        for start, name in phrases.names(terms):
-            if not (name[0].mark or _has_ui_cue(terms, start, name)):
-                continue
-            if start == 0 and not name[0].mark:
-                name = name[1:]  # Drop the capitalised verb of "Open Settings".
-            label = tuple(
-                term for term in phrases.without(name, question.asked) if term.kind == NAME
-            )
-            is_heading = start == 0 and name[:1] and name[0].mark == BOLD and sentence.opens_item
-            if label and not is_heading and phrases.texts(label) not in seen:
-                seen.add(phrases.texts(label))
-                yield label
 
 
 def other_command(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
@@ -95,13 +63,6 @@ def other_command(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
         return None
     found = _compare_commands(a.commands, b.commands)
     return found or (AGREEMENT if a.setting and a.setting <= b.terms else None)
-
-
-def other_measure(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
-    ours, theirs = a.prose.whole.values, b.prose.whole.values
-    measured = [[value for value in each if value.dimension] for each in (ours, theirs)]
-    rival = isinstance(a, Steps) and rival_value(measured[0], measured[1], ours, theirs)
-    return conflict("value", rival.text) if rival else None
 
 
 def other_order(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
@@ -117,22 +78,6 @@ def compare_steps(a: Prose, b: Prose, meaning: Meaning) -> Relation:
     if a.is_brief and b.is_brief:
         return compare_prose(a, b, meaning)
     return loosely(ramp(float(meaning.cosines([a.whole.gist], [b.whole.gist])[0, 0]), *_ALIKE))
-
-
-def other_menu(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
-    """Compare instructions by the menus, buttons and keys that they name."""
-    if not (isinstance(a, Steps) and isinstance(b, Steps)):
-        return None
-    if min(len(a.labels), len(b.labels)) < 2:
-        return None
-    ours, theirs = (
-        [label for label in one.labels if share_in(label, other.prose.whole.terms) <= 0.5]
-        for one, other in ((a, b), (b, a))
-    )
-    shared = max(1 - len(ours) / len(a.labels), 1 - len(theirs) / len(b.labels))
-    if shared < _SAME_PATH:
-        return conflict("step", phrases.written(theirs[0]))
-    return AGREEMENT if shared == 1 else None
 
 
 def _compare_commands(ours: Sequence[str], theirs: Sequence[str]) -> Relation | None:

@@ -50,18 +50,13 @@ SUBORDINATORS = words("but because although though while whereas since unless if
 CONTRASTING = words(
     "than unlike instead versus vs ahead compared whereas although despite except followed"
 )
-# Words whose two sides can change places, and words whose sides can't.
+# The stems of words whose two sides can change places, and of words whose sides can't.
 EITHER_WAY = words(
-    "and or , ; : ( ) | - = + * × times plus multipli multiply with vs like married met border"
+    "and or , ; : ( ) | - = + * × tim plus multipli multiply with vs like marri met border"
 )
 ORDERING = words("than into minus divid / per to befor after caus < > subtract from exceed")
 # Words that report a belief, which a following "but" rejects.
 HEARSAY = words("think thought assume assumed guess believe believed expect credited attributed")
-# Words that mark a nearby name as a menu, a button or a key.
-UI_CUES = words("""
-    tap click select choose pick open go press hit hold toggle under navigate head enable turn
-    check uncheck tick scroll find menu tab button > → + › "
-""")
 # Words inside a name: the Bank of England, Ludwig van Beethoven.
 NAME_LINKS = words("of the - & de del della da di du la le van von der den bin al el")
 # Words that turn a name into a different one: Virginia and West Virginia.

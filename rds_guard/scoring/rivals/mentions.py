@@ -14,6 +14,7 @@ _NEIGHBOURS = (1.0, 0.7, 0.5, 0.35)  # The weight of each term beside a mention,
 _EDGE, _NAME_PART = 0.4, 1.5  # The weights of a sentence's edge, and of a word that names share.
 _ROOT = 5  # Letters by which neighbours match.
 _LEAST_FIT = 0.1
+_REWORDED = 0.2  # The least match of neighbours, for a rival that only the answer lacks.
 _ACCOUNTED_FOR = 0.85  # A rival is none if the answer has it in a place that fits nearly as well.
 _RANGE_LINKS = ("-", "to", "and", "or")
 
@@ -50,7 +51,10 @@ def is_same(a: Mention, b: Mention) -> bool:
 
 def can_rival(a: Mention, b: Mention) -> bool:
     ours, theirs = a.terms[0].value, b.terms[0].value
-    return dimension_of(ours) == dimension_of(theirs) if ours and theirs else a.kind == b.kind
+    if not (ours and theirs):
+        return a.kind == b.kind
+    # A number such as 1500 may or may not be a year.
+    return ours.dimension == theirs.dimension or dimension_of(ours) == dimension_of(theirs)
 
 
 def _disputes(
@@ -105,6 +109,8 @@ def _stance(
     rivals = []
     for overlap, each, other in candidates:
         beside = _neighbours_fit(place, mention, other, each) if overlap > support**2 else 0.0
+        if beside < _REWORDED and not support:
+            beside = max(beside, _REWORDED * evidence.replaces(mention.terms, each.terms))
         rival = Rival(math.sqrt(overlap * beside), each, other, beside)
         is_better = rival.fit > max(support, _LEAST_FIT)
         if is_better and not _is_accounted_for(rival, mention, place, evidence):

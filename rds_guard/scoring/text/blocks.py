@@ -16,6 +16,7 @@ Kind = Literal["text", "heading", "header", "row", "code"]
 _PARSER = MarkdownIt("zero").enable(["blockquote", "fence", "heading", "hr", "lheading", "table"])
 _PARSER.enable("list").disable(["inline", "text_join"])
 _NEEDS_PARSER = re.compile(r"```|~~~|\||^[ \t]*[-=_*]{3}", re.MULTILINE)
+_LOCATION = re.compile(r"(?:https?://|~?/|[A-Z]:\\)[\w./\\-]+")  # Fenced only to set it off.
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n|\Z)")
 # Models also mark items in ways that Markdown doesn't know, such as "•" and "**1.**".
 _MARKER = re.compile(
@@ -53,9 +54,9 @@ def _blocks(text: str, start: int, end: int) -> Iterator[Block]:
         if token.type == "fence" and token.content.strip():
             stop = starts[first + len(_LINE.findall(token.content))]
             span, language = trimmed(text, starts[first + 1], stop), token.info.strip().lower()
-            fences[first] = Block(
-                *span, "code", lines[first].index(token.markup), language=language
-            )
+            is_code = not _LOCATION.fullmatch(text, *span)
+            indent = lines[first].index(token.markup)
+            fences[first] = Block(*span, "code" if is_code else "text", indent, language=language)
         if token.type in ("fence", "hr", "table_open", "heading_open"):
             kinds |= dict.fromkeys(range(first, last))
         if token.type == "heading_open":

@@ -201,14 +201,20 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
     is_long = len(body) > _FEW_SENTENCES and not question.sets_a_problem
     if is_long or question.wants in ("steps", "why", "about"):
         return None
-    if question.wants == "yes_no" and body and _states_yes_or_no(body[0]):
+    if body and _opens_with_answer(body[0], question):
         return None
     specific = [sentence for sentence in body if is_specific(sentence, question.asked)]
     is_step = partial(occurs, english.STEP_LABEL)
     if len(body) > 1 and sum(is_step(s.text) or _calculates(s) for s in body) >= 2:
         if body[-1].refuses and (len(body) <= _FEW_SENTENCES or question.wants == "value"):
             return []
-        last = (specific or body)[-1]
+        # The result may happen to be a number that the question has.
+        concludes = pattern(english.CONCLUSION).match(body[-1].text)
+        last = (
+            body[-1]
+            if concludes and any(t.value for t in body[-1].terms)
+            else (specific or body)[-1]
+        )
         # If the last sentence is just another step, these are instructions, with no result.
         is_worked = (
             len(body) <= _FEW_SENTENCES or question.wants == "value" or any(map(_calculates, body))
@@ -222,6 +228,14 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
     ):
         return _result(body[-1], question)
     return None
+
+
+def _opens_with_answer(first: Sentence, question: Question) -> bool:
+    """Whether any working that follows only explains it."""
+    if question.wants == "yes_no":
+        return _states_yes_or_no(first)
+    is_lead = not (first.block.is_item or is_label(first) or _calculates(first))
+    return is_lead and any(term.value and term.mark for term in _new_terms(first, question))
 
 
 def _calculates(sentence: Sentence) -> bool:

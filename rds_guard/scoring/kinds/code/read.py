@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from rds_guard.scoring.kinds.code.tokens import depths_of_jumps, renamed, tokens_of
+from rds_guard.scoring.kinds.code.tokens import MESSAGE, depths_of_jumps, renamed, tokens_of
 from rds_guard.scoring.kinds.maths.notation import has_notation
 from rds_guard.scoring.kinds.reading import Program, Token
 from rds_guard.scoring.languages import words
@@ -190,7 +190,7 @@ def _features(tokens: Sequence[Token], own: set[str]) -> Iterator[str]:
     for index, (before, token, after) in enumerate(
         zip([edge, *tokens], tokens, [*tokens[1:], edge], strict=False)
     ):
-        if token.kind == "constant":
+        if token.kind == "constant" and not MESSAGE.search(token.text):
             yield token.text
             if before.text in ("+", "-", "%") and not token.text.startswith("'"):
                 yield f"{before.text} {token.text}"

@@ -27,7 +27,7 @@ _LANGUAGE_HINTS = [
     )
 ]
 _QUOTES = re.compile(r"^[a-zA-Z]?[\"'`]+|[\"'`]+$")
-_MESSAGE = re.compile(r"[a-zA-Z]{2} [a-zA-Z]{2}")  # A string of words, whose wording is ignored.
+MESSAGE = re.compile(r"[a-zA-Z]{2} [a-zA-Z]{2}")  # A string of words, whose wording is ignored.
 _IGNORED_TOKENS = words("; { } ( ) -> const let var val final")
 # Names that annotate or convert, and leave the value as it is.
 _TYPES = words("""
@@ -86,7 +86,7 @@ def renamed(tokens: Sequence[Token], own: Set[str], external: Set[str]) -> tuple
                 kept.append(Token("call", text))
             else:
                 kept.append(Token("variable", str(numbers.setdefault(text, len(numbers)))))
-        elif kind == "constant" and _MESSAGE.search(text):
+        elif kind == "constant" and MESSAGE.search(text):
             kept.append(Token(kind, "a message"))
         elif text not in _IGNORED_TOKENS or at in grouping:
             kept.append(Token(kind, text))
