@@ -23,7 +23,8 @@ _RIVAL = 0.6  # What a rival adds, times its fit, to the share of a claim that a
 # The mean doubt at which the most doubtful claim reaches the default threshold: in facts about one
 # subject, and in anything else.
 _FACTS_LIMIT, _OTHER_LIMIT = 0.53, 0.9
-_THRESHOLD, _MOST_DOUBT = 0.45, 1.0
+_THRESHOLD = 0.45
+_TO_CERTAIN = 0.22  # So far past its limit, the doubt gives an uncertainty of 1.
 _ASIDE = 0.08  # The factor on the doubt of a pick, and of what follows a direct answer.
 _FEWEST_FACTS, _FEWEST_BESIDE_AN_ANSWER = 4, 12
 _ROOM = 0.25
@@ -63,7 +64,7 @@ def costs_of_silence(
 
 
 def _on_scale(doubt: float, limit: float) -> float:
-    return float(np.interp(doubt, [0, limit, _MOST_DOUBT], [0, _THRESHOLD, 1]))
+    return float(np.interp(doubt, [0, limit, limit + _TO_CERTAIN], [0, _THRESHOLD, 1]))
 
 
 def _lacking(claim: WordedClaim, evidence: Evidence) -> list[float]:

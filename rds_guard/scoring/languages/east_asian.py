@@ -43,7 +43,7 @@ CHINESE = Language(
     tuesday: 星期二 周二; wednesday: 星期三 周三; thursday: 星期四 周四; friday: 星期五 周五;
     saturday: 星期六 周六; sunday: 星期日 星期天 周日; dollar: 美元; minute: 分钟 分鐘;
     hour: 小时 小時; month: 个月; km: 公里 千米; kg: 公斤 千克; cm: 厘米; celsius: 摄氏度;
-    know: 清楚 了解 相关信息; false: 错误 錯誤 错的
+    m/s: 米/秒 米每秒; know: 清楚 了解 相关信息; false: 错误 錯誤 错的
     """,
     counted="day: 天 日; meter: 米; week: 周; gram: 克; liter: 升; second: 秒; -: 年",
 )

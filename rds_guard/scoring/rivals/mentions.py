@@ -14,6 +14,7 @@ _NEIGHBOURS = (1.0, 0.7, 0.5, 0.35)  # The weight of each term beside a mention,
 _EDGE, _NAME_PART = 0.4, 1.5  # The weights of a sentence's edge, and of a word that names share.
 _ROOT = 5  # Letters by which neighbours match.
 _LEAST_FIT = 0.1
+_ANYWHERE = 0.3  # The least match of neighbours, for a place that has the mention itself.
 _REWORDED = 0.2  # The least match of neighbours, for a rival that only the answer lacks.
 _ACCOUNTED_FOR = 0.85  # A rival is none if the answer has it in a place that fits nearly as well.
 _RANGE_LINKS = ("-", "to", "and", "or")
@@ -93,12 +94,12 @@ def _stance(
         if overlap <= support**2:
             break
         is_there = not is_value and mention.texts <= other.texts
-        support = max(support, math.sqrt(0.3 * overlap) * is_there)
+        support = max(support, math.sqrt(_ANYWHERE * overlap) * is_there)
         for each in other.mentions:
             if each.kind != mention.kind:
                 continue
             if is_same(mention, each):
-                beside = max(_neighbours_fit(place, mention, other, each), 0.1)
+                beside = max(_neighbours_fit(place, mention, other, each), _ANYWHERE)
                 support = max(support, math.sqrt(overlap * beside))
             elif (
                 can_rival(mention, each)

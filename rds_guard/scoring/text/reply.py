@@ -205,29 +205,23 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
         return None
     specific = [sentence for sentence in body if is_specific(sentence, question.asked)]
     is_step = partial(occurs, english.STEP_LABEL)
+    # The result may happen to be a number that the question has.
+    concludes = (
+        len(body) > 1
+        and pattern(english.CONCLUSION).match(body[-1].text)
+        and (body[-1] in specific[-1:] or not specific or any(t.value for t in body[-1].terms))
+    )
     if len(body) > 1 and sum(is_step(s.text) or _calculates(s) for s in body) >= 2:
         if body[-1].refuses and (len(body) <= _FEW_SENTENCES or question.wants == "value"):
             return []
-        # The result may happen to be a number that the question has.
-        concludes = pattern(english.CONCLUSION).match(body[-1].text)
-        last = (
-            body[-1]
-            if concludes and any(t.value for t in body[-1].terms)
-            else (specific or body)[-1]
-        )
+        last = body[-1] if concludes else (specific or body)[-1]
         # If the last sentence is just another step, these are instructions, with no result.
         is_worked = (
             len(body) <= _FEW_SENTENCES or question.wants == "value" or any(map(_calculates, body))
         )
         if is_worked and ("=" in last.text or not is_step(last.text)):
             return _result(last, question)
-    if (
-        len(body) > 1
-        and pattern(english.CONCLUSION).match(body[-1].text)
-        and (body[-1] in specific[-1:] or not specific)
-    ):
-        return _result(body[-1], question)
-    return None
+    return _result(body[-1], question) if concludes else None
 
 
 def _opens_with_answer(first: Sentence, question: Question) -> bool:
@@ -267,7 +261,7 @@ def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
     for sentence in body:
         if sentence.refuses:
             refused = refused or not any(_informs(each, question) for each in kept)
-        elif kept and pattern(english.EXAMPLE).match(sentence.text):
+        elif _is_title(sentence) or (kept and pattern(english.EXAMPLE).match(sentence.text)):
             continue
         elif not (is_polite(sentence) or (refused and not _offers_answer(sentence, question))):
             kept.append(sentence)
@@ -278,6 +272,11 @@ def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
     if not says and any(map(_asks_back, body)):
         return []
     return kept or body
+
+
+def _is_title(sentence: Sentence) -> bool:
+    is_bold = all(term.mark for term in sentence.terms[:-1])
+    return is_bold and sentence.text.endswith(":") and not sentence.block.is_item
 
 
 def is_polite(sentence: Sentence) -> bool:

@@ -56,7 +56,7 @@ _NEEDS_ALL_PATTERNS = re.compile(rf"[\d@/_\\{markup.CODE}]|--|\.[a-z]")
 _IS_SPAN = re.compile(_SPAN, re.VERBOSE)
 # A bare name, or a call such as `items.sort(key)`. The groups capture the name or the function.
 _CALL = re.compile(
-    r"(?:[A-Z][a-z]+\.(?=\w{4}))?([A-Za-z]\w*)|(?:\w*\.)*([A-Za-z]\w*)\([A-Za-z_, ]*\);?"
+    r"(?:[A-Z][a-z]+\.(?=\w{4}))?([A-Za-z]\w*)|(?:\w*\.)*([A-Za-z]\w*)\((?:[^\W\d]|[, ])*\);?"
 )
 _IS_ADDRESS = re.compile(r"https?://|www\.|[\w.+-]+@")
 _IS_LATIN = re.compile(f"[{_LATIN}]")
