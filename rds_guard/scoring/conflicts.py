@@ -30,36 +30,34 @@ class Signs(NamedTuple):
     common: float  # The share that have it anywhere.
     missing: float  # That share squared, if the answer has the rival nowhere.
     replaced: float  # `Evidence.replaces`, for a date or a value with a unit.
-    supported: float  # The share of the replies that have the claim's own term anywhere.
-    novel: float  # None has it.
+    novel: float  # No reply has the claim's own term anywhere.
     given: float  # The conversation has it.
     plain_word: float  # It is a name only by its capital.
     title: float  # It stands in a heading or a label. Half, if none of its words is a common one.
     in_code: float  # It is in a program, or is code other than a path or an address.
     value: float  # It is a number, a date or the like.
-    brevity: float  # The answer has few places, and so few chances of a false match.
+    brevity: float  # Each side lacks the other's term, in an answer with few places to mistake.
     denial: float  # `fit`, for a denial or exchanged roles.
 
 
 # Of a logistic. `python -m training.conflicts.fit` prints them.
 WEIGHTS = Signs(
     bias=-6.7,
-    fit=0.5,
-    best_fit=2.1,
-    beside=0.8,
-    seconded=2.8,
-    common=0.9,
-    missing=1.2,
-    replaced=1.6,
-    supported=-0.3,
-    novel=1.1,
-    given=-2.2,
-    plain_word=-0.1,
-    title=-1.0,
-    in_code=-2.9,
+    fit=0.4,
+    best_fit=2.2,
+    beside=0.9,
+    seconded=3.1,
+    common=1.3,
+    missing=0.7,
+    replaced=1.7,
+    novel=1.2,
+    given=-2.1,
+    plain_word=-0.2,
+    title=-1.2,
+    in_code=-3.1,
     value=-0.5,
-    brevity=3.5,
-    denial=2.5,
+    brevity=2.8,
+    denial=2.3,
 )
 
 
@@ -126,7 +124,8 @@ def _signs(
     ours = [term for term in mention.terms if term.value or term.text not in rival.mention.texts]
     theirs = [term for term in rival.mention.terms if term.value or term.text not in mention.texts]
     common = evidence.share_with(theirs, but_one=True) if theirs else 0.0
-    supported = evidence.share_with(ours) if ours else evidence.mean(dispute.support)
+    supported = evidence.support_for(ours) if ours else evidence.mean(dispute.support)
+    is_missing = not all(map(evidence.answer.has, theirs))
     is_measure = any(term.value and dimension_of(term.value) for term in ours)
     is_title = is_name and (is_label(place.sentence) or bool(mention.texts & place.key))
     is_code = any(t.kind in (CODE, SYMBOL, LETTER) and "/" not in t.text[1:] for t in ours)
@@ -137,16 +136,17 @@ def _signs(
         beside=max(each.beside for each in (rival, *alike) if each),
         seconded=evidence.mean([each is not None for each in alike], but_one=True),
         common=common,
-        missing=common**2 * (not all(map(evidence.answer.has, theirs))),
+        missing=common**2 * is_missing,
         replaced=evidence.replaces(ours, theirs) if is_measure else 0.0,
-        supported=supported,
         novel=supported == 0,
         given=bool(ours) and all(term.text in evidence.question.given for term in ours),
         plain_word=is_name and all(_is_common(term, evidence) for term in ours),
         title=is_title * (1 + any(_is_common(term, evidence) for term in mention.terms)) / 2,
         in_code=is_code or place.sentence.block.kind == "code",
         value=mention.kind == VALUE,
-        brevity=10 / (10 + len(evidence.answer.places)),
+        brevity=(1 - supported)
+        * (is_missing or not theirs)
+        / (1 + len(evidence.answer.places) / 10),
         denial=rival.fit * (not mention.terms),
     )
 

@@ -153,7 +153,12 @@ class Evidence:
         """How fully the answer has `ours` in the stead of `theirs`, which the replies all have."""
         if not (ours and theirs) or all(map(self.answer.has, theirs)):
             return 0.0
-        return max(self.share_with(theirs, but_one=True) - self.share_with(ours), 0.0) ** 2
+        return max(self.share_with(theirs, but_one=True) - self.support_for(ours), 0.0) ** 2
+
+    def support_for(self, terms: Sequence[Term]) -> float:
+        """The share of the replies that have the terms. None need repeat a name in the question."""
+        is_asked = all(t.kind == NAME and t.text in self.question.asked for t in terms)
+        return 1.0 if is_asked else self.share_with(terms)
 
     def has_new_mention(self, place: Place) -> bool:
         """Whether most replies lack one of the place's operators, values or names."""

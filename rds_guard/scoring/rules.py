@@ -22,7 +22,8 @@ _SUBJECT = 5  # How many terms before a figure its subject may stand.
 def example(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
     """The claim is one of many examples, unless it gives a figure for something that it names."""
     before = place.tokens[: mention.start]
-    is_fact = mention.kind == VALUE and any(term.kind == NAME for term in before[-_SUBJECT:])
+    is_fact = mention.kind == VALUE and any(term.kind == NAME for term in before[-_SUBJECT:-1])
+    is_fact = is_fact and before[-1].kind != NAME  # Or it is a part of that name.
     return not is_fact and occurs(english.EXAMPLE, phrases.written(before))
 
 

@@ -12,19 +12,18 @@ import numpy as np
 from rds_guard.scoring.claims import WordedClaim
 from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.evidence import Evidence
-from rds_guard.scoring.languages import english
 from rds_guard.scoring.places import Place
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.types import NAME, Term
 
 _SPECIFIC = 5.0  # The weight of a name or a value. A word has up to 1, by its length.
 _LONG_WORD = 8  # Letters.
-_RIVAL = 0.6  # What a rival adds, times its fit, to the share of a claim that a reply lacks.
+_RIVAL = 0.9  # What a rival adds, times its fit, to the share of a claim that a reply lacks.
 # The mean doubt at which the most doubtful claim reaches the default threshold: in facts about one
-# subject, and in anything else.
-_FACTS_LIMIT, _OTHER_LIMIT = 0.53, 0.9
+# subject, in vaguer words about one, and in anything else.
+_FACTS_LIMIT, _SUBJECT_LIMIT, _OTHER_LIMIT = 0.57, 0.75, 0.9
 _THRESHOLD = 0.45
-_TO_CERTAIN = 0.22  # So far past its limit, the doubt gives an uncertainty of 1.
+_TO_CERTAIN = 0.15  # So far past its limit, the doubt gives an uncertainty of 1.
 _ASIDE = 0.08  # The factor on the doubt of a pick, and of what follows a direct answer.
 _FEWEST_FACTS, _FEWEST_BESIDE_AN_ANSWER = 4, 12
 _ROOM = 0.25
@@ -32,7 +31,6 @@ _PULL = 2.0
 _SUPPORTED = 0.2  # Below this doubt, a claim is drawn less to the mean.
 _SHARED_SUBJECT = 0.8  # The share of the replies that must open with it.
 _FACTS_PER_CLAIM = 0.7
-_ABOUT_THE_SUBJECT = 0.3  # The least share of the claims.
 
 
 def costs_of_silence(
@@ -49,13 +47,15 @@ def costs_of_silence(
     doubt = float(by_claim.mean())
     if not doubt:
         return doubts
+    places = [claim.places[0] for claim in claims]
     fewest = _FEWEST_BESIDE_AN_ANSWER if is_aside else _FEWEST_FACTS
-    if _is_facts([claim.places[0] for claim in claims], evidence, fewest):
+    has_subject = _has_subject(places, evidence)
+    if has_subject and _facts(places, evidence) >= max(fewest, _FACTS_PER_CLAIM * len(places)):
         highest = _on_scale(doubt, _FACTS_LIMIT)
     elif is_aside or evidence.question.pick:
         highest = _ASIDE * doubt
     else:
-        highest = _on_scale(doubt, _OTHER_LIMIT)
+        highest = _on_scale(doubt, _SUBJECT_LIMIT if has_subject else _OTHER_LIMIT)
     # The claims of one reply tend to be wrong together, so each is drawn to the mean.
     drawn = (by_claim + _PULL * doubt) / (by_claim.max() + _PULL * doubt)
     scale = highest * drawn / np.maximum(by_claim, min(_SUPPORTED, by_claim.max()))
@@ -91,29 +91,21 @@ def _is_specific(term: Term, evidence: Evidence) -> bool:
     return bool(term.value) or (term.kind == NAME and term.text not in evidence.words)
 
 
-def _is_facts(places: Sequence[Place], evidence: Evidence, fewest: int) -> bool:
-    """Whether the answer is specifics about one subject, as a biography is."""
+def _facts(places: Sequence[Place], evidence: Evidence) -> int:
+    found = {t.text for place in places for t in place.terms if _is_specific(t, evidence)}
+    return len(found - evidence.question.asked)
+
+
+def _has_subject(places: Sequence[Place], evidence: Evidence) -> bool:
+    """Whether the answer describes the one thing that was asked about, as a biography does."""
     question = evidence.question
-    if question.pick or question.wants in ("steps", "why"):
-        return False
-    facts = [{t.text for t in place.terms if _is_specific(t, evidence)} for place in places]
-    names = [term for place in places[:2] for term in place.terms if term.kind == NAME]
-    subject = {
-        term.text
-        for term in (*names, *phrases.content(places[0].terms[:1]))
-        if term.text in question.asked or _share_opening_with(term, evidence) >= _SHARED_SUBJECT
-    }
-    about = sum(
-        bool(place.texts & subject) or any(t.text in english.PRONOUNS for t in place.terms)
-        for place in places
-    )
-    count = len(set().union(*facts) - question.asked)
     is_code = any(place.sentence.block.kind == "code" for place in places)
-    return (
-        bool(subject)
-        and not is_code
-        and count >= max(fewest, _FACTS_PER_CLAIM * len(places))
-        and about >= _ABOUT_THE_SUBJECT * len(places)
+    if is_code or question.pick or question.wants in ("steps", "why"):
+        return False
+    names = [term for place in places[:2] for term in place.terms if term.kind == NAME]
+    return any(
+        term.text in question.asked or _share_opening_with(term, evidence) >= _SHARED_SUBJECT
+        for term in (*names, *phrases.content(places[0].terms[:1]))
     )
 
 

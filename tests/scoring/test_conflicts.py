@@ -69,7 +69,7 @@ CASES = {
     ),
     "a menu": (
         turns("How do I mute it?"), "steps", "Open **Settings**, then tap **Sounds**.",
-        "Go to Settings > Sounds.", "Go to Profile > Alerts.", "step",
+        "Go to Settings > Sounds.", "Go to Profile > Alerts.", "statement",
     ),
     "a command": (
         turns("How do I make run.sh executable?"), "steps", "Run `chmod 755 run.sh`.",

@@ -37,6 +37,7 @@ def test_the_onnx_encoder_gives_sentence_transformers_vectors(reference):
     assert np.abs(load_encoder(None)(TEXTS) - reference.encode(TEXTS)).sum(axis=1).max() < 0.001
 
 
+@pytest.mark.language_model
 def test_the_scores_are_the_papers_formulas(reference):
     vectors = reference.encode(TEXTS, normalize_embeddings=True)
     centred = vectors - vectors.mean(axis=0)

@@ -22,7 +22,7 @@ from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.rules import disputes
 
 THRESHOLD = 0.45
-FALSE_ALARM_COST = 1.7  # Against a missed error.
+FALSE_ALARM_COST = 1.9  # Against a missed error.
 WRITTEN = 0.2  # The weight of the model-written cases, where the recordings have 1.
 
 

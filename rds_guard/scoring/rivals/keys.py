@@ -11,7 +11,7 @@ from rds_guard.scoring.text.sentences import is_label
 from rds_guard.scoring.text.types import FILLER, NAME, VALUE, Phrase, Quantity, Term
 
 _SHORT_CELL = 3  # Terms.
-_FEW_PARAMETERS = 3
+_FEW_PARAMETERS, _FEW_PLACES = 3, 30
 
 
 def other_cell(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:
@@ -35,7 +35,8 @@ def other_cell(place: Place, matches: Matches, evidence: Evidence) -> Iterator[D
 def other_parameter(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:
     """The answer turns on a few parameters, and most replies have another in the stead of one."""
     ours = evidence.answer.parameters
-    for term, where in ours.values() if len(ours) <= _FEW_PARAMETERS else ():
+    is_brief = len(ours) <= _FEW_PARAMETERS and len(evidence.answer.places) <= _FEW_PLACES
+    for term, where in ours.values() if is_brief else ():
         written = term.written if term.written.startswith("--") else f"{term.written}="
         if where is not place or written in evidence.question.context:
             continue

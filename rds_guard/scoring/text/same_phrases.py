@@ -12,7 +12,9 @@ _LEAST_RESPELLED, _LONGEST_ACRONYM = 5, 6  # Letters.
 def contains_phrase(terms: Sequence[Term], phrase: Phrase) -> bool:
     """Whether `terms` contain the phrase, in any order, allowing for spelling and acronyms."""
     texts = phrases.texts(terms)
-    wanted = [term for term in phrase if term.kind != LETTER] or phrase
+    # Beside a name, a letter is only an initial. In "O positive" it is the point.
+    has_name = any(term.kind == NAME for term in phrase)
+    wanted = [term for term in phrase if not (has_name and term.kind == LETTER)]
     missing = [term for term in wanted if not _has(terms, texts, term)]
     if not missing:
         return True
