@@ -17,12 +17,17 @@ from rds_guard.scoring.kinds.reading import (
     Program,
     Query,
     Reading,
+    Steps,
     Worded,
 )
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation
 from rds_guard.scoring.kinds.texts import Texts
+from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.blocks import Span, whole_span
 from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.text.reply import Reply
+from rds_guard.scoring.text.sentences import Sentence, is_label
+from rds_guard.scoring.text.types import CODE
 
 _ONE_FAVOURITE = 0.7  # Where taste decides, only a rival that this share of replies has conflicts.
 
@@ -70,8 +75,13 @@ def points_of(read: Mapping[str, Reading]) -> dict[str, str]:
 
 
 def span_of(
-    answer: str, read: Mapping[str, Reading], texts: Texts, claims: Sequence[WordedClaim]
+    answer: str,
+    read: Mapping[str, Reading],
+    texts: Texts,
+    claims: Sequence[WordedClaim],
+    rivals: str,
 ) -> Span:
+    """Where the answer gives its direct answer. `rivals` has what the replies say instead."""
     ours = read[answer]
     if texts.worded.get(answer) != answer:
         return span_of_part(answer, texts)
@@ -80,6 +90,8 @@ def span_of(
         if len(lines) == len(ours.labels if ours.is_batch else ours.items) > 0:
             line = lines[weakest_item(ours, [e for e in read.values() if isinstance(e, Items)])]
             return line.start, line.end
+    if isinstance(ours, Steps) and (step := _disputed_step(texts.reply(answer), rivals)):
+        return step.start, step.end
     if isinstance(ours, Worded):
         return ours.prose.sentence.start, ours.prose.sentence.end
     if isinstance(ours, Program | Query):
@@ -92,6 +104,17 @@ def span_of(
     else:
         claims = []
     return claims[-1][:2] if claims else whole_span(answer)
+
+
+def _disputed_step(reply: Reply, rivals: str) -> Sentence | None:
+    """Of the steps that have a command or bold text, the one most like the rivals."""
+    steps = (s for s in reply.sentences if any(t.mark or t.kind == CODE for t in s.terms))
+    words = {*rivals.split()}
+    return max(
+        (step for step in steps if rivals and not is_label(step)),
+        key=lambda step: len(words.intersection(phrases.written(step.terms).split())),
+        default=None,
+    )
 
 
 def span_of_part(answer: str, texts: Texts) -> Span:

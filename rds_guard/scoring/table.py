@@ -90,7 +90,8 @@ def _filled(
         )
 
     cells = direct.compare(ours, read, columns, peers, texts.question, meaning)
-    span = direct.span_of(answer, read, texts, claims)
+    rivals = " ".join(cell.rival for cell in cells.values() if cell.rival)
+    span = direct.span_of(answer, read, texts, claims, rivals)
     lead = Row(cells, span, is_claim=not isinstance(ours, Courtesy), is_direct=True)
     rows = _beside(lead, rows, ours, is_working=direct.ends_working(ours, texts.question))
     return replace(table, rows=rows, points=direct.points_of(read))

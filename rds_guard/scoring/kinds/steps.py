@@ -23,6 +23,7 @@ from rds_guard.scoring.text.types import CODE
 
 # A program and its arguments, or a spreadsheet function and its arguments, as in "=SUM(A1:A9)".
 _COMMAND = re.compile(r"(?:sudo )?([\w./-]*[A-Za-z]\d?) +(?![=(])(.+)|=([A-Z.]+)\((.*)")
+_CHAIN = re.compile(r" (?:&&|\|\|) ")
 # A word such as "install", but not a placeholder such as "myfile" or "filename".
 _SUBCOMMAND = re.compile(r"(?!my|new|old|your|example)[a-z]+(?:[:+][a-z]+)?(?<!name)")
 _MAX_SUBCOMMANDS = 2
@@ -85,7 +86,8 @@ def _compare_commands(ours: Sequence[str], theirs: Sequence[str]) -> Relation | 
 
     Paths and names are ignored, since replies make them up.
     """
-    a, b = ([*filter(None, map(_command, each))] for each in (ours, theirs))
+    parts = ([part for line in each for part in _CHAIN.split(line)] for each in (ours, theirs))
+    a, b = ([*filter(None, map(_command, each))] for each in parts)
     if not (a and b):
         return None
     own, rivals = (

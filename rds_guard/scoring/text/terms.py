@@ -193,6 +193,7 @@ def _context_free_term(token: str) -> Term | None:
 def _code(token: str) -> Term:
     """Return the normalised term for inline code, a URL or an email address."""
     written = " ".join(token.strip(markup.CODE).replace('"', "'").split())
+    written = written.replace("$HOME/", "~/")
     if " " not in written and occurs(english.PLACEHOLDER, written):
         return Term(written, FILLER, written)
     if _IS_ADDRESS.match(written):

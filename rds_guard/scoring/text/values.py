@@ -92,6 +92,8 @@ def _quantity(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple[
     unit, end = (currency, end) if currency else _unit_after(words, end)
     if _at(words, end) in english.BEFORE_COMMON_ERA:
         amount, end = -amount, end + 1
+    elif "below zero" in " ".join(words[end : end + 3]) and _at(words, end) in ("degrees", "below"):
+        amount, end = -abs(amount), words.index("zero", end) + 1
     is_rough = _at(words, start - 1) in english.APPROXIMATORS
     before = " ".join(words[max(start - 2, 0) : start])
     bound = english.BOUNDS.get(before) or english.BOUNDS.get(_at(words, start - 1), "")
