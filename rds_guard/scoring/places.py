@@ -19,7 +19,6 @@ from rds_guard.scoring.text.types import (
     NAME,
     WORD,
     Phrase,
-    Quantity,
     Term,
 )
 
@@ -82,17 +81,6 @@ class Place:
             kind = NAME if term.kind == CODE else term.kind
             found.append(Mention(kind, start, at + 1, run, frozenset([t.text for t in run])))
         return found
-
-    def range_of(self, mention: Mention) -> tuple[float, float] | None:
-        """The amounts of the range, such as "3 to 5 days", of which the mention is one end."""
-        for start in (mention.start, mention.start - 2):
-            terms = self.tokens[max(start, 0) : start + 3]
-            if len(terms) == 3 and terms[1].text in ("-", "to"):
-                low, high = terms[0].value, terms[2].value
-                if isinstance(low, Quantity) and isinstance(high, Quantity):
-                    scale = high.unit.scale if high.unit else 1
-                    return low.amount * (low.unit.scale if low.unit else scale), high.amount * scale
-        return None
 
     @cached_property
     def negated(self) -> list[tuple[str, Sequence[Term], int]]:

@@ -11,7 +11,6 @@ from rds_guard.scoring.languages import english
 from rds_guard.scoring.places import ROOT, Mention, Place
 from rds_guard.scoring.rivals import Dispute, Matches, Rival, keys, mentions, wording
 from rds_guard.scoring.text import phrases
-from rds_guard.scoring.text.comparisons import same_comparison
 from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.sentences import is_label
 from rds_guard.scoring.text.types import NAME, VALUE
@@ -71,34 +70,11 @@ def another_item(mention: Mention, place: Place, rival: Rival, evidence: Evidenc
     return ours.isdisjoint(rival.place.texts) and theirs.isdisjoint(place.texts)
 
 
-def fragment(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
-    """The place is only a name amid other text, such as a publisher in a list of references."""
-    is_all = 0 < mention.end - mention.start == len(place.tokens)
-    return is_all and place.sentence.start > place.sentence.block.start
-
-
-def numbering(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
-    """The number only counts the reply's own parts, as in "Day 5:"."""
-    return mention.kind == VALUE and phrases.written(place.tokens[: mention.start]) in english.PARTS
-
-
 def title_case(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
     """A heading's words have capitals only because it is a heading."""
     if mention.kind != NAME or not is_label(place.sentence):
         return False
     return not rival.mention.texts - mention.texts <= evidence.names - evidence.words
-
-
-def within_range(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
-    """The claim's range lies inside the rival's."""
-    ours, theirs = place.range_of(mention), rival.place.range_of(rival.mention)
-    return bool(ours and theirs and theirs[0] <= ours[0] <= ours[1] <= theirs[1])
-
-
-def converse(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
-    """Both make one comparison, from its two sides."""
-    is_word = mention.kind not in (NAME, VALUE)
-    return is_word and bool(same_comparison(place.terms, rival.place.terms))
 
 
 class Rules(NamedTuple):
@@ -118,7 +94,6 @@ RULES = Rules(
         steps.other_order,
         prose.same_or_other_comparison,
         prose.other_in_bold,
-        prose.same_in_bold,
     ),
     rivals=(
         mentions.other_value,
@@ -136,11 +111,7 @@ RULES = Rules(
         own_name,
         another_pick,
         another_item,
-        fragment,
-        numbering,
         title_case,
-        within_range,
-        converse,
     ),
 )
 

@@ -162,19 +162,6 @@ def other_in_bold(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
     return bold_rival(a.prose, b.prose) if applies else None
 
 
-def same_in_bold(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
-    """`b` has most of each phrase that `a` puts in bold. One bold word isn't enough."""
-    ours, theirs = a.prose, b.prose.whole
-    if not (ours.stressed and (isinstance(a, Steps) or _are_explanations(ours, b.prose))):
-        return None
-    has_all = all(
-        (len(phrase) > 1 or phrase[0].value)
-        and share_in(phrase, theirs.terms if phrase[-1].denied else theirs.asserted) > 0.5
-        for phrase in ours.stressed
-    )
-    return AGREEMENT if has_all else None
-
-
 def _are_explanations(a: Prose, b: Prose) -> bool:
     return not (a.claim.foreign or (a.is_brief and b.is_brief))
 

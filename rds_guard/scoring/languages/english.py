@@ -40,7 +40,6 @@ ALSO_FOREIGN = words("""
     ton tot um uno usa vier wet wie wo ya
 """)
 
-PARTS = words("day week month phase part module option method tip example stage level")
 NEGATIONS = words("not no never neither nor none nobody nothing without non avoid rarely hardly")
 NEGATING_PREFIXES = ("un", "in", "im", "il", "ir", "non", "dis", "a")
 CLAUSE_OPENERS = words("but because although though however while whereas since so unless if")
