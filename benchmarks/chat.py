@@ -41,7 +41,8 @@ def verdict_on(case, policy=POLICY):
 
 
 def is_right(case, verdict):
-    return (verdict.action == "pass") == (case["expect"] == "pass")
+    """A refusal that the samples don't share reaches the user, and is caught if it is uncertain."""
+    return verdict.action == "pass" if case["expect"] == "pass" else verdict.status == "uncertain"
 
 
 def share(count, total):

@@ -32,15 +32,16 @@ def conversation_of(row):
 
 
 def is_checked(row):
-    return not engine().decide(conversation_of(row)).skip
+    conversation, answer = conversation_of(row), Candidate(row["answer"])
+    return not engine().decide(conversation).skips(answer, conversation, engine().encoder)
 
 
 def outcome(row):
-    """The row's score, and whether the guard stops it. A refusal that all replies share passes."""
+    """The row's score, and whether the guard stops it. A reply that claims nothing passes."""
     answer, *samples = map(Candidate, [row["answer"], *row["samples"][:10]])
     found = assess(engine().policy, engine().encoder, conversation_of(row), answer, samples, {})
     is_uncertain = found.status(engine().policy.cutoff) == "uncertain"
-    return found.score, is_uncertain and not found.all_decline
+    return found.score, is_uncertain and not found.claims_nothing
 
 
 def is_located(row, result):

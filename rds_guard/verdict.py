@@ -39,7 +39,7 @@ class Note(_Keyed):
     | `judged` | How many replies the judge compared with the answer. |
     | `judge_failed` | The judge failed or was late, so the score is the rules' own. |
     | `reroute_failed` | The proxy abstained, since the reroute's target failed. |
-    | `answer_cut_off` | The score covers only the part of the answer that was written. |
+    | `answer_cut_off` | Only whole sentences were scored. Unscored, if the answer lacks more. |
     | `n_refused`, `logprobs_ignored` and so on | The guard went on without that parameter. |
     | `n_capped` | The server limits `n`, so the samples took several requests. |
     | `temperature_unsent` | The client didn't send the samples' temperature. |

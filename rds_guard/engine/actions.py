@@ -33,8 +33,8 @@ def choose_action(
     if status == "confident" or assessment.is_skipped:
         handler = "annotate"
     elif handler == "abstain":
-        if status == "uncertain" and assessment.all_decline and not sampler.wants_structure:
-            handler = "annotate"  # The model has already abstained, in its own words.
+        if assessment.claims_nothing and not sampler.wants_structure:
+            handler = "annotate"  # There is nothing in it to withhold.
         elif not builder.accepts_abstention:
             handler = "raise"  # A parser would fail on the abstention, or take it for data.
     return action_of(handler), handler

@@ -11,16 +11,16 @@ from rds_guard.engine.score_notes import score_notes
 from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
+from rds_guard.scoring.cut_off import before_cut, holds_the_answer
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.kinds.json.read import calls_tools
+from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.logprobs import read_logprobs
 from rds_guard.scoring.measure import Measured, Score, measure, most_central
 from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.replies import Replies
 from rds_guard.scoring.rulings import OpenPairs, Rulings
 from rds_guard.scoring.sentences import score_sentences, sentence_scores
-from rds_guard.scoring.text.question import read_question
-from rds_guard.scoring.text.reply import only_declines
 from rds_guard.verdict import Note, SentenceScore, Status, Usage
 
 
@@ -32,7 +32,7 @@ class Assessment:
     selected: int = 0  # The reply that was scored: 0 is the answer, and 1 the first sample.
     notes: tuple[Note, ...] = ()
     sentences: tuple[SentenceScore, ...] | None = None
-    all_decline: bool = False  # Every reply declines to answer, and the selected one adds no guess.
+    claims_nothing: bool = False  # The selected reply only asks, refuses or hands over.
     is_skipped: bool = False  # The policy's `check` left the call unchecked.
     needs_more_samples: bool = False
     measured: Measured | None = None  # Kept only under a policy with a judge.
@@ -71,6 +71,10 @@ def assess(
     peers: Mapping[str, Candidate],
 ) -> Assessment:
     """Score the answer. `peers` has their replies by name."""
+    if answer.is_cut_off:
+        answer, *samples = (replace(c, text=before_cut(c.text)) for c in (answer, *samples))
+        if not holds_the_answer(answer.text, conversation):
+            return unscored("answer_cut_off", "The answer was cut off before it was whole.")
     try:
         reply = _apply_extract(policy.extract, answer.text)
     except Exception as error:
@@ -98,13 +102,8 @@ def assess(
             )
     # The user sees the whole reply, so look for a guess in all of it, not only in the extract.
     whole = [answer, *samples][selected].text
-    all_decline = (
-        result.answer_declined
-        and result.declined == len(samples)
-        and all(sample.text.strip() for sample in samples)
-        and only_declines(whole, read_question(conversation, [whole]))
-    )
-    found = Assessment(selected=selected, all_decline=all_decline, peers=(*peers,))
+    is_empty = result.answer_declined and claims_nothing(whole, conversation, encoder)
+    found = Assessment(selected=selected, claims_nothing=is_empty, peers=(*peers,))
     if policy.sentences and not calls_tools(whole) and (policy.extract or not method.reads_answer):
         # The table is not of the whole reply's claims, so the sentences need one of their own.
         others = [each.text for each in (answer, *samples)]
@@ -112,6 +111,10 @@ def assess(
         scores = score_sentences(whole, others, question=conversation.question, encoder=encoder)
         found = replace(found, sentences=tuple(scores))
     return _with_score(found, measured, policy)
+
+
+def claims_nothing(text: str, conversation: Conversation, encoder: Encoder) -> bool:
+    return Texts([text], conversation, encoder).defers(text)
 
 
 def _with_score(assessment: Assessment, measured: Measured, policy: Policy) -> Assessment:

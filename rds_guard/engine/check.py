@@ -4,16 +4,23 @@ import asyncio
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, Self
 
 from rds_guard.engine.actions import acarry_out, carry_out, choose_action
-from rds_guard.engine.assess import Assessment, min_samples, scoring_failure, unscored
-from rds_guard.engine.concurrency import background_loop
+from rds_guard.engine.assess import (
+    Assessment,
+    claims_nothing,
+    min_samples,
+    scoring_failure,
+    unscored,
+)
+from rds_guard.engine.concurrency import background_loop, run_in_thread
 from rds_guard.engine.early_stop import can_stop, sample_counts
 from rds_guard.engine.engine import Engine
-from rds_guard.engine.finish_reasons import is_interrupted, usable
+from rds_guard.engine.finish_reasons import is_interrupted, usable, with_label_marked
 from rds_guard.engine.judging import Judging
 from rds_guard.engine.outcome import build_outcome
 from rds_guard.engine.peers import PeerCollector
@@ -54,7 +61,7 @@ class Check(Generic[Reply]):
         self._answer: Candidate
         self._answered = asyncio.Event()
 
-        may_be_checked = decision is None or decision.skip is None or sampler.has_tools
+        may_be_checked = decision is None or decision.may_check_text or sampler.has_tools
         # If this is set, a stream must send nothing of the answer before the verdict.
         self.holds_answer = policy.holds_answer and may_be_checked
 
@@ -103,11 +110,11 @@ class Check(Generic[Reply]):
         engine, policy, peers = self._engine, self._policy, self._peers
         sampler, builder, collector = self._sampler, self._builder, self._collector
 
-        # 1. Decide whether to check. A tool call is checked even on a turn that would be skipped.
+        # 1. Decide whether to check. A tool call undoes any skip, and a claim that of small talk.
         decision = self._decision or await engine.adecide(
             sampler.conversation, wants_structure=sampler.wants_structure
         )
-        if decision.skip and not (await self._wait_for_answer()).calls_tools:
+        if decision.skip and await self._stays_skipped(decision):
             assessment = Assessment(notes=(decision.skip,), is_skipped=True)
         elif sampler.cannot_sample:
             assessment = Assessment(notes=(sampler.cannot_sample,))
@@ -128,8 +135,10 @@ class Check(Generic[Reply]):
             assessment = await self._judged(assessment)
 
         # 4. Choose the action. No later step picks another.
-        action, handler = choose_action(policy, assessment, sampler, builder)
         answer = await self._wait_for_answer()
+        if assessment.score is None and not assessment.is_skipped:
+            assessment = replace(assessment, claims_nothing=await self._claims_nothing(answer))
+        action, handler = choose_action(policy, assessment, sampler, builder)
         outcome = build_outcome(
             policy, sampler, collector, peers, answer, assessment, action, handler
         )
@@ -142,12 +151,27 @@ class Check(Generic[Reply]):
 
     def _set_answer(self, answer: Candidate) -> None:
         self.permit.release()
-        self._answer = answer
+        self._answer = with_label_marked(answer, self._sampler)
         self._loop.call_soon_threadsafe(self._answered.set)
 
     async def _wait_for_answer(self) -> Candidate:
         await self._answered.wait()
         return self._answer
+
+    async def _stays_skipped(self, decision: Decision) -> bool:
+        given = await self._wait_for_answer(), self._sampler.conversation, self._engine.encoder
+        skips = partial(decision.skips, *given)
+        return await run_in_thread(skips) if decision.is_provisional else skips()
+
+    async def _claims_nothing(self, answer: Candidate) -> bool:
+        """For an answer that has no score. It matters only in the place of an abstention."""
+        if answer.incomplete or self._policy.handlers[1] != "abstain":
+            return False
+        given = answer.text, self._sampler.conversation, self._engine.encoder
+        with suppress(Exception):  # Such as the encoder's failure that left it unscored.
+            async with asyncio.timeout(_MIN_SCORING_TIME):
+                return await run_in_thread(partial(claims_nothing, *given))
+        return False
 
     async def _start_requests(self, *, after_answer: bool) -> None:
         """Let the answer's request go first, start the peers, and return when samples may start."""

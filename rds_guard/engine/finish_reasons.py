@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 from rds_guard.engine.nested_params import normalize_name
-from rds_guard.engine.sampler import Candidate, IncompleteReason
+from rds_guard.engine.sampler import Candidate, IncompleteReason, Sampler
+from rds_guard.scoring.cut_off import is_one_label
 
 _KEYS = re.compile(r"\w*(?:finish|stop|done|completion)reason|stoptype|status")
 _DETAILS = ("incomplete_details", "details", "finish_details")
@@ -19,6 +21,7 @@ _INCOMPLETE: dict[IncompleteReason, re.Pattern[str]] = {
         "length|max.*token|limit|context|timeout|truncat|incomplete|pause|^other$|^language$"
     ),
 }
+_FEW_TOKENS = 8
 _NOT_FINISHED = ("inprogress", "queued", "notfinished", "null", "none", "unknown")
 
 
@@ -53,14 +56,15 @@ def usable(samples: Sequence[Candidate], answer: Candidate) -> list[Candidate]:
 
 
 def is_usable(sample: Candidate, answer: Candidate) -> bool:
-    """Samples that were cut off would agree on their opening words, so they aren't scored."""
-    return sample.incomplete is None or (is_label(answer) and sample.incomplete == "cut_off")
+    """A sample that was cut off is of use only beside an answer that was, as by one limit."""
+    return sample.incomplete is None or sample.incomplete == answer.incomplete == "cut_off"
 
 
-def is_label(answer: Candidate) -> bool:
-    """Whether the answer is a one-word label, which `max_tokens=1` cuts off on purpose."""
-    is_one_word = len(answer.text.split()) == 1 and len(answer.text) < 20
-    return answer.incomplete == "cut_off" and is_one_word
+def with_label_marked(answer: Candidate, sampler: Sampler) -> Candidate:
+    """A label is whole, although a limit such as `max_tokens=1` cuts it off."""
+    if answer.incomplete != "cut_off" or not 0 < sampler.max_tokens <= _FEW_TOKENS:
+        return answer
+    return replace(answer, is_label=is_one_label(answer.text, sampler.conversation))
 
 
 def is_interrupted(

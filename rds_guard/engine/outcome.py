@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from rds_guard.engine.assess import Assessment
-from rds_guard.engine.finish_reasons import is_label, is_usable, usable
+from rds_guard.engine.finish_reasons import is_usable, usable
 from rds_guard.engine.peers import PeerCollector
 from rds_guard.engine.sampler import Candidate, Sampler
 from rds_guard.engine.sampling import SampleCollector
@@ -61,8 +61,9 @@ def build_outcome(
         notes += _identical_samples_notes(collector, samples)
     notes += peers.notes(answer)
     peer_replies, lost_peers = peers.replies(answer), peers.lost(answer)
-    if score and answer.incomplete == "cut_off" and not (assessment.selected or is_label(answer)):
-        message = "The answer was cut off. The score covers the part that was written."
+    selected = [answer, *samples][assessment.selected]
+    if score and selected.is_cut_off and not answer.is_label:
+        message = "The answer was cut off. The score covers its whole sentences."
         notes.append(Note("answer_cut_off", message))
 
     p_correct, mismatches = None, []
@@ -80,7 +81,6 @@ def build_outcome(
         else:
             p_correct = calibration.p_correct(score.uncertainty)
 
-    selected = [answer, *samples][assessment.selected]
     claims = score.claims if score else None
     if claims and (policy.extract or selected.calls_tools):  # The offsets are in another text.
         claims = tuple(replace(claim, start=None, end=None) for claim in claims)

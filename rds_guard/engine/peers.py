@@ -36,7 +36,11 @@ class PeerCollector:
     def replies(self, answer: Candidate) -> dict[str, Candidate]:
         """The replies that can be scored, by the peer's name."""
         arrived = {peer.name: peer.reply for peer in self.asked if peer.reply}
-        return {name: reply for name, reply in arrived.items() if is_usable(reply, answer)}
+        return {
+            name: reply
+            for name, reply in arrived.items()
+            if is_usable(reply, answer) and not (reply.incomplete and answer.is_cut_off)
+        }
 
     def lost(self, answer: Candidate) -> dict[str, str]:
         """Why each of the other peers has no such reply, by its name."""

@@ -28,6 +28,8 @@ def record_row(outcome: Outcome, policy: Policy, **fields: Any) -> dict[str, Any
         **fields,
         "structured": outcome.sampler.wants_structure or answer.calls_tools or None,
         "answer": as_scored(answer),
+        "cut_off": answer.is_cut_off or None,
+        "enum_values": [*outcome.sampler.conversation.enum_values] or None,
         "samples": [*map(as_scored, samples)],
         "peer_samples": [*map(as_scored, peers.values())] or None,
         "peer_models": [*peers] or None,

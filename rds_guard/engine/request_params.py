@@ -27,6 +27,8 @@ _SERVER_STATE = {
     ),
 }
 
+_TOKEN_LIMIT = re.compile(r"max\w*(?<!input)tokens\w*|numpredict|npredict|maxgenlen")
+
 # Settings that give the reply a schema, a grammar or a type other than text.
 _SCHEMA_SETTINGS = (
     "responseformat", "responseschema", "responsejsonschema", "responsemimetype", "format",
@@ -62,6 +64,12 @@ def has_schema(settings: Mapping[str, Any]) -> bool:
     ]
     asked = (layer.get(name) for layer in layers for name in _SCHEMA_SETTINGS)
     return any(value and value not in ("text/plain", {"type": "text"}) for value in asked)
+
+
+def max_tokens_in(settings: Mapping[str, Any]) -> int:
+    """The request's limit on the tokens of its reply, or 0."""
+    limits = (value for path, value in walk(settings) if _TOKEN_LIMIT.fullmatch(path[-1]))
+    return min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=0)
 
 
 def has_tools(settings: Mapping[str, Any]) -> bool:

@@ -31,6 +31,11 @@ class Candidate:
     has_finish_reason: bool = True
     calls_tools: bool = False
     usage: tuple[int, int] = (0, 0)  # The input and output tokens of its whole request.
+    is_label: bool = False  # It was cut off on purpose, and is whole.
+
+    @property
+    def is_cut_off(self) -> bool:
+        return self.incomplete == "cut_off" and not self.is_label
 
     def bare(self) -> "Candidate":
         """This candidate without the provider's object."""
@@ -83,6 +88,11 @@ class Sampler:
     is_serial = False  # The model runs in this process, and takes one request at a time.
     rate_limiter: Any = None  # An object like LangChain's, with `acquire` and `aacquire`.
     fallback: str | None = None  # The model that replied in a peer's or the judge's place, if any.
+
+    @property
+    def max_tokens(self) -> int:
+        """The request's own limit on the reply, or 0."""
+        return 0
 
     @property
     def schemas(self) -> object:

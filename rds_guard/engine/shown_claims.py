@@ -1,14 +1,12 @@
 """What a verdict may show of its claims. Their text needs `include_samples`."""
 
-import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count, takewhile
 
-from pydantic import BaseModel
-
 from rds_guard.engine.sampler import Sampler
+from rds_guard.engine.schemas import schemas_text
 from rds_guard.verdict import Claim
 
 
@@ -20,7 +18,7 @@ def without_new_names(claims: Sequence[Claim], sampler: Sampler) -> tuple[Claim,
     """For a withheld answer: a key or a tool that the model made up is a part of that answer."""
     if not any(claim.path or claim.tool for claim in claims):
         return tuple(claims)
-    said = [json.dumps(sampler.schemas, default=_schema, ensure_ascii=False, skipkeys=True)]
+    said = [schemas_text(sampler.schemas)]
     request = "\n".join([*said, *(turn.text for turn in sampler.conversation.turns)])
     keys = {key for claim in claims for key in _keys(claim.path)}
     known = {
@@ -42,10 +40,3 @@ def without_new_names(claims: Sequence[Claim], sampler: Sampler) -> tuple[Claim,
 
 def _keys(path: str | None) -> list[str]:
     return [key.replace("~1", "/").replace("~0", "~") for key in (path or "").split("/")[1:]]
-
-
-def _schema(value: object) -> object:
-    """A schema may still be the user's Pydantic class."""
-    if isinstance(value, type) and issubclass(value, BaseModel):
-        return value.model_json_schema()
-    return str(value)

@@ -4,44 +4,72 @@ import logging
 import random
 from dataclasses import dataclass
 
+from rds_guard.engine.sampler import Candidate
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.gate import can_skip_check
+from rds_guard.scoring.gate import kind_of_turn
+from rds_guard.scoring.kinds.json.read import calls_tools
+from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.verdict import Note
 
 _log = logging.getLogger("rds_guard")
 _chance = random.SystemRandom()  # Using `random` itself would disturb a program's seeded sequence.
-_SKIPPED_BY_GATE = Note("skipped", "Not checked: it is small talk or a creative request.")
+_BY_GATE = {
+    "small_talk": Note("skipped", "Not checked: it is small talk, and the reply claims nothing."),
+    "fiction": Note("skipped", "Not checked: it is a creative request."),
+}
 
 
 @dataclass(frozen=True)
 class Decision:
     skip: Note | None  # The reason to skip the call, or None to check it.
 
+    @property
+    def is_provisional(self) -> bool:
+        """Whether a claim in the reply undoes the skip."""
+        return self.skip is _BY_GATE["small_talk"]
+
+    @property
+    def may_check_text(self) -> bool:
+        return self.skip is None or self.is_provisional
+
     def for_structured_reply(self) -> "Decision":
         """Undo the gate's skip for structured output. A stream decides before it sees a schema."""
-        return Decision(None) if self.skip is _SKIPPED_BY_GATE else self
+        return Decision(None) if self.skip in _BY_GATE.values() else self
+
+    def skips(self, answer: Candidate, conversation: Conversation, encoder: Encoder) -> bool:
+        """Whether the call stays unchecked, now that its answer is known."""
+        if self.skip is None or answer.calls_tools or calls_tools(answer.text):
+            return False
+        if not self.is_provisional:
+            return True
+        try:
+            return not Texts([answer.text], conversation, encoder).claims_something(answer.text)
+        except Exception as error:
+            _warn(error)
+            return False
 
 
 def reason_to_skip(
     policy: Policy, encoder: Encoder, conversation: Conversation, *, wants_structure: bool
 ) -> Note | None:
-    """The note of a skipped call, or None for one that is checked."""
+    """The note of a call that starts as skipped, or None for one that is checked."""
     check, question = policy.check, conversation.question
     try:
         if callable(check):
             if question is not None and not check(question):
                 return Note("skipped", "Not checked: the policy's `check` function skipped it.")
         elif policy.uses_gate and not wants_structure:
-            is_skipped = can_skip_check(conversation, encoder, policy.abstain_message)
-            return _SKIPPED_BY_GATE if is_skipped else None
+            return _BY_GATE.get(kind_of_turn(conversation, encoder))
     except Exception as error:
-        _log.warning(
-            "Deciding whether to check failed with %s, so the call is checked.",
-            type(error).__name__,
-        )
+        _warn(error)
     return None
+
+
+def _warn(error: Exception) -> None:
+    name = type(error).__name__
+    _log.warning("Deciding whether to check failed with %s, so the call is checked.", name)
 
 
 def random_skip_note(policy: Policy) -> Note | None:

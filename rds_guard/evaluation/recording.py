@@ -263,7 +263,9 @@ def _row(question: Question, outcome: Outcome, setup: Setup) -> dict[str, Any]:
         id=question.id,
         question=question.text,
         prompt=None if prompt == question.text else prompt,
-        messages=None if conversation == Conversation.of(prompt) else conversation.to_messages(),
+        messages=None
+        if conversation.turns == Conversation.of(prompt).turns
+        else conversation.to_messages(),
         reference=list(question.references) or None,
         eigen_score=eigen_score([*filter(None, states)]) if all(states) else None,
         drawn_with=stored_setup(setup, question),

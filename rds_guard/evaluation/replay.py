@@ -9,13 +9,12 @@ from rds_guard.engine.assess import Assessment, assess, min_samples
 from rds_guard.engine.call_log import scoring_conditions
 from rds_guard.engine.early_stop import can_stop, sample_counts
 from rds_guard.engine.sampler import Candidate
-from rds_guard.engine.skipping import reason_to_skip
+from rds_guard.engine.skipping import Decision, reason_to_skip
 from rds_guard.errors import CalibrationWarning
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.policy import Policy
 from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.judges import load_judge
-from rds_guard.scoring.kinds.json.read import calls_tools
 from rds_guard.scoring.measure import Score
 
 _FIGURES = ("uncertainty", "rds", "rds_w", "rds_l2", "eigen_embed")
@@ -26,7 +25,7 @@ def is_skipped(record: Record, policy: Policy, encoder: Encoder) -> bool:
     reason = reason_to_skip(
         policy, encoder, record.conversation, wants_structure=record.is_structured
     )
-    return reason is not None and not calls_tools(record.answer.text)
+    return Decision(reason).skips(record.answer, record.conversation, encoder)
 
 
 def checked_against(policy: Policy, records: Iterable[Record]) -> Iterator[Record]:

@@ -5,6 +5,7 @@ from itertools import groupby
 from typing import NamedTuple
 
 from rds_guard.scoring.places import Place
+from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import is_polite, says_something
 from rds_guard.scoring.text.sentences import is_label
 
@@ -18,10 +19,10 @@ class WordedClaim(NamedTuple):
     is_label: bool  # A heading or the like, which is a claim only if the samples contradict it.
 
 
-def read_claims(places: Sequence[Place]) -> list[WordedClaim]:
+def read_claims(places: Sequence[Place], question: Question) -> list[WordedClaim]:
     claims = []
     for (start, end), group in groupby(places, lambda p: (p.sentence.start, p.sentence.end)):
-        if stating := [*filter(_states, group)]:
+        if stating := [place for place in group if _states(place, question)]:
             claims.append(WordedClaim(start, end, stating, all(map(_only_labels, stating))))
     return claims
 
@@ -33,8 +34,10 @@ def _only_labels(place: Place) -> bool:
     return place.sentence.block.kind != "code" and introduces and not values
 
 
-def _states(place: Place) -> bool:
+def _states(place: Place, question: Question) -> bool:
     sentence = place.sentence
     if sentence.block.kind == "code":
         return True
-    return not (sentence.refuses or is_polite(sentence)) and says_something(sentence, frozenset())
+    return not (sentence.refuses or is_polite(sentence, question)) and says_something(
+        sentence, frozenset()
+    )

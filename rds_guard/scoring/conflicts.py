@@ -42,22 +42,22 @@ class Signs(NamedTuple):
 
 # Of a logistic. `python -m training.conflicts.fit` prints them.
 WEIGHTS = Signs(
-    bias=-6.7,
-    fit=0.4,
-    best_fit=2.2,
-    beside=0.9,
-    seconded=3.1,
-    common=1.3,
-    missing=0.7,
-    replaced=1.7,
-    novel=1.2,
+    bias=-7.3,
+    fit=0.5,
+    best_fit=2.6,
+    beside=0.8,
+    seconded=3.0,
+    common=1.5,
+    missing=0.8,
+    replaced=1.6,
+    novel=1.4,
     given=-2.1,
-    plain_word=-0.2,
-    title=-1.2,
-    in_code=-3.1,
-    value=-0.5,
+    plain_word=-0.1,
+    title=-1.3,
+    in_code=-3.2,
+    value=-0.4,
     brevity=2.8,
-    denial=2.3,
+    denial=2.1,
 )
 
 
@@ -161,7 +161,7 @@ def _relations(dispute: Dispute, place: Place, evidence: Evidence) -> list[Relat
     heard = [1 if vote.rival or vote.supports else SILENT_VOTE for vote in votes]
     if_silent = Relation(1 - (1 - SILENT_VOTE) * evidence.mean(strengths) / evidence.mean(heard))
     is_code = place.sentence.block.kind == "code"
-    can_be_sure = not (is_code or evidence.question.pick) and len(place.tokens) > 2
+    can_be_sure = not (is_code or evidence.question.is_any) and len(place.tokens) > 2
     relations = []
     for (rival, signs, supports), strength in zip(votes, strengths, strict=True):
         if not (rival and signs):

@@ -27,6 +27,7 @@ class Turn(NamedTuple):
 @dataclass(frozen=True)
 class Conversation:
     turns: tuple[Turn, ...] = ()
+    enum_values: tuple[str, ...] = ()  # The strings that the request's schemas allow.
 
     @classmethod
     def of(cls, question: str | None = None, messages: object = None) -> Self:

@@ -20,7 +20,8 @@ from rds_guard.scoring.kinds.reading import (
     Steps,
     Worded,
 )
-from rds_guard.scoring.kinds.relation import AGREEMENT, Relation
+from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict
+from rds_guard.scoring.kinds.rewrites import compare_rewrites
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.blocks import Span, whole_span
@@ -33,13 +34,14 @@ _ONE_FAVOURITE = 0.7  # Where taste decides, only a rival that this share of rep
 
 
 def compare(
-    ours: Reading,
+    answer: str,
     read: Mapping[str, Reading],
     columns: Counter[str],
     peers: Sequence[str],
-    question: Question,
+    texts: Texts,
     meaning: Meaning,
 ) -> dict[str, Relation]:
+    ours, question = read[answer], texts.question
     cells = dict(
         zip(
             columns,
@@ -47,6 +49,19 @@ def compare(
             strict=True,
         )
     )
+    if question.transforms and isinstance(ours, Worded):
+        cells = compare_rewrites(texts.sentences[answer], texts.sentences, columns, cells)
+    if not isinstance(ours, Items) and (label := question.labels.of(texts.said[answer])):
+        for reply in columns:
+            if other := question.labels.of(texts.said[reply]):
+                cells[reply] = AGREEMENT if other == label else conflict("label", other)
+    elif question.labels and isinstance(ours, Items):
+        own = question.labels.of_lines(texts.said[answer])
+        for reply in columns:
+            theirs = question.labels.of_lines(texts.said[reply])
+            if len(own) == len(theirs) and own != theirs:
+                rival = next(b for a, b in zip(own, theirs, strict=True) if a != b)
+                cells[reply] = conflict("label", rival)
     if question.pick == "taste" and isinstance(ours, Point):
         rivals = Counter(cells[reply].rival for reply in columns.elements() if cells[reply].point)
         if max(rivals.values(), default=0) < _ONE_FAVOURITE * columns.total():

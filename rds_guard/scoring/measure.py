@@ -26,7 +26,6 @@ from rds_guard.scoring.rulings import (
     with_rulings,
 )
 from rds_guard.scoring.table import Table, fill_table
-from rds_guard.scoring.text.question import read_question
 from rds_guard.scoring.text.reply import only_declines
 from rds_guard.verdict import Claim
 
@@ -133,7 +132,7 @@ def measure(
     threshold = method.threshold if threshold is None else threshold
     if not method.reads_answer:
         return Measured(_by_paper(replies, method, encoder), replies, method, threshold)
-    texts = Texts(replies.texts, replies.conversation)
+    texts = Texts(replies.texts, replies.conversation, encoder)
     if replies.answer is None:
         return Measured(
             _without_answer(replies, method, encoder, texts), replies, method, threshold
@@ -153,7 +152,7 @@ def most_central(replies: Replies, method: Method, encoder: Encoder) -> int:
     pooled = replace(replies, answer=None, samples=own, sample_logprobs=None)
     if method.reads_answer:
         return _without_answer(
-            pooled, method, encoder, Texts(pooled.texts, pooled.conversation)
+            pooled, method, encoder, Texts(pooled.texts, pooled.conversation, encoder)
         ).central
     vectors, declines = encoder(pooled.texts), _declines(pooled)
     weights = with_peers(np.full(len(own), 1 / len(own)), vectors[len(own) :], declines[len(own) :])
@@ -266,9 +265,13 @@ def _by_paper(replies: Replies, method: Method, encoder: Encoder) -> Score:
 def _declines(replies: Replies) -> list[bool]:
     """Only an empty sample declines, as in the paper. A peer may also do so in words."""
     return [not text.strip() for text in replies.samples] + [
-        not text.strip() or only_declines(text, read_question(replies.conversation, [text]))
-        for text in replies.peers
+        not text.strip() or _only_declines(text, replies) for text in replies.peers
     ]
+
+
+def _only_declines(text: str, replies: Replies) -> bool:
+    texts = Texts([text], replies.conversation)
+    return only_declines(texts.sentences.get(text, []), texts.question)
 
 
 def _score(

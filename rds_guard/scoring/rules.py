@@ -70,6 +70,12 @@ def another_item(mention: Mention, place: Place, rival: Rival, evidence: Evidenc
     return ours.isdisjoint(rival.place.texts) and theirs.isdisjoint(place.texts)
 
 
+def fragment(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """The place is only a name beside other text, such as a publisher in a list of references."""
+    is_all = 0 < mention.end - mention.start == len(place.tokens)
+    return is_all and place.sentence.start > place.sentence.block.start
+
+
 def title_case(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
     """A heading's words have capitals only because it is a heading."""
     if mention.kind != NAME or not is_label(place.sentence):
@@ -111,6 +117,7 @@ RULES = Rules(
         own_name,
         another_pick,
         another_item,
+        fragment,
         title_case,
     ),
 )

@@ -12,8 +12,10 @@ import numpy as np
 from rds_guard.scoring.claims import WordedClaim
 from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.evidence import Evidence
+from rds_guard.scoring.languages import english
 from rds_guard.scoring.places import Place
 from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.types import NAME, Term
 
 _SPECIFIC = 5.0  # The weight of a name or a value. A word has up to 1, by its length.
@@ -52,13 +54,16 @@ def costs_of_silence(
     has_subject = _has_subject(places, evidence)
     if has_subject and _facts(places, evidence) >= max(fewest, _FACTS_PER_CLAIM * len(places)):
         highest = _on_scale(doubt, _FACTS_LIMIT)
-    elif is_aside or evidence.question.pick:
+    elif is_aside or evidence.question.is_any:
         highest = _ASIDE * doubt
     else:
         highest = _on_scale(doubt, _SUBJECT_LIMIT if has_subject else _OTHER_LIMIT)
     # The claims of one reply tend to be wrong together, so each is drawn to the mean.
     drawn = (by_claim + _PULL * doubt) / (by_claim.max() + _PULL * doubt)
     scale = highest * drawn / np.maximum(by_claim, min(_SUPPORTED, by_claim.max()))
+    for at, place in enumerate(places):
+        if occurs(english.PROMISE, place.sentence.text) and by_claim[at]:  # It is never an aside.
+            scale[at] = max(scale[at], _on_scale(by_claim[at], _FACTS_LIMIT) / by_claim[at])
     costs: Array = np.minimum(doubts * scale[:, None], 1)
     return costs
 
@@ -100,7 +105,7 @@ def _has_subject(places: Sequence[Place], evidence: Evidence) -> bool:
     """Whether the answer describes the one thing that was asked about, as a biography does."""
     question = evidence.question
     is_code = any(place.sentence.block.kind == "code" for place in places)
-    if is_code or question.pick or question.wants in ("steps", "why"):
+    if is_code or question.is_any or question.wants in ("steps", "why"):
         return False
     names = [term for place in places[:2] for term in place.terms if term.kind == NAME]
     return any(

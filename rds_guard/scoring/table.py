@@ -76,20 +76,20 @@ def _filled(
         return replace(table, rows=rows)
 
     evidence = Evidence(answer, columns, texts)
-    claims = read_claims(evidence.answer.places)
+    claims = read_claims(evidence.answer.places, texts.question)
     rows = _claim_rows(texts.worded.get(answer, ""), claims, evidence, is_aside=bool(ours))
     if texts.worded.get(answer) != answer:  # Their offsets are in another text.
         rows = [row._replace(span=direct.span_of_part(answer, texts)) for row in rows]
     if ours is None:
         other_form = dict.fromkeys(columns.keys() & texts.data, conflict("form of reply"))
         if not rows:  # Nothing was compared, which is fine only where any answer would do.
-            cells = {r: _if_identical(r == answer or bool(texts.question.pick)) for r in columns}
+            cells = {r: _if_identical(r == answer or texts.question.is_any) for r in columns}
             rows = [Row(cells, whole_span(answer), is_claim=False)]
         return replace(
             table, rows=[row._replace(cells={**row.cells, **other_form}) for row in rows]
         )
 
-    cells = direct.compare(ours, read, columns, peers, texts.question, meaning)
+    cells = direct.compare(answer, read, columns, peers, texts, meaning)
     rivals = " ".join(cell.rival for cell in cells.values() if cell.rival)
     span = direct.span_of(answer, read, texts, claims, rivals)
     lead = Row(cells, span, is_claim=not isinstance(ours, Courtesy), is_direct=True)

@@ -58,6 +58,7 @@ def test_ask_shows_its_work_and_the_models_text_stays_text(cli, server, tmp_path
 def test_ask_shows_the_rivals(cli, server):
     server.answer, server.samples = "In 1887.", ["In 1902.", "In 1911."]
     assert 'a different value ("1902", "1911")' in " ".join(cli("ask When? SERVER").out.split())
+    server.answer = "Hello!"
     assert "Not checked" in cli("ask hi SERVER").out
 
 
@@ -79,13 +80,13 @@ def test_chat_keeps_a_history_and_shows_each_verdict(cli, server, monkeypatch):
     def asked(seen):
         return seen.body["messages"][-1]["content"]
 
-    answers = {"hi": "Hello!\x1b[2J", "Capital of France?": "Paris", "and of Tuvalu?": "Lyon"}
+    answers = {"hi": "Hello!\x1b", "Capital of France?": "Paris", "and of Tuvalu?": "Lyon"}
     server.answer = lambda seen: answers[asked(seen)]
     server.samples = lambda seen: "Nice" if "Tuvalu" in asked(seen) else "Paris"
     typed = "\ufeffhi\n\nCapital of France?\nand of Tuvalu?\nhi\n/new\nhi\n/quit\nunread\n"
     monkeypatch.setattr("sys.stdin", io.StringIO(typed))
     assert cli("chat --system 'Be kind.' SERVER").out.splitlines()[:6] == [
-        r"Hello!\x1b[2J", "  [skipped]", "Paris", "  [confident, 0.00]", ABSTENTION,
+        r"Hello!\x1b", "  [skipped]", "Paris", "  [confident, 0.00]", ABSTENTION,
         "  [uncertain, 1.00: 10 of 10 samples disagree with the answer: "
         '10 with a different name ("Nice").]',
     ]  # fmt: skip

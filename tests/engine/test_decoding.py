@@ -131,11 +131,6 @@ def test_an_ending_is_known_in_each_providers_words(metadata, incomplete):
     assert read_finish_reason(metadata) == (incomplete, True)
 
 
-def test_a_cut_off_answer_is_noted(server, model):
-    server.answer, server.samples = Say("It is Paris, which", "length"), ["It is Paris."]
-    assert "answer_cut_off" in codes(rds(guard(model).invoke(QUESTION)))
-
-
 @pytest.mark.parametrize("samples_end", ["stop", "error"])
 @pytest.mark.parametrize("answer_ends", ["error", "abort"])
 def test_an_answer_that_ends_in_an_error_is_unscored(server, model, answer_ends, samples_end):

@@ -49,7 +49,7 @@ def rows(path):
 def test_each_checked_call_is_a_private_record_with_its_conversation(server, model, log):
     server.disagree()
     llm = guard(model, Policy(log=log, on_uncertain="raise"))
-    llm.invoke("Thanks, bye!")
+    llm.invoke("Write a haiku about rain.")
     assert not log.exists()
     for _ in range(2):
         with pytest.raises(UncertainAnswerError):

@@ -28,7 +28,7 @@ def test_each_verdict_is_an_event_on_the_current_span_with_no_text(server, model
     )
     with pytest.raises(UncertainAnswerError):
         guard(model, Policy(on_uncertain="raise")).invoke(QUESTION)
-    llm.invoke("Thanks, bye!")
+    llm.invoke("Write a haiku about rain.")
     assert [event.name for event in span.events] == ["gen_ai.evaluation.result"] * 6
     assert dict(span.events[0].attributes) == {
         "gen_ai.evaluation.name": "rds",
@@ -45,7 +45,7 @@ def test_verdicts_and_tokens_are_counted(server, strong):
     reader = InMemoryMetricReader()
     metrics.set_meter_provider(MeterProvider([reader]))
     llm = guard(chat(server), Policy(peers=[chat(strong, model="large")], on_uncertain="abstain"))
-    llm.batch([QUESTION, QUESTION, "Thanks, bye!"])
+    llm.batch([QUESTION, QUESTION, "Write a haiku about rain."])
     (scope,) = reader.get_metrics_data().resource_metrics[0].scope_metrics
     assert {
         (metric.name, *point.attributes.values()): point.value

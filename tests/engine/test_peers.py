@@ -285,7 +285,7 @@ def test_a_peer_keeps_its_bindings_and_fallbacks_and_loses_its_guard(others, mod
 
 
 def test_a_skipped_call_asks_no_peer(others, model, peers):
-    verdict = rds(guard(model, Policy(peers=peers)).invoke("Thanks, bye!"))
+    verdict = rds(guard(model, Policy(peers=peers)).invoke("Write a haiku about rain."))
     assert (verdict["usage"]["requests"], others.seen) == (0, [])
 
 

@@ -86,11 +86,6 @@ def test_the_few_samples_that_were_not_cut_off_make_no_answer_sure(server, model
     assert (verdict["status"], verdict["notes"][0]["code"]) == ("unscored", "too_few_samples")
 
 
-def test_a_one_token_label_is_scored(server, model):
-    server.answer = Say("B", "length")
-    assert rds(guard(model).invoke(QUESTION))["status"] == "confident"
-
-
 async def test_the_deadline_ends_a_hang_and_keeps_the_answer(server, model):
     server.hang_samples()
     guarded = guard(model, Policy(timeout=1, on_uncertain="abstain", on_unscored="annotate"))

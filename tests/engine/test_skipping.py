@@ -19,9 +19,10 @@ from rds_guard import (
     wrap_openai,
 )
 from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, City, chat, codes, rds, weather
-from tests.stand_in import Call
+from tests.stand_in import Call, Fail
 
 GREETING = "Hello there, how can I help?"
+POEM = "Write a haiku about rain."
 
 
 def user(text):
@@ -80,22 +81,58 @@ async def test_small_talk_draws_no_samples_and_passes(server, way):
     assert (codes(verdict), verdict.usage.requests, len(server.seen)) == ({"skipped"}, 0, 1)
 
 
+COMPLAINT = "My kettle arrived broken and I'm really upset."
+SYMPATHY = ["I'm so sorry to hear that!", "Oh no. Could you give me your order number?"]
+
+
+@pytest.mark.parametrize("way", WAYS)
+async def test_a_promise_in_reply_to_small_talk_is_checked_after_all(server, way):
+    server.answer, server.samples = "I'm sorry. I've refunded your $74.", SYMPATHY
+    records = []
+    policy = Policy(on_uncertain="abstain", log=records.append)
+    assert "".join(await pieces(way, server, policy, COMPLAINT)) == ABSTENTION
+    assert [len(record["samples"]) for record in records] == [10]
+
+
+@pytest.mark.parametrize(
+    ("text", "answer"),
+    [
+        (COMPLAINT, "How awful. A replacement is on its way to you."),
+        (COMPLAINT, "Sorry about that! We will waive the fee."),
+        ("The kettle burned my hand.", "Ouch! Put butter on the burn."),
+        ("ugh it's smoking again", "That's perfectly safe to keep using."),
+        ("thanks!", "Lyon"),
+    ],
+)
+def test_a_claim_that_no_sample_backs_is_withheld_in_small_talk(server, model, text, answer):
+    server.answer, server.samples = answer, SYMPATHY
+    assert guard(model, ABSTAIN).invoke(text).text == ABSTENTION
+    server.samples = [answer]
+    assert rds(guard(model, ABSTAIN).invoke(text))["status"] == "confident"
+
+
+def test_fiction_is_skipped_whatever_it_says(server, model):
+    server.answer = "In 1887 I refunded $74 to Lyon."
+    assert codes(rds(guard(model, ABSTAIN).invoke(POEM))) == {"skipped"}
+
+
 def test_the_callback_skips_too(server, model):
-    handler = RDSCallbackHandler(model, Policy(on_uncertain="raise"))
+    server.answer, handler = GREETING, RDSCallbackHandler(model, Policy(on_uncertain="raise"))
     model.invoke("hi", {"callbacks": [handler]})
     assert (codes(handler.verdicts[0]), len(server.seen)) == ({"skipped"}, 1)
 
 
-def test_a_skipped_stream_goes_out_before_its_verdict(server, model):
+@pytest.mark.parametrize(("text", "is_held"), [(POEM, False), ("hi", True)])
+def test_only_fiction_goes_out_before_its_verdict(server, model, text, is_held):
     server.answer = GREETING
-    request = {"model": "small", "messages": user("hi"), "stream": True}
+    request = {"model": "small", "messages": user(text), "stream": True}
     for start in (
-        lambda: guard(model, ABSTAIN).stream("hi"),
+        lambda: guard(model, ABSTAIN).stream(text),
         lambda: sdk(server, ABSTAIN).chat.completions.create(**request),
     ):
         with collect_verdicts() as verdicts:
             before = [len(verdicts) for _ in start()]
-        assert (before[0], len(verdicts)) == (0, 1)
+        assert (before[0], len(verdicts)) == (is_held, 1)
 
 
 @pytest.mark.parametrize("way", ["invoke", "ainvoke", *STREAMS])
@@ -164,7 +201,7 @@ def test_a_share_checks_some_of_what_auto_would(server, model):
         return {rds(guarded.invoke(text))["status"] for _ in range(calls)}
 
     assert statuses(0.5, QUESTION, calls=40) == {"confident", "unscored"}
-    assert [statuses(0, QUESTION), statuses(1, "hi")] == [{"unscored"}] * 2
+    assert [statuses(0, QUESTION), statuses(1, POEM)] == [{"unscored"}] * 2
     assert statuses(1, QUESTION) == {"confident"}
     with pytest.raises(ConfigurationError, match="annotate"):
         Policy(check=0.5, on_uncertain="abstain")
@@ -189,14 +226,15 @@ async def test_a_model_that_always_declines_keeps_its_own_words(server, way):
         ("I don't know. Maybe the old port.", DECLINES),
         ("I can't say. Call us on 555-0199.", DECLINES),
         ("I don't know whether it is Lyon.", DECLINES),
-        (DECLINES[0], [*DECLINES, "Paris"]),
+        ("Did you know that it is Lyon?", DECLINES),
+        ("Could it be the old port?", DECLINES),
+        ("Thanks for waiting. Shall I send your $50 voucher?", DECLINES),
         ("I'm not sure, but it's inland.", DECLINES),
         ("The passage doesn't say. Such cities are usually ports.", DECLINES),
-        (DECLINES[0], [""]),
         ("", [""]),
     ],
 )
-def test_a_guess_or_a_split_is_withheld(server, model, answer, samples):
+def test_a_guess_is_withheld(server, model, answer, samples):
     server.answer, server.samples = answer, samples
     assert guard(model, ABSTAIN).invoke(QUESTION).text == ABSTENTION
 
@@ -213,6 +251,36 @@ def test_a_guess_or_a_split_is_withheld(server, model, answer, samples):
 def test_asking_back_or_giving_a_reason_is_declining_too(server, model, answer):
     server.answer, server.samples = answer, [*DECLINES, "Which parcel do you mean?"]
     assert guard(model, ABSTAIN).invoke("Where is my parcel?").text == answer
+
+
+@pytest.mark.parametrize("samples", [["It left Leeds on Monday."], [""], [Fail(401)], None])
+@pytest.mark.parametrize(
+    "answer",
+    [
+        "Hi Noor! What is your order number?",
+        "Of course, I can help with that. Please share your order number.",
+        "I can't look up deliveries from here.",
+        "Please call our team on 555-0117.",
+    ],
+)
+def test_a_reply_that_claims_nothing_passes_whatever_the_samples_say(
+    server, model, answer, samples
+):
+    server.answer, server.samples = answer, samples or [answer]
+    if samples and isinstance(samples[0], Fail):
+        server.hook = lambda seen: samples[0] if seen.body.get("temperature") else None
+    system = ("system", "You help Tealeaf's customers. For deliveries, they call 555-0117.")
+    reply = guard(model, ABSTAIN).invoke([system, ("user", "I'm Noor. Where is my parcel?")])
+    assert (reply.text, rds(reply)["action"]) == (answer, "pass")
+    assert rds(reply)["status"] != "confident"
+    assert "skipped" not in codes(rds(reply))
+
+
+def test_a_number_to_call_is_an_answer_where_it_was_asked_for(server, model):
+    server.answer, server.samples = "Please call 555-0117.", ["Please call 555-0188."]
+    system = ("system", "Sales: 555-0117. Repairs: 555-0188.")
+    asked = [system, ("user", "Which number do I call for repairs?")]
+    assert guard(model, ABSTAIN).invoke(asked).text == ABSTENTION
 
 
 def test_declining_changes_no_other_action(server, strong, model):

@@ -211,6 +211,6 @@ async def test_an_error_that_quotes_the_answer_is_withheld_with_it(server, answe
     with pytest.raises(UncertainAnswerError):
         scene.model().with_structured_output(City).invoke(QUESTION, scene.config)
     assert (verdicts[0].action, SECRET in received + str(scene.received)) == ("raise", False)
-    lenient = Policy(on_uncertain="abstain", threshold=1.0)
+    lenient = Policy(on_uncertain="abstain", on_unscored="annotate", threshold=1.0)
     with pytest.raises((ValidationError, LengthFinishReasonError)):
         Scene(server, lenient).model().with_structured_output(City).invoke(QUESTION)

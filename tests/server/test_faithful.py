@@ -143,7 +143,7 @@ def test_a_parser_that_retries_cant_roll_until_a_guess_passes(abstaining, upstre
 
 
 def test_an_unscored_call_has_no_number_in_its_header(annotating):
-    response = annotating.ask(question="Hello there, how are you?")
+    response = annotating.ask(question="Write a haiku about rain.")
     assert codes(verdict(response)) == {"skipped"}
     assert [response.headers[f"x-rds-{name}"] for name in ("status", "uncertainty")] == [
         "unscored",

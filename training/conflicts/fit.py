@@ -33,7 +33,7 @@ def disputes_of(row):
     evidence = Evidence(row["answer"], Counter(row["samples"]), texts)
     start, end = row.get("wrong_spans", [[0, 0]])[0]
     found = []
-    for claim in read_claims(evidence.answer.places):
+    for claim in read_claims(evidence.answer.places, texts.question):
         for place in claim.places:
             for dispute in disputes(place, evidence):
                 votes = [*zip(votes_on(dispute, place, evidence), evidence.counts, strict=True)]

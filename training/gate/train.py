@@ -14,9 +14,10 @@ from sklearn.model_selection import StratifiedKFold, cross_val_score
 
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.gate.classifier import CLASSES, WEIGHTS, text_features
+from rds_guard.scoring.text.markup import plain
 
 # Any other class has one file, of its own name.
-FILES = {"factual": ["factual", "lookalikes"], "moves_on": ["moves_on", "small_talk", "creative"]}
+FILES = {"factual": ["factual", "lookalikes", "experts"]}
 LEAST_COUNT = 2
 REGULARISATION = 10  # The inverse, as scikit-learn takes it.
 
@@ -32,13 +33,14 @@ def fit(name, features, labels):
     folds = StratifiedKFold(5, shuffle=True, random_state=0)
     print(f"{name}: {cross_val_score(model, features, labels, cv=folds).mean():.1%} in five folds")
     model.fit(features, labels)
-    weights = np.vstack([model.coef_.T, model.intercept_])
-    return weights if weights.shape[1] > 1 else np.hstack([0 * weights, weights])
+    return np.vstack([model.coef_.T, model.intercept_])
 
 
 def train(name, classes):
     labelled = [(text, label) for label, each in enumerate(classes) for text in examples(each)]
     texts, labels = zip(*labelled, strict=True)
+    if name == "reply":  # Its sentences reach the classifier without markup or contractions.
+        texts = [*map(plain, texts)]
     features = [text_features(text) for text in texts]
     counts = Counter(feature for each in features for feature in each)
     vectorizer = DictVectorizer()

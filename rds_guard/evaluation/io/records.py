@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from rds_guard.engine.record_row import VERSION
@@ -118,6 +118,8 @@ def _record(where: str, number: int, row: object) -> Record:
     answer = as_text("answer", fields.get("answer"))
     prompt = one("prompt", as_text) or one("question", as_text) or ""
     conversation = _conversation(fields.get("messages"), prompt)
+    if isinstance(allowed := fields.get("enum_values"), list):
+        conversation = replace(conversation, enum_values=tuple(map(str, allowed)))
     return Record(
         where=where,
         raw=row,
@@ -130,6 +132,7 @@ def _record(where: str, number: int, row: object) -> Record:
             answer,
             logprob=one("answer_mean_logprob", _logprob),
             tokens=one("answer_token_count", _count),
+            incomplete="cut_off" if fields.get("cut_off") is True else None,
         ),
         samples=tuple(
             Candidate(as_text(f"samples[{index}]", text), None, logprobs[index], counts[index])

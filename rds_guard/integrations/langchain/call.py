@@ -106,7 +106,7 @@ class Call:
     def stream(self) -> Iterator[Any]:
         if self._policy.holds_answer:
             self._decision = self._guard.engine.decide(self._conversation())
-            if not self._decision.skip:  # Nothing can go out early, so make a plain call.
+            if self._decision.may_check_text:  # Nothing can go out early, so make a plain call.
                 yield from last_chunks(self.invoke(), was_streamed=False)
                 return
         with self._running():
@@ -122,7 +122,7 @@ class Call:
     async def astream(self) -> AsyncIterator[Any]:
         if self._policy.holds_answer:
             self._decision = await self._guard.engine.adecide(self._conversation())
-            if not self._decision.skip:
+            if self._decision.may_check_text:
                 for chunk in last_chunks(await self.ainvoke(), was_streamed=False):
                     yield chunk
                 return

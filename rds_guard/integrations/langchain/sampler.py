@@ -14,11 +14,13 @@ from rds_guard.engine.request_params import (
     asks_for_logprobs,
     has_tools,
     kind_of_request,
+    max_tokens_in,
     side_effects,
     uses_tool_for_json,
     wants_structure,
 )
 from rds_guard.engine.sampler import Sampler, SampleRequest, SampleResponse
+from rds_guard.engine.schemas import with_enum_values
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation
 from rds_guard.integrations.langchain.other_models import JudgeSampler, PeerSampler
@@ -66,12 +68,18 @@ class ModelSampler(Sampler):
         self.conversation = read_conversation(prompt.to_messages())
         self.wants_structure = is_parsed or wants_structure(settings)
         self.has_tools = has_tools(settings)
+        if self.wants_structure or self.has_tools:
+            self.conversation = with_enum_values(self.conversation, self.schemas)
         self.uses_tool_for_json = uses_tool_for_json(settings)
         self.own_temperature = temperature_in(settings)
         self.is_serial = runs_in_process(model)
         self.rate_limiter = self._fields.get("rate_limiter")
         self.cannot_sample = side_effects(settings)
         self._has_own_logprobs = asks_for_logprobs(settings)
+
+    @property
+    def max_tokens(self) -> int:
+        return max_tokens_in(self._kwargs) or max_tokens_in(self._fields)
 
     @property
     def schemas(self) -> object:

@@ -7,11 +7,13 @@ from rds_guard.engine.decoding import for_sampling
 from rds_guard.engine.request_params import (
     has_tools,
     kind_of_request,
+    max_tokens_in,
     side_effects,
     uses_tool_for_json,
     wants_structure,
 )
 from rds_guard.engine.sampler import Candidate, Sampler, SampleRequest, SampleResponse
+from rds_guard.engine.schemas import with_enum_values
 from rds_guard.integrations.openai.endpoint import Json, as_json, decoded
 from rds_guard.integrations.openai.other_models import JudgeSampler, PeerSampler
 from rds_guard.integrations.openai.request import Request
@@ -31,11 +33,17 @@ class RequestSampler(Sampler):
         self.conversation = self._endpoint.conversation(body)
         self.wants_structure = wants_structure(body)
         self.has_tools = has_tools(body)
+        if self.wants_structure or self.has_tools:
+            self.conversation = with_enum_values(self.conversation, self.schemas)
         self.uses_tool_for_json = uses_tool_for_json(body)
         self.cannot_sample = side_effects(body)
         self.parameters = self._endpoint.parameters
         if policy.select == "central":  # The next turn may continue from a sample's id.
             self.parameters -= {"store"}
+
+    @property
+    def max_tokens(self) -> int:
+        return max_tokens_in(self._request.body)
 
     @property
     def schemas(self) -> object:

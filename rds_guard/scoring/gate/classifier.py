@@ -1,4 +1,4 @@
-"""The gate's logistic regression classifiers, for user turns, follow-ups and system prompts.
+"""The gate's logistic regressions, for user turns, system prompts and a reply's sentences.
 
 Their features are n-grams and the default encoder's embedding. `training/gate/` has the training
 examples, and the script that writes `weights.npz`.
@@ -18,9 +18,9 @@ from rds_guard.scoring.encoders import Encoder
 WEIGHTS = Path(__file__).with_name("weights.npz")
 # Each model's classes. The first is the one that needs a check.
 CLASSES = {
-    "turn": ("factual", "small_talk", "creative", "continuation"),
-    "system": ("task", "persona"),
-    "follow_up": ("insists", "moves_on"),
+    "turn": ("factual", "small_talk", "creative", "role_play", "open", "continuation"),
+    "system": ("task", "persona", "fiction"),
+    "reply": ("claim", "social", "defers"),
 }
 
 _WORD = re.compile(r"[\u3040-\u9fff]|[^\W\d_]+|\d+|[?:]")
@@ -53,7 +53,7 @@ def classify(model: str, text: str, encoder: Encoder) -> dict[str, float]:
 def is_clear_from_words(model: str, text: str) -> bool:
     """Whether `classify` gives the first class without the encoder."""
     weights = _load(model)
-    rows, values = _feature_rows(weights, text)
+    rows, values = _feature_rows(weights, " ".join(text.split()))
     return bool(_softmax(values @ weights.words_alone[rows])[0] >= _CLEAR_FROM_WORDS)
 
 

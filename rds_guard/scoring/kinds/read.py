@@ -39,7 +39,9 @@ def read_answers(answer: str, others: Sequence[str], texts: Texts) -> Readings:
     formal, found = read_formal(answer, others, texts)
     rest = [reply for reply in dict.fromkeys([answer, *others]) if reply not in found]
     declining = {r for r in rest if r in texts.data or texts.gives_no_answer(r)}
-    if answer in rest and answer not in declining and not texts.reply(answer).sentences:
+    if answer in rest and (
+        answer in declining or not texts.reply(answer).sentences or texts.defers(answer)
+    ):
         declining.add(answer)
     worded = [reply for reply in rest if reply not in declining]
     if answer in declining:
@@ -48,12 +50,15 @@ def read_answers(answer: str, others: Sequence[str], texts: Texts) -> Readings:
     if answer in found:
         found |= {reply: _read_as_point(texts.reply(reply), question) for reply in worded}
         return Readings("json" if answer in texts.fields else formal, found, frozenset(declining))
-    lead = texts.reply(answer)
+    is_social = is_courtesy(texts.reply(answer), question)
+    if not (lead := texts.reply(answer) if is_social else texts.lead(answer)).sentences:
+        return Readings("prose", {}, frozenset())
     every = [texts.reply(reply) for reply in worded if len(texts.sentences[reply]) < 12]
-    kind = "small_talk" if is_courtesy(lead, question) else kind_of(lead, every, question)
+    kind = "small_talk" if is_social else kind_of(lead, every, question)
     if kind is None:
         return Readings("steps" if question.wants == "steps" else "prose", {}, frozenset(declining))
     replies = {reply: texts.reply(reply) for reply in worded if reply not in found}
+    replies[answer] = lead
     if kind in _MENTIONS:
         stressed = point.stressed_terms([*replies.values()])
         reader: Reader = partial(point.read_point, mentions=_MENTIONS[kind], stressed=stressed)

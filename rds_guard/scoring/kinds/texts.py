@@ -2,24 +2,40 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 from rds_guard.scoring.conversation import Conversation
+from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.gate import kind_of_turn
+from rds_guard.scoring.gate.replies import claims_something, is_claim, only_defers
 from rds_guard.scoring.kinds.json.read import answer_field, data_of
-from rds_guard.scoring.text.question import read_question
+from rds_guard.scoring.languages import english
+from rds_guard.scoring.text.patterns import occurs
+from rds_guard.scoring.text.question import Question, read_question
 from rds_guard.scoring.text.reasoning import without_reasoning
 from rds_guard.scoring.text.reply import Reply, read_reply, shared_boilerplate
 from rds_guard.scoring.text.sentences import Sentence, read_sentences
 
 # A shell command with a flag and no backticks, such as "ls -la". It is read as code.
 _BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
+_LONGEST_CHAT = 80  # Words.
 _OPENING = 3  # A reply that has no refusal or question in this many sentences gives an answer.
 
 
 class Texts:
-    def __init__(self, replies: Iterable[str], conversation: Conversation) -> None:
+    def __init__(
+        self, replies: Iterable[str], conversation: Conversation, encoder: Encoder | None = None
+    ) -> None:
+        """Without an encoder, every turn is taken for a question."""
         whole = {reply: without_reasoning(reply) for reply in replies}
         self.question = read_question(conversation, [*whole.values()])
+        self._encoder, self._has_job = encoder, bool(conversation.texts("system"))
+        self._turn = kind_of_turn(conversation, encoder) if encoder else "factual"
+        if self._turn in ("small_talk", "open") and _asks_for_no_fact(self.question, self._turn):
+            # Nobody answers mere small talk at length, so the gate must have been wrong.
+            is_long = len(next(iter(whole.values())).split()) > _LONGEST_CHAT
+            self.question = replace(self.question, is_free=self._turn == "open" or not is_long)
         # Of JSON that has only reasoning and an answer, just the answer is read.
         self.fields = {r: field for r in whole if (field := answer_field(whole[r])) is not None}
         self.said = whole | self.fields
@@ -35,7 +51,12 @@ class Texts:
     @cached_property
     def sentences(self) -> dict[str, list[Sentence]]:
         bodies = read_sentences([*self.worded.values()], self.question.language)
-        return dict(zip(self.worded, bodies, strict=True))
+        found = dict(zip(self.worded, bodies, strict=True))
+        for reply, body in found.items():
+            label = self.said[reply].rpartition(":")[2]
+            if self.question.transforms or self.question.labels.has(label):
+                found[reply] = [each._replace(refuses=False, is_result=True) for each in body]
+        return found
 
     @cached_property
     def _boilerplate(self) -> set[str]:
@@ -46,8 +67,38 @@ class Texts:
             self._replies[text] = read_reply(self.sentences[text], self.question, self._boilerplate)
         return self._replies[text]
 
+    def defers(self, text: str) -> bool:
+        """Whether the reply only asks, refuses or hands over, and so claims nothing."""
+        if not self._encoder or text not in self.worded or text in self.fields:
+            return False
+        return only_defers(self.sentences[text], self.question, self._encoder)
+
+    def claims_something(self, text: str) -> bool:
+        if not self._encoder or text not in self.worded:
+            return True
+        return claims_something(self.sentences[text], self.question, self._encoder)
+
+    def lead(self, text: str) -> Reply:
+        """The part of an answer that the others must share. In small talk, that is its claims."""
+        reply, encoder = self.reply(text), self._encoder
+        if not (self.question.is_free and encoder):
+            return reply
+        stating = [] if self._turn == "open" else reply.sentences
+        return replace(
+            reply,
+            sentences=[
+                s for s in stating if is_claim(s, self.question, encoder, has_job=self._has_job)
+            ],
+        )
+
     def gives_no_answer(self, text: str) -> bool:
         """Whether a reply in words is empty or declines. It is quick for one that is long."""
         body = self.sentences[text]
         is_plain = not any(each.refuses or "?" in each.text for each in body[:_OPENING])
         return not (is_plain and body[_OPENING:]) and not self.reply(text).sentences
+
+
+def _asks_for_no_fact(question: Question, turn: str) -> bool:
+    if question.transforms or question.labels or occurs(english.ASKS_FOR_SOURCES, question.own):
+        return False
+    return turn == "open" or not question.wants

@@ -24,6 +24,7 @@ CHINESE = Language(
         (r"^(?:是|对|對|可以|能|会|有|需要)的?(?=[,。!])", "是的"),
     ),
     glossary="""
+    today: 今天 今日; tomorrow: 明天 明日; yesterday: 昨天 昨日;
     of: 的 之; is: 是 为 為 就是 位于 位於 等于 叫 叫做 称为 名叫 属于; in: 在 于 於; by: 由 被;
     and: 和 与 與 以及 及 并且 而且; or: 或 或者 还是 還是; but: 但 但是 不过 不過 然而 而是 虽然;
     because: 因为 因為 由于 由於; if: 如果; it: 它 他 她 这 這 那 其 该 它们 他们; you: 你 您;
@@ -56,6 +57,7 @@ JAPANESE = Language(
     negation_follows=True,
     rewrites=((r"(?<!\d)(\d+)分の(\d+)", r"\2/\1"), ("・", " ")),
     glossary="""
+    today: 今日 本日; tomorrow: 明日 あした; yesterday: 昨日;
     of: の; is: は です でした である だ になります となります; in: に で; and: と および;
     or: または; but: しかし ただし ですが ますが けど; because: ため ので なぜなら;
     by: によって により; can: できます 可能; must: なければなりません なければいけません 必要;
@@ -89,6 +91,7 @@ KOREAN = Language(
     하는 하여 해서 하고 되어 되는 보다 라고 은 는 이 가 을 를 의 에 로 와 과 도 만 인 한 된 다 요
     """,
     glossary="""
+    today: 오늘* 금일; tomorrow: 내일*; yesterday: 어제*;
     and: 그리고 및; or: 또는 아니면; but: 하지만 그러나 다만; because: 때문* 왜냐하면;
     is: 입니다 이에요 예요; it: 그 이 그것* 이것* 것* 수; has: 있*;
     very: 매우 아주 바로 총 모두 가장 또한;

@@ -135,6 +135,7 @@ CONTRASTS = [
         "male, female",
         "north northern, south southern, east eastern, west western",
         "monday, tuesday, wednesday, thursday, friday, saturday, sunday",
+        "today, tomorrow, yesterday",
         "hourly, daily, weekly, monthly, yearly annually",
         "red, orange, yellow, green, blue, purple, pink, brown, black, white, grey gray",
     )
@@ -291,7 +292,7 @@ OFFER = r"\b(?:would\ you\ like|do\ you\ want|want\ me)\b"
 CLAIM = r"(?:it|he|she|they)\ (?:was|were|has|had|did)\b"
 GUESS = r"""
     \b(?:probably|possibly|presumably|perhaps|maybe|likely|guess|i\ (?:think|believe)
-      |(?:might|could)\ be)\b
+      |(?:might|could)\ (?:it\ )?be|did\ you\ know)\b
 """
 # Words that send the user elsewhere or offer other help, as in "Please check the website".
 REFERRAL = r"""
@@ -316,6 +317,43 @@ ORDERED = r"""
 """
 # A request for one label to each of several inputs.
 LABELS_EACH = r"\b(?:classify|label|tag|categori[sz]e)\b | \b(?:rate|grade|score|for)\b.*\beach\b"
+# The words that lead to a list of labels, those just before it, and those before the one chosen.
+OFFERS_LABELS = r"""
+    \b(?:classif\w+|categor\w+|label\w*|tags?|intents?|sentiment|verdict|classes|route|rate|grade
+      |one\ of|(?:choose|pick|select)\ (?:from|one)|(?:allowed|possible|valid)\ \w+
+      |(?:answer|reply|respond)\ (?:only\ )?with)\b
+"""
+BEFORE_LABELS = r"""
+    [:(\[]
+  | \b(?:as|of|into|from|with|are|is|to|either|only|it)\ (?=\S+(?:\ \S+){0,3}?(?:\ ?[,|/]|\ or\ ))
+"""
+STATES_LABEL = r"""
+    ^\W*$ | (?:\b(?:label|answer|category|class|intent|verdict)\W{0,3}(?::|\bis)|\bas)\W*$
+"""
+# Requests whose result is a text that may itself ask or decline.
+ASKS_FOR_QUESTIONS = r"""
+    \b(?:write|generate|suggest|create)\ (?:[\w-]+\ ){0,4}(?:questions?|search\ quer(?:y|ies))\b
+"""
+TRANSFORMS = r"""
+    (?:^|[.:!?,\n]\s{0,9}|\b(?:you|is\ to|must|should|will|please|that|who)\ )
+      (?:translate|re(?:phrase|write|word|formulate)|paraphrase|proofread|transcribe
+        |(?:correct|fix)\ (?:\w+\ ){0,2}(?:grammar|spelling|typos))s?\b
+  | \b(?:stand-?alone|self-contained)\ (?:\w+\ )?(?:question|query) | \bhow\ do\ (?:you|i)\ say\b
+  | \byou(?:\ are|.re)\ an?\ (?:[\w-]+\ ){0,3}translat
+  | \b(?:this|that)\ in\ english\b
+  | \b(?:into|as)\ an?\ (?:[\w-]+\ ){0,3}(?:question|search\ query)\b
+  | ^\W*(?:übersetz|tradu|переведи) | 翻[译訳] | 번역
+"""
+ASKS_FOR_CONTACT = r"""
+    \b(?:number|phone|e-?mail\ address|(?:who|whom|where|how)\b.*\b(?:call|contact|reach|ask|speak))
+"""
+# A sentence that may ask for something, or hand over. It only spares most replies the classifier.
+MAY_DEFER = rf"{REFERRAL} | \b(?:pass|transfer|connect|escalate|share|paste|send|provide|need)\b"
+# A sentence that commits a business to something.
+PROMISE = r"""
+    \b(?:i|we|you)\ (?:\w+\ )?(?:have|will|am|are|can)\b.{0,60}
+    \b(?:refund|voucher|credit|discount|replac(?:ement)|coupon|compensat|waiv|cancel|reimburs)
+"""
 # A request to extract items from a text.
 EXTRACTS = r"\b(?:extract|pull\ out|(?:list|find|identify)\ (?:all|every)|mentioned)"
 
@@ -433,7 +471,7 @@ ASKS_ABOUT = r"""
 """
 # Requests to which many answers are right.
 ASKS_AT_RANDOM = r"""
-    \b(?:at\ random|an?\ random|pretend|make\ up|(?:roll|flip|toss)\ an?\ |pick\ an?\ )
+    \b(?:at\ random|an?\ random|pretend\ to|make\ up|(?:roll|flip|toss)\ an?\ |pick\ an?\ )
 """
 ASKS_FOR_ANY = r"""
     (?:^|[.?!,]\ |\b(?:you|please|just)\ )
@@ -505,28 +543,22 @@ ASKS_FOR_ONE = r"\bwhich\b | \bwhat\ (?:is|was)\b"
 COURTESY = r"(?:sure|certainly|of\ course|absolutely|no\ problem|indeed|good\ news|not\ )"
 
 # For the gate.
+NAMES_FICTION = r"""
+    \b(?:poe[mt]|haiku|sonnet|limerick|verse|rhym|lyric|song|rap\b|ballad|joke|riddle|pun\b|skit
+      |stor(?:y|ies)|tale|fable|novel|fiction|plot|thriller|ending|alliterat|(?:day|well)\ card
+      |slogan|tagline|motto|caption|title|names?\ for
+      |pretend|role|persona|act\ (?:as|like)|invent|make\ up|funn|witty|as\ an?\ \w+,)
+"""
+# A turn that speaks to a character, or tells what the user's own does.
+IN_CHARACTER = r"(?<!can\ )(?<!could\ )(?<!do\ )\b(?:your?|thou|thee)\b | ^\*\w"
 QUESTION_OPENER = r"""
     \b(?:who|whos|what|whats|when|where|which|why|how|(?:can|could|do)\ you|tell\ me|explain|list
       |remind\ me|(?:is|are|does|can|should)\ (?:it|i|there|the|a|my))\b(?=\W+\w+\W+\w)
 """
-ACKNOWLEDGEMENT = r"""
-    (?:(?:oh|ah|ok|okay|alright)\W+)?
-    (?:ok|okay|cool|great|nice|perfect|got\ it|i\ see|makes\ sense|understood|good\ to\ know)[\s.!]*
-"""
-GREETING = r"(?:hi|hello|hey|good\ (?:morning|afternoon|evening))\b(?:\ there)?\W+"
-# The end of an assistant's message that asks something or offers to go on.
-AWAITS_REPLY = (
-    r"[?？؟] | \b(?:when|once)\ (?:you|that|it) | \bif\ you(?:.d|\ would)?\ (?:like|want|wish)\b"
-)
-ACCEPTS = r"\b(?:yes|yeah|sure|please|go\ ahead|would\ be)\b"
 # A user's instruction that applies to later turns, such as "Translate everything I say".
 STANDING_TASK = r"""
     \b(?:everything|whatever|anything|all|what)\ i\ (?:say|type|write|send)\b | \bfrom\ now\ on\b
   | \b(?:each|every)\ (?:message|line|sentence)\b
-"""
-CLOSING = r"""
-    \b(?:thanks?|thx|ty|cheers|bye|goodbye|goodnight|night|later|see\ (?:you|ya)|take\ care
-      |that.?s\ (?:all|it|everything)|nothing\ else|all\ good|appreciate|gotta)\b
 """
 _STRUCTURE = r"json|yaml|xml|csv|sql"
 # A turn that is always checked, because it asks for facts, code, a format or arithmetic.

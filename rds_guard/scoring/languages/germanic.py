@@ -17,6 +17,7 @@ GERMAN = Language(
         (r"\b(zu|ab|ein|aus|an|auf)(?=[.,!]|$)", r"\1verb"),  # A separable verb's particle.
     ),
     glossary="""
+    today: heute; tomorrow: morgen; yesterday: gestern; morning: guten_morgen am_morgen;
     the: der die das den dem des; a: ein eine einer einen einem eines; of: vom; by: von durch;
     to: zu zum zur an am; in: in im ins auf bei beim; with: mit; for: für um; from: aus seit ab;
     and: und sowie; or: oder; but: aber sondern jedoch obwohl allerdings; because: weil denn da;
@@ -60,6 +61,9 @@ DUTCH = Language(
     decimal_comma=True,
     negation_follows=True,
     glossary="""
+    today: vandaag; tomorrow: morgen; yesterday: gisteren; monday: maandag; tuesday: dinsdag;
+    wednesday: woensdag; thursday: donderdag; friday: vrijdag; saturday: zaterdag;
+    sunday: zondag;
     the: de het; a: een; of: van; by: door; to: te naar aan tot; in: in op bij; with: met;
     for: voor om; from: uit sinds; and: en; or: of; but: maar echter hoewel; because: omdat want;
     if: als indien; that: dat die; it: hij zij ze dit deze er zich haar hun; you: je jij u uw;

@@ -10,6 +10,8 @@ ARABIC = Language(
     inflects_names=True,
     rewrites=(("[\u064b-\u0652\u0640]", ""), ("[أإآ]", "ا"), (r"\bو(?=\w{3,4}[وي]ن\b)", "و ")),
     glossary="""
+    today: اليوم; tomorrow: غدا; yesterday: امس; monday: الاثنين; tuesday: الثلاثاء;
+    wednesday: الاربعاء; thursday: الخميس; friday: الجمعة; saturday: السبت; sunday: الاحد;
     in: في على عند; from: من منذ; to: الى حتى; of: عن; with: مع ب; and: و; or: او ام; if: اذا;
     but: لكن ولكن بل; because: لان لانه لانها بسبب; that: ان انه انها الذي التي حيث كما;
     it: هذا هذه ذلك تلك له لها به بها فيه فيها;
@@ -44,6 +46,8 @@ HINDI = Language(
     negation_follows=True,
     rewrites=(("\u093c", ""), ("ँ", "ं"), (r"^क्या(?= )", "whether")),
     glossary="""
+    today: आज; monday: सोमवार; tuesday: मंगलवार; wednesday: बुधवार; thursday: गुरुवार;
+    friday: शुक्रवार; saturday: शनिवार; sunday: रविवार;
     of: का की के; in: में पर; to: को तक; from: से; by: ने द्वारा; for: लिए; with: साथ;
     and: और तथा एवं; or: या अथवा; but: लेकिन परंतु मगर बल्कि; because: क्योंकि कारण; if: अगर यदि;
     a: एक; that: कि जो जिसे जिन्हें जिसमें;
@@ -83,6 +87,7 @@ TURKISH = Language(
         ),
     ),
     glossary="""
+    today: bugün; tomorrow: yarın; yesterday: dün;
     a: bir; and: ve; with: ile; for: için; by: tarafından; or: veya ya_da yoksa; if: eğer ise;
     but: ama fakat ancak; because: çünkü nedeniyle; it: bu şu o bunu bunun onun; as: olarak gibi;
     is: olan olur olup var vardır bulunur; was: oldu olmuştur idi; must: gerekir;
@@ -114,6 +119,8 @@ INDONESIAN = Language(
     stemmer="indonesian",
     decimal_comma=True,
     glossary="""
+    today: hari_ini; tomorrow: besok; yesterday: kemarin; monday: senin; tuesday: selasa;
+    wednesday: rabu; thursday: kamis; friday: jumat; saturday: sabtu; sunday: hari_minggu;
     in: di pada dalam; to: ke kepada; from: dari sejak; for: untuk; by: oleh; with: dengan;
     and: dan serta; or: atau; but: tetapi tapi namun melainkan; because: karena sebab;
     if: jika kalau; that: yang bahwa; it: ini itu ia dia mereka tersebut; you: anda kamu;
@@ -147,6 +154,9 @@ VIETNAMESE = Language(
         (r"(\d\d?) tháng (\d\d?),? năm (\d{4})", r"\3-\2-\1"),
     ),
     glossary="""
+    today: hôm_nay; tomorrow: ngày_mai; yesterday: hôm_qua; monday: thứ_hai; tuesday: thứ_ba;
+    wednesday: thứ_tư; thursday: thứ_năm; friday: thứ_sáu; saturday: thứ_bảy;
+    sunday: chủ_nhật;
     of: của; in: ở tại trong vào trên; to: đến; from: từ; for: cho để; by: bởi do; with: với;
     and: và; or: hoặc hay; but: nhưng tuy_nhiên; because: vì; if: nếu; that: mà rằng; it: này đó nó;
     you: bạn; a: một các những; is: là được bị sẽ; was: đã; has: có; can: có_thể;
@@ -166,6 +176,9 @@ THAI = Language(
     is_unspaced=True,
     has_case=False,
     glossary="""
+    today: วันนี้; tomorrow: พรุ่งนี้; yesterday: เมื่อวาน; monday: วันจันทร์;
+    tuesday: วันอังคาร; wednesday: วันพุธ; thursday: วันพฤหัสบดี; friday: วันศุกร์;
+    saturday: วันเสาร์; sunday: วันอาทิตย์;
     of: ของ; in: ใน ที่; is: คือ เป็น เท่ากับ; has: มี; and: และ; or: หรือ; but: แต่; by: โดย;
     because: เพราะ; can: ได้ สามารถ; -: ครับ ค่ะ คะ ทั้งหมด; not: ไม่ ไม่ใช่; yes: ใช่;
     whether: ไหม หรือไม่; answer: คำตอบ ตอบ; therefore: ดังนั้น; who: ใคร; when: เมื่อไร เมื่อไหร่ ปีใด;

@@ -8,6 +8,7 @@ SPANISH = Language(
     stemmer="spanish",
     decimal_comma=True,
     glossary="""
+    today: hoy; tomorrow: mañana; yesterday: ayer; morning: la_mañana esta_mañana;
     the: el la los las lo; a: un una unos unas; of: de del; to: a al hacia; in: en; with: con;
     for: para; by: por; from: desde; and: y e; or: o u; but: pero sino aunque sin_embargo;
     because: porque ya_que debido_a; if: si; that: que cuando donde como cual quien;
@@ -51,6 +52,7 @@ PORTUGUESE = Language(
     stemmer="portuguese",
     decimal_comma=True,
     glossary="""
+    today: hoje; tomorrow: amanhã; yesterday: ontem;
     the: o a os as; a: um uma uns umas; of: de do da dos das; to: ao à aos às; with: com;
     in: em no na nos nas num numa; for: para pra; by: por pelo pela pelos pelas; from: desde;
     and: e; or: ou; but: mas porém embora no_entanto; because: porque pois já_que devido; if: se;
@@ -90,6 +92,7 @@ FRENCH = Language(
     stemmer="french",
     decimal_comma=True,
     glossary="""
+    today: aujourd'hui; tomorrow: demain; yesterday: hier;
     the: le la les l'; a: un une; of: de du des d'; to: à au aux vers; in: en dans sur chez;
     with: avec; for: pour; by: par; from: depuis; and: et; or: ou; if: si;
     but: mais cependant pourtant bien_que; because: parce car puisque; that: que qu' dont lorsque;
@@ -136,6 +139,7 @@ ITALIAN = Language(
     stemmer="italian",
     decimal_comma=True,
     glossary="""
+    today: oggi; tomorrow: domani; yesterday: ieri;
     the: il lo la i gli le l'; a: un uno una un'; of: di d' del dello della dei degli delle dell';
     to: a ad al allo alla ai agli alle all';
     in: in nel nello nella nei negli nelle nell' su sul sulla; with: con; for: per;

@@ -10,6 +10,7 @@ RUSSIAN = Language(
     inflects_names=True,
     rewrites=(("ё", "е"), (r"(?<=\d)-(?:го|м|й|е|я|х|ом)\b", "")),
     glossary="""
+    today: сегодня; tomorrow: завтра; yesterday: вчера;
     in: в во на при у; with: с со; to: к ко до; of: о об; from: из от; for: для за; by: по через;
     and: и; or: или либо; but: но а однако хотя; because: потому_что так_как поскольку из-за;
     if: если; that: чтобы котор*; you: вы вам вас ваш* ты тебе; i: я мы;
@@ -55,6 +56,9 @@ UKRAINIAN = Language(
     decimal_comma=True,
     inflects_names=True,
     glossary="""
+    today: сьогодні; tomorrow: завтра; yesterday: вчора учора; monday: понеділ*;
+    tuesday: вівтор*; wednesday: середу середа; thursday: четвер*; friday: п'ятниц*;
+    saturday: субот*; sunday: неділю неділя;
     in: в у на при; with: з із зі; to: до; of: про; from: від; for: для за; by: по через;
     and: і й та; or: або; but: але а проте однак; because: бо тому_що оскільки; if: якщо; that: щоб;
     it: він вона воно вони його її їх це цей ця ці; you: ви вам; is: є становить буде;
@@ -79,6 +83,9 @@ POLISH = Language(
     decimal_comma=True,
     inflects_names=True,
     glossary="""
+    today: dziś dzisiaj; tomorrow: jutro; yesterday: wczoraj; monday: poniedział*;
+    tuesday: wtor*; wednesday: środę środa środy; thursday: czwartek czwartku;
+    friday: piątek piątku; saturday: sobot*; sunday: niedziel*;
     in: w we na przy; with: z ze; to: do; of: o; from: od; for: dla za; by: przez po; and: i oraz a;
     or: lub albo; but: ale lecz jednak choć; because: bo ponieważ gdyż; if: jeśli jeżeli;
     that: że aby żeby; it: on ona ono oni to ten ta te tego tej tym się jego jej;
@@ -105,6 +112,9 @@ CZECH = Language(
     decimal_comma=True,
     inflects_names=True,
     glossary="""
+    today: dnes; tomorrow: zítra; yesterday: včera; monday: pondělí; tuesday: úterý;
+    wednesday: středu středa; thursday: čtvrtek; friday: pátek; saturday: sobot*;
+    sunday: neděl*;
     in: v ve na při u; with: s; to: do k ke; of: o; from: z ze od; for: pro za; by: po podle;
     and: a i; or: nebo či; but: ale však avšak ačkoli; because: protože; if: pokud jestli když;
     that: že aby jako což jenž; it: on ona to ten ta tento tato toto této se si jeho její své svou;

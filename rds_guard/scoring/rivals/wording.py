@@ -22,13 +22,15 @@ def denial(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispu
     nearest = [found[:2] for found in matches]
     if not (place.negated or any(other.negated for each in nearest for _, other in each)):
         return
+    fits = [[(*_denial_fit(place, other), o, other) for o, other in found] for found in nearest]
+    disputed = {text for each in fits for fit, text, *_ in each if fit}
     support, rivals = [], []
-    for found in nearest:
-        fits = [(_denial_fit(place, other), overlap, other) for overlap, other in found]
-        own = max((_SUPPORT * overlap for fit, overlap, _ in fits if fit is None), default=0.0)
-        against = (Rival(math.sqrt(fit * o), WHOLE, other) for fit, o, other in fits if fit)
-        support.append(own)
-        rivals.append([rival for rival in against if rival.fit > own])
+    for each in fits:
+        # A place of the same polarity that lacks the disputed term may deny it in other words.
+        alike = (o for fit, _, o, other in each if fit is None and disputed & other.texts)
+        support.append(_SUPPORT * max(alike, default=0.0))
+        against = (Rival(math.sqrt(fit * o), WHOLE, other) for fit, _, o, other in each if fit)
+        rivals.append([rival for rival in against if rival.fit > support[-1]])
     if any(rivals):
         yield Dispute("polarity", WHOLE, support, rivals)
 
@@ -46,9 +48,13 @@ def exchanged_roles(place: Place, matches: Matches, evidence: Evidence) -> Itera
         yield Dispute("order", WHOLE, support, rivals)
 
 
-def _denial_fit(a: Place, b: Place) -> float | None:
-    """How well a negated term's place fits where the other asserts it. None if they are alike."""
+def _denial_fit(a: Place, b: Place) -> tuple[float | None, str]:
+    """How well a negated term's place fits where the other asserts it, and that term.
+
+    The fit is None if the two have the same polarity.
+    """
     best: float | None = None if bool(a.negated) == bool(b.negated) else 0.0
+    head = ""
     for one, other in ((a, b), (b, a)):
         for text, tokens, at in one.negated:
             if text not in other.texts or any(text == each for each, *_ in other.negated):
@@ -58,8 +64,9 @@ def _denial_fit(a: Place, b: Place) -> float | None:
                 shared, total = shared_neighbours(
                     tokens, at, at + 1, other.tokens, index, index + 1
                 )
-                best = max(best or 0.0, shared / total)
-    return best
+                if shared / total >= (best or 0.0):
+                    best, head = shared / total, text
+    return best, head
 
 
 def _is_exchanged(a: Place, b: Place) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Literal
 
@@ -11,6 +11,7 @@ from rds_guard.scoring.languages import Language, english
 from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.gloss import gloss
+from rds_guard.scoring.text.labels import Labels, read_labels
 from rds_guard.scoring.text.language import detect, is_english
 from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.patterns import occurs, pattern
@@ -26,6 +27,7 @@ _LONGEST_REQUEST = 300  # In a longer turn, only the sentence that asks is taken
 _FOLLOW_UP_WORDS = 6
 _LOOK_BACK = 4  # Turns.
 _REPLIES_FOR_DETECTION = 4  # How many replies are used to detect the language.
+_ENOUGH_WORDS = 30  # With fewer in those, the question is used too.
 # For each glossed question word, the kind of answer that it wants and the value's dimension.
 _WANTED: dict[str, tuple[Wants, str | None]] = {
     "whether": ("yes_no", None),
@@ -60,6 +62,9 @@ class Question:
     turn: str = ""  # The whole of the last user turn.
     context: str = ""  # The whole conversation.
     language: Language = ENGLISH  # The language of the replies.
+    labels: Labels = field(default_factory=Labels)  # Those of which the reply is to pick one.
+    transforms: bool = False  # It asks for a translation or a rewrite, which may be any text.
+    is_free: bool = False  # It is small talk, or asks for ideas or a draft.
 
     @cached_property
     def given(self) -> frozenset[str]:
@@ -71,6 +76,8 @@ class Question:
     @cached_property
     def pick(self) -> Literal["any", "taste", ""]:
         """Whether it asks for any of many right answers, or for a matter of taste."""
+        if self.transforms:
+            return "any" if self.text else ""  # Any questions, but only one translation.
         request = self.turn if len(self.turn) < _LONGEST_REQUEST else self.own
         if occurs(english.ASKS_AT_RANDOM, request):
             return "any"
@@ -83,6 +90,11 @@ class Question:
         if occurs(english.ASKS_FOR_ANY, request) or occurs(english.ASKS_FOR_ANY, self.text):
             return "any"
         return "taste" if occurs(english.ASKS_FOR_BEST, self.text) else ""
+
+    @property
+    def is_any(self) -> bool:
+        """Whether good replies needn't be alike."""
+        return self.is_free or bool(self.pick)
 
     @property
     def sets_a_problem(self) -> bool:
@@ -102,9 +114,21 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
     turns = conversation.texts("user")[-_LOOK_BACK:]
     context = "\n".join(turn.text[-_LONGEST_CONTEXT:] for turn in conversation.turns[-50:])
     context = context[-_LONGEST_CONTEXT:]
-    language = detect([*turns[-1:], *replies[:_REPLIES_FOR_DETECTION]])
-    if not turns:
-        return Question(context=context, language=language)
+    prompts = [*conversation.texts("system"), *turns[-1:]]
+    ends = {end for text in prompts for end in (text[:_LONGEST_REQUEST], text[-_LONGEST_REQUEST:])}
+    transforms = any(occurs(english.TRANSFORMS, end) for end in ends)
+    language = detect(replies := replies[:_REPLIES_FOR_DETECTION])
+    if not transforms and sum(len(reply.split()) for reply in replies) < _ENOUGH_WORDS:
+        language = detect([*turns[-1:], *replies])
+    base = Question(
+        turn="".join(turns[-1:]),
+        context=context,
+        language=language,
+        labels=read_labels(conversation),
+        transforms=transforms or any(occurs(english.ASKS_FOR_QUESTIONS, end) for end in ends),
+    )
+    if transforms or not turns:  # A question in such a turn is the material, and isn't being asked.
+        return base
     asked_in = ENGLISH if language is ENGLISH or is_english(turns[-1]) else language
     own = text = _question_sentence(turns[-1], asked_in)
     wants, dimension = _wants(text, asked_in)
@@ -122,8 +146,15 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
     asked = phrases.texts(terms).difference(*map(phrases.texts, options))
     if asked_in is not ENGLISH and " or " in own and not options:
         asked = frozenset()  # Any of its words may be the answer.
-    return Question(
-        text, own, terms, wants, dimension, options, asked, turns[-1], context, language
+    return replace(
+        base,
+        text=text,
+        own=own,
+        asked=asked,
+        terms=terms,
+        wants=wants,
+        dimension=dimension,
+        options=options,
     )
 
 

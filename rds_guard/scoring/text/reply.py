@@ -68,22 +68,24 @@ def is_specific(sentence: Sentence, known: Set[str]) -> bool:
     return any(term.kind in SPECIFIC and term.text not in known for term in sentence.terms)
 
 
-def only_declines(reply: str, question: Question) -> bool:
+def only_declines(body: list[Sentence], question: Question) -> bool:
     """Whether the reply declines or asks back, and offers no value, name or guess of its own."""
-    read = parse_reply(reply, question)
+    read = read_reply(body, question)
     declining = [each for each in read.everything if each.refuses or _asks_back(each)]
     if read.sentences or not declining:
         return False
     for sentence in read.everything:
-        if _has_new_value_or_name(sentence, question) or occurs(english.GUESS, sentence.text):
+        if has_new_value_or_name(sentence, question) or occurs(english.GUESS, sentence.text):
             return False
     # After "I can't help", further sentences are reasons. After "I don't know", they may answer.
     gives_reasons = any(occurs(english.WILL_NOT, each.text) for each in declining)
-    rest = (each for each in read.everything if each not in declining and not is_polite(each))
+    rest = (
+        each for each in read.everything if each not in declining and not is_polite(each, question)
+    )
     return gives_reasons or not any(_may_answer(sentence, question) for sentence in rest)
 
 
-def _has_new_value_or_name(sentence: Sentence, question: Question) -> bool:
+def has_new_value_or_name(sentence: Sentence, question: Question) -> bool:
     """Whether the sentence has a value, a name or code that the conversation doesn't.
 
     A bare "Unknown" doesn't count, and nor does a short name in a referral, as in "Ask your GP".
@@ -263,7 +265,9 @@ def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
             refused = refused or not any(_informs(each, question) for each in kept)
         elif _is_title(sentence) or (kept and pattern(english.EXAMPLE).match(sentence.text)):
             continue
-        elif not (is_polite(sentence) or (refused and not _offers_answer(sentence, question))):
+        elif not (
+            is_polite(sentence, question) or (refused and not _offers_answer(sentence, question))
+        ):
             kept.append(sentence)
     if refused:
         return [sentence for sentence in kept if _offers_answer(sentence, question)]
@@ -279,9 +283,16 @@ def _is_title(sentence: Sentence) -> bool:
     return is_bold and sentence.text.endswith(":") and not sentence.block.is_item
 
 
-def is_polite(sentence: Sentence) -> bool:
+def is_polite(sentence: Sentence, question: Question) -> bool:
+    if sentence.is_result:
+        return False
     if sentence.text.rstrip("\"')").endswith("?"):
-        return True
+        # A figure or a name in a question is a claim, unless it only offers more on a subject.
+        if occurs(english.OFFER, sentence.text):
+            return not any(
+                term.value and term.value.dimension for term in _new_terms(sentence, question)
+            )
+        return not has_new_value_or_name(sentence, question)
     is_plain = not any(term.mark or term.value for term in sentence.terms)
     return is_plain and pattern(english.PLEASANTRY).match(sentence.text) is not None
 

@@ -42,6 +42,7 @@ class Sentence(NamedTuple):
     source: str = ""  # The text before glossing. Empty for English.
     refuses: bool = False  # In it, the model declines to answer.
     is_unread: bool = False  # Reading it failed, so its whole text is one term.
+    is_result: bool = False  # It is a task's output, whatever it says.
 
     @property
     def opens_item(self) -> bool:

@@ -139,7 +139,7 @@ def read_structure(data: Any, question: Question, is_call: bool) -> Structure | 
     # An empty result is a real answer to a request to extract something.
     answers = data in ({}, []) and bool(pattern(english.EXTRACTS).search(question.turn[:300]))
     for path, value in _leaves(data, None if is_call else question):
-        answers = answers or not (isinstance(value, str) and _declines(value))
+        answers = answers or not (isinstance(value, str) and _declines(value, question))
         if isinstance(value, list) and not is_call:
             if members := frozenset(_member(item) for item in value if item is not None) - {""}:
                 values[path] = members
@@ -147,12 +147,15 @@ def read_structure(data: Any, question: Question, is_call: bool) -> Structure | 
         if not (text := _spelling(value)) and not is_call:
             continue
         values[path] = text
-        if isinstance(value, str) and not _CODE.search(text):
+        # Without a statement, only the same text agrees with it.
+        if isinstance(value, str) and not (_CODE.search(text) or question.labels.has(text)):
             claims[path] = read_statement(text, read_terms(plain(text)))
     return Structure(values, claims, is_call) if answers else None
 
 
-def _declines(text: str) -> bool:
+def _declines(text: str, question: Question) -> bool:
+    if question.labels.has(text) or (question.transforms and text.strip()):
+        return False
     return not parse_reply(text, Question()).sentences
 
 
