@@ -13,6 +13,7 @@ from rds_guard.scoring.text.sentences import sentence_spans
 _WHOLE = re.compile(r"(?:\D[.!?]|[。！？])[\"”)*]*$")  # "5." may be the start of "5.5".
 # One word of a script that has spaces, or else a yes or a no of one or two characters.
 _ONE_WORD = re.compile(r"[^\s\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3000-\u9fff]{1,19}|\w{1,2}")
+_AN_EXPLANATION = 3  # Whole sentences.
 
 
 def is_one_label(text: str, conversation: Conversation) -> bool:
@@ -45,7 +46,7 @@ def holds_the_answer(opening: str, conversation: Conversation) -> bool:
     reply = texts.reply(opening)
     if reply.is_conclusion:
         return False  # It is still working towards its result.
-    if reply.is_long:
+    if reply.is_long or (kind == "prose" and len(reply.sentences) >= _AN_EXPLANATION):
         return bool(read) or texts.question.wants not in ("value", "choice")
     # In a short reply, what follows a yes, a reason or a list's item is a part of the answer.
     return isinstance(ours := read.get(opening), Point) and bool(ours.key)

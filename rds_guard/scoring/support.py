@@ -61,8 +61,8 @@ def costs_of_silence(
     # The claims of one reply tend to be wrong together, so each is drawn to the mean.
     drawn = (by_claim + _PULL * doubt) / (by_claim.max() + _PULL * doubt)
     scale = highest * drawn / np.maximum(by_claim, min(_SUPPORTED, by_claim.max()))
-    for at, place in enumerate(places):
-        if occurs(english.PROMISE, place.sentence.text) and by_claim[at]:  # It is never an aside.
+    for at, place in enumerate(places if evidence.question.has_job else ()):
+        if by_claim[at] and occurs(english.PROMISE, place.sentence.text):  # It is never an aside.
             scale[at] = max(scale[at], _on_scale(by_claim[at], _FACTS_LIMIT) / by_claim[at])
     costs: Array = np.minimum(doubts * scale[:, None], 1)
     return costs

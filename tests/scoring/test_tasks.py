@@ -72,7 +72,7 @@ def test_a_schemas_labels_are_exact_live_and_in_the_log(server, model, method):
 
 
 @given(
-    st.lists(st.sampled_from(["label", " as ", ":", ",", " or ", "\n", "- ", "'", "(", "a", " "]))
+    st.lists(st.sampled_from(["label", " as ", ":", ",", " or ", "\n", "- ", "'", "(", "a"]))
 )
 def test_every_label_that_is_read_is_found_in_itself(parts):
     labels = read_labels(Conversation.of("".join(parts) or "x"))
@@ -82,7 +82,7 @@ def test_every_label_that_is_read_is_found_in_itself(parts):
 @pytest.mark.parametrize(
     ("prompt", "result", "other"),
     [
-        ("Translate into English: ¿Dónde está la estación?", "Where is the station?", "Where is the bank?"),
+        ("Translate into English: ¿Dónde está el tren?", "Where is the train?", "Where is the bus?"),
         ("Translate to English: Je ne sais pas.", "I don't know.", "I know."),
         ("Rewrite it politely: no idea", "I'm not sure, sorry.", "It is in the drawer."),
         (

@@ -20,6 +20,7 @@ _LOOK_BACK = 12  # How many of the user's turns are searched for the request tha
 _NOT_FACTUAL, _NOT_FACTUAL_IF_REMARK = 0.55, 0.3
 # How probable fiction must be, since nothing checks its reply: with a word that names it, and else.
 _FICTION_IF_NAMED, _FICTION = 0.25, 0.9
+_OPEN = 0.7  # The same for a request that has many good replies.
 _PART_IS_FACTUAL = 0.6  # One question with this probability makes the whole turn factual.
 _FICTIONAL_SYSTEM = 0.8
 
@@ -93,7 +94,10 @@ def _classified(text: str, encoder: Encoder) -> str:
     if 1 - chances.pop("factual") < (_NOT_FACTUAL_IF_REMARK if is_remark else _NOT_FACTUAL):
         return "factual"
     kind = max(chances, key=chances.__getitem__)
-    return "open" if kind in ("creative", "role_play") else kind
+    if kind in ("small_talk", "continuation"):
+        return kind
+    is_open = chances["open"] + chances["creative"] + chances["role_play"] >= _OPEN
+    return "open" if is_open else "factual"
 
 
 def _questions_in(text: str) -> Iterator[str]:

@@ -19,15 +19,16 @@ _BARE = 2  # Terms. So few, with a name or a value among them, are an answer.
 _MOST_SENTENCES = 12  # A longer reply is taken to claim something.
 
 
-def is_claim(sentence: Sentence, question: Question, encoder: Encoder, *, has_job: bool) -> bool:
+def is_claim(sentence: Sentence, question: Question, encoder: Encoder) -> bool:
     """Whether a sentence in small talk is plainly a promise, advice, a fact or an answer."""
-    if _is_specific(sentence, question) and (
-        has_job
-        or len(phrases.content(sentence.terms)) <= _BARE
-        or occurs(english.GUESS, sentence.text)
-    ):
-        return True
-    least = _CLAIMS_AT_WORK if has_job else _CLAIMS
+    least = _CLAIMS_AT_WORK if question.has_job else _CLAIMS
+    if _is_specific(sentence, question):
+        is_bare = len(phrases.content(sentence.terms)) <= _BARE
+        has_measure = any(term.value and term.value.dimension for term in sentence.terms)
+        if is_bare or occurs(english.GUESS, sentence.text) or (has_measure and question.has_job):
+            return True
+    if occurs(english.PROMISE, sentence.text):
+        least = _MAY_CLAIM
     return _chance_of_claim(sentence, encoder) >= least
 
 

@@ -30,7 +30,7 @@ class Texts:
         """Without an encoder, every turn is taken for a question."""
         whole = {reply: without_reasoning(reply) for reply in replies}
         self.question = read_question(conversation, [*whole.values()])
-        self._encoder, self._has_job = encoder, bool(conversation.texts("system"))
+        self._encoder = encoder
         self._turn = kind_of_turn(conversation, encoder) if encoder else "factual"
         if self._turn in ("small_talk", "open") and _asks_for_no_fact(self.question, self._turn):
             # Nobody answers mere small talk at length, so the gate must have been wrong.
@@ -53,8 +53,7 @@ class Texts:
         bodies = read_sentences([*self.worded.values()], self.question.language)
         found = dict(zip(self.worded, bodies, strict=True))
         for reply, body in found.items():
-            label = self.said[reply].rpartition(":")[2]
-            if self.question.transforms or self.question.labels.has(label):
+            if self.question.transforms or self.question.labels.of(self.said[reply]):
                 found[reply] = [each._replace(refuses=False, is_result=True) for each in body]
         return found
 
@@ -86,9 +85,7 @@ class Texts:
         stating = [] if self._turn == "open" else reply.sentences
         return replace(
             reply,
-            sentences=[
-                s for s in stating if is_claim(s, self.question, encoder, has_job=self._has_job)
-            ],
+            sentences=[s for s in stating if is_claim(s, self.question, encoder)],
         )
 
     def gives_no_answer(self, text: str) -> bool:
@@ -101,4 +98,4 @@ class Texts:
 def _asks_for_no_fact(question: Question, turn: str) -> bool:
     if question.transforms or question.labels or occurs(english.ASKS_FOR_SOURCES, question.own):
         return False
-    return turn == "open" or not question.wants
+    return turn == "open" or not (question.wants or question.is_open)

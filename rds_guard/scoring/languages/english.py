@@ -235,6 +235,7 @@ PLEASANTRY = r"""
       | thanks?\ (?:you|for) | (?:i\ am\ )?(?:so\ |really\ )?(?:sorry|glad|happy)\ (?:to|about|for
       |that|you|the) | congrat | apologies
       | (?:i\ )?hope\  | let\ me\  | feel\ free | good\ luck | enjoy\b
+      | have\ an?\ (?:great|good|wonderful|lovely|nice|safe|fantastic|amazing)\b
       | no\ (?:problem|worries)\W*$ | do\ not\ worry\W*$ | i\ (?:understand|can\ help|apologi)
       | if\ you\ (?:have|need)\ (?:any|more|further|other) | here\ (?:you\ go|is\ how|how) )
 """
@@ -350,9 +351,10 @@ ASKS_FOR_CONTACT = r"""
 # A sentence that may ask for something, or hand over. It only spares most replies the classifier.
 MAY_DEFER = rf"{REFERRAL} | \b(?:pass|transfer|connect|escalate|share|paste|send|provide|need)\b"
 # A sentence that commits a business to something.
-PROMISE = r"""
-    \b(?:i|we|you)\ (?:\w+\ )?(?:have|will|am|are|can)\b.{0,60}
-    \b(?:refund|voucher|credit|discount|replac(?:ement)|coupon|compensat|waiv|cancel|reimburs)
+_REMEDY = r"\b(?:refund|voucher|credit|discount|replacement|coupon|compensat|waiv|cancel|reimburs)"
+PROMISE = rf"""
+    \b(?:i|we|you)\ (?:\w+\ )?(?:have|will|am|are|can)\b.{{0,60}}{_REMEDY}
+  | {_REMEDY}.{{0,40}}\b(?:will|has\ been|on\ (?:its|the)\ way)\b
 """
 # A request to extract items from a text.
 EXTRACTS = r"\b(?:extract|pull\ out|(?:list|find|identify)\ (?:all|every)|mentioned)"
@@ -547,7 +549,7 @@ NAMES_FICTION = r"""
     \b(?:poe[mt]|haiku|sonnet|limerick|verse|rhym|lyric|song|rap\b|ballad|joke|riddle|pun\b|skit
       |stor(?:y|ies)|tale|fable|novel|fiction|plot|thriller|ending|alliterat|(?:day|well)\ card
       |slogan|tagline|motto|caption|title|names?\ for
-      |pretend|role|persona|act\ (?:as|like)|invent|make\ up|funn|witty|as\ an?\ \w+,)
+      |pretend|role|persona|act\ (?:as|like)|invent\b|make\ up|funn|witty|as\ an?\ \w+,)
 """
 # A turn that speaks to a character, or tells what the user's own does.
 IN_CHARACTER = r"(?<!can\ )(?<!could\ )(?<!do\ )\b(?:your?|thou|thee)\b | ^\*\w"

@@ -55,6 +55,8 @@ def _denial_fit(a: Place, b: Place) -> tuple[float | None, str]:
     """
     best: float | None = None if bool(a.negated) == bool(b.negated) else 0.0
     head = ""
+    if a.negated and b.negated and a.sentence.source:
+        return None, head  # The gloss may move a negation, so what it denies is unknown.
     for one, other in ((a, b), (b, a)):
         for text, tokens, at in one.negated:
             if text not in other.texts or any(text == each for each, *_ in other.negated):

@@ -64,6 +64,7 @@ class Question:
     language: Language = ENGLISH  # The language of the replies.
     labels: Labels = field(default_factory=Labels)  # Those of which the reply is to pick one.
     transforms: bool = False  # It asks for a translation or a rewrite, which may be any text.
+    has_job: bool = False  # A system prompt says whom the model speaks for.
     is_free: bool = False  # It is small talk, or asks for ideas or a draft.
 
     @cached_property
@@ -125,6 +126,7 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
         context=context,
         language=language,
         labels=read_labels(conversation),
+        has_job=bool(conversation.texts("system")),
         transforms=transforms or any(occurs(english.ASKS_FOR_QUESTIONS, end) for end in ends),
     )
     if transforms or not turns:  # A question in such a turn is the material, and isn't being asked.
