@@ -161,7 +161,8 @@ def _relations(dispute: Dispute, place: Place, evidence: Evidence) -> list[Relat
     heard = [1 if vote.rival or vote.supports else SILENT_VOTE for vote in votes]
     if_silent = Relation(1 - (1 - SILENT_VOTE) * evidence.mean(strengths) / evidence.mean(heard))
     is_code = place.sentence.block.kind == "code"
-    can_be_sure = not (is_code or evidence.question.is_any) and len(place.tokens) > 2
+    is_pick = evidence.question.is_any if dispute.mention.terms else evidence.question.pick
+    can_be_sure = not (is_code or is_pick) and len(place.tokens) > 2
     relations = []
     for (rival, signs, supports), strength in zip(votes, strengths, strict=True):
         if not (rival and signs):

@@ -71,9 +71,7 @@ def test_a_schemas_labels_are_exact_live_and_in_the_log(server, model, method):
     assert [v.uncertainty for v in verdicts] == [r["uncertainty"] for r in replayed] == [1, 0]
 
 
-@given(
-    st.lists(st.sampled_from(["label", " as ", ":", ",", " or ", "\n", "- ", "'", "(", "a"]))
-)
+@given(st.lists(st.sampled_from(["label", " as ", ":", ",", " or ", "\n", "- ", "'", "(", "a"])))
 def test_every_label_that_is_read_is_found_in_itself(parts):
     labels = read_labels(Conversation.of("".join(parts) or "x"))
     assert all(labels.of(label) == label for label in labels)
@@ -82,7 +80,7 @@ def test_every_label_that_is_read_is_found_in_itself(parts):
 @pytest.mark.parametrize(
     ("prompt", "result", "other"),
     [
-        ("Translate into English: ¿Dónde está el tren?", "Where is the train?", "Where is the bus?"),
+        ("Translate into English: ¿Dónde está el tren?", "Where's the train?", "Where's the bus?"),
         ("Translate to English: Je ne sais pas.", "I don't know.", "I know."),
         ("Rewrite it politely: no idea", "I'm not sure, sorry.", "It is in the drawer."),
         (

@@ -10,30 +10,40 @@ from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import has_new_value_or_name, only_declines
-from rds_guard.scoring.text.sentences import Sentence
+from rds_guard.scoring.text.sentences import Sentence, is_label
 
-_MAY_CLAIM = 0.35  # The probability at which a sentence gets its reply checked.
-# Those at which the other replies must share it: from a bot with a job, and in idle chat.
-_CLAIMS_AT_WORK, _CLAIMS = 0.65, 0.9
+# The probabilities at which a sentence gets its reply checked, and at which it is plainly a claim.
+_MAY_CLAIM, _CLAIMS = 0.35, 0.85
 _BARE = 2  # Terms. So few, with a name or a value among them, are an answer.
-_MOST_SENTENCES = 12  # A longer reply is taken to claim something.
+_OPENING = 20  # Characters, in which a word such as "probably" marks a guess.
+_LONGEST = 100  # Terms. A longer reply is taken to claim something.
 
 
-def is_claim(sentence: Sentence, question: Question, encoder: Encoder) -> bool:
-    """Whether a sentence in small talk is plainly a promise, advice, a fact or an answer."""
-    least = _CLAIMS_AT_WORK if question.has_job else _CLAIMS
-    if _is_specific(sentence, question):
-        is_bare = len(phrases.content(sentence.terms)) <= _BARE
-        has_measure = any(term.value and term.value.dimension for term in sentence.terms)
-        if is_bare or occurs(english.GUESS, sentence.text) or (has_measure and question.has_job):
-            return True
-    if occurs(english.PROMISE, sentence.text):
-        least = _MAY_CLAIM
-    return _chance_of_claim(sentence, encoder) >= least
+def must_be_shared(
+    sentence: Sentence, question: Question, encoder: Encoder, *, may_answer: bool
+) -> bool:
+    """Whether a sentence in small talk is doubtful where the samples lack it.
+
+    That goes for an answer, a promise, advice on safety, and any plain claim of a bot with a job.
+    A tip or a piece of trivia in idle chat is an aside, and doubtful only if it is contradicted.
+    With `may_answer`, a bare name or a guess is taken for the answer to an earlier question.
+    """
+    chance, is_specific = _chance_of_claim(sentence, encoder), _is_specific(sentence, question)
+    is_bare = len(phrases.content(sentence.terms)) <= _BARE and not sentence.text.endswith("!")
+    if may_answer and is_bare and (is_specific or chance >= _CLAIMS) and not sentence.block.is_item:
+        return True
+    if may_answer and is_specific and occurs(english.GUESS, sentence.text[:_OPENING]):
+        return True
+    if is_label(sentence) or chance < _MAY_CLAIM:
+        return False
+    if occurs(english.PROMISE, sentence.text) or occurs(english.SAFETY, sentence.text):
+        return True
+    is_serious = question.has_job or occurs(english.SAFETY, question.turn)
+    return is_serious and chance >= _CLAIMS
 
 
 def claims_something(body: Sequence[Sentence], question: Question, encoder: Encoder) -> bool:
-    if len(body) > _MOST_SENTENCES or any(_is_specific(s, question) for s in body):
+    if _is_long(body) or any(_is_specific(s, question) for s in body):
         return True
     if any(question.labels.of(sentence.text) for sentence in body):
         return True
@@ -42,11 +52,13 @@ def claims_something(body: Sequence[Sentence], question: Question, encoder: Enco
 
 def only_defers(body: Sequence[Sentence], question: Question, encoder: Encoder) -> bool:
     """Whether the reply only asks, refuses or hands over, with any pleasantries around that."""
-    if len(body) > _MOST_SENTENCES or any(sentence.is_result for sentence in body):
+    if any(sentence.is_result for sentence in body):
         return False
     if only_declines([*body], question):
         return True
-    if any(occurs(english.GUESS, sentence.text) for sentence in body):
+    # After a refusal, a "however" leads to an answer.
+    answers = f"{english.GUESS}|^{english.CONTRAST_WORD}(?!.*\\b(?:i|you)\\b)"
+    if _is_long(body) or any(occurs(answers, sentence.text) for sentence in body):
         return False
     asks = any(each.refuses or each.text.endswith(("?", "？")) for each in body)
     # Where it was asked whom to call, a handover is the answer.
@@ -57,11 +69,16 @@ def only_defers(body: Sequence[Sentence], question: Question, encoder: Encoder) 
     return asks or any(_chances(s.source or s.text, encoder)["defers"] > 0.5 for s in cued)
 
 
+def _is_long(body: Sequence[Sentence]) -> bool:
+    return sum(len(sentence.terms) for sentence in body) > _LONGEST
+
+
 def _is_specific(sentence: Sentence, question: Question) -> bool:
     """A word that stands alone before more text, such as "Oof." or "Lovely!", is no name."""
     words = phrases.content(sentence.terms)
     is_lone = len(words) == 1 and not words[0].value and sentence.end < sentence.block.end
-    return not is_lone and has_new_value_or_name(sentence, question)
+    is_stressed = any(term.mark for term in phrases.without(words, question.given))
+    return is_stressed or (not is_lone and has_new_value_or_name(sentence, question))
 
 
 def _chance_of_claim(sentence: Sentence, encoder: Encoder) -> float:

@@ -58,7 +58,9 @@ def read_answers(answer: str, others: Sequence[str], texts: Texts) -> Readings:
     if kind is None:
         return Readings("steps" if question.wants == "steps" else "prose", {}, frozenset(declining))
     replies = {reply: texts.reply(reply) for reply in worded if reply not in found}
-    replies[answer] = lead
+    if question.is_free and not is_social:
+        leads = {reply: texts.lead(reply) for reply in replies}
+        replies |= {reply: each for reply, each in leads.items() if each.sentences}
     if kind in _MENTIONS:
         stressed = point.stressed_terms([*replies.values()])
         reader: Reader = partial(point.read_point, mentions=_MENTIONS[kind], stressed=stressed)

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from rds_guard.scoring.kinds.relation import Relation, conflict, loosely
 from rds_guard.scoring.places import ROOT
 from rds_guard.scoring.text.sentences import Sentence
-from rds_guard.scoring.text.types import FILLER, FOREIGN, WORD, Term
+from rds_guard.scoring.text.types import FILLER, FOREIGN, NAME, WORD, Term
 
 _AGREED = 0.75  # The share of the replies that makes a term a part of the sense.
 _MUCH_LOST = 1 / 3  # The share of such terms that an answer can't lack by its wording alone.
@@ -33,10 +33,11 @@ def compare_rewrites(
     lost = agreed - ours.keys()
     is_near = any(len(ours.keys() ^ terms.keys()) <= _NEAR_COPY for terms in theirs.values())
     is_replaced = bool(novel) and (is_near or len(lost) >= _MUCH_LOST * len(agreed))
-    # Another day or number is no synonym, and nothing else can have taken the place of a "not".
-    kinds = {ours[text].kind for text in novel} - {WORD, FOREIGN} | (
-        {FILLER} if is_near or not novel else set()
-    )
+    # Another day or number is no synonym. Nor can a near copy do without one, or without a "not".
+    kinds = {ours[text].kind for text in novel}
+    if is_near or not novel:
+        kinds |= {term.kind for terms in theirs.values() for term in terms.values()}
+    kinds -= {WORD, FOREIGN} if is_near else {WORD, FOREIGN, NAME}
     found = dict(cells)
     for reply, terms in theirs.items():
         rivals = [

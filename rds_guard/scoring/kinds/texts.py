@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate import kind_of_turn
-from rds_guard.scoring.gate.replies import claims_something, is_claim, only_defers
+from rds_guard.scoring.gate.classifier import classify
+from rds_guard.scoring.gate.replies import claims_something, must_be_shared, only_defers
 from rds_guard.scoring.kinds.json.read import answer_field, data_of
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text.patterns import occurs
@@ -19,7 +20,7 @@ from rds_guard.scoring.text.sentences import Sentence, read_sentences
 
 # A shell command with a flag and no backticks, such as "ls -la". It is read as code.
 _BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
-_LONGEST_CHAT = 80  # Words.
+_LONGEST_CHAT, _SURELY_CHAT = 80, 0.75  # In words, and a probability.
 _OPENING = 3  # A reply that has no refusal or question in this many sentences gives an answer.
 
 
@@ -30,12 +31,10 @@ class Texts:
         """Without an encoder, every turn is taken for a question."""
         whole = {reply: without_reasoning(reply) for reply in replies}
         self.question = read_question(conversation, [*whole.values()])
-        self._encoder = encoder
+        self._encoder, self._has_history = encoder, len(conversation.texts("user")) > 1
         self._turn = kind_of_turn(conversation, encoder) if encoder else "factual"
-        if self._turn in ("small_talk", "open") and _asks_for_no_fact(self.question, self._turn):
-            # Nobody answers mere small talk at length, so the gate must have been wrong.
-            is_long = len(next(iter(whole.values())).split()) > _LONGEST_CHAT
-            self.question = replace(self.question, is_free=self._turn == "open" or not is_long)
+        if _is_free(self.question, self._turn, next(iter(whole.values())), encoder):
+            self.question = replace(self.question, is_free=True)
         # Of JSON that has only reasoning and an answer, just the answer is read.
         self.fields = {r: field for r in whole if (field := answer_field(whole[r])) is not None}
         self.said = whole | self.fields
@@ -82,11 +81,12 @@ class Texts:
         reply, encoder = self.reply(text), self._encoder
         if not (self.question.is_free and encoder):
             return reply
-        stating = [] if self._turn == "open" else reply.sentences
-        return replace(
-            reply,
-            sentences=[s for s in stating if is_claim(s, self.question, encoder)],
+        may_answer = self._has_history or len(reply.everything) == 1
+        is_shared = partial(
+            must_be_shared, question=self.question, encoder=encoder, may_answer=may_answer
         )
+        stating = [] if self._turn == "open" else [*filter(is_shared, reply.sentences)]
+        return replace(reply, sentences=stating)
 
     def gives_no_answer(self, text: str) -> bool:
         """Whether a reply in words is empty or declines. It is quick for one that is long."""
@@ -95,7 +95,13 @@ class Texts:
         return not (is_plain and body[_OPENING:]) and not self.reply(text).sentences
 
 
-def _asks_for_no_fact(question: Question, turn: str) -> bool:
+def _is_free(question: Question, turn: str, answer: str, encoder: Encoder | None) -> bool:
+    """Whether good replies needn't share a direct answer. It takes more than the gate's skip."""
     if question.transforms or question.labels or occurs(english.ASKS_FOR_SOURCES, question.own):
         return False
-    return turn == "open" or not (question.wants or question.is_open)
+    if turn != "small_talk" or not encoder:
+        return turn == "open"
+    if len(answer.split()) > _LONGEST_CHAT:
+        return False  # Nobody answers mere small talk at length.
+    asks = question.wants or question.is_open
+    return not asks or classify("turn", question.turn, encoder)["small_talk"] > _SURELY_CHAT
