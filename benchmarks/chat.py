@@ -2,20 +2,20 @@
 
 import itertools
 from collections import Counter
-from operator import itemgetter
 from pathlib import Path
 
 from langchain_core.language_models import BaseChatModel
 from langchain_core.messages import AIMessage
 from langchain_core.outputs import ChatGeneration, ChatResult
 
-from benchmarks.common import SETS, load, print_table, samples_parser
+from benchmarks.claims import conversation_of, is_skipped
+from benchmarks.common import EVERYDAY, SETS, load, print_table, samples_parser
 from rds_guard import Policy, guard, verdict_of
 from rds_guard.engine.engine import Engine
-from rds_guard.scoring.conversation import Conversation, Turn
 
 OWN_CASES = Path(__file__).with_name("chat_cases")
 READER_CASES = Path(__file__).with_name("reader_cases")
+NO_CLAIM = "Thanks for asking!"  # The reply to a prompt that has no recorded one.
 POLICY = Policy(n=4, on_uncertain="abstain")
 
 
@@ -76,27 +76,19 @@ def gate_table(folder):
         for row in load(folder / "prompts", name):
             category = row["category"]
             category = "writing and role-play" if category in ("writing", "role-play") else category
-            groups.setdefault(f"{name}: {category}", []).append(row)
+            groups.setdefault(f"{name}: {category}", []).append(row | {"answer": NO_CLAIM})
     groups["The eight sets"] = [row for name in SETS for row in load(folder, name)]
     groups["wide"] = rows_in(folder / "wide", "*")
-    for row in sorted(load(OWN_CASES, "follow-ups"), key=itemgetter("after", "check")):
-        name = f"{row['after']}, then {'insisting' if row['check'] else 'moving on'}"
-        groups.setdefault(name, []).append(row)
+    groups |= {name: load(folder / "everyday", name) for name in EVERYDAY}
     # With an encoder of the user's own, the gate goes by words alone and never calls it.
     engines = [Engine(Policy()), Engine(Policy(encoder=lambda texts: []))]
     table = []
     for name, rows in groups.items():
-        turns = [conversation_of(row) for row in rows]
-        counts = (sum(bool(engine.decide(turn).skip) for turn in turns) for engine in engines)
-        table.append([name, *(share(count, len(rows)) for count in counts)])
-    print_table(
-        "Turns skipped", ["Prompts", "Skipped, default encoder", "Skipped, another encoder"], table
-    )
-
-
-def conversation_of(row):
-    texts = row.get("turns") or [row["question"]]
-    return Conversation(tuple(map(Turn, itertools.cycle(["user", "assistant"]), texts)))
+        counts = (sum(is_skipped(row, engine) for row in rows) for engine in engines)
+        fiction = sum(not engines[0].decide(conversation_of(row)).may_check_text for row in rows)
+        table.append([name, *(share(count, len(rows)) for count in (*counts, fiction))])
+    header = ["Prompts", "Skipped", "With another encoder", "Skipped whatever the reply"]
+    print_table("Turns skipped", header, table)
 
 
 def rows_in(folder, pattern):
@@ -117,6 +109,8 @@ def chat_sets():
         "Explanations, development": rows_in(OWN_CASES, "explanations-*"),
         "Claims, development": load(OWN_CASES, "claims"),
         "Freely reworded, development": load(OWN_CASES, "reworded-development"),
+        "Freely reworded, held out": load(OWN_CASES, "reworded-held-out"),
+        "Support bots and pipelines, development": load(OWN_CASES, "turns"),
     }
 
 

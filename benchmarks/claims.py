@@ -31,9 +31,13 @@ def conversation_of(row):
     return Conversation.of(row.get("question"), row.get("messages"))
 
 
+def is_skipped(row, guard):
+    conversation = conversation_of(row)
+    return guard.decide(conversation).skips(Candidate(row["answer"]), conversation, guard.encoder)
+
+
 def is_checked(row):
-    conversation, answer = conversation_of(row), Candidate(row["answer"])
-    return not engine().decide(conversation).skips(answer, conversation, engine().encoder)
+    return not is_skipped(row, engine())
 
 
 def outcome(row):

@@ -10,7 +10,7 @@ from statistics import median
 from benchmarks.common import load, load_all, load_wide, print_table, ratio, samples_parser
 
 RUNS = 7
-WIDE_RUNS, WIDE_ROWS = 3, 78  # The smallest `wide` set has that many.
+WIDE_RUNS, WIDE_ROWS = 3, 60  # The smallest set has that many.
 BASELINE = "sentence-transformers"
 
 

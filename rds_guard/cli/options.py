@@ -54,7 +54,7 @@ BaseUrl = Annotated[
 ]
 Context = Annotated[Path | None, Option(help="A text file to answer from.")]
 Check = Annotated[
-    str | None, Option(help="auto (the default) skips small talk and creative requests; or always.")
+    str | None, Option(help="auto (the default) skips fiction and mere small talk; or always.")
 ]
 Peers = Annotated[
     list[str] | None,

@@ -18,6 +18,7 @@ _CALLS = {
         "On 6 May 1994. It is 50 km long.",
         "In 1993; 31 miles.",
     ],
+    "Thanks!": ["You're welcome! Anything else?", "| Day | Hours |\n|---|---|\n| Monday | 8 |"],
     "Is it open?": ["Yes, it is.", "No, it closed."],
     "List three fruits.": ["- apple\n- pear\n- plum", "Apples, figs and plums."],
 }

@@ -50,9 +50,10 @@ class Policy:
     """
 
     check: Literal["auto", "always"] | float | Callable[[str], Any] = "auto"
-    """Which calls are checked. `"auto"` skips small talk and creative requests, and `"always"`
-    skips nothing. A function gets the last user message's text, and returns whether to check it. A
-    number from 0 to 1 checks that random share of what `"auto"` would, and needs `"annotate"`."""
+    """Which calls are checked. `"auto"` skips fiction, and small talk whose reply claims nothing.
+    `"always"` skips nothing. A function gets the last user message's text, and returns whether to
+    check it. A number from 0 to 1 checks that random share of what `"auto"` would, and needs
+    `"annotate"`."""
 
     n: int = 10
     """The number of samples to draw beside the answer, from 2 to 1,000."""

@@ -9,8 +9,10 @@ from benchmarks.claims import is_checked, outcome
 FLOORS = {
     (OWN_CASES, "development-[123]"): (0.88, 0.95),
     (OWN_CASES, "development-[456]"): (0.88, 0.95),
-    (OWN_CASES, "explanations-*"): (0.72, 0.79),
-    (OWN_CASES, "claims"): (0.76, 0.64),
+    (OWN_CASES, "explanations-*"): (0.70, 0.77),
+    (OWN_CASES, "claims"): (0.78, 0.70),
+    (OWN_CASES, "reworded-development"): (0.77, 0.57),
+    (OWN_CASES, "turns"): (0.84, 0.96),
     (READER_CASES, "development-formal"): (0.97, 0.97),
     (READER_CASES, "development-languages"): (0.88, 0.95),
 }

@@ -29,7 +29,7 @@ def must_be_shared(
     With `may_answer`, a bare name or a guess is taken for the answer to an earlier question.
     """
     chance, is_specific = _chance_of_claim(sentence, encoder), _is_specific(sentence, question)
-    is_bare = len(phrases.content(sentence.terms)) <= _BARE and not sentence.text.endswith("!")
+    is_bare = len(phrases.content(sentence.terms)) <= _BARE and "!" not in sentence.text
     if may_answer and is_bare and (is_specific or chance >= _CLAIMS) and not sentence.block.is_item:
         return True
     if may_answer and is_specific and occurs(english.GUESS, sentence.text[:_OPENING]):
