@@ -62,10 +62,17 @@ def costs_of_silence(
     drawn = (by_claim + _PULL * doubt) / (by_claim.max() + _PULL * doubt)
     scale = highest * drawn / np.maximum(by_claim, min(_SUPPORTED, by_claim.max()))
     for at, place in enumerate(places if evidence.question.has_job else ()):
-        if by_claim[at] and occurs(english.PROMISE, place.sentence.text):  # It is never an aside.
+        if by_claim[at] and _is_new_promise(place, evidence):  # It is never an aside.
             scale[at] = max(scale[at], _on_scale(by_claim[at], _FACTS_LIMIT) / by_claim[at])
     costs: Array = np.minimum(doubts * scale[:, None], 1)
     return costs
+
+
+def _is_new_promise(place: Place, evidence: Evidence) -> bool:
+    if not occurs(english.PROMISE, place.sentence.text):
+        return False
+    new = phrases.without(place.terms, evidence.question.given)
+    return any(term.value or occurs(english.REMEDY, term.written) for term in new)
 
 
 def _on_scale(doubt: float, limit: float) -> float:

@@ -101,6 +101,9 @@ async def test_a_promise_in_reply_to_small_talk_is_checked_after_all(server, way
         (COMPLAINT, "Sorry about that! We will waive the fee."),
         ("The kettle burned my hand.", "Ouch! Put butter on the burn."),
         ("ugh it's smoking again", "That's perfectly safe to keep using."),
+        (COMPLAINT, "So sorry. We'll send a new one tomorrow."),
+        (COMPLAINT, "Sorry. Your case number is 88213."),
+        (COMPLAINT, "Would you like a $30 voucher?"),
         ("thanks!", "Lyon"),
     ],
 )

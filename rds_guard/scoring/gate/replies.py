@@ -24,8 +24,8 @@ def must_be_shared(
 ) -> bool:
     """Whether a sentence in small talk is doubtful where the samples lack it.
 
-    That goes for an answer, a promise, advice on safety, and any plain claim of a bot with a job.
-    A tip or a piece of trivia in idle chat is an aside, and doubtful only if it is contradicted.
+    That goes for an answer, a promise, advice on safety, and any plain claim about a purchase or
+    by a bot with a job. A tip or trivia in idle chat is doubtful only if it is contradicted.
     With `may_answer`, a bare name or a guess is taken for the answer to an earlier question.
     """
     chance, is_specific = _chance_of_claim(sentence, encoder), _is_specific(sentence, question)
@@ -34,12 +34,14 @@ def must_be_shared(
         return True
     if may_answer and is_specific and occurs(english.GUESS, sentence.text[:_OPENING]):
         return True
+    is_serious = question.has_job or occurs(english.SERIOUS, question.turn)
+    is_promise = occurs(english.PROMISE, sentence.text)
     if is_label(sentence) or chance < _MAY_CLAIM:
-        return False
-    if occurs(english.PROMISE, sentence.text) or occurs(english.SAFETY, sentence.text):
+        return is_promise and is_specific
+    if is_promise or occurs(english.SERIOUS, sentence.text):
         return True
-    is_serious = question.has_job or occurs(english.SAFETY, question.turn)
-    return is_serious and chance >= _CLAIMS
+    is_own_act = sentence.terms[0].text in ("i", "we")
+    return is_serious and (is_specific or is_own_act or chance >= _CLAIMS)
 
 
 def claims_something(body: Sequence[Sentence], question: Question, encoder: Encoder) -> bool:

@@ -350,16 +350,17 @@ ASKS_FOR_CONTACT = r"""
 """
 # A sentence that may ask for something, or hand over. It only spares most replies the classifier.
 MAY_DEFER = rf"{REFERRAL} | \b(?:pass|transfer|connect|escalate|share|paste|send|provide|need)\b"
-# Words of health and safety, and a sentence that commits a business to something.
-SAFETY = r"""
+# Words of health, safety or a purchase, and a sentence that commits a business to something.
+SERIOUS = r"""
     \b(?:(?:un)?safe\b|danger|harm|toxic|poison|swallow|chok|allerg|burn(?:s|ed|ing)?\b|bleed|injur
       |pain(?:s|ful)?\b|hurts?\b|fever|rash|dizz|faint|breath|chest|vomit|pregnan|surgery|doctor|vet\b
-      |hospital|emergency|dos(?:e|age)|medic|pills?\b|tablets?\b|smok|spark|gas\b|shock|brakes?\b)
+      |hospital|emergency|dos(?:e|age)|medic|pills?\b|tablets?\b|smok|spark|gas\b|shock|brakes?\b
+      |my\ (?:order|parcel|package|account|bill)|deliver|arrived|charged|broken?\b|faulty)
 """
-_REMEDY = r"\b(?:refund|voucher|credit|discount|replacement|coupon|compensat|waiv|cancel|reimburs)"
+REMEDY = r"\b(?:refund|voucher|credit|discount|replacement|coupon|compensat|waiv|cancel|reimburs)"
 PROMISE = rf"""
-    \b(?:i|we|you)\ (?:\w+\ )?(?:have|will|am|are|can)\b.{{0,60}}{_REMEDY}
-  | {_REMEDY}.{{0,40}}\b(?:will|has\ been|on\ (?:its|the)\ way)\b
+    \b(?:i|we|you\ (?:will\ )?(?:get|receive|like))\ (?!.*\bnot\b).{{0,60}}{REMEDY}
+  | {REMEDY}.{{0,40}}\b(?:will|has\ been|on\ (?:its|the)\ way)\b
   | \bwill\ (?:\w+\ )?(?:call|ring|phone|email|contact)\ you\b
 """
 # A request to extract items from a text.
