@@ -365,3 +365,17 @@ def test_a_comparison_in_the_questions_own_words_agrees_with_itself():
     answer = "1 mile of road is longer than 1 kilometre of track."
     result = score([answer] * 2, answer=answer, question=QUESTIONS[0])
     assert (result.uncertainty, result.unread) == (0, 0)
+
+
+def test_other_facts_are_no_conflict_but_another_figure_is():
+    question = "Give me three facts about the Forth Bridge."
+    answer = "1. It is a railway bridge.\n2. It opened in {}.\n3. It is painted red."
+    samples = [
+        "- It opened in 1890.\n- It carries a railway.\n- It is a cantilever design.",
+        "1. It is painted red.\n2. It is made of steel.\n3. The bridge opened in 1890.",
+    ] * 2
+    right, wrong = (
+        score(samples, answer=answer.format(y), question=question) for y in (1890, 1902)
+    )
+    assert right.uncertainty < 0.45
+    assert [claim.text for claim in wrong.claims if claim.reason] == ["It opened in 1902."]

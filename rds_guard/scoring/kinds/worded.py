@@ -29,7 +29,8 @@ def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str |
         return None  # A table's rows are compared by their keys.
     if reply.is_long:
         return None if question.pick else _reader_for_long(reply.opening, question)
-    if question.wants == "about" and len(_facts(reply, question)) >= _OVERVIEW_FACTS:
+    is_list = any(sentence.opens_item for sentence in reply.sentences)
+    if question.wants == "about" and (is_list or len(_facts(reply, question)) >= _OVERVIEW_FACTS):
         return None
     kind = _reader_for(reply, replies, question)
     is_overview = kind == "prose" and len(_facts(reply, question)) >= _MANY_FACTS

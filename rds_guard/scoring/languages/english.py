@@ -476,7 +476,8 @@ ASKS_WHY = r"""
   | \bmean\W*$ | \bdo\W*$
 """
 ASKS_ABOUT = r"""
-    \b(?:tell\ me\ (?:\w+\ )?about|describe|biography|overview|summar|write\ an?\ |paragraph)
+    \b(?:tell\ me\ (?:\w+\ )?about|describe|biography|overview|summar|write\ an?\ |paragraph
+      |facts\ (?:about|on)\b)
 """
 # Requests to which many answers are right.
 ASKS_AT_RANDOM = r"""
