@@ -106,6 +106,7 @@ def test_chat_as_json_and_a_failed_turn(cli, server, monkeypatch):
 @pytest.mark.slow
 def test_record_samples_small_talk_and_eval_and_calibrate_skip_it(cli, server, tmp_path):
     (tmp_path / "q.csv").write_text("question,answer\nhi,Hello\nthanks!,Welcome")
+    server.answer = "Hello!"
     cli("record q.csv -o talk.jsonl -n 6 SERVER")
     talk = [json.loads(line) for line in (tmp_path / "talk.jsonl").read_text().splitlines()]
     assert [len(row["samples"]) for row in talk] == [6, 6]

@@ -89,7 +89,7 @@ def _chance_of_claim(sentence: Sentence, encoder: Encoder) -> float:
     return _chances(sentence.source or sentence.text, encoder)["claim"]
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=512)
 def _chances(text: str, encoder: Encoder) -> dict[str, float]:
     if not any(map(str.isalnum, text)):
         return {"claim": 0.0, "defers": 0.0}
