@@ -7,10 +7,10 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.common import load, load_all, load_wide, print_table, ratio, samples_parser
+from benchmarks.common import EVERYDAY, load, print_table, ratio, samples_parser
 
-RUNS = 7
-WIDE_RUNS, WIDE_ROWS = 3, 60  # The smallest set has that many.
+RUNS, LONG_ROWS = 3, 60
+LONG_SETS = [*EVERYDAY, "novelty_2025"]
 BASELINE = "sentence-transformers"
 
 
@@ -41,10 +41,10 @@ def other_sets(sets):
     for name, rows in sets.items():
         times = [
             [
-                measure(sys.executable, scorer, rows[:WIDE_ROWS])[0]
+                measure(sys.executable, scorer, rows[:LONG_ROWS])[0]
                 for scorer in (BASELINE, "focused")
             ]
-            for _ in range(WIDE_RUNS)
+            for _ in range(RUNS)
         ]
         theirs, ours = zip(*times, strict=True)
         yield [name, f"{median(ours):.1f} ms", ratio(theirs, ours, digits=1)]
@@ -72,7 +72,7 @@ if __name__ == "__main__":
         [summary(name, runs) for name in pythons],
     )
     print_table(
-        f"The focused method against {BASELINE}, in {WIDE_RUNS} rounds",
+        f"The focused method against {BASELINE}, in {RUNS} rounds",
         ["Set", "Time per question", "Speed-up"],
-        other_sets(load_all(arguments.samples / "everyday") | load_wide(arguments.samples)),
+        other_sets({name: load(arguments.samples / "everyday", name) for name in LONG_SETS}),
     )

@@ -38,6 +38,7 @@ class Source:
         is_worded = text in texts.worded
         places = read_places(texts.worded[text], texts.sentences[text]) if is_worded else []
         self.text, self.places = text, places
+        self._has_value: dict[Value, bool] = {}
         self.terms = [term for place in places for term in place.terms]
         self.texts = frozenset().union(*(place.texts for place in places))
         self.roots = frozenset().union(*(place.roots for place in places))
@@ -46,7 +47,11 @@ class Source:
         """Whether the reply has the term anywhere, and a value in any of its forms."""
         if term.text in self.texts or (term.kind == WORD and term.text[:ROOT] in self.roots):
             return True
-        return bool(term.value and is_among(term.value, self._values[dimension_of(term.value)]))
+        if not (value := term.value):
+            return False
+        if (found := self._has_value.get(value)) is None:
+            found = self._has_value[value] = is_among(value, self._values[dimension_of(value)])
+        return found
 
     def mentions_of(self, mention: Mention) -> list[tuple[Place, Mention]]:
         """The mentions that share a term with this one."""
@@ -99,6 +104,7 @@ class Evidence:
         self.sources, self.counts = [sources[reply] for reply in others], [*others.values()]
         # A term that runs through the whole answer says little about which claim is meant.
         self._spread = Counter(root for place in self.answer.places for root in place.roots)
+        self._shares: dict[object, float] = {}
         self._weights: dict[Place, dict[str, float]] = {}
         # Each reply's places have a row of this width in one flat array.
         self._width = max((len(source.places) for source in self.sources), default=0) or 1
@@ -147,7 +153,11 @@ class Evidence:
 
     def share_with(self, terms: Sequence[Term], *, but_one: bool = False) -> float:
         """The share of the replies that have all these terms."""
-        return self.mean([all(map(each.has, terms)) for each in self.sources], but_one=but_one)
+        key = but_one, *[(term.text, term.kind, term.value) for term in terms]
+        if (share := self._shares.get(key)) is None:
+            having = [all(map(each.has, terms)) for each in self.sources]
+            share = self._shares[key] = self.mean(having, but_one=but_one)
+        return share
 
     def replaces(self, ours: Sequence[Term], theirs: Sequence[Term]) -> float:
         """How fully the answer has `ours` in the stead of `theirs`, which the replies all have."""

@@ -50,11 +50,11 @@ def classify(model: str, text: str, encoder: Encoder) -> dict[str, float]:
     return dict(zip(CLASSES[model], chances.tolist(), strict=True))
 
 
-def is_clear_from_words(model: str, text: str) -> bool:
+def is_clear_from_words(model: str, text: str, least: float = _CLEAR_FROM_WORDS) -> bool:
     """Whether `classify` gives the first class without the encoder."""
     weights = _load(model)
     rows, values = _feature_rows(weights, " ".join(text.split()))
-    return bool(_softmax(values @ weights.words_alone[rows])[0] >= _CLEAR_FROM_WORDS)
+    return bool(_softmax(values @ weights.words_alone[rows])[0] >= least)
 
 
 def load_gate() -> None:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate import kind_of_turn
-from rds_guard.scoring.gate.classifier import classify
+from rds_guard.scoring.gate.classifier import classify, is_clear_from_words
 from rds_guard.scoring.gate.replies import claims_something, must_be_shared, only_defers
 from rds_guard.scoring.kinds.json.read import answer_field, data_of
 from rds_guard.scoring.languages import english
@@ -20,7 +20,8 @@ from rds_guard.scoring.text.sentences import Sentence, read_sentences
 
 # A shell command with a flag and no backticks, such as "ls -la". It is read as code.
 _BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
-_LONGEST_CHAT, _SURELY_CHAT = 80, 0.75  # In words, and a probability.
+_LONGEST_CHAT = 80  # Words.
+_SURELY_CHAT, _LIKELY = 0.75, 0.3  # Probabilities of small talk, and of a factual turn.
 _OPENING = 3  # A reply that has no refusal or question in this many sentences gives an answer.
 
 
@@ -32,8 +33,11 @@ class Texts:
         whole = {reply: without_reasoning(reply) for reply in replies}
         self.question = read_question(conversation, [*whole.values()])
         self._encoder, self._has_history = encoder, len(conversation.texts("user")) > 1
-        self._turn = kind_of_turn(conversation, encoder) if encoder else "factual"
-        if _is_free(self.question, self._turn, next(iter(whole.values())), encoder):
+        is_long = len(next(iter(whole.values())).split()) > _LONGEST_CHAT
+        # For a long answer the kind matters little, and the encoder would take most of the time.
+        is_plain = is_long and is_clear_from_words("turn", self.question.turn[:1000], _LIKELY)
+        self._turn = kind_of_turn(conversation, encoder) if encoder and not is_plain else "factual"
+        if _is_free(self.question, self._turn, encoder, is_long=is_long):
             self.question = replace(self.question, is_free=True)
         # Of JSON that has only reasoning and an answer, just the answer is read.
         self.fields = {r: field for r in whole if (field := answer_field(whole[r])) is not None}
@@ -95,13 +99,15 @@ class Texts:
         return not (is_plain and body[_OPENING:]) and not self.reply(text).sentences
 
 
-def _is_free(question: Question, turn: str, answer: str, encoder: Encoder | None) -> bool:
+def _is_free(question: Question, turn: str, encoder: Encoder | None, *, is_long: bool) -> bool:
     """Whether good replies needn't share a direct answer. It takes more than the gate's skip."""
+    if turn not in ("small_talk", "open"):
+        return False
     if question.transforms or question.labels or occurs(english.ASKS_FOR_SOURCES, question.own):
         return False
     if turn != "small_talk" or not encoder:
         return turn == "open"
-    if len(answer.split()) > _LONGEST_CHAT:
+    if is_long:
         return False  # Nobody answers mere small talk at length.
     asks = question.wants or question.is_open
     return not asks or classify("turn", question.turn, encoder)["small_talk"] > _SURELY_CHAT

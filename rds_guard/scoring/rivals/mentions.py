@@ -62,12 +62,19 @@ def _disputes(
     place: Place, matches: Matches, evidence: Evidence, point: str, kinds: set[str]
 ) -> Iterator[Dispute]:
     for mention in place.mentions:
-        if mention.kind in kinds and not all(_repeats(mention, place, each) for each in matches):
+        if mention.kind in kinds and _may_be_disputed(mention, place, matches, evidence):
             # A place is not the less the same one for lacking the mention itself.
             lift = 1 / max(1 - evidence.share_of(mention, place), 0.4)
             found = [_stance(mention, place, each, lift, evidence) for each in matches]
             if any(rivals for _, rivals in found):
                 yield Dispute(point, mention, [s for s, _ in found], [r for _, r in found])
+
+
+def _may_be_disputed(mention: Mention, place: Place, matches: Matches, evidence: Evidence) -> bool:
+    """A quick test. A program's lines are too alike to dispute what most replies have anywhere."""
+    if place.sentence.block.kind == "code" and evidence.share_with(mention.terms) > 0.5:
+        return False
+    return not all(_repeats(mention, place, each) for each in matches)
 
 
 def _repeats(mention: Mention, place: Place, matches: Sequence[Match]) -> bool:
@@ -109,7 +116,9 @@ def _stance(
                 candidates.append((overlap, each, other))
     rivals = []
     for overlap, each, other in candidates:
-        beside = _neighbours_fit(place, mention, other, each) if overlap > support**2 else 0.0
+        if overlap <= support**2:
+            continue
+        beside = _neighbours_fit(place, mention, other, each)
         if beside < _REWORDED and not support:
             beside = max(beside, _REWORDED * evidence.replaces(mention.terms, each.terms))
         rival = Rival(math.sqrt(overlap * beside), each, other, beside)

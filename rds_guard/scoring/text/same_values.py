@@ -15,6 +15,13 @@ _ROUGH = 0.02  # After "about" or a conversion, this relative gap is allowed eve
 
 
 def same_value(a: Value, b: Value) -> bool:
+    if isinstance(a, Quantity) and isinstance(b, Quantity) and a.unit is b.unit:
+        # For speed: most pairs are too far apart for any rounding.
+        low, high = sorted((abs(a.amount), abs(b.amount)))
+        if low < high / 2 and not (
+            a.may_be_decimal or b.may_be_decimal or (a.unit and a.unit.offset)
+        ):
+            return False
     if isinstance(b, Quantity):
         a, b = b, a
     match a, b:
