@@ -1,6 +1,7 @@
 """The table's columns: the other replies, indexed to find where each speaks of a claim."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -23,6 +24,8 @@ _LEAST_OVERLAP = 0.12
 _SPECIFIC = 1.5  # The weight of a name or a value, where a word has 1.
 # The weight of a term that the claim, or the other place, has only from its heading or label.
 _CONTEXT, _ABOVE = 0.5, 0.7
+RARE = 0.25  # A term of a program is disputed only if at most this share of the replies have it.
+_DEFINITION = re.compile(r"\b(?:def|function|func|fn|class|void) (\w+)")
 _MAX_REPEATS = 20  # Of one term in one reply. This keeps the work linear in the replies' length.
 
 
@@ -78,6 +81,11 @@ class Source:
     @cached_property
     def names(self) -> set[str]:
         return {term.text for term in self.terms if term.kind in (NAME, CODE)}
+
+    @cached_property
+    def defined(self) -> set[str]:
+        """The functions and classes that its code defines, in lower case."""
+        return {*_DEFINITION.findall(self.text.lower())} if "```" in self.text else set()
 
     @cached_property
     def _values(self) -> dict[str, list[Value]]:
@@ -171,8 +179,8 @@ class Evidence:
         return 1.0 if is_asked else self.share_with(terms)
 
     def has_new_mention(self, place: Place) -> bool:
-        """Whether most replies lack one of the place's operators, values or names."""
-        return any(self.share_with(each.terms) < 0.5 for each in place.mentions)
+        """Whether nearly all replies lack one of the place's operators, values or names."""
+        return any(self.share_with(each.terms) <= RARE for each in place.mentions)
 
     def share_of(self, mention: Mention, place: Place) -> float:
         """The mention's share of its place's weight."""

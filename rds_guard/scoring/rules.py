@@ -1,6 +1,5 @@
 """The rules by which claims conflict. `benchmarks/rules.py` measures what each one earns."""
 
-import re
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -42,10 +41,7 @@ def placeholder(mention: Mention, place: Place, rival: Rival, evidence: Evidence
 
 def own_name(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
     """The answer's code defines the name, and could have chosen any other."""
-    if mention.kind != NAME or "```" not in evidence.answer.text:
-        return False
-    definition = rf"\b(?:def|function|func|fn|class|void) {re.escape(mention.terms[0].written)}\b"
-    return re.search(definition, evidence.answer.text, re.IGNORECASE) is not None
+    return mention.kind == NAME and mention.terms[0].written.lower() in evidence.answer.defined
 
 
 def another_pick(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:

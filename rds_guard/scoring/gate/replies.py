@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.gate.classifier import classify
+from rds_guard.scoring.gate.classifier import classify, is_clear_from_words
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import occurs
@@ -14,6 +14,7 @@ from rds_guard.scoring.text.sentences import Sentence, is_label
 
 # The probabilities at which a sentence gets its reply checked, and at which it is plainly a claim.
 _MAY_CLAIM, _CLAIMS = 0.35, 0.85
+_CLAIMS_BY_WORDS = 0.75
 _BARE = 2  # Terms. So few, with a name or a value among them, are an answer.
 _OPENING = 20  # Characters, in which a word such as "probably" marks a guess.
 _LONGEST = 100  # Terms. A longer reply is taken to claim something.
@@ -66,7 +67,11 @@ def only_defers(body: Sequence[Sentence], question: Question, encoder: Encoder) 
     # Where it was asked whom to call, a handover is the answer.
     is_contact = occurs(english.ASKS_FOR_CONTACT, question.text)
     cued = [] if is_contact else [s for s in body if occurs(english.MAY_DEFER, s.text)]
-    if not (asks or cued) or claims_something(body, question, encoder):
+    if not (asks or cued):
+        return False
+    # For speed: where a fact was asked for, the words alone can show that one is given.
+    by_words = (is_clear_from_words("reply", s.text, _CLAIMS_BY_WORDS) for s in body)
+    if (question.wants and any(by_words)) or claims_something(body, question, encoder):
         return False
     return asks or any(_chances(s.source or s.text, encoder)["defers"] > 0.5 for s in cued)
 

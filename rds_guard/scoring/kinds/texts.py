@@ -21,7 +21,8 @@ from rds_guard.scoring.text.sentences import Sentence, read_sentences
 # A shell command with a flag and no backticks, such as "ls -la". It is read as code.
 _BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
 _LONGEST_CHAT = 80  # Words.
-_SURELY_CHAT, _LIKELY = 0.75, 0.3  # Probabilities of small talk, and of a factual turn.
+_SURELY_CHAT = 0.75  # The probability of small talk at which even a question is free.
+_LIKELY = 0.15  # That of a factual turn, by its words alone.
 _OPENING = 3  # A reply that has no refusal or question in this many sentences gives an answer.
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text.terms import read_terms, stem
@@ -34,6 +35,7 @@ def with_code_terms(terms: Sequence[Term]) -> Sequence[Term]:
     ]
 
 
+@lru_cache(maxsize=2048)  # Samples share most of their lines.
 def code_terms(line: str) -> Phrase:
     return tuple(_code_terms(line[:_LONGEST_LINE]))
 
