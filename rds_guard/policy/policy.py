@@ -72,7 +72,7 @@ class Policy:
     chat model or a `Peer` gets one request, so its provider gets the question and the replies."""
 
     method: MethodName = "focused"
-    """The score. `"focused"` compares the replies' main points. `"rds"`, `"rds_w"`, `"rds_l2"` and
+    """The score. `"focused"` compares the replies by claims. `"rds"`, `"rds_w"`, `"rds_l2"` and
     `"eigen_embed"` are the paper's, which compare embeddings of the whole samples."""
 
     encoder: EncoderLike = None

@@ -54,7 +54,10 @@ def compare(
     if not isinstance(ours, Items) and (label := question.labels.of(texts.said[answer])):
         for reply in columns:
             if other := question.labels.of(texts.said[reply]):
-                cells[reply] = AGREEMENT if other == label else conflict("label", other)
+                if other != label:
+                    cells[reply] = conflict("label", other)
+                elif cells[reply].point not in ("value", "polarity"):
+                    cells[reply] = AGREEMENT
     elif question.labels and isinstance(ours, Items):
         own = question.labels.of_lines(texts.said[answer])
         for reply in columns:

@@ -32,7 +32,7 @@ def score(
     Args:
         samples: Two or more replies to the same prompt.
         answer: The reply to judge against the samples. The paper's methods ignore it.
-        question: What was asked. It helps to find each reply's main point.
+        question: What was asked. It helps to find each reply's direct answer.
         logprobs: For each sample, its token logprobs or their mean.
         method: As in `Policy.method`.
         encoder: As in `Policy.encoder`.

@@ -127,3 +127,19 @@ def test_a_translation_may_change_its_words_but_not_its_sense(language):
 def test_translations_that_share_nothing_are_uncertain():
     samples = ["Der Hund schläft.", "Es regnet stark.", "Mein Auto ist alt."]
     assert uncertainty("Die Katze frisst gern.", samples, "Translate into German: xq") > THRESHOLD
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        "You help our customers. After each answer, suggest two follow-up questions.",
+        "You help our customers. If a question is unclear, rephrase it first.",
+        "You help our customers. Shipping categories: standard, express or overnight.",
+    ],
+)
+def test_a_chatbots_side_instructions_set_no_task(system):
+    question = "How much is standard shipping?"
+    guesses = [f"It's ${price} for standard." for price in (4, 9, 12)]
+    assert uncertainty("Standard shipping costs $6.", guesses, system, question) > THRESHOLD
+    refusals = ["I don't know the standard rate."] * 3
+    assert uncertainty(refusals[0], refusals, system, question) == 1

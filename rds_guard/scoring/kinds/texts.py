@@ -16,7 +16,7 @@ from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.question import Question, read_question
 from rds_guard.scoring.text.reasoning import without_reasoning
 from rds_guard.scoring.text.reply import Reply, read_reply, shared_boilerplate
-from rds_guard.scoring.text.sentences import Sentence, read_sentences
+from rds_guard.scoring.text.sentences import Sentence, is_refusal, read_sentences
 
 # A shell command with a flag and no backticks, such as "ls -la". It is read as code.
 _BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
@@ -55,9 +55,11 @@ class Texts:
     @cached_property
     def sentences(self) -> dict[str, list[Sentence]]:
         bodies = read_sentences([*self.worded.values()], self.question.language)
-        found = dict(zip(self.worded, bodies, strict=True))
+        found, labels = dict(zip(self.worded, bodies, strict=True)), self.question.labels
         for reply, body in found.items():
-            if self.question.transforms or self.question.labels.of(self.said[reply]):
+            label = labels.of(said := self.said[reply]) or ""
+            # A refusal that only mentions a label is still one.
+            if self.question.transforms or labels.has(said) or is_refusal(label):
                 found[reply] = [each._replace(refuses=False, is_result=True) for each in body]
         return found
 

@@ -333,7 +333,7 @@ STATES_LABEL = r"""
 """
 # Requests whose result is a text that may itself ask or decline.
 ASKS_FOR_QUESTIONS = r"""
-    \b(?:write|generate|suggest|create)\ (?:[\w-]+\ ){0,4}(?:questions?|search\ quer(?:y|ies))\b
+    \b(?:write|generate|suggest|create)\ (?:[\w-]+\ ){0,4}(?:questions?|search\ queries)\b
 """
 TRANSFORMS = r"""
     (?:^|[.:!?,\n]\s{0,9}|\b(?:you|is\ to|must|should|will|please|that|who)\ )
@@ -341,7 +341,7 @@ TRANSFORMS = r"""
         |(?:correct|fix)\ (?:\w+\ ){0,2}(?:grammar|spelling|typos))s?\b
   | \b(?:stand-?alone|self-contained)\ (?:\w+\ )?(?:question|query) | \bhow\ do\ (?:you|i)\ say\b
   | \byou(?:\ are|.re)\ an?\ (?:[\w-]+\ ){0,3}translat
-  | \b(?:this|that)\ in\ english\b
+  | \b(?:this|that)\ in\ english\b | \b(?:write|generate)\ (?:[\w-]+\ ){0,3}search\ query\b
   | \b(?:into|as)\ an?\ (?:[\w-]+\ ){0,3}(?:question|search\ query)\b
   | ^\W*(?:übersetz|tradu|переведи) | 翻[译訳] | 번역
 """

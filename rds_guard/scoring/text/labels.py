@@ -13,6 +13,8 @@ _LONGEST_LABEL, _MOST_LABELS = 6, 500  # Words, and labels.
 _MARKS = " \t\"'`*“”‘’[](){}<>."
 _SEPARATOR = re.compile(r"\s*(?:[,;|/]\s*(?:or\b|and\b)?|\bor\b)\s*")
 _ITEM = re.compile(r"[ \t]*(?:[-*•]|\d{1,3}[.)])?\s*(.{1,80}?)\s*(?::|=|\s[-–—]\s|\(|$)")
+_ENDS = re.compile(r"[\"'`]*(?:$|[.,:;!]| [(—–]| (?:because|since|as|reason|explanation)\b)")
+_AROUND = 7  # Words beside a label, in a reply that only gives it.
 _GAP = re.compile(r"[\s_-]+")
 
 
@@ -22,17 +24,24 @@ class Labels(frozenset[str]):
 
     def of(self, text: str) -> str | None:
         """The label that a short reply gives: the one that it states or opens with, or its only."""
-        if not self or self.has(text):
-            return _normal(text) if self else None
+        if not self:
+            return None
+        if self.has(opening := text.strip().partition("\n")[0]):
+            return _normal(opening)
         said = _normal(text[:_LONGEST_REPLY])
         longest_first = "|".join(map(re.escape, sorted(self, key=len, reverse=True)))
         found = [*re.finditer(rf"(?<!\w)(not (?:an? )?)??({longest_first})(?!\w)", said)]
         asserted = [each for each in found if not each[1]]
-        stated = (m for m in asserted if pattern(english.STATES_LABEL).search(said[: m.start()]))
-        if first := next(stated, None):
-            return first[2]
-        distinct = {each[2] for each in asserted}
-        return distinct.pop() if len(distinct) == 1 and len(text) < _LONGEST_REPLY else None
+        for each in asserted:
+            is_stated = pattern(english.STATES_LABEL).search(said[: each.start()])
+            if is_stated and _ENDS.match(said, each.end()):
+                return each[2]
+        # In a longer sentence, or beside a figure, a label is only a word.
+        distinct, rest = {each[2] for each in asserted}, re.sub(longest_first, "", said)
+        is_plain = len(rest.split()) <= _AROUND and not any(
+            map(str.isdigit, rest.lstrip("0123456789"))
+        )
+        return distinct.pop() if len(distinct) == 1 and is_plain else None
 
     def of_lines(self, text: str) -> list[str]:
         """The labels of a batch, which has one on each line."""

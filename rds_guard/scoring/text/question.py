@@ -44,6 +44,9 @@ _QUESTION_WORD = re.compile(r"\b(?:who|whom|whose|what|when|where|which|why|how)
 _ASKS_WHO_IS = re.compile(
     r"[Ww]h(?:o|at) (?:is|was)(?: the)? [A-Z][\w.-]*(?: [A-Z\d][\w.-]*| v[ao]n| de)*\??"
 )
+_CONDITIONAL = re.compile(
+    r"(?<![^.\n])(?![^.\n]*alone)[^.\n]*?\b(?:if|when|unless)\b[^.\n]*", re.IGNORECASE
+)
 _CONTINUES = re.compile(r"\W*(?:(?:and|ok|okay|so|but)\W+)*(?:what|how) about\b", re.IGNORECASE)
 
 
@@ -115,7 +118,11 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
     turns = conversation.texts("user")[-_LOOK_BACK:]
     context = "\n".join(turn.text[-_LONGEST_CONTEXT:] for turn in conversation.turns[-50:])
     context = context[-_LONGEST_CONTEXT:]
-    prompts = [*conversation.texts("system"), *turns[-1:]]
+    # A chatbot's instruction for some turns, as in "If it is unclear, rephrase it", sets no task.
+    prompts = [
+        *(_CONDITIONAL.sub("", text[:_LONGEST_CONTEXT]) for text in conversation.texts("system")),
+        *turns[-1:],
+    ]
     ends = {end for text in prompts for end in (text[:_LONGEST_REQUEST], text[-_LONGEST_REQUEST:])}
     transforms = any(occurs(english.TRANSFORMS, end) for end in ends)
     language = detect(replies := replies[:_REPLIES_FOR_DETECTION])
@@ -127,7 +134,8 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
         language=language,
         labels=read_labels(conversation),
         has_job=bool(conversation.texts("system")),
-        transforms=transforms or any(occurs(english.ASKS_FOR_QUESTIONS, end) for end in ends),
+        transforms=transforms
+        or any(occurs(english.ASKS_FOR_QUESTIONS, t[:_LONGEST_REQUEST]) for t in turns[-1:]),
     )
     if transforms or not turns:  # A question in such a turn is the material, and isn't being asked.
         return base
