@@ -14,7 +14,6 @@ _NEIGHBOURS = (1.0, 0.7, 0.5, 0.35)  # The weight of each term beside a mention,
 _EDGE, _NAME_PART = 0.4, 1.5  # The weights of a sentence's edge, and of a word that names share.
 _ROOT = 5  # Letters by which neighbours match.
 _LEAST_FIT = 0.1
-_SETTLED = 0.6  # Once this share of the replies repeats a mention, the rest can't make it doubtful.
 _ANYWHERE = 0.3  # The least match of neighbours, for a place that has the mention itself.
 _REWORDED = 0.2  # The least match of neighbours, for a rival that only the answer lacks.
 _ACCOUNTED_FOR = 0.85  # A rival is none if the answer has it in a place that fits nearly as well.
@@ -75,9 +74,7 @@ def _may_be_disputed(mention: Mention, place: Place, matches: Matches, evidence:
     """A quick test. A program's lines are too alike to dispute what other replies have too."""
     if place.sentence.block.kind == "code" and evidence.share_with(mention.terms) > RARE:
         return False
-    repeats = [_repeats(mention, place, each) for each in matches]
-    agreeing = [is_same and bool(each) for is_same, each in zip(repeats, matches, strict=True)]
-    return not all(repeats) and evidence.mean(agreeing) < _SETTLED
+    return not all(_repeats(mention, place, each) for each in matches)
 
 
 def _repeats(mention: Mention, place: Place, matches: Sequence[Match]) -> bool:
