@@ -39,9 +39,8 @@ def read_answers(answer: str, others: Sequence[str], texts: Texts) -> Readings:
     formal, found = read_formal(answer, others, texts)
     rest = [reply for reply in dict.fromkeys([answer, *others]) if reply not in found]
     declining = {r for r in rest if r in texts.data or texts.gives_no_answer(r)}
-    if answer in rest and (
-        answer in declining or not texts.reply(answer).sentences or texts.defers(answer)
-    ):
+    may_answer = answer in rest and answer not in declining
+    if may_answer and (not texts.reply(answer).sentences or texts.defers(answer)):
         declining.add(answer)
     worded = [reply for reply in rest if reply not in declining]
     if answer in declining:

@@ -125,9 +125,9 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
     ]
     ends = {end for text in prompts for end in (text[:_LONGEST_REQUEST], text[-_LONGEST_REQUEST:])}
     transforms = any(occurs(english.TRANSFORMS, end) for end in ends)
-    language = detect(replies := replies[:_REPLIES_FOR_DETECTION])
-    if not transforms and sum(len(reply.split()) for reply in replies) < _ENOUGH_WORDS:
-        language = detect([*turns[-1:], *replies])
+    replies = replies[:_REPLIES_FOR_DETECTION]
+    is_enough = transforms or sum(len(reply.split()) for reply in replies) >= _ENOUGH_WORDS
+    language = detect(replies if is_enough else [*turns[-1:], *replies])
     base = Question(
         turn="".join(turns[-1:]),
         context=context,
