@@ -7,9 +7,9 @@ import numpy as np
 
 from benchmarks.common import EVERYDAY, is_held_out, load, print_table, samples_parser
 from rds_guard import Policy, score, score_sentences
-from rds_guard.engine.assess import assess
+from rds_guard.engine.assessment.score_answer import assess
+from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.engine import Engine
-from rds_guard.engine.sampler import Candidate
 from rds_guard.evaluation.metrics import auroc
 from rds_guard.scoring.conversation import Conversation
 

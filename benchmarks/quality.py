@@ -7,7 +7,7 @@ from sklearn.metrics import average_precision_score
 
 from benchmarks.common import BLIND_SPOT, SETS, load, load_wide, print_table, samples_parser
 from rds_guard import CalibrationError, Policy, calibrate, evaluate, score, score_sentences
-from rds_guard.engine.early_stop import sample_counts
+from rds_guard.engine.sampling.early_stop import sample_counts
 from rds_guard.evaluation.grading import Grader
 from rds_guard.evaluation.io.records import read_records
 from rds_guard.evaluation.metrics import auroc

@@ -8,7 +8,7 @@ from rds_guard.verdict import Verdict
 _EXTRAS = {
     "agents": "langchain langgraph",
     "eval": "jinja2 matplotlib openpyxl rouge-score",
-    "serve": "aiohttp httptools httpx2 openai prometheus-client starlette uvicorn"
+    "serve": "aiohttp httptools httpx2 prometheus-client starlette uvicorn"
     + " uvloop" * (sys.platform != "win32"),
 }
 
@@ -23,6 +23,14 @@ class ConfigurationError(RDSGuardError, ValueError):
 
 class UnsupportedError(ConfigurationError, TypeError):
     """The object, or this way of calling it, can't be guarded."""
+
+    @classmethod
+    def of_version(cls, package: str, name: str) -> "UnsupportedError":
+        """For a private name of another library, which a release of it has changed."""
+        return cls(
+            f"The guard needs `{name}`, which isn't as it expects in this version of {package}. "
+            "Upgrade rds-guard, or install the version in its constraints.txt."
+        )
 
 
 class EncoderError(RDSGuardError, ValueError):

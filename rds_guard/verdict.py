@@ -51,6 +51,7 @@ class Note(_Keyed):
     | `greedy` | Unscored: a setting that the guard can't override makes all samples alike. |
     | `answer_incomplete` | Unscored: the answer broke off, or ended in an error. |
     | `side_effects` | Unscored: repeating the request could have side effects. |
+    | `unsupported_version` | Unscored: a package has changed a name that sampling needs. |
     | `bypassed` | Unscored: a later middleware replaced the model or its reply. |
     | `indistinct` | Unscored: the encoder gave different samples the same vector. |
     | `encoder_failed`, `extract_failed`, `scoring_failed` | Unscored: that step failed. |

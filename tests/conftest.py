@@ -88,7 +88,7 @@ def model(server):
 
 @pytest.fixture(autouse=True)
 def _short_pauses(monkeypatch):
-    monkeypatch.setattr("rds_guard.engine.retries._FIRST_WAIT", 0.01)
+    monkeypatch.setattr("rds_guard.engine.requests.retries._FIRST_WAIT", 0.01)
     monkeypatch.setattr("rds_guard.engine.concurrency._IDLE_SECONDS", 0.2)
     # Every new client would load all the root certificates, which plain loopback doesn't need.
     monkeypatch.setattr("ssl.SSLContext.load_verify_locations", lambda *_, **__: None)

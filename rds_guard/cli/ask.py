@@ -81,7 +81,7 @@ def answer(runner: "Runner", question: str, passage: str) -> dict[str, Any]:
 def as_result(result: "RunResult") -> dict[str, Any]:
     """The verdict, with the model's answer and the reply that the user gets."""
     outcome, reply = result
-    texts = {"answer": outcome.answer.text, "reply": str(getattr(reply, "text", reply))}
+    texts = {"answer": outcome.answer.scored_text, "reply": str(getattr(reply, "text", reply))}
     return outcome.verdict.to_dict() | texts
 
 

@@ -9,31 +9,33 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, Self
 
-from rds_guard.engine.actions import acarry_out, carry_out, choose_action
-from rds_guard.engine.assess import (
+from rds_guard.engine.actions.carry_out import acarry_out, carry_out
+from rds_guard.engine.actions.choose import choose_action
+from rds_guard.engine.actions.reply_builder import Reply, ReplyBuilder
+from rds_guard.engine.assessment.ask_judge import Judging
+from rds_guard.engine.assessment.score_answer import (
     Assessment,
     claims_nothing,
     min_samples,
     scoring_failure,
     unscored,
 )
+from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.concurrency import background_loop, run_in_thread
-from rds_guard.engine.early_stop import can_stop, sample_counts
 from rds_guard.engine.engine import Engine
-from rds_guard.engine.finish_reasons import is_interrupted, usable, with_label_marked
-from rds_guard.engine.judging import Judging
-from rds_guard.engine.outcome import build_outcome
-from rds_guard.engine.peers import PeerCollector
-from rds_guard.engine.rate_limits import AnswerPermit
-from rds_guard.engine.reply_builder import Reply, ReplyBuilder
-from rds_guard.engine.requester import Requester
-from rds_guard.engine.sampler import Candidate, Sampler
-from rds_guard.engine.sampling import SampleCollector
+from rds_guard.engine.reporting.verdict import build_outcome
+from rds_guard.engine.requests.rate_limits import AnswerPermit
+from rds_guard.engine.requests.retries import Requester
+from rds_guard.engine.sampling.early_stop import can_stop, sample_counts
+from rds_guard.engine.sampling.interface import Sampler
+from rds_guard.engine.sampling.peers import PeerCollector
+from rds_guard.engine.sampling.samples import SampleCollector
 from rds_guard.engine.skipping import Decision
-from rds_guard.scoring.kinds.json.read import arguments_of
+from rds_guard.scoring.cut_off import is_one_label
 
 _HEAD_START = 0.01  # Seconds by which the answer's request goes out before the samples'.
 _MIN_SCORING_TIME = 1.0  # Seconds.
+_FEW_TOKENS = 8  # A label is whole, although a limit as low as this cuts it off.
 
 
 class Check(Generic[Reply]):
@@ -68,7 +70,7 @@ class Check(Generic[Reply]):
         self._is_serial = sampler.is_serial or policy.max_concurrency == 1
         slots = engine.single_slot if self._is_serial else engine.slots
         self.permit = AnswerPermit(slots if self._is_serial else None, sampler.rate_limiter)
-        has_media = any(turn.has_media for turn in sampler.conversation.turns)
+        has_media = any(turn.has_attachment for turn in sampler.conversation.turns)
         self._collector = SampleCollector(
             sampler,
             policy,
@@ -151,7 +153,10 @@ class Check(Generic[Reply]):
 
     def _set_answer(self, answer: Candidate) -> None:
         self.permit.release()
-        self._answer = with_label_marked(answer, self._sampler)
+        if answer.incomplete == "cut_off" and 0 < self._sampler.max_tokens <= _FEW_TOKENS:
+            is_label = is_one_label(answer.scored_text, self._sampler.conversation)
+            answer = replace(answer, is_label=is_label)
+        self._answer = answer
         self._loop.call_soon_threadsafe(self._answered.set)
 
     async def _wait_for_answer(self) -> Candidate:
@@ -165,7 +170,7 @@ class Check(Generic[Reply]):
 
     async def _claims_nothing(self, answer: Candidate) -> bool:
         """For an answer that has no score. It matters only in the place of an abstention."""
-        if answer.incomplete or self._policy.handlers[1] != "abstain":
+        if answer.incomplete or answer.calls or self._policy.handlers[1] != "abstain":
             return False
         given = answer.text, self._sampler.conversation, self._engine.encoder
         with suppress(Exception):  # Such as the encoder's failure that left it unscored.
@@ -179,8 +184,8 @@ class Check(Generic[Reply]):
             await self._wait_for_answer()
         elif (left := self._started + _HEAD_START - time.monotonic()) > 0:
             await asyncio.sleep(left)
-        # Greedy samples leave the call unscored, so the peers would be paid for in vain.
-        if self._policy.peers and not self._collector.greedy_setting:
+        # A call that will be unscored would pay for its peers in vain.
+        if self._policy.peers and not self._collector.obstacle:
             peers = self._engine.peers(self._sampler, blocking=self._blocking)
             self._peers.start(peers, self._policy.timeout)
         if after_answer or self._is_serial:
@@ -190,13 +195,12 @@ class Check(Generic[Reply]):
     async def _score(self, answer: Candidate, count: int) -> Assessment:
         """Score the answer against the first `count` samples, or say why that can't be done."""
         policy, collector = self._policy, self._collector
-        if setting := collector.greedy_setting:
-            message = f"The setting `{setting}` makes all samples alike, and can't be overridden."
-            return unscored("greedy", message)
-        if is_interrupted(answer, collector.samples, is_known_client=collector.payload is not None):
+        if obstacle := collector.obstacle:
+            return Assessment(notes=(obstacle,))
+        if collector.shows_interruption(answer):
             message = "The answer ended in an error or with no finish reason, so it may lack parts."
             return unscored("answer_incomplete", message)
-        samples = usable(collector.samples, answer)
+        samples = collector.usable(answer)
         # Samples aren't cut off or filtered at random, so at least half must be left.
         needed = max(min_samples(policy, count), math.ceil(len(collector.samples) / 2))
         if len(samples) < needed:
@@ -208,8 +212,8 @@ class Check(Generic[Reply]):
                 "no_peers", "The threshold was calibrated with peers, and none replied."
             )
         if self._sampler.uses_tool_for_json and policy.extract is None:
-            answer, *samples = map(_as_arguments, (answer, *samples))
-            peers = {name: _as_arguments(reply) for name, reply in peers.items()}
+            answer, *samples = map(Candidate.as_json_reply, (answer, *samples))
+            peers = {name: reply.as_json_reply() for name, reply in peers.items()}
         try:
             async with asyncio.timeout(self._time_left()):
                 conversation = self._sampler.conversation
@@ -234,7 +238,3 @@ class Check(Generic[Reply]):
         """Scoring and the judge get some time even if sampling has used up the timeout."""
         at_least = max(self._policy.timeout / 10, _MIN_SCORING_TIME)
         return max(self._collector.deadline - time.monotonic(), at_least)
-
-
-def _as_arguments(reply: Candidate) -> Candidate:
-    return replace(reply, text=arguments_of(reply.text))

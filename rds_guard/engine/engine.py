@@ -1,20 +1,20 @@
 """The state that all calls of one guard share: its policy, models, limits and capabilities."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence, Set
+from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence, Set
 from contextlib import AbstractAsyncContextManager, nullcontext
 from functools import partial
 from typing import Any, get_args
 
-from rds_guard.engine.assess import Assessment, assess
-from rds_guard.engine.call_log import CallLog
-from rds_guard.engine.capabilities import Capabilities
+from rds_guard.engine.assessment.score_answer import Assessment, assess
+from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.concurrency import loop_limit, run_in_thread
 from rds_guard.engine.lru import LRUCache
-from rds_guard.engine.other_model import OtherModel
-from rds_guard.engine.outcome import Outcome
-from rds_guard.engine.rate_limits import PrioritySemaphore
-from rds_guard.engine.sampler import Candidate, Sampler
-from rds_guard.engine.scoring_pool import ScoringPool
+from rds_guard.engine.reporting.log import CallLog
+from rds_guard.engine.reporting.verdict import Outcome
+from rds_guard.engine.requests.rate_limits import PrioritySemaphore
+from rds_guard.engine.sampling.capabilities import Capabilities
+from rds_guard.engine.sampling.interface import Sampler
+from rds_guard.engine.sampling.peer_or_judge import OtherModel
 from rds_guard.engine.skipping import Decision, random_skip_note, reason_to_skip
 from rds_guard.errors import ConfigurationError
 from rds_guard.policy import Policy
@@ -48,7 +48,8 @@ class Engine:
         self.capabilities = LRUCache[Capabilities](_MAX_REQUEST_KINDS)
         self.identity = object()  # A key for caches. An `id` could be reused after this is freed.
         self.nli_judge = load_nli_judge(policy.judge)
-        self.scoring_pool: ScoringPool | None = None  # Set by a server, which owns its processes.
+        # Set by a server, to score in its processes. It gives None if none of them is ready.
+        self.assess_elsewhere: Callable[..., Awaitable[Assessment | None]] | None = None
         self.log = None if policy.log is None else CallLog(policy)
         # The limits of the peers and the judge, by their place in the policy.
         self._other_slots: dict[object, PrioritySemaphore] = {}
@@ -77,8 +78,8 @@ class Engine:
         """Score a call off the event loop: in the pool if there is one, and else in a thread."""
         bare_peers = {name: reply.bare() for name, reply in peers.items()}
         given = conversation, answer.bare(), [*map(Candidate.bare, samples)], bare_peers
-        is_brief = sum(len(each.text) for each in (answer, *samples)) <= _BRIEF
-        if is_brief and self.scoring_pool and (result := await self.scoring_pool.assess(*given)):
+        is_brief = sum(len(each.scored_text) for each in (answer, *samples)) <= _BRIEF
+        if is_brief and self.assess_elsewhere and (result := await self.assess_elsewhere(*given)):
             return result
         async with self._scoring_limit(is_brief):
             return await run_in_thread(partial(assess, self.policy, self.encoder, *given))
@@ -118,23 +119,19 @@ class Engine:
         return OtherModel(name, sampler, self.policy, capabilities, slots, blocking=blocking)
 
     def decide(self, conversation: Conversation, *, wants_structure: bool = False) -> Decision:
-        """Decide whether to check a call.
-
-        A `Check` calls this itself. A stream calls it beforehand, to know whether to hold back.
-        """
+        """Decide whether to check a call. A stream asks before its `Check` would."""
+        policy, encoder = self.policy, self.encoder
         return Decision(
-            random_skip_note(self.policy)
-            or reason_to_skip(
-                self.policy, self.encoder, conversation, wants_structure=wants_structure
-            )
+            random_skip_note(policy)
+            or reason_to_skip(policy, encoder, conversation, wants_structure=wants_structure)
         )
 
     async def adecide(
         self, conversation: Conversation, *, wants_structure: bool = False
     ) -> Decision:
-        decide = partial(self.decide, conversation, wants_structure=wants_structure)
         if self.policy.uses_gate and is_plainly_factual(conversation):
             return Decision(random_skip_note(self.policy))  # Most calls: spare them a thread.
+        decide = partial(self.decide, conversation, wants_structure=wants_structure)
         may_block = self.policy.uses_gate or callable(self.policy.check)
         return await run_in_thread(decide) if may_block else decide()
 

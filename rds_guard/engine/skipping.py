@@ -4,12 +4,11 @@ import logging
 import random
 from dataclasses import dataclass
 
-from rds_guard.engine.sampler import Candidate
+from rds_guard.engine.candidate import Candidate
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate import kind_of_turn
-from rds_guard.scoring.kinds.json.read import calls_tools
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.verdict import Note
 
@@ -40,7 +39,7 @@ class Decision:
 
     def skips(self, answer: Candidate, conversation: Conversation, encoder: Encoder) -> bool:
         """Whether the call stays unchecked, now that its answer is known."""
-        if self.skip is None or answer.calls_tools or calls_tools(answer.text):
+        if self.skip is None or answer.calls:
             return False
         if not self.is_provisional:
             return True

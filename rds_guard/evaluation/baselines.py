@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rds_guard.engine.sampler import Candidate
+from rds_guard.engine.candidate import Candidate
 from rds_guard.evaluation.grading import majority
 from rds_guard.evaluation.io.records import Record
 from rds_guard.scoring.dispersion import Array

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
-from rds_guard.engine.assess import as_replies, extracted
-from rds_guard.engine.sampler import Candidate
+from rds_guard.engine.assessment.score_answer import as_replies, extracted
+from rds_guard.engine.candidate import Candidate
 from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
 from rds_guard.evaluation.grading import Grade, Grader, majority

@@ -12,7 +12,8 @@ from rds_guard.errors import ConfigurationError, FileError, MissingExtraError
 from rds_guard.evaluation.io.records import Record
 from rds_guard.evaluation.model_grader import ModelGrader
 from rds_guard.evaluation.reference import gives_reference
-from rds_guard.policy.values import Peer, PeerLike
+from rds_guard.models import Peer, kind_of
+from rds_guard.policy.values import PeerLike
 from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.kinds.polarity import stated_polarity
 from rds_guard.scoring.kinds.prose import main_sentences, terms_of
@@ -42,7 +43,7 @@ class Grader:
     def __init__(self, grade: Grade = "auto") -> None:
         if isinstance(grade, str) and grade.startswith(MODEL_PREFIX):
             grade = Peer(grade.removeprefix(MODEL_PREFIX))
-        is_model = isinstance(grade, Peer) or hasattr(grade, "invoke")
+        is_model = kind_of(grade) in ("peer", "runnable")
         if not (is_model or callable(grade) or grade in ("auto", *_RULES)):
             raise ConfigurationError(
                 f"grade={grade!r:.60} is unknown. Use 'auto', 'exact', 'rouge', 'contains', "

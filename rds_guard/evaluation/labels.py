@@ -188,7 +188,7 @@ def _marks_in(sheet: Sheet) -> tuple[dict[str, Mark], list[str]]:
 def _row(record: Record) -> dict[str, str]:
     """It shows no score and no sample, since either would sway the reader."""
     turns = record.conversation.turns
-    texts = [turn.text + " [image or file]" * turn.has_media for turn in turns]
+    texts = [turn.text + " [image or file]" * turn.has_attachment for turn in turns]
     if len(turns) > 1:
         said = [at for at, text in enumerate(texts) if text]
         asked = [at for at in said if turns[at].role == "user"][-1:]

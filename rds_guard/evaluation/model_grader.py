@@ -11,7 +11,7 @@ from rds_guard.evaluation.io.fields import as_label
 from rds_guard.policy import Peer
 from rds_guard.policy.names import name_of
 from rds_guard.scoring.judges.chat import reply_of
-from rds_guard.scoring.kinds.json.read import find_json
+from rds_guard.scoring.text.json_text import find_json
 from rds_guard.scoring.text.reasoning import without_reasoning
 
 _INSTRUCTIONS = """\

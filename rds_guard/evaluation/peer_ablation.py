@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from rds_guard.engine.sampler import Candidate
+from rds_guard.engine.candidate import Candidate
 from rds_guard.evaluation.io.records import Record
 from rds_guard.evaluation.metrics import auroc
 

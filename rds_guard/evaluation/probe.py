@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from rds_guard.engine.engine import ALL_ACTIONS, checked_policy
-from rds_guard.engine.outcome import Outcome
+from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.evaluation.runner import Runner, observe_only
 from rds_guard.policy import Policy
 
@@ -77,7 +77,7 @@ def probe(
         target, replace(observe_only(given), n=_SAMPLES, peers=()), model, settings=settings
     )
     first, second = (runner.ask(_PROMPT).outcome for _ in range(2))
-    texts = [[sample.text for sample in outcome.samples] for outcome in (first, second)]
+    texts = [[sample.scored_text for sample in outcome.samples] for outcome in (first, second)]
     varies = all(len(set(each)) > 1 for each in texts)
     repeats = bool(texts[0]) and sorted(texts[0]) == sorted(texts[1])
     in_one_request = len(texts[1]) > second.verdict.usage.requests

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from rds_guard.engine.outcome import Outcome
-from rds_guard.engine.record_row import record_row
-from rds_guard.engine.retries import classify
+from rds_guard.engine.reporting.record_row import record_row
+from rds_guard.engine.reporting.verdict import Outcome
+from rds_guard.engine.requests.faults import classify
 from rds_guard.errors import ConfigurationError, FileError, RDSGuardError
 from rds_guard.evaluation.baselines import eigen_score
 from rds_guard.evaluation.io.questions import Question, Questions, QuestionSet, read_question_set
@@ -19,6 +19,7 @@ from rds_guard.evaluation.io.record_writer import open_record_writer
 from rds_guard.evaluation.resuming import Setup, parts_of, resume, stored_setup, without_secrets
 from rds_guard.evaluation.runner import Runner, observe_only
 from rds_guard.files import PathLike, check_writable
+from rds_guard.models import is_of_class, kind_of
 from rds_guard.policy import Policy
 from rds_guard.policy.calibration import function_name
 from rds_guard.policy.names import model_name
@@ -118,7 +119,7 @@ def record(
     check_writable(output, *([questions] if isinstance(questions, str | os.PathLike) else []))
     # A record holds every sample, whatever the policy would have made of them.
     policy = replace(observe_only(policy or Policy()), sentences=False)
-    if type(target).__name__ == "LocalChatModel":
+    if is_of_class(target, "LocalChatModel"):
         target = target.model_copy(update={"logprobs": True, "hidden_states": True})
     runner = Runner(target, policy, model, settings=settings, answer_logprobs=True)
     make_input = as_input or _default_input(target, partial(_prompt, template))
@@ -208,7 +209,7 @@ def _is_fatal(error: BaseException) -> bool:
 
 def _default_input(target: Any, prompt_of: Callable[[Question], str]) -> Callable[[Question], Any]:
     """How to fill the target's input. A chain's one variable gets the question."""
-    schema = target.get_input_jsonschema() if hasattr(target, "get_input_jsonschema") else {}
+    schema = target.get_input_jsonschema() if kind_of(target) == "runnable" else {}
     names = set(schema.get("required") or schema.get("properties") or ()) - {"root"}
     if not names:
         return prompt_of
@@ -233,7 +234,7 @@ def _setup(
     template: str | None,
     as_input: Callable[[Question], Any] | None,
 ) -> Setup:
-    is_client = not hasattr(target, "invoke")
+    is_client = kind_of(target) == "openai"
     models, parts = (
         ([model or ""], {"settings": without_secrets(settings or {}) or None})
         if is_client

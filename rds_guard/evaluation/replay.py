@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from rds_guard.engine.assess import Assessment, assess, min_samples
-from rds_guard.engine.call_log import scoring_conditions
-from rds_guard.engine.early_stop import can_stop, sample_counts
-from rds_guard.engine.sampler import Candidate
+from rds_guard.engine.assessment.score_answer import Assessment, assess, min_samples
+from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.reporting.log import scoring_conditions
+from rds_guard.engine.sampling.early_stop import can_stop, sample_counts
 from rds_guard.engine.skipping import Decision, reason_to_skip
 from rds_guard.errors import CalibrationWarning
 from rds_guard.evaluation.io.records import Record, Source, read_records
@@ -16,6 +16,8 @@ from rds_guard.policy import Policy
 from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.judges import load_judge
 from rds_guard.scoring.measure import Score
+from rds_guard.scoring.text.json_text import parse_json
+from rds_guard.scoring.tool_calls import tool_calls_in
 
 _FIGURES = ("uncertainty", "rds", "rds_w", "rds_l2", "eigen_embed")
 
@@ -25,7 +27,8 @@ def is_skipped(record: Record, policy: Policy, encoder: Encoder) -> bool:
     reason = reason_to_skip(
         policy, encoder, record.conversation, wants_structure=record.is_structured
     )
-    return Decision(reason).skips(record.answer, record.conversation, encoder)
+    answer = replace(record.answer, calls=tool_calls_in(parse_json(record.answer.text)))
+    return Decision(reason).skips(answer, record.conversation, encoder)
 
 
 def checked_against(policy: Policy, records: Iterable[Record]) -> Iterator[Record]:

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from rds_guard.engine.engine import Engine
-from rds_guard.engine.outcome import Outcome
-from rds_guard.engine.retries import classify
+from rds_guard.engine.reporting.verdict import Outcome
+from rds_guard.engine.requests.faults import classify
 from rds_guard.errors import ConfigurationError, UnsupportedError
+from rds_guard.models import kind_of
 from rds_guard.policy import Policy
 
 _outcomes: ContextVar[list[Outcome]] = ContextVar("rds_outcomes")
@@ -48,9 +49,14 @@ class Runner:
         settings: dict[str, Any] | None = None,
         answer_logprobs: bool = False,
     ) -> None:
+        if kind_of(target) not in ("runnable", "openai"):
+            raise UnsupportedError(
+                "Give a LangChain model or chain, or a sync OpenAI client, "
+                f"not {type(target).__name__}."
+            )
         engine = Engine(policy, lambda outcome: _outcomes.get([]).append(outcome))
         self._model, self._settings, self._logprobs = model, settings or {}, answer_logprobs
-        self._is_client = not hasattr(target, "invoke")
+        self._is_client = kind_of(target) == "openai"
         self._guarded = (
             _guard_client(target, engine, model) if self._is_client else _guard(target, engine)
         )
@@ -91,22 +97,15 @@ def _text(completion: Any) -> str:
 
 def _guard(target: Any, engine: Engine) -> Any:
     from rds_guard.integrations.langchain.guard import guard_with
-    from rds_guard.integrations.langchain.other_models import check_other_models
+    from rds_guard.integrations.langchain.peer_or_judge import check_other_models
 
     check_other_models(engine.policy)
     return guard_with(target, engine)
 
 
 def _guard_client(client: Any, engine: Engine, model: str | None) -> Any:
-    from openai import OpenAI
-
     from rds_guard.integrations.openai.client import for_client, guarded_copy
 
-    if not isinstance(client, OpenAI):
-        raise UnsupportedError(
-            f"Give a LangChain model or chain, or a sync OpenAI client, "
-            f"not {type(client).__name__}."
-        )
     if not model:
         raise ConfigurationError("An OpenAI client needs the model's name: model='...'.")
     for_client(engine.policy, client)

@@ -40,11 +40,9 @@ def verdict_of(reply: object) -> Verdict | None:
 def _stored_verdict(reply: Any) -> Any:
     """Only the libraries' own types are read, so a model's JSON can't pose as a verdict."""
     if _is_from("openai", reply):
-        # A raw response caches its reply. A stream helper wraps a chunk, a response or a stream.
-        held = getattr(reply, "__dict__", {})
-        inner = [*held.get("_parsed_by_type", {}).values()]
-        inner += [held.get(name) for name in ("chunk", "response", "_raw_stream")]
-        return next(filter(None, (getattr(each, "rds", None) for each in (reply, *inner))), None)
+        from rds_guard.integrations.openai.private import verdict_in
+
+        return verdict_in(reply)
     if _is_from("langgraph", reply):  # A GraphOutput or a StateSnapshot, which holds the state.
         reply = getattr(reply, "value", None) or getattr(reply, "values", None)
     if isinstance(reply, Mapping):

@@ -9,9 +9,9 @@ from typing import Any
 
 from rds_guard.errors import CalibrationWarning, FileError
 from rds_guard.files import PathLike, atomic_write, read_text
+from rds_guard.models import Peer
 from rds_guard.policy.calibration import Calibration, function_name
 from rds_guard.policy.names import name_of
-from rds_guard.policy.values import Peer
 
 VERSION = 1
 

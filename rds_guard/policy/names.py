@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 
+from rds_guard.models import default_settings
 from rds_guard.policy.values import JudgeLike
 from rds_guard.scoring.judges import nli_name
 
@@ -22,7 +23,7 @@ def name_of(model: object) -> str:
     if isinstance(model, str):
         return model
     fields = getattr(model, "__dict__", {})
-    for settings in (fields.get("kwargs"), fields.get("_default_config")):
+    for settings in (fields.get("kwargs"), default_settings(model)):
         if isinstance(settings, dict) and isinstance(name := settings.get("model"), str):
             return name
     if wrapped := next(filter(None, map(fields.get, _WRAPPED_FIELDS)), None):

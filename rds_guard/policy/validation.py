@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, InstanceOf, ValidationError
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.models import kind_of
 from rds_guard.policy.calibration import Calibration
-from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES, NamedAction, Parameter, Peer, action_of
+from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES, NamedAction, Parameter, action_of
 
 
 def validated(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -55,7 +56,7 @@ def _is_handler(value: Any) -> bool:
 def _is_peer(value: Any) -> bool:
     if isinstance(value, str):
         return bool(value.strip())
-    return isinstance(value, Peer) or (hasattr(value, "invoke") and not isinstance(value, type))
+    return kind_of(value) in ("peer", "runnable")
 
 
 def _is_log(value: Any) -> bool:

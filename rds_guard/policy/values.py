@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.models import Peer, kind_of
 from rds_guard.verdict import Action, Verdict
 
 MAX_SAMPLES = 1000
@@ -43,36 +44,6 @@ class Reroute:
             raise ConfigurationError(f"Reroute({self.model!r:.60}) needs a model's name.")
 
 
-@dataclass(frozen=True)
-class Peer:
-    """Another model to ask as a peer or as the judge, for `wrap_openai`.
-
-    With `guard`, give the LangChain model itself.
-
-    Raises:
-        ConfigurationError: `model` is empty, or isn't a string.
-
-    Example:
-        ```python
-        from openai import OpenAI
-        from rds_guard import Peer, Policy
-
-        ollama = OpenAI(base_url="http://localhost:11434/v1", api_key="none")
-        policy = Policy(peers=["gpt-4.1", Peer("llama3.3", ollama)])
-        ```
-    """
-
-    model: str
-    """The model's name. On Azure, a deployment's name."""
-
-    client: Any = None
-    """The OpenAI client to ask it on, if not the wrapped one. Its provider gets your prompt."""
-
-    def __post_init__(self) -> None:
-        if not (isinstance(self.model, str) and self.model.strip()):
-            raise ConfigurationError(f"Peer({self.model!r:.60}) needs a model's name.")
-
-
 class _Runnable(Protocol):
     def invoke(self, *args: Any, **kwargs: Any) -> Any: ...
 
@@ -86,4 +57,4 @@ def action_of(handler: Handler) -> Action:
     """The name that a verdict gives to this value of `on_uncertain` or `on_unscored`."""
     if isinstance(handler, str):
         return "pass" if handler == "annotate" else handler
-    return "reroute" if isinstance(handler, Reroute) or hasattr(handler, "invoke") else "custom"
+    return "reroute" if isinstance(handler, Reroute) or kind_of(handler) == "runnable" else "custom"

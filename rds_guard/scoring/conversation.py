@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.documents import document_text
+from rds_guard.scoring.tool_calls import ToolCall, calls_of_message
 
 _ROLES = {"human": "user", "ai": "assistant", "developer": "system", "function": "tool"}
 _TEXT_PARTS = ("text", "input_text", "output_text")
@@ -13,15 +15,32 @@ _TEXT_PARTS = ("text", "input_text", "output_text")
 class Turn(NamedTuple):
     role: str  # "system", "user", "assistant" or "tool".
     text: str
-    has_media: bool = False  # An image, a sound or a file.
+    has_media: bool = False  # An image, a sound, or a file that isn't plain text.
+    documents: tuple[str, ...] = ()  # The text of each of its document blocks.
+    calls: tuple[ToolCall, ...] = ()
 
     @classmethod
-    def of(cls, role: str, content: object) -> Self:
-        """Build a turn from a string, or from a list of OpenAI or LangChain content parts."""
+    def of(cls, role: str, content: object, calls: Iterable[ToolCall] = ()) -> Self:
+        """Build a turn from a string, or from a list of any provider's content parts."""
         parts = content if isinstance(content, list | tuple) else [content or ""]
         texts = [_text_of(part) for part in parts]
-        role = str(role).strip().lower()
-        return cls(_ROLES.get(role, role), "".join(filter(None, texts)), None in texts)
+        others = [document_text(p) for p, text in zip(parts, texts, strict=True) if text is None]
+        role, text = str(role).strip().lower(), "".join(filter(None, texts))
+        documents = tuple(filter(None, others))
+        return cls(_ROLES.get(role, role), text, not all(others), documents, tuple(calls))
+
+    @property
+    def has_attachment(self) -> bool:
+        return self.has_media or bool(self.documents)
+
+    def to_message(self) -> dict[str, Any]:
+        """Its role and content. Media become a placeholder part, without their data."""
+        parts = [
+            {"type": "text", "text": self.text},
+            *({"type": "text-plain", "text": text} for text in self.documents),
+            *[{"type": "media"}] * self.has_media,
+        ]
+        return {"role": self.role, "content": parts if parts[1:] else self.text}
 
 
 @dataclass(frozen=True)
@@ -52,14 +71,7 @@ class Conversation:
         return [turn.text for turn in self.turns if turn.role == role]
 
     def to_messages(self) -> list[dict[str, Any]]:
-        """Return role and content dicts. Media become a placeholder part, without their data."""
-        return [
-            {
-                "role": role,
-                "content": [{"type": "text", "text": text}, {"type": "media"}] if media else text,
-            }
-            for role, text, media in self.turns
-        ]
+        return [turn.to_message() for turn in self.turns]
 
 
 def _turns(messages: object) -> Iterable[Turn]:
@@ -79,7 +91,7 @@ def _turns(messages: object) -> Iterable[Turn]:
                 f"messages[{index}] is not a message. "
                 'Give a dict such as {"role": "user", "content": "..."}.'
             )
-        yield Turn.of(message["role"], message.get("content"))
+        yield Turn.of(message["role"], message.get("content"), calls_of_message(message))
 
 
 def _text_of(part: object) -> str | None:

@@ -15,7 +15,6 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from rds_guard.integrations.openai.json_call import ENDPOINTS
 from rds_guard.server.access import RefuseWebPages
 from rds_guard.server.body import check_guardable, parse_json
 from rds_guard.server.calls import Call, Calls, Handler
@@ -23,6 +22,7 @@ from rds_guard.server.errors import ApiError
 from rds_guard.server.event_stream import EventStream
 from rds_guard.server.metrics import Metrics
 from rds_guard.server.replies import guarded_response, json_response, relayed_response
+from rds_guard.server.request import ENDPOINTS
 from rds_guard.server.settings import Settings
 from rds_guard.server.upstream import Upstream
 
@@ -94,7 +94,7 @@ async def _guard(call: Call) -> Response:
     check_guardable(body)
     reply, headers = await _upstream(call).guard(path, body, call.authorization)
     if not isinstance(reply, dict):
-        return EventStream(reply, ENDPOINTS[path], headers, call.secret)
+        return EventStream(reply, headers, call.secret)
     call.verdict = reply["rds"]
     return guarded_response(reply, headers)
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from starlette.requests import Request
 
-from rds_guard.engine.nested_params import normalize_name
-from rds_guard.integrations.openai.endpoint import Json
+from rds_guard.engine.requests.nested_settings import normalize_name
+from rds_guard.integrations.wire.json_data import Json
 from rds_guard.server.errors import ApiError
 
 MAX_BYTES = 32 * 2**20

@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 from starlette.types import Receive, Send
 
-from rds_guard.integrations.openai.endpoint import Json
+from rds_guard.integrations.wire.json_data import Json
 from rds_guard.server.access import upstream_authorization
 from rds_guard.server.body import read_body
 from rds_guard.server.errors import ApiError, error_response
@@ -91,7 +91,7 @@ async def _respond(call: Call, handler: Handler, send: Send) -> None:
     await response(call.request.scope, call.request.receive, send)
     call.code = response.status_code
     if isinstance(response, EventStream):
-        call.verdict, call.code = response.stream.rds, 502 if response.has_failed else 200
+        call.verdict, call.code = response.stream.relay.rds, 502 if response.has_failed else 200
 
 
 async def _until_hang_up(work: Awaitable[None], receive: Receive) -> None:

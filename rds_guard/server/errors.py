@@ -6,12 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 import httpx2
-from openai import APIConnectionError, APIError, APIStatusError, APITimeoutError
 from starlette.responses import Response
 
 from rds_guard.errors import UnsupportedError
-from rds_guard.integrations.openai.endpoint import Json
-from rds_guard.integrations.openai.json_call import FailedStreamError
+from rds_guard.integrations.wire.json_data import Json, decoded
 from rds_guard.server.replies import json_response, relayed_response
 
 _log = logging.getLogger("rds_guard.server")
@@ -40,8 +38,27 @@ class ApiError(Exception):
         return json_response({"error": self.error}, self.status, self.headers)
 
 
+class UpstreamError(Exception):
+    """The upstream's own error. The engine reads `code` and `type` to decide whether to retry."""
+
+    def __init__(self, response: httpx2.Response) -> None:
+        self.response, self.status_code = response, response.status_code
+        body = decoded(response.content)
+        detail = body.get("error", body) if isinstance(body, dict) else None
+        self.code, self.type = map(
+            (detail if isinstance(detail, dict) else {}).get, ("code", "type")
+        )
+
+
+class FailedStreamError(Exception):
+    """The upstream reported a failure inside a stream. `body` has nothing of a withheld answer."""
+
+    def __init__(self, body: object) -> None:
+        self.body = body
+
+
 def error_response(error: Exception, secret: str | None) -> Response:
-    if not isinstance(error, APIStatusError) or 300 <= error.status_code < 400:
+    if not isinstance(error, UpstreamError) or 300 <= error.status_code < 400:
         return _own_error(error).response()
     return relayed_response(error.response, redacted(error.response.content, secret))
 
@@ -55,7 +72,7 @@ def redacted(error: bytes, secret: str | None) -> bytes:
 
 def error_event(error: Exception, number: int, *, has_typed_events: bool) -> Json:
     """The last event of a stream that has failed after `number` events. Its status is sent."""
-    detail: Any = error.body if isinstance(error, APIError | FailedStreamError) else None
+    detail: Any = error.body if isinstance(error, FailedStreamError) else None
     detail = detail or _own_error(error).error
     if not has_typed_events:
         return {"error": detail}
@@ -68,14 +85,13 @@ def _own_error(error: Exception) -> ApiError:
     """A foreign error's message may quote a key or a text, so neither caller nor log gets it."""
     if isinstance(error, ApiError):
         return error
-    if isinstance(error, APITimeoutError | httpx2.TimeoutException):
+    if isinstance(error, httpx2.TimeoutException):
         return ApiError(504, "upstream_timeout", "The upstream didn't answer in time.")
-    if isinstance(error, APIConnectionError | httpx2.RequestError):
-        cause = error.__cause__ if isinstance(error, APIConnectionError) else error
-        detail = f" ({cause})" if isinstance(cause, httpx2.NetworkError) else ""
+    if isinstance(error, httpx2.RequestError):
+        detail = f" ({error})" if isinstance(error, httpx2.NetworkError) else ""
         message = f"The connection to the upstream failed{detail}. Check it, and --base-url."
         return ApiError(502, "upstream_unreachable", message)
-    if isinstance(error, APIStatusError):
+    if isinstance(error, UpstreamError):
         message = f"The upstream answered HTTP {error.status_code}. Check --base-url."
         return ApiError(502, "upstream_invalid", message)
     if not isinstance(error, UnsupportedError | EOFError):

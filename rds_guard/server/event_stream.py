@@ -7,11 +7,10 @@ from collections.abc import Mapping
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
-from rds_guard.integrations.openai.endpoint import Endpoint
-from rds_guard.integrations.openai.raw_response import as_sse
-from rds_guard.integrations.openai.stream import GuardedAsyncStream
+from rds_guard.integrations.wire.json_data import as_sse
 from rds_guard.server.errors import error_event, redacted
 from rds_guard.server.replies import relayed_headers
+from rds_guard.server.request import ProxyStream
 
 _KEEP_ALIVE = 2.0  # Seconds. The caller never waits longer than this for a byte.
 _HEADERS = {"cache-control": "no-cache", "x-accel-buffering": "no"}  # nginx buffers by default.
@@ -21,13 +20,9 @@ class EventStream(Response):
     media_type = "text/event-stream"
 
     def __init__(
-        self,
-        stream: GuardedAsyncStream,
-        endpoint: Endpoint,
-        upstream_headers: Mapping[str, str],
-        secret: str | None,
+        self, stream: ProxyStream, upstream_headers: Mapping[str, str], secret: str | None
     ) -> None:
-        self.stream, self._endpoint, self._secret = stream, endpoint, secret
+        self.stream, self._secret = stream, secret
         self.has_failed = False
         self.status_code = 200
         self.init_headers(relayed_headers(upstream_headers) | _HEADERS)
@@ -47,9 +42,9 @@ class EventStream(Response):
 
     async def _relay(self, send: Send) -> bytes:
         """Send the events, and return the bytes that end the stream."""
-        end, sent = self._endpoint.end_of_stream, 0
+        end, sent = self.stream.relay.endpoint.end_of_stream, 0
         try:
-            async for event in self.stream:
+            async for event in self.stream.events():
                 await self._write(send, as_sse(event))
                 sent += 1
         except Exception as error:

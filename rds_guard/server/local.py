@@ -9,12 +9,12 @@ from uuid import uuid4
 import httpx2
 
 from rds_guard.engine.concurrency import run_in_thread
-from rds_guard.engine.request_params import forces_tool, has_schema
-from rds_guard.integrations.openai.endpoint import Endpoint, Json
-from rds_guard.integrations.openai.json_call import ENDPOINTS
-from rds_guard.integrations.openai.raw_response import as_sse
+from rds_guard.engine.requests.features import forces_tool, has_schema
+from rds_guard.integrations.wire.endpoint import Endpoint
+from rds_guard.integrations.wire.json_data import Json, as_sse
 from rds_guard.policy import Peer, Reroute
 from rds_guard.server.errors import ApiError
+from rds_guard.server.request import ENDPOINTS
 from rds_guard.server.settings import Settings
 
 if TYPE_CHECKING:
@@ -86,7 +86,7 @@ def _ask(name: str, endpoint: Endpoint, body: Json) -> list["AIMessage"]:
     from rds_guard.integrations.langchain.local_model import LocalChatModel
 
     turns = endpoint.conversation(body).turns
-    if has_schema(body) or forces_tool(body) or any(turn.has_media for turn in turns):
+    if has_schema(body) or forces_tool(body) or any(turn.has_attachment for turn in turns):
         raise ValueError(
             "The local model reads and writes only plain text. For schemas, tool calls or images, "
             "start the proxy with the --base-url of a model that has them."

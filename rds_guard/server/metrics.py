@@ -14,7 +14,7 @@ from prometheus_client import (
 )
 from starlette.responses import Response
 
-from rds_guard.integrations.openai.endpoint import Json
+from rds_guard.integrations.wire.json_data import Json
 
 SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"  # Where workers keep their figures, to be added up.
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import httpx2
 from starlette.responses import Response
 
-from rds_guard.integrations.openai.endpoint import Json
+from rds_guard.integrations.wire.json_data import Json
 
 # What a client uses to pace itself, or to quote a request to the provider. Cookies, CORS and the
 # like belong to the upstream's own address.

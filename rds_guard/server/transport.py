@@ -1,7 +1,7 @@
 """The connections to the upstream.
 
-aiohttp takes half the CPU time of httpx's own pool. The SDK's adapter for it keeps a cookie jar,
-through which one caller's session would reach the next, so this one is used in its place.
+aiohttp takes half the CPU time of httpx's own pool. This adapter keeps no cookies, through which
+one caller's session would reach the next.
 """
 
 from collections.abc import AsyncIterator, Iterator
@@ -39,12 +39,11 @@ class AiohttpTransport(httpx2.AsyncBaseTransport):
 
     async def handle_async_request(self, request: httpx2.Request) -> httpx2.Response:
         limits = request.extensions["timeout"]
-        headers = [pair for pair in request.headers.multi_items() if "stainless" not in pair[0]]
         with _as_httpx_errors():
             response = await self._session.request(
                 request.method,
                 str(request.url),
-                headers=headers,
+                headers=request.headers.multi_items(),
                 data=request.content or None,
                 allow_redirects=False,
                 proxy=self._proxy,

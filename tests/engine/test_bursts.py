@@ -11,9 +11,9 @@ from openai import AsyncOpenAI
 
 from rds_guard import Policy, guard, wrap_openai
 from rds_guard.engine import concurrency
+from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.check import Check
 from rds_guard.engine.engine import Engine
-from rds_guard.engine.sampler import Candidate
 from rds_guard.scoring.conversation import Conversation
 from tests.helpers import QUESTION, eventually
 

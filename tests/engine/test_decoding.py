@@ -14,8 +14,12 @@ from langchain_ollama import ChatOllama, OllamaLLM
 from langchain_openai import ChatOpenAI
 
 from rds_guard import Policy, collect_verdicts, guard
-from rds_guard.engine.decoding import for_sampling, greedy_setting_in, temperature_in
-from rds_guard.engine.finish_reasons import read_finish_reason
+from rds_guard.engine.requests.finish_reasons import read_finish_reason
+from rds_guard.engine.requests.greedy_settings import (
+    for_sampling,
+    greedy_setting_in,
+    temperature_in,
+)
 from tests.helpers import QUESTION, chat, codes, rds
 from tests.providers import GREEDY, anthropic, bedrock, google
 from tests.stand_in import Say

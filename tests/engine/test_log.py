@@ -28,7 +28,7 @@ from rds_guard import (
     probe,
     wrap_openai,
 )
-from rds_guard.engine.log_file import append_line
+from rds_guard.engine.reporting.log_file import append_line
 from rds_guard.evaluation.io.records import read_records
 from rds_guard.evaluation.replay import scored_rows
 from tests.helpers import QUESTION, City, chat, weather
@@ -153,7 +153,8 @@ def test_a_log_that_fails_or_hangs_never_costs_the_answer(server, model, tmp_pat
 def test_a_write_that_fills_the_disk_leaves_whole_lines(log):
     append_line(log, ROW)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    script = f"from rds_guard.engine.log_file import append_line as a; a({str(log)!r}, 'x' * 9000)"
+    script = "from rds_guard.engine.reporting.log_file import append_line as a\n"
+    script += f"a({str(log)!r}, 'x' * 9000)"
 
     def small_disk():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
@@ -166,7 +167,7 @@ def test_a_write_that_fills_the_disk_leaves_whole_lines(log):
 
 
 def test_threads_and_processes_share_one_file(log):
-    script = "import sys; from rds_guard.engine.log_file import append_line as a\n"
+    script = "import sys; from rds_guard.engine.reporting.log_file import append_line as a\n"
     script += "for _ in range(40): a(*sys.argv[1:])"
     processes = [subprocess.Popen([sys.executable, "-c", script, log, ROW]) for _ in range(3)]
     threads = [threading.Thread(target=append_line, args=(log, ROW)) for _ in range(40)]

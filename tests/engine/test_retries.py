@@ -8,7 +8,7 @@ import openai
 import pytest
 
 from rds_guard import Policy, guard
-from rds_guard.engine.rate_limits import PrioritySemaphore
+from rds_guard.engine.requests.rate_limits import PrioritySemaphore
 from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, chat, codes, eventually, rds
 from tests.stand_in import DROP, Fail, Say
 

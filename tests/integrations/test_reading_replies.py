@@ -10,7 +10,7 @@ from openai import OpenAI
 from pydantic import BaseModel
 
 from rds_guard import collect_verdicts, guard, score, wrap_openai
-from rds_guard.integrations.openai.tool_calls import accumulate_tool_calls
+from rds_guard.integrations.wire.streamed_tool_calls import accumulate_tool_calls
 from rds_guard.scoring.text.reasoning import without_reasoning
 from tests.helpers import QUESTION, chat, rds
 from tests.stand_in import Call

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rds_guard import Policy, score, score_sentences
-from rds_guard.scoring.kinds.json.read import tool_calls_text
 from rds_guard.scoring.text.blocks import read_blocks
+from rds_guard.scoring.tool_calls import ToolCall, tool_calls_text
 
 THRESHOLD = Policy().cutoff
 QUESTION = "What should I know before I keep bees?"
@@ -271,7 +271,9 @@ def test_a_json_value_has_its_pointer_and_its_offsets(data, indent, frame):
 
 
 def test_a_tool_call_and_each_of_its_arguments_is_a_claim():
-    answer, other = (tool_calls_text([("refund", {"order": "A7", "sum": n})]) for n in (40, 90))
+    answer, other = (
+        tool_calls_text([ToolCall("refund", {"order": "A7", "sum": n})]) for n in (40, 90)
+    )
     claims = score([other] * 2, answer=answer).claims
     assert [(c.tool, c.path, c.start, c.reason, c.rivals) for c in claims] == [
         ("refund", None, None, None, ()),

@@ -3,7 +3,7 @@
 import pytest
 
 from rds_guard import Policy, score
-from rds_guard.scoring.kinds.json.read import tool_calls_text
+from rds_guard.scoring.tool_calls import ToolCall, tool_calls_text
 from tests.helpers import MULTILINGUAL_ENCODER
 from tests.scoring.reader_cases import DIFFERENT, NO_ANSWER, SAME
 from tests.scoring.sentence_cases import REWORDED, RIVALS
@@ -46,10 +46,12 @@ def test_no_answer_agrees_with_nothing(reply):
 
 def test_tool_calls_are_compared_by_name_and_values():
     same = [
-        tool_calls_text([("pay", '{"to": "ann", "sum": 5}'), ("log", {})]),
-        tool_calls_text([("log", "{}"), ("pay", {"sum": 5.0, "to": "ann"})]),
+        tool_calls_text([ToolCall.of("pay", '{"to": "ann", "sum": 5}'), ToolCall.of("log", {})]),
+        tool_calls_text([ToolCall.of("log", "{}"), ToolCall.of("pay", {"sum": 5.0, "to": "ann"})]),
     ]
-    other = tool_calls_text([("refund", {"to": "ann", "sum": 5}), ("log", {})])
+    other = tool_calls_text(
+        [ToolCall.of("refund", {"to": "ann", "sum": 5}), ToolCall.of("log", {})]
+    )
     assert score(same, answer=same[0]).uncertainty == 0
     assert score(same, answer=other).uncertainty == 1
 

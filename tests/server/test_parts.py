@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rds_guard import ConfigurationError
-from rds_guard.engine.capabilities import Capabilities, Limitation
 from rds_guard.engine.lru import LRUCache
-from rds_guard.integrations.openai.response_ids import new_id, turn_of
+from rds_guard.engine.sampling.capabilities import Capabilities, Limitation
+from rds_guard.integrations.wire.response_ids import new_id, turn_of
 from rds_guard.server.body import parse_json
 from rds_guard.server.errors import ApiError
 from rds_guard.server.settings import host_name, is_loopback

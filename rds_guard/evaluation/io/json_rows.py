@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from rds_guard.engine.log_file import is_torn
+from rds_guard.engine.reporting.log_file import is_torn
 from rds_guard.errors import FileError
 from rds_guard.files import PathLike, open_text
 

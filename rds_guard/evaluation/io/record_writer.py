@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-from rds_guard.engine.log_file import is_torn
+from rds_guard.engine.reporting.log_file import is_torn
 from rds_guard.errors import FileError
 from rds_guard.files import PathLike
 

@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from rds_guard.engine.record_row import VERSION
-from rds_guard.engine.sampler import Candidate
+from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.reporting.record_row import VERSION
 from rds_guard.errors import ConfigurationError, FileError
 from rds_guard.evaluation.io.fields import (
     as_label,
@@ -23,8 +23,8 @@ from rds_guard.files import PathLike
 from rds_guard.policy.names import distinct_names
 from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES
 from rds_guard.scoring.conversation import Conversation
-from rds_guard.scoring.kinds.json.read import parse_json
 from rds_guard.scoring.logprobs import mean_logprob
+from rds_guard.scoring.text.json_text import parse_json
 
 Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
 

@@ -10,10 +10,10 @@ from langchain_core.messages import AIMessage
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
 
+from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.check import Check
 from rds_guard.engine.concurrency import stagger_start
 from rds_guard.engine.engine import Engine
-from rds_guard.engine.sampler import Candidate
 from rds_guard.engine.skipping import Decision
 from rds_guard.errors import UnsupportedError
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
@@ -43,12 +43,13 @@ from rds_guard.integrations.langchain.wrappers import (
     unbound,
 )
 from rds_guard.integrations.verdicts import verdict_of
+from rds_guard.models import Guarded, guard_of
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.verdict import PASSING_ACTIONS
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Guard:
+class Guard(Guarded):
     """A model, possibly inside bindings, retries or fallbacks, and how it is guarded."""
 
     inner: AnyRunnable
@@ -184,7 +185,7 @@ class Call:
         self, model: Model, config: RunnableConfig, kwargs: dict[str, Any], *, blocking: bool
     ) -> Model:
         """Start checking a call to `model`. Return the model to ask for the answer."""
-        if not is_model(model) or hasattr(model, "guard"):
+        if not is_model(model) or guard_of(model):
             raise UnsupportedError(
                 f"{type(model).__name__} is not a model, or is already guarded. "
                 "Guard each model once, before you put it in a wrapper."

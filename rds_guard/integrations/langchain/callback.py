@@ -17,12 +17,14 @@ from langchain_core.runnables import ensure_config
 from rds_guard.engine.check import Check
 from rds_guard.engine.engine import Engine, checked_policy
 from rds_guard.errors import ConfigurationError, UncertainAnswerError, UnsupportedError
+from rds_guard.integrations.langchain import private
 from rds_guard.integrations.langchain.messages import read_generation
-from rds_guard.integrations.langchain.other_models import check_other_models
+from rds_guard.integrations.langchain.peer_or_judge import check_other_models
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
 from rds_guard.integrations.langchain.sampler import ModelSampler
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, unbound
+from rds_guard.models import guard_of
 from rds_guard.policy import Policy
 from rds_guard.verdict import Verdict, collect_verdicts
 
@@ -69,8 +71,9 @@ class RDSCallbackHandler(BaseCallbackHandler):
         if policy.select != "answer":
             raise ConfigurationError("A callback can't replace a reply. For select, use guard().")
         check_other_models(policy)
+        private.check_callbacks()
         inner, self._bound = unbound(model)
-        if not isinstance(inner, BaseLanguageModel) or hasattr(inner, "guard"):
+        if not isinstance(inner, BaseLanguageModel) or guard_of(inner):
             raise UnsupportedError(
                 f"RDSCallbackHandler takes the chain's own model, not {type(inner).__name__}. "
                 "For fallbacks or a configurable model, use guard()."
@@ -118,9 +121,7 @@ class RDSCallbackHandler(BaseCallbackHandler):
             self._on_verdict(verdict)
 
     def _start(self, serialized: dict[str, Any], prompt: PromptValue, run: dict[str, Any]) -> None:
-        # A callback isn't given the model. It is given the model's own `_serialized` dict, which
-        # identifies it.
-        if serialized is not self._model._serialized or SAMPLE_TAG in (run.get("tags") or ()):
+        if not private.is_run_of(self._model, serialized) or SAMPLE_TAG in (run.get("tags") or ()):
             return
         now = time.monotonic()
         for run_id, (_, started) in self._open.copy().items():
@@ -140,7 +141,7 @@ class RDSCallbackHandler(BaseCallbackHandler):
         """The call's own kwargs, such as tools: what it reports beyond the model's settings."""
         if not isinstance(self._model, BaseChatModel):
             return self._bound | {"stop": reported.get("stop")}  # A completion LLM reports no more.
-        own = self._model._get_invocation_params()
+        own = private.own_settings(self._model)
         return {k: v for k, v in reported.items() if v is not None and own.get(k) != v}
 
     def _uses_cache(self) -> bool:

@@ -14,6 +14,7 @@ from langchain_core.callbacks import BaseCallbackManager
 from langchain_core.messages import AIMessage
 from langchain_core.outputs import ChatGeneration, Generation, LLMResult
 from langchain_core.runnables import RunnableConfig, RunnableWithFallbacks
+from langchain_core.tracers import LogStreamCallbackHandler
 from langchain_core.tracers.base import AsyncBaseTracer, BaseTracer
 
 from rds_guard.errors import RDSGuardError
@@ -54,8 +55,8 @@ class CallbackFilter:
         if isinstance(handler, _FilteredHandler):
             return _FilteredHandler(handler.handler, self.hides_text or handler.hides_text)
         is_tracer = isinstance(handler, BaseTracer | AsyncBaseTracer)
-        # `astream_log` is a tracer too, but its output reaches users. This attribute identifies it.
-        if is_tracer and not hasattr(handler, "tap_output_aiter"):
+        # `astream_log` is a tracer too, but its output reaches users.
+        if is_tracer and not isinstance(handler, LogStreamCallbackHandler):
             return handler
         return _FilteredHandler(handler, self.hides_text)
 

@@ -27,6 +27,7 @@ from rds_guard.errors import UncertainAnswerError, UnsupportedError
 from rds_guard.integrations.langchain.no_retry import hide_from_retry, restore_error
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, is_binding, is_model
 from rds_guard.integrations.verdicts import verdict_of
+from rds_guard.models import guard_of, kind_of
 
 # Guards a model. The flag says whether the steps after it can take an abstention.
 Wrap: TypeAlias = Callable[[AnyRunnable, bool], AnyRunnable]
@@ -99,7 +100,7 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, accepts: bool
         raise UnsupportedError(f"A later step of the chain drops its last model's reply. {_FIX}")
     accepts = accepts and not any(map(has_strict_parser, tail))
     guarded = guard_chain(steps[last], wrap, accepts_abstention=accepts)
-    guard = getattr(guarded, "guard", None)
+    guard = guard_of(guarded)
     may_abstain = guard and guard.accepts_abstention and "abstain" in guard.engine.policy.actions
     if may_abstain and any(isinstance(part, RunnableLambda) for part in parts_of(tail)):
         tail = [_raising_on_abstention(functools.reduce(RunnableSequence, tail))]
@@ -139,7 +140,7 @@ def _raising_on_abstention(tail: AnyRunnable) -> AnyRunnable:
 
 def _has_model(step: AnyRunnable) -> bool:
     return any(
-        is_model(part) or hasattr(part, "guard") or type(part).__name__ in ("OpenAI", "AsyncOpenAI")
+        is_model(part) or guard_of(part) or kind_of(part) in ("openai", "async_openai")
         for part in parts_of(step)
     )
 
@@ -175,7 +176,7 @@ def parts_of(root: object) -> Iterator[object]:
 
 
 def _name(step: object) -> str:
-    if hasattr(step, "guard"):
+    if guard_of(step):
         raise UnsupportedError("This model is already guarded. Guard each model once.")
     is_function = isinstance(step, RunnableLambda | RunnableGenerator)
     return "a function (RunnableLambda)" if is_function else type(step).__name__

@@ -1,13 +1,12 @@
 """The guarded chat model: a drop-in for the model that it wraps."""
 
 from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Self, cast
 
 from langchain_core.caches import BaseCache
 from langchain_core.callbacks.manager import BaseRunManager
-from langchain_core.language_models import BaseChatModel, LangSmithParams, LanguageModelInput
+from langchain_core.language_models import BaseChatModel, LanguageModelInput
 from langchain_core.messages import AIMessage, AIMessageChunk, BaseMessage
 from langchain_core.outputs import ChatGeneration, ChatGenerationChunk, ChatResult
 from langchain_core.prompt_values import ChatPromptValue
@@ -30,6 +29,7 @@ from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parse
 from rds_guard.integrations.langchain.delegation import DelegatesClass
 from rds_guard.integrations.langchain.messages import content_free
 from rds_guard.integrations.langchain.no_retry import hide_from_retry, is_agent_step, restore_error
+from rds_guard.integrations.langchain.private import TracedAsWrapped
 from rds_guard.integrations.langchain.tools import are_same_tools, is_output_tool
 from rds_guard.integrations.langchain.tracing import (
     INNER_CONFIG,
@@ -48,7 +48,7 @@ from rds_guard.integrations.langchain.wrappers import (
 from rds_guard.policy.names import model_name
 
 
-class GuardedChatModel(DelegatesClass, BaseChatModel):
+class GuardedChatModel(DelegatesClass, TracedAsWrapped):
     """What `guard(chat_model)` returns."""
 
     guard: InstanceOf[Guard] = Field(exclude=True, repr=False)
@@ -203,29 +203,6 @@ class GuardedChatModel(DelegatesClass, BaseChatModel):
     def with_guard(self, **changes: Any) -> Self:
         """A copy with these fields of its `Guard` changed. It shares the engine."""
         return self.model_copy(update={"guard": replace(self.guard, **changes)})
-
-    @property
-    def _llm_type(self) -> str:
-        return str(self.wrapped._llm_type) if self.wrapped else "rds-guard"
-
-    def _get_ls_params(self, stop: list[str] | None = None, **kwargs: Any) -> LangSmithParams:
-        model = default_model(self.guard.inner)
-        if isinstance(model, BaseChatModel):
-            return model._get_ls_params(stop=stop, **kwargs)
-        return super()._get_ls_params(stop=stop, **kwargs)
-
-    def _get_invocation_params(
-        self, stop: list[str] | None = None, **kwargs: Any
-    ) -> dict[str, Any]:
-        kwargs.pop(INNER_CONFIG, None)
-        if isinstance(self.wrapped, BaseChatModel):
-            return self.wrapped._get_invocation_params(stop=stop, **kwargs)
-        return super()._get_invocation_params(stop=stop, **kwargs)
-
-    def _combine_llm_outputs(self, llm_outputs: list[Any]) -> dict[str, Any]:
-        with suppress(AttributeError, KeyError):  # Another model may have answered.
-            return dict(self.wrapped._combine_llm_outputs(llm_outputs))
-        return {}
 
     def _generate(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any

@@ -1,11 +1,13 @@
 """Make a guarded model look like `wrapped`, the model that it guards."""
 
-import re
 from typing import Any
 
-# Other methods, and clients, are hidden because they could get a reply past the guard.
-_SAFE_METHOD = re.compile(r"_?(?:get|count|supports?|is|max_tokens|modelname)_\w+")
-_HIDDEN = re.compile(r"__.*|.*client.*|pipeline|llm")
+# Any other method, a client or an inner model could get a reply past the guard.
+_METHODS = (
+    "get_num_tokens", "get_num_tokens_from_messages", "get_token_ids", "get_sub_prompts",
+    "max_tokens_for_prompt", "modelname_to_contextsize",
+)  # fmt: skip
+_INNER_MODELS = ("llm", "pipeline")
 
 
 class DelegatesAttributes:
@@ -13,9 +15,10 @@ class DelegatesAttributes:
 
     def __getattr__(self, name: str) -> Any:
         wrapped = vars(self).get("wrapped")
-        if wrapped is not None and not _HIDDEN.fullmatch(name) and hasattr(wrapped, name):
+        is_hidden = name.startswith("__") or "client" in name or name in _INNER_MODELS
+        if wrapped is not None and not is_hidden:
             value = getattr(wrapped, name)
-            if not callable(value) or _SAFE_METHOD.fullmatch(name):
+            if name in _METHODS or not callable(value):
                 return value
         raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
 

@@ -12,7 +12,8 @@ from rds_guard.integrations.langchain.call import Guard
 from rds_guard.integrations.langchain.chain import guard_chain
 from rds_guard.integrations.langchain.chat_model import GuardedChatModel
 from rds_guard.integrations.langchain.completion import GuardedLLM
-from rds_guard.integrations.langchain.other_models import check_other_models
+from rds_guard.integrations.langchain.peer_or_judge import check_other_models
+from rds_guard.integrations.langchain.private import check_langchain_core
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, default_model
 from rds_guard.policy import Policy, Reroute
 
@@ -87,4 +88,5 @@ def for_langchain(policy: Policy) -> Policy:
             "Policy(on_uncertain=model)."
         )
     check_other_models(policy)
+    check_langchain_core()
     return policy

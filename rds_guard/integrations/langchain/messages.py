@@ -1,16 +1,15 @@
 """Read LangChain's messages and generations, and make new ones."""
 
 from collections.abc import Mapping, Sequence, Set
+from dataclasses import replace
 from typing import Any
 
 from langchain_core.messages import AIMessage, BaseMessage
 from langchain_core.outputs import ChatGeneration, Generation
 
-from rds_guard.engine.finish_reasons import read_finish_reason
-from rds_guard.engine.sampler import Candidate
+from rds_guard.engine.candidate import Candidate
 from rds_guard.scoring.conversation import Conversation, Turn
-from rds_guard.scoring.kinds.json.read import tool_calls_text
-from rds_guard.scoring.logprobs import mean_logprob
+from rds_guard.scoring.tool_calls import ToolCall, calls_of_message
 
 # The metadata keys that are known to hold none of a reply's content.
 _CONTENT_FREE_KEYS = (
@@ -25,30 +24,30 @@ _CONTENT_FREE_KEYS = (
 
 def read_message(message: BaseMessage, skipped_tools: Set[str] = frozenset()) -> Candidate:
     calls = _tool_calls(message)
-    calls = [call for call in calls if call[0] not in skipped_tools] or calls
-    text = tool_calls_text(calls) if calls else _final_text(message)
-    metadata = message.response_metadata
-    if message.additional_kwargs.get("refusal") or any(
-        block.get("type") == "refusal" for block in _blocks(message)
-    ):
-        metadata = {"finish_reason": "refusal"}
-    return _candidate(text, message, metadata, calls_tools=bool(calls))
+    calls = tuple(call for call in calls if call.name not in skipped_tools) or calls
+    refusals = (block for block in _blocks(message) if block.get("type") == "refusal")
+    refuses = message.additional_kwargs.get("refusal") or any(refusals)
+    metadata = {"finish_reason": "refusal"} if refuses else message.response_metadata
+    reply = Candidate.of(_final_text(message), message, metadata, _logprobs(metadata), calls)
+    usage = getattr(message, "usage_metadata", None) or {}
+    return replace(reply, usage=(usage.get("input_tokens", 0), usage.get("output_tokens", 0)))
 
 
 def read_generation(generation: Generation, skipped_tools: Set[str] = frozenset()) -> Candidate:
     if isinstance(generation, ChatGeneration):
         return read_message(generation.message, skipped_tools)
-    return _candidate(generation.text, generation.text, generation.generation_info or {})
+    info = generation.generation_info or {}
+    return Candidate.of(generation.text, generation.text, info, _logprobs(info))
 
 
 def calls_only(message: object, tools: Set[str]) -> bool:
     """Whether the message calls tools, and all of them are among `tools`."""
-    names = {name for name, _ in _tool_calls(message)}
+    names = {call.name for call in _tool_calls(message)}
     return bool(names) and names <= tools
 
 
 def read_conversation(messages: Sequence[BaseMessage]) -> Conversation:
-    return Conversation(tuple(Turn.of(_role(each), each.content) for each in messages))
+    return Conversation(tuple(Turn.of(_role(m), m.content, _tool_calls(m)) for m in messages))
 
 
 def with_metadata(message: AIMessage, **entries: Any) -> AIMessage:
@@ -95,36 +94,18 @@ def _final_text(message: BaseMessage) -> str:
     return str(AIMessage(rest).text or message.text)
 
 
-def _tool_calls(message: object) -> list[tuple[str, Any]]:
+def _tool_calls(message: object) -> tuple[ToolCall, ...]:
     if not isinstance(message, AIMessage):
-        return []
+        return ()
     calls = [*message.tool_calls, *message.invalid_tool_calls]
-    if not calls and (legacy := message.additional_kwargs.get("function_call")):
-        return [(legacy.get("name"), legacy.get("arguments"))]
+    if not calls:
+        return calls_of_message({"function_call": message.additional_kwargs.get("function_call")})
     # Some servers add an empty tool call to a text reply.
-    return [(call["name"] or "", call["args"]) for call in calls if call["name"] or call["args"]]
+    return tuple(ToolCall.of(c["name"], c["args"]) for c in calls if c["name"] or c["args"])
 
 
-def _candidate(
-    text: str, native: object, metadata: Mapping[str, Any], *, calls_tools: bool = False
-) -> Candidate:
-    tokens = [] if calls_tools else _token_logprobs(metadata.get("logprobs"))
-    usage = getattr(native, "usage_metadata", None) or {}
-    ending = read_finish_reason(metadata)
-    return Candidate(
-        text,
-        native,
-        logprob=mean_logprob(tokens),
-        tokens=len(tokens) or None,
-        incomplete=ending.incomplete,
-        has_finish_reason=ending.is_given,
-        calls_tools=calls_tools,
-        usage=(usage.get("input_tokens", 0), usage.get("output_tokens", 0)),
-    )
-
-
-def _token_logprobs(logprobs: Any) -> list[Any]:
-    if isinstance(logprobs, Mapping):
+def _logprobs(metadata: Mapping[str, Any]) -> list[Any]:
+    if isinstance(logprobs := metadata.get("logprobs"), Mapping):
         logprobs = logprobs.get("content") or logprobs.get("token_logprobs")
     if not isinstance(logprobs, list):
         return []

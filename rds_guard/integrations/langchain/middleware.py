@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Awaitable, Callable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from langchain_core.language_models import BaseChatModel
 from langchain_core.messages import AIMessage
@@ -12,7 +12,7 @@ from langchain_core.tools import BaseTool
 
 from rds_guard.engine.check import Check
 from rds_guard.engine.engine import ALL_ACTIONS, Engine, checked_policy
-from rds_guard.engine.sampler import Sampler
+from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.errors import ConfigurationError, MissingExtraError
 from rds_guard.integrations.langchain.chain import parts_of
 from rds_guard.integrations.langchain.guard import for_langchain, guard_model
@@ -39,12 +39,6 @@ except ImportError as error:
     raise MissingExtraError.of("RDSMiddleware", "agents") from error
 
 
-if TYPE_CHECKING:  # The number of type parameters differs between langchain's releases.
-    _AnyAgentMiddleware = AgentMiddleware[Any, Any, Any]
-else:
-    _AnyAgentMiddleware = AgentMiddleware
-
-
 class _Bypassed(Sampler):
     cannot_sample = Note(
         "bypassed",
@@ -52,7 +46,7 @@ class _Bypassed(Sampler):
     )
 
 
-class RDSMiddleware(_AnyAgentMiddleware):
+class RDSMiddleware(AgentMiddleware[Any, Any]):
     """Middleware for `create_agent` that guards the agent's final answers and tool calls.
 
     It needs the `agents` extra. Put it last in the list of middleware.

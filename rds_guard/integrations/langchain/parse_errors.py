@@ -7,7 +7,8 @@ from typing import Any
 from langchain_core.messages import AIMessage
 from pydantic import ValidationError
 
-from rds_guard.engine.sampler import IncompleteReason, SampleResponse
+from rds_guard.engine.requests.finish_reasons import IncompleteReason
+from rds_guard.engine.sampling.interface import SampleResponse
 
 _REASONS: dict[str, IncompleteReason] = {
     "LengthFinishReasonError": "cut_off",

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from langchain_core.rate_limiters import BaseRateLimiter
 
-from rds_guard.engine.rate_limits import AnswerPermit
+from rds_guard.engine.requests.rate_limits import AnswerPermit
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from langchain_core.messages import AIMessage, BaseMessage
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
 
+from rds_guard.engine.actions.reply_builder import ReplyBuilder
 from rds_guard.engine.lru import LRUCache
-from rds_guard.engine.outcome import Outcome
-from rds_guard.engine.reply_builder import ReplyBuilder
+from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.messages import replacement_for, with_metadata
 from rds_guard.integrations.langchain.same_options import schema_of, with_same_options
@@ -18,7 +18,7 @@ from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     is_model,
 )
-from rds_guard.scoring.kinds.json.read import parse_json
+from rds_guard.scoring.text.json_text import parse_json
 from rds_guard.verdict import Claim, Verdict
 
 CLAIMS_TO_REVIEW: LRUCache[Sequence[Claim]] = LRUCache(1000)

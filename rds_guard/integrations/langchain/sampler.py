@@ -9,23 +9,24 @@ from langchain_core.outputs import LLMResult
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
 
-from rds_guard.engine.decoding import changes_for_sampling, for_sampling, temperature_in
-from rds_guard.engine.request_params import (
-    asks_for_logprobs,
-    has_tools,
-    kind_of_request,
-    max_tokens_in,
-    side_effects,
-    uses_tool_for_json,
-    wants_structure,
+from rds_guard.engine.requests.features import asks_for_logprobs, kind_of_request, max_tokens_in
+from rds_guard.engine.requests.greedy_settings import (
+    changes_for_sampling,
+    for_sampling,
+    temperature_in,
 )
-from rds_guard.engine.sampler import Sampler, SampleRequest, SampleResponse
-from rds_guard.engine.schemas import with_enum_values
+from rds_guard.engine.sampling.interface import Sampler, SampleRequest, SampleResponse
+from rds_guard.errors import UnsupportedError
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation
-from rds_guard.integrations.langchain.other_models import JudgeSampler, PeerSampler
 from rds_guard.integrations.langchain.parse_errors import catching_incomplete
-from rds_guard.integrations.langchain.providers import provider_of, runs_in_process, server_of
+from rds_guard.integrations.langchain.peer_or_judge import JudgeSampler, PeerSampler
+from rds_guard.integrations.langchain.providers.table import (
+    has_pipeline,
+    provider_of,
+    runs_in_process,
+    server_of,
+)
 from rds_guard.integrations.langchain.tracing import (
     SAMPLE_TAG,
     AddModelName,
@@ -35,6 +36,7 @@ from rds_guard.integrations.langchain.tracing import (
 from rds_guard.integrations.langchain.wrappers import Model, streaming_off
 from rds_guard.policy.names import model_name
 from rds_guard.scoring.judges.chat import JudgePrompt
+from rds_guard.verdict import Note
 
 
 class ModelSampler(Sampler):
@@ -57,41 +59,38 @@ class ModelSampler(Sampler):
         self._copies: dict[object, Model] = {}
         settings = self._fields | kwargs
         self.model = kwargs.get("model") or model_name(model)
-        self.parameters = self._provider.parameters(model, kwargs)
-        self.key = (
-            type(model),
-            self.model,
-            server_of(settings),
-            self.parameters,
-            kind_of_request(settings),
-        )
-        self.conversation = read_conversation(prompt.to_messages())
-        self.wants_structure = is_parsed or wants_structure(settings)
-        self.has_tools = has_tools(settings)
-        if self.wants_structure or self.has_tools:
-            self.conversation = with_enum_values(self.conversation, self.schemas)
-        self.uses_tool_for_json = uses_tool_for_json(settings)
+        self.wants_structure, self.schemas = is_parsed, [self._kwargs, settings.get("model_kwargs")]
+        self.read_request(read_conversation(prompt.to_messages()), settings)
+        given = self._provider.parameters
+        try:
+            self.parameters = given(model, kwargs) if callable(given) else given
+        except (AttributeError, TypeError) as error:
+            self.cannot_sample = Note("unsupported_version", str(self._changed(error)))
+        kind = kind_of_request(settings)
+        self.key = (type(model), self.model, server_of(settings), self.parameters, kind)
         self.own_temperature = temperature_in(settings)
         self.is_serial = runs_in_process(model)
         self.rate_limiter = self._fields.get("rate_limiter")
-        self.cannot_sample = side_effects(settings)
         self._has_own_logprobs = asks_for_logprobs(settings)
 
     @property
     def max_tokens(self) -> int:
         return max_tokens_in(self._kwargs) or max_tokens_in(self._fields)
 
-    @property
-    def schemas(self) -> object:
-        return [self._kwargs, self._fields.get("model_kwargs")]
-
     def payload(self, request: SampleRequest) -> Mapping[str, Any] | None:
-        if self._provider.payload is None:
+        if self._provider.adjust is None:
             return None
         try:
-            return self._provider.payload(*self._prepare(request))
-        except Exception:  # This uses private methods, which a new release may change.
-            return None
+            prepared = self._prepare(request)
+            return self._provider.payload(*prepared) if self._provider.payload else None
+        except Exception as error:
+            if isinstance(error, AttributeError) and str(error.name).startswith("_"):
+                raise self._changed(error) from None
+            return None  # Such as a setting that can't go with the prompt that stands in.
+
+    def _changed(self, error: Exception) -> UnsupportedError:
+        name = getattr(error, "name", None) or "a private method"
+        return UnsupportedError.of_version(f"{type(self._model).__name__}'s packages", name)
 
     def draw(self, request: SampleRequest) -> SampleResponse:
         model, kwargs = self._prepare(request)
@@ -142,8 +141,7 @@ class ModelSampler(Sampler):
             if self._has_own_logprobs:
                 request = replace(request, added=request.added - {"logprobs"})
             model = model.model_copy(update=changes)
-            for adjust in self._provider.adjust:
-                adjust(model, kwargs, request)
+            self._provider.adjust(model, kwargs, request)
         elif changes:
             # Equal requests share one copy, because a model may keep state between calls.
             key = (request.added, request.count)
@@ -165,8 +163,8 @@ class ModelSampler(Sampler):
     def _read(self, result: LLMResult) -> SampleResponse:
         generations = result.generations[0]
         candidates = [read_generation(each, self._skipped_tools) for each in generations]
-        if hasattr(self._model, "pipeline") or hasattr(self._model, "llm"):
-            prompt = self._prompt.to_string()  # A Hugging Face pipeline repeats it.
+        if has_pipeline(self._model):
+            prompt = self._prompt.to_string()
             candidates = [replace(each, text=each.text.removeprefix(prompt)) for each in candidates]
         if candidates and getattr(candidates[0].native, "usage_metadata", None):
             return SampleResponse(

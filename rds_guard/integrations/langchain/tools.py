@@ -7,7 +7,7 @@ from typing import Any
 from langchain_core.tools import StructuredTool
 from langchain_core.utils.function_calling import convert_to_openai_tool
 
-from rds_guard.engine.request_params import is_tool
+from rds_guard.engine.requests.features import is_tool
 
 _TOOL_OPTIONS = (
     "tools", "tool_choice", "tool_config", "parallel_tool_calls", "response_format",

@@ -5,7 +5,7 @@ from contextlib import aclosing, suppress
 from functools import partial
 from typing import Any, TypeAlias
 
-from langchain_core.language_models import BaseLanguageModel
+from langchain_core.language_models import BaseChatModel, BaseLanguageModel
 from langchain_core.runnables import (
     ConfigurableFieldSpec,
     Runnable,
@@ -15,6 +15,8 @@ from langchain_core.runnables import (
 )
 from langchain_core.runnables.base import RunnableBindingBase
 from langchain_core.runnables.configurable import DynamicRunnable
+
+from rds_guard.models import is_of_class, is_unresolved, resolved
 
 AnyRunnable: TypeAlias = Runnable[Any, Any]
 Model: TypeAlias = BaseLanguageModel[Any]
@@ -65,10 +67,10 @@ class LazyRunnable(Runnable[Any, Any]):
     async def _aresolve(
         self, input: Any, config: RunnableConfig | None, kwargs: dict[str, Any]
     ) -> Resolved:
-        resolved = self.resolve(input, ensure_config(config), kwargs)
+        found = self.resolve(input, ensure_config(config), kwargs)
         if self.ready:
             await self.ready()
-        return resolved
+        return found
 
 
 class NonStreaming(Runnable[Any, Any]):
@@ -91,7 +93,7 @@ def streaming_off(model: Model, config: RunnableConfig) -> dict[str, Any]:
     if getattr(model, "streaming", False):
         changes["streaming"] = False
     is_watched = getattr(callbacks, "handlers", callbacks) or model.callbacks
-    if is_watched and hasattr(model, "disable_streaming"):
+    if is_watched and isinstance(model, BaseChatModel):
         changes["disable_streaming"] = True
     return changes
 
@@ -103,14 +105,12 @@ def closing_stream(stream: Any) -> Any:
 
 def is_binding(runnable: object) -> bool:
     """Whether it only binds kwargs or config. A history wrapper has the class, but is a chain."""
-    return isinstance(runnable, RunnableBindingBase) and not hasattr(
-        runnable, "get_session_history"
-    )
+    is_history = is_of_class(runnable, "RunnableWithMessageHistory")
+    return isinstance(runnable, RunnableBindingBase) and not is_history
 
 
 def is_configurable(runnable: object) -> bool:
-    is_unresolved = type(runnable).__name__ == "_ConfigurableModel"  # From init_chat_model.
-    return is_unresolved or isinstance(runnable, DynamicRunnable | LazyRunnable)
+    return is_unresolved(runnable) or isinstance(runnable, DynamicRunnable | LazyRunnable)
 
 
 def is_model(runnable: Any) -> bool:
@@ -175,4 +175,4 @@ def _configured(runnable: Any, config: RunnableConfig) -> Any:
         return runnable.prepare(config)[0]
     if isinstance(runnable, LazyRunnable):
         return runnable.resolve(None, config, {})[0]
-    return runnable._model(config)
+    return resolved(runnable, config)

@@ -7,19 +7,16 @@ from openai import AsyncOpenAI, OpenAI
 
 from rds_guard.engine.engine import Engine, checked_policy
 from rds_guard.errors import ConfigurationError, UnsupportedError
-from rds_guard.integrations.openai.call import Call
-from rds_guard.integrations.openai.chat_completions import ChatCompletions
 from rds_guard.integrations.openai.client_copy import patched_copy
-from rds_guard.integrations.openai.request import Request, raise_unsupported
-from rds_guard.integrations.openai.responses import Responses
-from rds_guard.integrations.openai.stream import (
-    stream_with_verdict,
-)
+from rds_guard.integrations.openai.private import check_sdk
+from rds_guard.integrations.openai.request import ROUTES, SdkRequest
+from rds_guard.integrations.openai.stream import stream_with_verdict
+from rds_guard.integrations.wire.call import Call
+from rds_guard.integrations.wire.request import raise_unsupported
+from rds_guard.models import unguarded_post
 from rds_guard.policy import Peer, Policy, Reroute, action_of
 
 Client = TypeVar("Client", bound=OpenAI | AsyncOpenAI)
-
-_ENDPOINTS = {"chat/completions": ChatCompletions(), "responses": Responses()}
 
 
 def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
@@ -54,7 +51,7 @@ def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
             f"wrap_openai() takes an OpenAI or AsyncOpenAI client, not {type(client).__name__}. "
             "For a LangChain model, use guard()."
         )
-    if hasattr(client.post, "unguarded"):
+    if unguarded_post(client) != client.post:
         raise UnsupportedError("This client is already guarded. Wrap the original one.")
     policy = for_client(checked_policy(policy, "wrap_openai()"), client)
     guarded: Client = patched_copy(client, partial(_install, engine=Engine(policy)))
@@ -63,6 +60,7 @@ def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
 
 def for_client(policy: Policy, client: OpenAI | AsyncOpenAI) -> Policy:
     """Return the policy. Raise if it names a model that can't be asked as `client` is."""
+    check_sdk(client)
     kind = AsyncOpenAI if isinstance(client, AsyncOpenAI) else OpenAI
     like_ours = f"where the client is an {kind.__name__} like the one that is wrapped."
 
@@ -96,9 +94,9 @@ def _install(client: Any, engine: Engine) -> Any:
 
     def post(path: str, **arguments: Any) -> Any:
         route = path.split("?")[0].strip("/")
-        for name, endpoint in _ENDPOINTS.items():
+        for name in ROUTES:
             if route == name or route.endswith(f"/{name}"):
-                call = Call(Request(client, endpoint, path, arguments), engine)
+                call = Call(SdkRequest(client, name, path, arguments), engine)
                 return call.arun() if isinstance(client, AsyncOpenAI) else call.run()
         return unguarded(path, **arguments)
 
@@ -106,8 +104,9 @@ def _install(client: Any, engine: Engine) -> Any:
     client.post = post
     client.copy = client.with_options = partial(guarded_copy, client, engine)
     chat, responses = client.chat.completions, client.responses
+    if not all(post in vars(each).values() for each in (chat, responses)):
+        raise UnsupportedError.of_version("openai", "post")
     chat.stream = partial(stream_with_verdict, chat.stream)
-    for resource in (responses, getattr(client.beta, "responses", None)):
-        if resource and hasattr(resource, "connect"):  # It doesn't go through `post`.
-            resource.connect = lambda *args, **kwargs: raise_unsupported(".connect()")
+    for resource in (responses, client.beta.responses):  # This doesn't go through `post`.
+        resource.connect = lambda *args, **kwargs: raise_unsupported(".connect()")
     return client

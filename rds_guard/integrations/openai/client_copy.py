@@ -1,4 +1,8 @@
-"""Copy a client with what other libraries have patched onto it, such as tracing."""
+"""Copy a client with what other libraries have patched onto it, such as tracing.
+
+A patch, such as instructor's or LangSmith's, keeps the old client's method in its closure. Copied
+as it is, it would bypass the guard, and the old client may not be changed. So it is rebuilt.
+"""
 
 import copy
 from collections.abc import Callable, Iterable
@@ -13,7 +17,7 @@ _MAX_DEPTH = 12
 
 
 def patched_copy(original: Any, install: Callable[[Any], Any]) -> Any:
-    """Copy a client. The SDK's own `copy()` drops patches, and in old releases Azure's endpoint.
+    """Copy a client. The SDK's own `copy()` drops patches.
 
     `install` runs before the copy has resources such as `chat`, because each resource keeps the
     `post` that the client had when it was made.
@@ -35,7 +39,7 @@ def _is_resource(holder: object, name: str) -> bool:
 
 def _carry_resources(old: Any, new: Any, copies: dict[int, Any], path: str) -> None:
     for name, resource in vars(old).copy().items():
-        if _is_resource(old, name) and hasattr(resource, "_post"):
+        if _is_resource(old, name) and type(resource).__module__.startswith("openai."):
             copied = copies[id(resource)] = getattr(new, name)
             _carry_patches(resource, copied, copies, f"{path}{name}.")
             _carry_resources(resource, copied, copies, f"{path}{name}.")

@@ -1,120 +1,126 @@
-"""The user's request on an OpenAI client, and the further requests that are derived from it."""
+"""Send a request, and those that are derived from it, through an OpenAI client's `post`."""
 
 import copy
+import inspect
 import re
-from collections.abc import Callable, Mapping
-from typing import Any, NoReturn
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, get_args
 from urllib.parse import quote
 
-from openai import NotGiven, Omit
+from openai import AsyncOpenAI, NotGiven, Omit
+from openai.types.chat import ChatCompletion, ChatCompletionChunk
+from openai.types.responses import Response, ResponseStreamEvent
 
-from rds_guard.engine.idempotency import without_idempotency_key
-from rds_guard.engine.sampler import SampleRequest
-from rds_guard.errors import UnsupportedError
-from rds_guard.integrations.openai.endpoint import (
-    Endpoint,
-    Json,
-    headers_without_idempotency_key,
-    without,
-)
-from rds_guard.policy import Reroute
+from rds_guard.engine.requests.idempotency import without_idempotency_key
+from rds_guard.engine.sampling.interface import SampleRequest
+from rds_guard.integrations.openai import private
+from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStream, with_body
+from rds_guard.integrations.wire.chat_completions import ChatCompletions
+from rds_guard.integrations.wire.json_data import Json, encoded
+from rds_guard.integrations.wire.request import Request, raise_unsupported
+from rds_guard.integrations.wire.responses import Responses
+from rds_guard.models import unguarded_post
+from rds_guard.policy import Peer, Reroute
 
-RAW_HEADER = "x-stainless-raw-response"
+ROUTES = {
+    "chat/completions": (ChatCompletions(), ChatCompletion),
+    "responses": (Responses(), Response),
+}
+_RAW_HEADER = "x-stainless-raw-response"
 _DEPLOYMENT = re.compile(r"(?<=/openai/deployments/)[^/]+")
 
 
-class Request:
-    """`arguments` are those of the SDK's `post`. By then the body is plain JSON.
+class SdkRequest(Request):
+    """`arguments` are those of the SDK's `post`. By then the body is plain JSON."""
 
-    On an async client, each `send` method returns an awaitable.
-    """
-
-    def __init__(self, client: Any, endpoint: Endpoint, path: str, arguments: Json) -> None:
-        self.client, self.endpoint, self.path = client, endpoint, path
-        self._arguments, self._post = arguments, getattr(client.post, "unguarded", client.post)
-        self._options = dict(arguments.get("options") or {})
+    def __init__(self, client: Any, route: str, path: str, arguments: Json) -> None:
+        endpoint, self.reply_type = ROUTES[route]
+        if arguments.get("cast_to") is not self.reply_type or "?" in path:
+            raise_unsupported("A beta endpoint or a direct client.post()")
+        self._arguments, self._options = arguments, dict(arguments.get("options") or {})
         # `parse()` runs only on the final reply, since one cut-off choice would fail all samples.
-        self.parser: Callable[[Any], Any] | None = self._options.pop("post_parser", None)
+        self._parser = self._options.pop("post_parser", None)
         merged = {**(arguments.get("body") or {}), **(self._options.pop("extra_json", None) or {})}
         given = {k: v for k, v in merged.items() if not isinstance(v, Omit | NotGiven)}
-        self.body: Json = endpoint.resolved(_deep_copy(given))
-        self._check_supported()
-
-    @property
-    def headers(self) -> Json:
-        return {**self.client._custom_headers, **(self._options.get("headers") or {})}
-
-    @property
-    def plain_body(self) -> Json:
-        """The body without streaming, for samples and reroutes."""
-        return without(self.body, "stream", "stream_options")
-
-    @property
-    def is_stream(self) -> bool:
-        return bool(self._arguments.get("stream"))
-
-    @property
-    def is_raw(self) -> bool:
-        """Whether it came through `with_raw_response` or `with_streaming_response`."""
-        return RAW_HEADER in map(str.lower, self._options.get("headers") or ())
+        super().__init__(client, endpoint, path, _deep_copy(given))
+        self.headers = {**client.default_headers, **(self._options.get("headers") or {})}
+        self.is_raw = _RAW_HEADER in map(str.lower, self.headers)
+        self.is_stream, self.has_parser = bool(arguments.get("stream")), bool(self._parser)
+        self._is_async = isinstance(client, AsyncOpenAI)
 
     def send(self) -> Any:
         arguments = self._arguments | {"body": self.body, "options": self._options}
-        return self._post(self.path, **arguments)
+        self._raw = unguarded_post(self.client)(self.path, **arguments)
+        if not self.is_raw:
+            return self._raw
+        return self._aparse() if self._is_async else self._raw.parse()
 
-    def send_sample(self, body: Json, sample: SampleRequest) -> Any:
-        timeout = sample.timeout(self._options.get("timeout", self.client.timeout))
-        options = self._derived_options(self.client) | {"max_retries": 0, "timeout": timeout}
+    async def _aparse(self) -> Any:
+        self._raw = await self._raw
+        return await reply if inspect.isawaitable(reply := self._raw.parse()) else reply
+
+    def send_extra(self, path: str, body: Json, sample: SampleRequest, peer: Peer | None) -> Any:
+        client = self.client_for(peer) if peer else self.client
+        # The user's headers and query may hold secrets that are meant for one provider.
+        options = _derived(client, self._options if client is self.client else {})
+        timeout = sample.timeout(options.get("timeout", client.timeout))
+        options |= {"max_retries": 0, "timeout": timeout}
+        path = self._path_to(peer, path) if peer else path
         # Ask for the bytes: the SDK is slow to build an object for each token's logprob.
-        return self._post(self.path, cast_to=bytes, body=body, options=options)
+        return unguarded_post(client)(path, cast_to=bytes, body=body, options=options)
 
     def send_to(self, target: Reroute) -> Any:
+        client, path = self.client_for(target), self._path_to(target, self.path)
         # Another client's `post` may be guarded, which makes a cascade. This one's would loop.
-        is_own = target.client is None or target.client is self.client
-        client, post = (self.client, self._post) if is_own else (target.client, target.client.post)
-        body, options = self.plain_body | {"model": target.model}, self._derived_options(client)
-        path = self._path_to(client, target.model, self.path)
-        return post(path, cast_to=self.endpoint.reply_type, body=body, options=options)
+        post = unguarded_post(client) if client is self.client else client.post
+        body, options = self.plain_body | {"model": target.model}, _derived(client, self._options)
+        return post(path, cast_to=self.reply_type, body=body, options=options)
 
-    def send_to_other(self, client: Any, path: str, body: Json, sample: SampleRequest) -> Any:
-        """Send a peer's or the judge's request. If `client` is guarded, its guard is bypassed."""
-        if client is self.client:
-            options, own_timeout = self._derived_options(client), self._options.get("timeout")
-        else:  # The user's headers and query may hold secrets that are meant for one provider.
-            options, own_timeout = {"headers": headers_without_idempotency_key(client, None)}, None
-        options |= {"max_retries": 0, "timeout": sample.timeout(own_timeout or client.timeout)}
-        post = getattr(client.post, "unguarded", client.post)
-        path = self._path_to(client, body["model"], path)
-        return post(path, cast_to=object, body=body, options=options)
+    def guarded_stream(self, events: Any, relay: Any) -> Any:
+        kind = GuardedAsyncStream if self._is_async else GuardedStream
+        return self.handed_over(kind(events, relay))
 
-    def _path_to(self, client: Any, model: str, path: str) -> str:
+    def build(self, data: Json, *, is_event: bool = False) -> Any:
+        kind = _event_types()[data.get("type")] if is_event else self.reply_type
+        return kind.model_construct(**data)
+
+    def parsed(self, reply: Any) -> Any:
+        if self._parser and not self.is_stream:
+            return private.with_request_id(self._parser(reply), reply)
+        return reply
+
+    def handed_over(self, reply: Any) -> Any:
+        """A raw response's body, too, holds only what the guard let through."""
+        if not self.is_raw:
+            return reply
+        raw = private.parsing_to(self._raw, self.reply_type, reply)
+        http = raw.http_response
+        raw.http_response = reply.response if self.is_stream else with_body(http, encoded(reply))
+        return raw
+
+    def _path_to(self, other: Peer | Reroute, path: str) -> str:
         """On a client for one Azure deployment the body's model is ignored, so change the URL."""
-        url = str(client.base_url)
-        is_same_deployment = _DEPLOYMENT.search(url) and client.base_url == self.client.base_url
+        url = str(self.client_for(other).base_url)
+        is_same_deployment = _DEPLOYMENT.search(url) and url == str(self.client.base_url)
         if is_same_deployment and path.endswith("completions"):
-            return _DEPLOYMENT.sub(quote(model, safe=""), url) + path.lstrip("/")
+            return _DEPLOYMENT.sub(quote(other.model, safe=""), url) + path.lstrip("/")
         return path
 
-    def _derived_options(self, client: Any) -> Json:
-        """The user's options without an idempotency key, and without asking for a raw response."""
-        headers = headers_without_idempotency_key(client, self._options.get("headers"))
-        headers = {name: value for name, value in headers.items() if name.lower() != RAW_HEADER}
-        return {**without_idempotency_key(self._options), "headers": headers}
 
-    def _check_supported(self) -> None:
-        if self._arguments.get("cast_to") is not self.endpoint.reply_type or "?" in self.path:
-            raise_unsupported("A beta endpoint or a direct client.post()")
-        if self.body.get("n") not in (None, 1):
-            raise_unsupported(f"n={self.body['n']!r}, which asks for several answers,")
-        if self.body.get("background"):
-            raise_unsupported("background=True")
+def _derived(client: Any, options: Json) -> Json:
+    """The options without an idempotency key, and without asking for a raw response."""
+    headers = private.headers_for_extra(client, options.get("headers"))
+    headers = {name: value for name, value in headers.items() if name.lower() != _RAW_HEADER}
+    return {**without_idempotency_key(options), "headers": headers}
 
 
-def raise_unsupported(feature: str) -> NoReturn:
-    raise UnsupportedError(
-        f"{feature} can't be guarded. Use create(), parse() or stream() for one answer, "
-        "or make this call on the original, unguarded client."
-    )
+@cache
+def _event_types() -> dict[str | None, Any]:
+    """The class of each `type` of event. A chat completion's chunks have none."""
+    classes = get_args(get_args(ResponseStreamEvent)[0])
+    named = {get_args(each.model_fields["type"].annotation)[0]: each for each in classes}
+    return named | {None: ChatCompletionChunk}
 
 
 def _deep_copy(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Guarded streams. They are the SDK's own types, with `.rds` once they have finished."""
 
-import weakref
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any
@@ -9,113 +9,70 @@ from typing import Any
 from openai import AsyncStream, Stream
 from openai.lib.streaming.chat import AsyncChatCompletionStreamManager, ChatCompletionStreamManager
 
-from rds_guard.engine.check import Check
-from rds_guard.engine.sampler import Candidate
-from rds_guard.integrations.openai.endpoint import as_json, field_of, set_verdict, without
-from rds_guard.integrations.openai.raw_response import as_sse, with_body
-from rds_guard.integrations.openai.request import Request
-from rds_guard.integrations.openai.sampler import RequestSampler
+from rds_guard.integrations.openai.private import with_verdict
+from rds_guard.integrations.wire.json_data import Json, as_sse
+from rds_guard.integrations.wire.stream import Relay
 
-
-class Relay:
-    """Decides which of the server's events go out at once, and which wait for the verdict."""
-
-    def __init__(self, request: Request, sampler: RequestSampler, check: Check[Any]) -> None:
-        self.check, self.endpoint = check, request.endpoint
-        self.rds: dict[str, Any] | None = None
-        self._body, self._sampler = request.body, sampler
-        self._seen: list[dict[str, Any]] = []
-        self._held: list[Any] = []
-
-    def passes(self, event: Any) -> bool:
-        """Record the event, and return whether it may go out now. The final ones never may."""
-        self._seen.append(as_json(event))
-        if self.check.holds_answer or self._held or self.endpoint.is_final_event(self._seen[-1]):
-            self._held.append(event)
-        return not self._held
-
-    def answer(self) -> Candidate:
-        return self._sampler.read_answer(self.endpoint.build(self.endpoint.accumulate(self._seen)))
-
-    def remaining_events(self, answer: Candidate, reply: Any) -> list[Any]:
-        """The held events, or those of the reply that replaces them. The last has the verdict."""
-        self.rds, events = field_of(reply, "rds"), self._held
-        if reply is not answer.native:
-            events = list(self.endpoint.as_events(without(as_json(reply), "rds"), self._body))
-        for last in events[-1:]:
-            set_verdict(last, self.rds)
-            if response := field_of(last, "response"):
-                set_verdict(response, self.rds)
-        return events
+_BODY_HEADERS = ("content-length", "content-encoding", "transfer-encoding", "etag")
 
 
 class _Guarded:
     def __init__(self, source: Any, relay: Relay) -> None:
         self._source, self._relay = source, relay
-        self._iterator: Any = self._relayed(source, self._relay)
-        weakref.finalize(relay, relay.check.cancel)  # In case the stream is never closed.
+        is_async = isinstance(self, AsyncStream)
+        self._events: Any = relay.aevents(source) if is_async else relay.events(source)
 
     @property
-    def rds(self) -> dict[str, Any] | None:
+    def rds(self) -> Json | None:
         return self._relay.rds
-
-    @staticmethod
-    def _relayed(source: Any, relay: Relay) -> Any:
-        raise NotImplementedError
 
 
 class GuardedStream(_Guarded, Stream[Any]):
-    @staticmethod
-    def _relayed(source: Any, relay: Relay) -> Iterator[Any]:
-        with relay.check:
-            yield from filter(relay.passes, source)
-            reply = relay.check.finish(answer := relay.answer())
-        yield from relay.remaining_events(answer, reply)
+    def __iter__(self) -> Any:
+        return self._events
+
+    def __next__(self) -> Any:
+        return next(self._events)
 
     @cached_property
     def response(self) -> Any:  # type: ignore[override]
         """An HTTP response with the guarded events. The server's would leak a withheld answer."""
-        body = chain(map(as_sse, self._iterator), [self._relay.endpoint.end_of_stream])
-        close = partial(_close, self._source, self._relay.check)
+        body = chain(map(as_sse, self._events), [self._relay.endpoint.end_of_stream])
+        close = partial(_close, self._source, self._relay)
         return with_body(self._source.response, body, close=close)
 
     def close(self) -> None:
-        _close(self._source, self._relay.check)
+        _close(self._source, self._relay)
 
 
 class GuardedAsyncStream(_Guarded, AsyncStream[Any]):
-    @staticmethod
-    async def _relayed(source: Any, relay: Relay) -> AsyncIterator[Any]:
-        with relay.check:
-            async for event in source:
-                if relay.passes(event):
-                    yield event
-            reply = await relay.check.afinish(answer := relay.answer())
-        for event in relay.remaining_events(answer, reply):
-            yield event
+    def __aiter__(self) -> Any:
+        return self._events
+
+    async def __anext__(self) -> Any:
+        return await anext(self._events)
 
     @cached_property
     def response(self) -> Any:  # type: ignore[override]
-        body = _abody(self._iterator, self._relay.endpoint.end_of_stream)
-        close = partial(_aclose, self._source, self._relay.check)
+        body = _abody(self._events, self._relay.endpoint.end_of_stream)
+        close = partial(_aclose, self._source, self._relay)
         return with_body(self._source.response, body, aclose=close)
 
     async def close(self) -> None:
-        await _aclose(self._source, self._relay.check)
+        await _aclose(self._source, self._relay)
 
 
 class _VerdictManager(ChatCompletionStreamManager[Any]):
     def __enter__(self) -> Any:
-        return _with_verdict(super().__enter__())
+        return with_verdict(super().__enter__())
 
 
 class _AsyncVerdictManager(AsyncChatCompletionStreamManager[Any]):
     async def __aenter__(self) -> Any:
-        return _with_verdict(await super().__aenter__())
+        return with_verdict(await super().__aenter__())
 
 
 def stream_with_verdict(stream: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-    """`chat.completions.stream()` builds its final completion itself, and would lose `.rds`."""
     manager = stream(*args, **kwargs)
     if type(manager) is ChatCompletionStreamManager:
         manager.__class__ = _VerdictManager
@@ -124,28 +81,37 @@ def stream_with_verdict(stream: Callable[..., Any], *args: Any, **kwargs: Any) -
     return manager
 
 
-def _with_verdict(helper: Any) -> Any:
-    original, stream = helper._state.get_final_completion, helper._raw_stream
+def with_body(original: Any, body: Any, **methods: Callable[[], object]) -> Any:
+    """A copy of an httpx response with another body: bytes, or an iterator of bytes."""
+    headers = [
+        (name, value)
+        for name, value in original.headers.multi_items()
+        if name.lower() not in _BODY_HEADERS
+    ]
+    kept = {k: v for k, v in original.extensions.items() if k in ("http_version", "reason_phrase")}
+    response = type(original)(
+        original.status_code,
+        headers=headers,
+        content=body,
+        request=original.request,
+        extensions=kept,
+    )
+    with suppress(RuntimeError):  # An open stream has no elapsed time yet.
+        response.elapsed = original.elapsed
+    vars(response).update(methods)
+    return response
 
-    def get_final_completion() -> Any:
-        completion = original()
-        completion.rds = getattr(stream, "rds", None)
-        return completion
 
-    helper._state.get_final_completion = get_final_completion
-    return helper
-
-
-def _close(source: Any, check: Check[Any]) -> None:
+def _close(source: Any, relay: Relay) -> None:
     source.close()
-    check.cancel()
+    relay.check.cancel()
 
 
-async def _aclose(source: Any, check: Check[Any]) -> None:
+async def _aclose(source: Any, relay: Relay) -> None:
     try:
         await source.close()
     finally:
-        check.cancel()
+        relay.check.cancel()
 
 
 async def _abody(events: AsyncIterator[Any], last: bytes) -> AsyncIterator[bytes]:

@@ -88,16 +88,19 @@ def load_encoder(encoder: EncoderLike) -> Encoder:
     if encoder is None or isinstance(encoder, str | os.PathLike):
         with _loading:
             return _load_named(encoder_name(encoder))
+    return Encoder(_embedding_function(encoder))
+
+
+def _embedding_function(encoder: Any) -> Any:
+    """That of a LangChain `Embeddings`, of a sentence-transformers model, or else the object."""
     if hasattr(encoder, "embed_documents"):
-        return Encoder(encoder.embed_documents)
-    if hasattr(encoder, "encode"):
-        return Encoder(_encode_with(encoder))
-    return Encoder(encoder)
+        return encoder.embed_documents
+    return _encode_with(encoder) if hasattr(encoder, "encode") else encoder
 
 
 def check_encoder(encoder: object) -> None:
     named = isinstance(encoder, str | os.PathLike | None)
-    usable = callable(encoder) or hasattr(encoder, "embed_documents") or hasattr(encoder, "encode")
+    usable = callable(_embedding_function(encoder))
     if encoder == "" or isinstance(encoder, type) or not (named or usable):
         raise ConfigurationError(
             f"encoder={encoder!r} is not an encoder. Give a sentence-transformers name, folder or "

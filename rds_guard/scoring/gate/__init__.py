@@ -78,7 +78,7 @@ def _own_kind(turn: Turn, encoder: Encoder) -> str:
     """Classify one turn without regard to the turns before it."""
     text = " ".join(turn.text.split()) if len(turn.text) <= _LONGEST else ""
     kind = _classified(text, encoder) if text and not occurs(english.NEEDS_FACTS, text) else ""
-    return kind if kind == "creative" or (kind and not turn.has_media) else "factual"
+    return kind if kind == "creative" or (kind and not turn.has_attachment) else "factual"
 
 
 @lru_cache(maxsize=1024)

@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import Any
 
 from rds_guard.errors import ConfigurationError, JudgeError, MissingExtraError
+from rds_guard.models import kind_of
 from rds_guard.scoring.judges.chat import ask_chat_model
 from rds_guard.scoring.judges.nli import NliJudge
 from rds_guard.scoring.methods import find_method
@@ -20,8 +21,10 @@ _loading = threading.Lock()
 def check_judge(judge: Any, method: str) -> None:
     if judge is None:
         return
-    is_named = isinstance(judge, str | os.PathLike) and os.fspath(judge).strip()
-    if isinstance(judge, type) or not (is_named or hasattr(judge, "invoke") or _is_peer(judge)):
+    kind = kind_of(judge)
+    if kind not in ("name", "peer", "runnable") or (
+        kind == "name" and not os.fspath(judge).strip()
+    ):
         raise ConfigurationError(
             f"judge={judge!r:.60} is not a judge. Give 'nli', an NLI model's Hugging Face name or "
             "folder, a LangChain chat model, or Peer(model, client)."
@@ -47,7 +50,7 @@ def load_nli_judge(judge: object) -> NliJudge | None:
 
 def load_judge(judge: Any) -> Judge:
     """A judge for use outside a guarded call. It raises `JudgeError` if it fails."""
-    if _is_peer(judge) and "OpenAI" not in (kind.__name__ for kind in type(judge.client).__mro__):
+    if kind_of(judge) == "peer" and kind_of(judge.client) != "openai":
         raise ConfigurationError(
             "Outside a guarded call, the judge needs a sync client of its own: "
             f"Peer({judge.model!r}, OpenAI())."
@@ -63,10 +66,6 @@ def _raising_judge_error(judge: Judge, pairs: OpenPairs) -> Rulings:
         raise
     except Exception as error:
         raise JudgeError(f"The judge failed with {type(error).__name__}.") from error
-
-
-def _is_peer(judge: object) -> bool:
-    return type(judge).__name__ == "Peer"  # The class is in a layer above this one.
 
 
 @cache

@@ -8,8 +8,9 @@ import json
 from typing import Any, NamedTuple
 
 from rds_guard.errors import JudgeError
-from rds_guard.scoring.kinds.json.read import find_json
+from rds_guard.models import guard_of, kind_of, unguarded_post
 from rds_guard.scoring.rulings import AGREES, CONFLICTS, SILENT, OpenPairs, Rulings
+from rds_guard.scoring.text.json_text import find_json
 from rds_guard.scoring.text.reasoning import without_reasoning
 
 _RULINGS = {"agrees": AGREES, "conflicts": CONFLICTS, "silent": SILENT}
@@ -88,13 +89,12 @@ def ask_chat_model(judge: Any, pairs: OpenPairs) -> Rulings:
 
 def reply_of(judge: Any, messages: object, response_format: dict[str, Any] | None) -> str:
     """A guarded model or client is asked without its guard, which would draw samples."""
-    if not hasattr(judge, "invoke"):
+    if kind_of(judge) == "peer":
         body = {"model": judge.model, "messages": messages}
         body |= {"response_format": response_format} if response_format else {}
-        post = getattr(judge.client.post, "unguarded", judge.client.post)
-        reply = post("/chat/completions", cast_to=object, body=body)
+        reply = unguarded_post(judge.client)("/chat/completions", cast_to=object, body=body)
         return str(reply["choices"][0]["message"]["content"])
-    judge = judge.guard.inner if hasattr(judge, "guard") else judge
+    judge = guard.inner if (guard := guard_of(judge)) else judge
     if response_format is None:
         reply = judge.invoke(messages)
         return str(getattr(reply, "text", reply))

@@ -5,30 +5,32 @@ from collections.abc import Mapping, Sequence
 
 from rds_guard.scoring.kinds.choice import options_of, read_choice
 from rds_guard.scoring.kinds.code.read import has_short_program, opens_with_code, read_programs
-from rds_guard.scoring.kinds.json.read import calls_tools, read_structure
+from rds_guard.scoring.kinds.json.read import read_structure
 from rds_guard.scoring.kinds.literal import read_literal_reply, wants_literal
 from rds_guard.scoring.kinds.maths.read import read_formulas
 from rds_guard.scoring.kinds.reading import Reading
 from rds_guard.scoring.kinds.sql.read import read_query
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.text.reply import opens_with_refusal
+from rds_guard.scoring.tool_calls import tool_calls_in
 
 
 def read_formal(answer: str, others: Sequence[str], texts: Texts) -> tuple[str, dict[str, Reading]]:
     """Return the answer's format, if it has one, and the readings of the replies that have one."""
     question, lead = texts.question, texts.said[answer]
     said = {reply: texts.said[reply] for reply in (answer, *others)}
+    calling = {reply for reply in said if tool_calls_in(texts.data.get(reply))}
     found: dict[str, Reading] = {
         reply: structure
         for reply in said.keys() & texts.data
-        if (structure := read_structure(texts.data[reply], question, calls_tools(said[reply])))
+        if (structure := read_structure(texts.data[reply], question, reply in calling))
     }
 
     def answering() -> dict[str, str]:
         return {
             reply: text
             for reply, text in said.items()
-            if text and not calls_tools(text) and not opens_with_refusal(text, question)
+            if text and reply not in calling and not opens_with_refusal(text, question)
         }
 
     def taken(kind: str, readings: Mapping[str, Reading]) -> tuple[str, dict[str, Reading]]:

@@ -10,8 +10,9 @@ from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate import kind_of_turn
 from rds_guard.scoring.gate.classifier import classify, is_clear_from_words
 from rds_guard.scoring.gate.replies import claims_something, must_be_shared, only_defers
-from rds_guard.scoring.kinds.json.read import answer_field, data_of
+from rds_guard.scoring.kinds.json.read import answer_field
 from rds_guard.scoring.languages import english
+from rds_guard.scoring.text.json_text import data_of
 from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.question import Question, read_question
 from rds_guard.scoring.text.reasoning import without_reasoning

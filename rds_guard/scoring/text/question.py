@@ -116,7 +116,8 @@ class Question:
 def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Question:
     """Parse the conversation's last question. `replies` only help to detect the language."""
     turns = conversation.texts("user")[-_LOOK_BACK:]
-    context = "\n".join(turn.text[-_LONGEST_CONTEXT:] for turn in conversation.turns[-50:])
+    said = (text for turn in conversation.turns[-50:] for text in (*turn.documents, turn.text))
+    context = "\n".join(text[-_LONGEST_CONTEXT:] for text in said)
     context = context[-_LONGEST_CONTEXT:]
     # A chatbot's instruction for some turns, as in "If it is unclear, rephrase it", sets no task.
     prompts = [

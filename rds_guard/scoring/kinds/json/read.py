@@ -2,14 +2,15 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from decimal import Context, Decimal
 from typing import Any
 
 from rds_guard.scoring.kinds.reading import Path, Structure
 from rds_guard.scoring.kinds.statement import read_statement
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.text.markup import fenced_blocks, plain
+from rds_guard.scoring.text.json_text import parse_json
+from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reasoning import without_reasoning_fields
@@ -19,8 +20,6 @@ from rds_guard.scoring.text.terms import read_terms
 _NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,50})(?:\.\d{1,50})?")
 # Commands, queries, paths and addresses, in which any character may matter.
 _CODE = re.compile(r"[=_\\|{}<>@*]|\s--?\w|(?:^|\s)[.~]*/\w|\w\(|://|\b(?:FROM|TABLE|WHERE)\b")
-_OPENS_JSON = re.compile(r'(?:^|(?<=: ))(?:\{\s{0,40}"|\[\s{0,40}[{"])', re.MULTILINE)
-_INLINE_JSON = re.compile(r"(?:\bis|:) `([\[{][^`]*)`\.?$")
 _OPENS_WITH_REASONING = re.compile(
     rf'(?:```(?:json)?\s*)?\{{\s*"(?:{"|".join(english.REASONING_FIELDS)})"', re.IGNORECASE
 )
@@ -30,76 +29,7 @@ _LAST_FIELD = re.compile(
 # LaTeX that a model didn't escape: JSON reads the \f of \frac as a form feed.
 _UNESCAPED_LATEX = re.compile(r"\x0c|\x08|\t(?=imes|ext|heta|an)|\r(?=ight)")
 _ESCAPES = {"\x0c": r"\f", "\x08": r"\b", "\t": r"\t", "\r": r"\r"}
-_TRAILING_COMMA = re.compile(r",(?=\s{0,40}[}\]])")
-_MAX_PROSE = 600  # Characters around bare JSON. With more, it is an example in an explanation.
 _MAX_DEPTH = 50
-
-
-def tool_calls_text(calls: Iterable[tuple[str, Any]]) -> str:
-    """Tool calls, each a name and its arguments, as one text with no ids and a fixed order."""
-    texts = []
-    for name, arguments in calls:
-        parsed = parse_json(arguments) if isinstance(arguments, str) else None
-        call = {"tool": name, "with": arguments if parsed is None else parsed}
-        texts.append(json.dumps(call, sort_keys=True, ensure_ascii=False, default=str))
-    return f"[{', '.join(sorted(texts))}]"
-
-
-def calls_tools(text: str) -> bool:
-    """Whether the text is tool calls, as written by `tool_calls_text`."""
-    return text.startswith('[{"tool": ')
-
-
-def arguments_of(text: str) -> str:
-    """Return a single tool call's arguments as JSON. Any other text is returned unchanged."""
-    calls = parse_json(text) if calls_tools(text) else None
-    if calls and len(calls) == 1 and isinstance(calls[0].get("with"), dict):
-        return json.dumps(calls[0]["with"], ensure_ascii=False)
-    return text
-
-
-def parse_json(text: str) -> Any:
-    """The object or array that `text` is, or holds in a code fence. Else None."""
-    text = text.strip()
-    if "```" in text and text[0] not in "{[":
-        blocks = (
-            code.strip() for language, code in fenced_blocks(text) if language in ("", "json")
-        )
-        text = next(blocks, "")
-    if not text.startswith(("{", "[")):
-        return None
-    for attempt in (text, _TRAILING_COMMA.sub("", text)):
-        try:
-            return json.loads(attempt, strict=False)
-        except (ValueError, RecursionError):
-            continue
-    return None
-
-
-def find_json(text: str) -> Any:
-    """As `parse_json`, and also JSON that has a few words around it and no fence."""
-    if (data := parse_json(text)) is not None or "```" in text:
-        return data
-    if "{" not in text and "[" not in text:
-        return None
-    if inline := _INLINE_JSON.search(text, 0, _MAX_PROSE) if len(text) < _MAX_PROSE else None:
-        return parse_json(inline[1])
-    if opening := _OPENS_JSON.search(text, 0, _MAX_PROSE):
-        try:
-            data, end = json.JSONDecoder(strict=False).raw_decode(text, opening.start())
-        except (ValueError, RecursionError):
-            return None
-        return data if len(text) - end < _MAX_PROSE else None
-    return None
-
-
-def data_of(text: str) -> Any:
-    """The JSON that a reply gives as its answer, and not as an example in an explanation."""
-    data = find_json(text)
-    if data is None or "```" not in text or text[0] in "{[":
-        return data
-    around = len(text) - max(len(code) for _, code in fenced_blocks(text))
-    return data if around < _MAX_PROSE else None
 
 
 def answer_field(text: str) -> str | None:

@@ -1,0 +1,1 @@
+"""Choose what to do with an answer, and do it."""

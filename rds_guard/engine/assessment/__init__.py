@@ -1,0 +1,1 @@
+"""Score a call's answer, by the rules and then by the judge."""

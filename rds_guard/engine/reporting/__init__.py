@@ -1,0 +1,1 @@
+"""The verdict and its notes, the log and telemetry."""

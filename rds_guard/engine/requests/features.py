@@ -1,0 +1,194 @@
+"""Read from any provider's request whether it has tools, a schema or side effects."""
+
+import json
+import re
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from rds_guard.engine.requests.nested_settings import given_entries, normalize_name, walk
+from rds_guard.verdict import Note
+
+# Groups of settings that are part of the request. All names in this file are normalized.
+_NESTED = (
+    "modelkwargs", "extrabody", "options", "generationconfig", "pipelinekwargs", "toolconfig",
+    "additionalmodelrequestfields",
+)  # fmt: skip
+
+# Tool types that the caller runs, so a sample's call has no effect. Others run on the server.
+_CLIENT_TOOLS = (
+    "function", "custom", "namespace", "computer", "local_shell", "apply_patch",
+    "bash_", "text_editor_", "memory_",
+)  # fmt: skip
+_FUNCTION_KEYS = {"name", "function", "title", "toolspec"}
+_CACHE_MARKS = {"cachepoint", "cachecontrol"}
+_SERVER_STATE = {
+    "conversation": "a server-side conversation",
+    **dict.fromkeys(
+        ["websearchoptions", "searchparameters", "mcpservers", "container"], "server-side tools"
+    ),
+}
+
+_TOKEN_LIMIT = re.compile(r"max\w*(?<!input)tokens\w*|numpredict|npredict|maxgenlen")
+
+# Settings that give the reply a schema, a grammar or a type other than text.
+_SCHEMA_SETTINGS = (
+    "responseformat", "responseschema", "responsejsonschema", "responsemimetype", "format",
+    "outputformat", "lsstructuredoutputformat", "structuredoutputs", "jsonschema", "grammar",
+    "guidedjson", "guidedchoice", "guidedregex", "guidedgrammar", "textformat",
+)  # fmt: skip
+
+# The values of these settings can change what a server accepts. For others, only presence can.
+_MODES = re.compile(r".*(?:effort|reasoning|think|thinking|level|type|mode|tier|model|version)")
+_ROUTING_HEADERS = re.compile("provider|model|config|rout|deployment|virtual|beta", re.IGNORECASE)
+_IRRELEVANT = re.compile(
+    r"stream.*|temperature|.*seed|user|.*metadata|.*headers|.*identifier|.*cache.*|.*id"
+    r"|messages|input|instructions|callbacks|tags|.*timeout|stop|system"
+)
+
+
+def asks_for_logprobs(settings: Mapping[str, Any]) -> bool:
+    return any(layer.get("logprobs") for layer in _layers(settings))
+
+
+def wants_structure(settings: Mapping[str, Any]) -> bool:
+    """Whether the reply may have to follow a schema."""
+    if isinstance(settings.get("prompt"), Mapping):
+        return True  # A stored prompt may have a schema, or set a task.
+    return has_schema(settings)
+
+
+def has_schema(settings: Mapping[str, Any]) -> bool:
+    layers = [
+        each
+        for layer in _layers(settings)
+        for each in (layer, _normalized(layer.get("text")), _normalized(layer.get("outputconfig")))
+    ]
+    asked = (layer.get(name) for layer in layers for name in _SCHEMA_SETTINGS)
+    return any(value and value not in ("text/plain", {"type": "text"}) for value in asked)
+
+
+def schemas_text(schemas: object) -> str:
+    """The tools and the format as JSON. A schema may still be the user's Pydantic class."""
+
+    def as_json(value: Any) -> object:
+        is_class = isinstance(value, type) and issubclass(value, BaseModel)
+        return value.model_json_schema() if is_class else str(value)
+
+    return json.dumps(schemas, default=as_json, ensure_ascii=False, skipkeys=True)
+
+
+def enum_values(schemas: object) -> tuple[str, ...]:
+    text, decoder = schemas_text(schemas), json.JSONDecoder()
+    lists = (decoder.raw_decode(text, m.end())[0] for m in re.finditer(r'"enum": (?=\[)', text))
+    return tuple(dict.fromkeys(value for each in lists for value in each if isinstance(value, str)))
+
+
+def max_tokens_in(settings: Mapping[str, Any]) -> int:
+    """The request's limit on the tokens of its reply, or 0."""
+    limits = (value for path, value in walk(settings) if _TOKEN_LIMIT.fullmatch(path[-1]))
+    return min((limit for limit in limits if isinstance(limit, int) and limit > 0), default=0)
+
+
+def has_tools(settings: Mapping[str, Any]) -> bool:
+    return any(layer.get("tools") or layer.get("functions") for layer in _layers(settings))
+
+
+def forces_tool(settings: Mapping[str, Any]) -> bool:
+    """Whether the reply must be a tool call."""
+    for layer in _layers(settings):
+        choice = layer.get("toolchoice") or layer.get("functioncall")
+        if isinstance(choice, Mapping):
+            mode = choice.get("allowed_tools", choice).get("mode")
+            choice = mode or choice.get("type") or next(iter(choice), None)
+        if choice and choice not in ("auto", "none"):
+            return has_tools(settings)
+    return False
+
+
+def uses_tool_for_json(settings: Mapping[str, Any]) -> bool:
+    """Whether the one tool that must be called is only a way to get JSON."""
+    tools = [
+        tool
+        for layer in _layers(settings)
+        for tool in layer.get("tools") or layer.get("functions") or ()
+        if is_tool(tool)
+    ]
+    is_asked = forces_tool(settings) or "ls_structured_output_format" in settings
+    return is_asked and len(tools) == 1
+
+
+def is_tool(entry: object) -> bool:
+    """False for a prompt-cache marker, which a list of tools may also hold."""
+    given = _normalized(entry).keys()
+    return not given or not given <= _CACHE_MARKS
+
+
+def side_effects(settings: Mapping[str, Any]) -> Note | None:
+    """A note if the server would do more for each sample than write a reply, and else None."""
+    if cause := _server_side(settings):
+        message = f"The request uses {cause}, so repeating it could have side effects."
+        return Note("side_effects", message)
+    return None
+
+
+def kind_of_request(settings: Mapping[str, Any]) -> Hashable:
+    """A key that is equal for requests that a server would accept or refuse alike."""
+    found = [*walk(settings)]
+    shape = frozenset(
+        (path, _mode(path[-1], value))
+        for path, value in found
+        if not any(map(_IRRELEVANT.fullmatch, path))
+    )
+    route = frozenset(
+        (name, hash(str(value)))  # Only its hash is kept, since it may be a secret.
+        for path, headers in found
+        if path[-1].endswith("headers") and isinstance(headers, Mapping)
+        for name, value in headers.items()
+        if _ROUTING_HEADERS.search(name)
+    )
+    return shape, route
+
+
+def _mode(name: str, value: object) -> object:
+    """The part of a setting's value that can affect what the server accepts."""
+    if isinstance(value, int | float):
+        return bool(value)  # A budget of 0 turns a feature off.
+    return value if isinstance(value, str) and _MODES.fullmatch(name) else None
+
+
+def _server_side(settings: Mapping[str, Any]) -> str | None:
+    for layer in _layers(settings):
+        for name, cause in _SERVER_STATE.items():
+            if layer.get(name) or layer.get(name) == {}:
+                return cause
+        if layer.get("toolchoice") in ("none", {"type": "none"}):
+            continue
+        if isinstance(layer.get("prompt"), Mapping):
+            return "a stored prompt, which may have server-side tools"
+        tools = layer.get("tools")
+        if isinstance(tools, list | tuple) and any(map(_runs_on_server, tools)):
+            return "server-side tools"
+    return None
+
+
+def _runs_on_server(tool: object) -> bool:
+    given = _normalized(tool)
+    if not given or not is_tool(tool):
+        return False
+    if given.get("type") not in (None, "object"):
+        return not str(given["type"]).startswith(_CLIENT_TOOLS)
+    return given.keys().isdisjoint(_FUNCTION_KEYS) and given.keys() != {"functiondeclarations"}
+
+
+def _normalized(holder: object) -> dict[str, Any]:
+    return {normalize_name(name): value for name, value in given_entries(holder).items()}
+
+
+def _layers(settings: object) -> Iterator[dict[str, Any]]:
+    """Yield the top-level settings, and then each nested group that is part of the request."""
+    yield (layer := _normalized(settings))
+    for name in _NESTED:
+        if name in layer:
+            yield from _layers(layer[name])

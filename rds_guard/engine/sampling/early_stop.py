@@ -1,0 +1,31 @@
+"""Early stopping: draw the samples in batches, and stop once more wouldn't change the decision."""
+
+import math
+
+from rds_guard.engine.assessment.score_answer import Assessment
+from rds_guard.policy import Policy
+
+_CHECKPOINTS = (2, 5, 10, 20, 40, 80, 160, 320, 640)
+# To stop early, the score must lie this many standard errors from the threshold. Passing an answer
+# takes more, because letting a wrong one through is the worse mistake.
+_MARGIN_TO_PASS = 1.35
+_MARGIN_TO_FLAG = 0.8
+
+
+def sample_counts(policy: Policy) -> list[int]:
+    """The total number of samples after each batch. Without early stopping there is one batch."""
+    return [count for count in _CHECKPOINTS if policy.early_stop and count < policy.n] + [policy.n]
+
+
+def can_stop(assessment: Assessment, threshold: float, drawn: int, n: int) -> bool:
+    """Whether the remaining samples, up to `n`, are unlikely to change the decision.
+
+    The score is treated as the share of samples that disagree, which has a binomial error. Peers
+    have all replied by then, so only the samples' share of the weight can still move.
+    """
+    if assessment.score is None:
+        return drawn == n or not assessment.needs_more_samples
+    error = math.sqrt(threshold * (1 - threshold) * (1 / drawn - 1 / n))
+    error *= assessment.score.sample_share
+    low, high = threshold - _MARGIN_TO_PASS * error, threshold + _MARGIN_TO_FLAG * error
+    return not low < assessment.score.uncertainty <= high

@@ -1,0 +1,237 @@
+"""Draw one call's samples, with retries, and without the parameters that the server refuses."""
+
+import asyncio
+import math
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable, Mapping
+from typing import Any
+
+from rds_guard.engine.assessment.score_answer import min_samples
+from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.requests.faults import Fault
+from rds_guard.engine.requests.greedy_settings import greedy_setting_in, temperature_in
+from rds_guard.engine.requests.rate_limits import AnswerPermit
+from rds_guard.engine.requests.retries import ATTEMPTS, Requester
+from rds_guard.engine.sampling.capabilities import Capabilities, Limitation
+from rds_guard.engine.sampling.interface import AddedParam, AddedParams, Sampler, SampleRequest
+from rds_guard.engine.sampling.refused_parameters import Diagnosis, InconclusiveError
+from rds_guard.errors import UnsupportedError
+from rds_guard.policy import Policy
+from rds_guard.verdict import Note
+
+_MIN_REPLY_TIME = 0.1  # Seconds.
+_MIN_TEMPERATURE = 0.1  # Below this temperature, samples hardly vary.
+
+
+class SampleCollector:
+    """Collects the samples of one call within the policy's timeout."""
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        policy: Policy,
+        capabilities: Capabilities,
+        requester: Requester,
+        wait_for_answer: Callable[[], Awaitable[object]],
+        *,
+        keeps_native: bool,  # Whether anything will read the samples' `native`.
+    ) -> None:
+        self.samples: list[Candidate] = []
+        self.lost: Counter[str] = Counter()  # The number of samples lost to each cause.
+        self.requester = requester
+        self.has_started = False
+        self.deadline = time.monotonic() + policy.timeout
+        self.capabilities = capabilities
+        self._sampler = sampler
+        self._policy = policy
+        self._wait_for_answer = wait_for_answer
+        self._keeps_native = keeps_native
+        self._own_limitations: dict[AddedParam, Limitation] = {}  # Seen in this call.
+        self._payloads: dict[AddedParams, Mapping[str, Any] | None] = {}
+        self._one_per_request = False
+        self._diagnosed = False
+        self._unsupported = ""
+
+    @property
+    def limitations(self) -> dict[AddedParam, Limitation]:
+        return self.capabilities.limitations() | self._own_limitations
+
+    @property
+    def added(self) -> AddedParams:
+        """The parameters that the guard adds to a sample's request."""
+        dropped = [name for name, limitation in self.limitations.items() if not limitation.cap]
+        return self._sampler.parameters.difference(dropped, self._policy.without)
+
+    @property
+    def payload(self) -> Mapping[str, Any] | None:
+        """A sample request's settings as the client would send them, or None if unknown."""
+        if (added := self.added - {"n", "logprobs"}) not in self._payloads:
+            try:
+                self._payloads[added] = self._sampler.payload(self._new_request(1, added))
+            except UnsupportedError as error:
+                self._payloads[added], self._unsupported = None, str(error)
+        return self._payloads[added]
+
+    @property
+    def temperature(self) -> float | None:
+        """The samples' temperature, or None where the server chooses it."""
+        if self.payload is not None:
+            return temperature_in(self.payload)
+        is_set = "temperature" in self.added
+        return self._policy.temperature if is_set else self._sampler.own_temperature
+
+    @property
+    def obstacle(self) -> Note | None:
+        """Why its samples would show nothing, so that none is drawn."""
+        is_cold = (temperature := self.temperature) is not None and temperature < _MIN_TEMPERATURE
+        if self._unsupported:
+            return Note("unsupported_version", self._unsupported)
+        if setting := "temperature" if is_cold else greedy_setting_in(self.payload):
+            message = f"The setting `{setting}` makes all samples alike, and can't be overridden."
+            return Note("greedy", message)
+        return None
+
+    def usable(self, answer: Candidate) -> list[Candidate]:
+        return [sample for sample in self.samples if sample.is_usable_beside(answer)]
+
+    def shows_interruption(self, answer: Candidate) -> bool:
+        """Whether the answer broke off: it failed, or has no finish reason though the samples do.
+
+        An unknown client may omit the reason from all streams, so for one of those an answer that
+        equals a sample counts as complete.
+        """
+        if answer.incomplete == "failed":
+            return True
+        if answer.has_finish_reason or not any(each.has_finish_reason for each in self.samples):
+            return False
+        is_repeated = any(each.scored_text == answer.scored_text for each in self.samples)
+        return self.payload is not None or not is_repeated
+
+    def restart_clock(self) -> None:
+        self.deadline = time.monotonic() + self._policy.timeout
+
+    async def fill(self, target: int) -> None:
+        """Draw until `target` samples have arrived or are lost, or the deadline passes."""
+        self.has_started = True
+        try:
+            async with asyncio.timeout(self.deadline - time.monotonic()):
+                while self._missing(target) > 0 and not self.obstacle:
+                    await self._draw_batch(target)
+        except TimeoutError:
+            self.lost["timed out"] += self._missing(target)
+
+    def _missing(self, target: int) -> int:
+        return target - len(self.samples) - self.lost.total()
+
+    async def _draw_batch(self, target: int) -> None:
+        counts, added = self._plan_requests(self._missing(target))
+        if await self._rate_is_too_low(counts[0]):
+            self.lost["rate limit"] += self._missing(target)
+            return
+        faults = await asyncio.gather(
+            *(
+                self._request_samples(n, added if n > 1 else added - {"n"}, self.samples)
+                for n in counts
+            )
+        )
+        failed = [(fault, count) for fault, count in zip(faults, counts, strict=True) if fault]
+        if not (len(failed) == len(counts) and await self._recover(*failed[0], added)):
+            for fault, count in failed:
+                self.lost[fault.label] += min(count, max(self._missing(target), 0))
+            self.lost = +self.lost  # Drop the causes with a count of 0.
+        del self.samples[target - self.lost.total() :]
+
+    async def _rate_is_too_low(self, per_request: int) -> bool:
+        """Whether the rate limiter can't allow enough samples for a score before the deadline.
+
+        Then none is sent, since they would only use up the rate that answers need.
+        """
+        if (limiter := self._sampler.rate_limiter) is None:
+            return False
+        needed = min_samples(self._policy, self._policy.n) - len(self.samples)
+        requests = math.ceil(needed / per_request)
+        wait = await AnswerPermit.seconds_until(limiter, requests)
+        return wait + _MIN_REPLY_TIME >= self.deadline - time.monotonic()
+
+    def _plan_requests(self, missing: int) -> tuple[list[int], AddedParams]:
+        """The `n` of each request to make, and the parameters for the requests with `n` above 1."""
+        added = self.added
+        if "n" in added and missing > 1 and not self._one_per_request:
+            size = self.limitations["n"].cap if "n" in self.limitations else missing
+            return [min(size, missing - start) for start in range(0, missing, size)], added
+        was_ignored = self._own_limitations.get("n") == Limitation("ignored")
+        if was_ignored and "n" not in self.capabilities.limitations():
+            # The server has ignored `n` only once. One request for two samples confirms that.
+            return [2, *[1] * (missing - 1)], added | {"n"}
+        return [1] * missing, added - {"n"}
+
+    async def _recover(self, fault: Fault, count: int, added: AddedParams) -> bool:
+        """After a whole batch failed, look for a parameter to blame. Return whether to go on."""
+        is_outage = fault.transient and self.capabilities.has_worked(added, count)
+        if not (fault.may_be_parameter and added) or is_outage or self._diagnosed:
+            return False
+        known = self.capabilities.limitations()
+        # If the user's own request fails too, the parameters aren't to blame, and this task is
+        # cancelled while it waits here.
+        await self._wait_for_answer()
+        if self.capabilities.limitations() != known or not added <= self.added:
+            return True  # Another call has found the limitation in the meantime.
+        self._diagnosed = True
+        diagnosis = Diagnosis(self._request_samples)
+        if await self._request_samples(1, frozenset(), diagnosis.samples, attempts=1):
+            return False
+        try:
+            await diagnosis.run(added, count)
+        except InconclusiveError:
+            return False
+        # A server that refuses with HTTP 500 looks like one with an outage. It is a refusal only if
+        # a request with the accepted parameters still succeeds.
+        is_doubtful = diagnosis.limitations and fault.transient
+        if is_doubtful and await self._request_samples(1, diagnosis.accepted, diagnosis.samples):
+            return False
+        for parameter, (limitation, trial) in diagnosis.limitations.items():
+            self._own_limitations[parameter] = limitation
+            if not self.capabilities.has_worked(trial, count if limitation.cap else 1):
+                self.capabilities.confirm(parameter, limitation)
+        self.samples += diagnosis.samples
+        return True
+
+    def _new_request(self, count: int, added: AddedParams) -> SampleRequest:
+        return SampleRequest(count, added, self._policy.temperature, self.deadline)
+
+    async def _request_samples(
+        self, count: int, added: AddedParams, into: list[Candidate], attempts: int = ATTEMPTS
+    ) -> Fault | None:
+        """Request `count` samples and append them to `into`. Return the fault if that fails."""
+        request = self._new_request(count, added)
+        response = await self.requester.request(request, attempts)
+        if isinstance(response, Fault):
+            return response
+        if response.rejected_as and count > 1:
+            self._one_per_request = True
+        elif response.rejected_as:
+            into.append(Candidate("", incomplete=response.rejected_as))
+        else:
+            self._learn_from(request, response.candidates)
+            # A provider's objects are many, and kept they would set off full garbage collections.
+            drawn = response.candidates[:count]
+            into += drawn if self._keeps_native else map(Candidate.bare, drawn)
+        return None
+
+    def _learn_from(self, request: SampleRequest, candidates: list[Candidate]) -> None:
+        self.capabilities.record_success(request.added, request.count)
+        given = len(candidates)
+        if request.count > 1:
+            fewer = Limitation("capped", given) if given > 1 else Limitation("ignored")
+            self._observe("n", fewer if given < request.count else None)
+        text_replies = [each for each in candidates if each.text and not each.calls]
+        if "logprobs" in request.added and text_replies:
+            self._observe(
+                "logprobs", None if any(c.tokens for c in text_replies) else Limitation("ignored")
+            )
+
+    def _observe(self, parameter: AddedParam, limitation: Limitation | None) -> None:
+        if limitation is not None:
+            self._own_limitations[parameter] = limitation
+        self.capabilities.observe(parameter, limitation)

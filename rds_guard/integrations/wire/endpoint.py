@@ -1,0 +1,85 @@
+"""What the guard needs to know of an API endpoint. Replies are dicts, as servers omit fields."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.sampling.interface import AddedParams, SampleRequest, SampleResponse
+from rds_guard.integrations.wire.json_data import Json
+from rds_guard.scoring.conversation import Conversation, Turn
+from rds_guard.scoring.tool_calls import ToolCall
+
+REFUSED = {"finish_reason": "refusal"}
+
+
+class Endpoint(ABC):
+    parameters: AddedParams
+    input_key: str
+    usage_keys: tuple[str, str]
+    end_of_stream = b""  # The bytes that follow a stream's last event.
+
+    @abstractmethod
+    def sample_body(self, body: Json, request: SampleRequest) -> Json:
+        """Add the guard's parameters other than the temperature."""
+
+    @abstractmethod
+    def candidates(self, reply: Json) -> list[Candidate]: ...
+
+    @abstractmethod
+    def calls_in(self, item: Mapping[str, Any]) -> tuple[ToolCall, ...]:
+        """The tool calls of a message, or of an item of the input or the output."""
+
+    @abstractmethod
+    def sample_reply(self, sample: Candidate, answer: Json) -> Json:
+        """A reply that holds this sample in the answer's place."""
+
+    @abstractmethod
+    def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
+        """A reply with this text. It has a new id, as the server may have stored the answer's."""
+
+    @abstractmethod
+    def is_final_event(self, event: Json) -> bool: ...
+
+    @abstractmethod
+    def accumulate(self, stream: Sequence[Json]) -> Json:
+        """The reply that these stream events add up to."""
+
+    @abstractmethod
+    def as_events(self, reply: Json, body: Json) -> Iterator[Json]:
+        """The stream events that add up to this reply."""
+
+    @abstractmethod
+    def closing_event(self, stream: Sequence[Json]) -> Json:
+        """An event with no content, to end a stream that had no final event."""
+
+    def read(self, reply: Json) -> SampleResponse:
+        usage = reply["usage"] if isinstance(reply.get("usage"), dict) else {}
+        counts = [usage.get(key) for key in self.usage_keys]
+        tokens = [int(count) if isinstance(count, int | float) else 0 for count in counts]
+        looks_cached = bool(usage) and not any(counts)
+        return SampleResponse(self.candidates(reply), tokens[0], tokens[1], looks_cached)
+
+    def resolved(self, body: Json) -> Json:
+        """The user's request, with references to the guard's own replies resolved."""
+        return body
+
+    def conversation(self, body: Json) -> Conversation:
+        given = body.get(self.input_key)
+        items = [{"role": "user", "content": given}] if isinstance(given, str) else given or ()
+        turns = [
+            Turn("system", text) for text in [body.get("instructions")] if isinstance(text, str)
+        ]
+        for item in (each for each in items if isinstance(each, Mapping)):
+            if (calls := self.calls_in(item)) or "role" in item or "output" in item:
+                role = item.get("role", "assistant" if calls else "tool")
+                turns.append(Turn.of(role, item.get("content", item.get("output")), calls))
+        return Conversation(tuple(turns))
+
+
+def text_of(content: Any) -> str:
+    if isinstance(content, list):
+        parts = [part for part in content if isinstance(part, Mapping)]
+        wanted = ("text", "input_text", "output_text")
+        return "".join(part.get("text") or "" for part in parts if part.get("type") in wanted)
+    return content if isinstance(content, str) else ""

@@ -1,0 +1,121 @@
+"""The format of the Responses endpoint."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.sampling.interface import SampleRequest
+from rds_guard.integrations.wire import response_ids
+from rds_guard.integrations.wire.endpoint import REFUSED, Endpoint, text_of
+from rds_guard.integrations.wire.json_data import Json, only, without
+from rds_guard.scoring.tool_calls import ToolCall
+
+
+class Responses(Endpoint):
+    parameters = frozenset(["temperature", "logprobs", "store"])
+    input_key = "input"
+    usage_keys = ("input_tokens", "output_tokens")
+
+    def __init__(self, *, has_portable_ids: bool = False) -> None:
+        self._is_portable = has_portable_ids  # See `response_ids.new_id`.
+
+    def sample_body(self, body: Json, request: SampleRequest) -> Json:
+        include = dict.fromkeys([*(body.get("include") or ()), "message.output_text.logprobs"])
+        body = body | {"include": list(include)} if "logprobs" in request.added else body
+        return body | {"store": False} if "store" in request.added else body
+
+    def resolved(self, body: Json) -> Json:
+        """The server doesn't know the guard's replies, so send that turn along with the next."""
+        if isinstance(body.get("input"), list):
+            body = body | {"input": [*map(response_ids.written_out, body["input"])]}
+        if (turn := response_ids.turn_of(body.get("previous_response_id"))) is None:
+            return body
+        items = [*turn["input"], *_items(body)]
+        return without(body, "previous_response_id") | turn | {"input": items}
+
+    def candidates(self, reply: Json) -> list[Candidate]:
+        items = reply.get("output") or ()
+        messages = [item for item in items if item.get("type") == "message"]
+        final = [item for item in messages if item.get("phase") != "commentary"] or messages
+        parts = [part for item in final for part in item.get("content") or ()]
+        ending = REFUSED if any(part.get("type") == "refusal" for part in parts) else reply
+        logprobs = [token.get("logprob") for part in parts for token in part.get("logprobs") or ()]
+        calls = tuple(call for item in items for call in self.calls_in(item))
+        return [Candidate.of(text_of(parts), reply, ending, logprobs, calls)]
+
+    def calls_in(self, item: Mapping[str, Any]) -> tuple[ToolCall, ...]:
+        if not (str(item.get("type")).endswith("_call") and "call_id" in item):
+            return ()
+        given = only({**item}, "arguments", "input", "action", "operation")
+        return (ToolCall.of(item.get("name", item["type"]), given.get("arguments", given)),)
+
+    def sample_reply(self, sample: Candidate, answer: Json) -> Json:
+        return {**sample.native, "usage": answer.get("usage")}
+
+    def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
+        kept = only(answer, "object", "created_at", "model", "usage", "metadata", "tools")
+        items = [*_items(body), {"role": "assistant", "content": text}]
+        turn = only(body, "previous_response_id") | {"input": items}
+        is_stored = body.get("store") is not False
+        kept["id"] = response_ids.new_id(turn if is_stored else None, is_portable=self._is_portable)
+        part: Json = {"type": "output_text", "text": text, "annotations": []}
+        if is_refusal:
+            part = {"type": "refusal", "refusal": text}
+        item = {
+            "type": "message",
+            "id": response_ids.new_message_id(text),
+            "role": "assistant",
+            "content": [part],
+        }
+        settings = only(answer, "tool_choice", "parallel_tool_calls")
+        return kept | settings | {"status": "completed", "output": [item | {"status": "completed"}]}
+
+    def is_final_event(self, event: Json) -> bool:
+        return event.get("type") in ("response.completed", "response.incomplete", "response.failed")
+
+    def accumulate(self, stream: Sequence[Json]) -> Json:
+        reply: Json = next(
+            (event["response"] for event in stream[::-1] if event.get("response")), {}
+        )
+        done = [e["item"] for e in stream if e.get("type") == "response.output_item.done"]
+        return {**reply, "output": reply.get("output") or done}
+
+    def as_events(self, reply: Json, body: Json) -> Iterator[Json]:
+        for number, (name, fields) in enumerate(_events(reply)):
+            yield {"type": f"response.{name}", "sequence_number": number, **fields}
+
+    def closing_event(self, stream: Sequence[Json]) -> Json:
+        response = self.accumulate(stream) | {"status": "incomplete"}
+        return {"type": "response.incomplete", "sequence_number": len(stream), "response": response}
+
+
+def _events(reply: Json) -> Iterator[tuple[str, Json]]:
+    yield "created", {"response": reply | {"output": [], "status": "in_progress", "usage": None}}
+    for index, item in enumerate(reply.get("output") or ()):
+        at, blank = {"output_index": index}, only({"content": [], "arguments": ""}, *item)
+        yield "output_item.added", at | {"item": item | blank}
+        yield from _item_events(item, at | {"item_id": item.get("id")})
+        yield "output_item.done", at | {"item": item}
+    yield "incomplete" if reply.get("status") == "incomplete" else "completed", {"response": reply}
+
+
+def _item_events(item: Json, at: Json) -> Iterator[tuple[str, Json]]:
+    if item.get("type") == "function_call":
+        yield "function_call_arguments.delta", at | {"delta": item["arguments"]}
+        yield "function_call_arguments.done", at | only(item, "name", "arguments")
+    for index, part in enumerate(item["content"] if item.get("type") == "message" else ()):
+        here = at | {"content_index": index}
+        empty = part | dict.fromkeys(only(part, "text", "refusal"), "")
+        yield "content_part.added", here | {"part": empty}
+        if text := part.get("text"):
+            yield "output_text.delta", here | {"logprobs": [], "delta": text}
+            yield "output_text.done", here | {"logprobs": [], "text": text}
+        if text := part.get("refusal"):
+            yield "refusal.delta", here | {"delta": text}
+            yield "refusal.done", here | {"refusal": text}
+        yield "content_part.done", here | {"part": part}
+
+
+def _items(body: Json) -> list[Any]:
+    given = body.get("input") or []
+    return [{"role": "user", "content": given}] if isinstance(given, str) else given

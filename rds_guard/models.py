@@ -1,0 +1,96 @@
+"""What kind of model an object is. Nothing else decides that, and no library is imported for it."""
+
+import os
+import sys
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from rds_guard.errors import ConfigurationError, UnsupportedError
+
+Kind = Literal["name", "peer", "runnable", "openai", "async_openai"]
+
+
+@dataclass(frozen=True)
+class Peer:
+    """Another model to ask as a peer or as the judge, for `wrap_openai`.
+
+    With `guard`, give the LangChain model itself.
+
+    Raises:
+        ConfigurationError: `model` is empty, or isn't a string.
+
+    Example:
+        ```python
+        from openai import OpenAI
+        from rds_guard import Peer, Policy
+
+        ollama = OpenAI(base_url="http://localhost:11434/v1", api_key="none")
+        policy = Policy(peers=["gpt-4.1", Peer("llama3.3", ollama)])
+        ```
+    """
+
+    model: str
+    """The model's name. On Azure, a deployment's name."""
+
+    client: Any = None
+    """The OpenAI client to ask it on, if not the wrapped one. Its provider gets your prompt."""
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.model, str) and self.model.strip()):
+            raise ConfigurationError(f"Peer({self.model!r:.60}) needs a model's name.")
+
+
+class Guarded:
+    """The base of what a guarded LangChain model keeps as its `guard`."""
+
+    inner: Any  # The model without its guard.
+
+
+def kind_of(model: object) -> Kind | None:
+    """A "name" may be a folder. A "runnable" has `invoke`, as LangChain's models and chains do."""
+    if isinstance(model, str | os.PathLike):
+        return "name"
+    if isinstance(model, Peer):
+        return "peer"
+    if openai := sys.modules.get("openai"):  # Or no client can exist.
+        if isinstance(model, openai.OpenAI):
+            return "openai"
+        if isinstance(model, openai.AsyncOpenAI):
+            return "async_openai"
+    return "runnable" if hasattr(model, "invoke") and not isinstance(model, type) else None
+
+
+def is_of_class(value: object, *names: str) -> bool:
+    """`isinstance` by name, for classes whose package is optional or slow to import."""
+    return any(kind.__name__ in names for kind in type(value).__mro__)
+
+
+def guard_of(model: object) -> Any:
+    """The guard of a LangChain model, also through its bindings and fallbacks, or None."""
+    guard = getattr(model, "guard", None)
+    return guard if isinstance(guard, Guarded) else None
+
+
+def unguarded_post(client: Any) -> Any:
+    """An SDK client's `post` without the guard. It equals `client.post` if there is none."""
+    return getattr(client.post, "unguarded", client.post)
+
+
+# These are the only private names of the `langchain` package that we use. It has no public way to
+# reach the model behind what `init_chat_model` returns when a call's config may choose another.
+
+
+def is_unresolved(model: object) -> bool:
+    if not is_of_class(model, "_ConfigurableModel"):
+        return False
+    if "_model" not in dir(type(model)):
+        raise UnsupportedError.of_version("langchain", "_ConfigurableModel._model")
+    return True
+
+
+def resolved(model: Any, config: object) -> Any:
+    return model._model(config)
+
+
+def default_settings(model: object) -> object:
+    return vars(model).get("_default_config") if is_unresolved(model) else None

@@ -1,0 +1,102 @@
+"""Send a caller's request upstream as plain JSON, and read the reply or its events."""
+
+import json
+from collections.abc import AsyncIterator, Mapping
+from typing import Any
+
+import httpx2
+
+from rds_guard.engine.requests.idempotency import without_idempotency_key
+from rds_guard.engine.sampling.interface import SampleRequest
+from rds_guard.integrations.wire.chat_completions import ChatCompletions
+from rds_guard.integrations.wire.endpoint import Endpoint
+from rds_guard.integrations.wire.json_data import Json, as_json, decoded, without
+from rds_guard.integrations.wire.request import Request
+from rds_guard.integrations.wire.responses import Responses
+from rds_guard.integrations.wire.stream import Relay
+from rds_guard.policy import Peer, Reroute
+from rds_guard.server.errors import FailedStreamError, UpstreamError
+
+ENDPOINTS: dict[str, Endpoint] = {
+    "/chat/completions": ChatCompletions(),
+    "/responses": Responses(has_portable_ids=True),
+}
+
+
+class ProxyRequest(Request):
+    def __init__(self, client: httpx2.AsyncClient, path: str, body: Json, headers: Json) -> None:
+        super().__init__(client, ENDPOINTS[path], path, body)
+        self.headers, self.is_stream = headers, bool(body.get("stream"))
+        self.response_headers: Mapping[str, str] = {}  # Those of the caller's own request.
+
+    async def send(self) -> Json | httpx2.Response:
+        request = self.client.build_request("POST", self.path, json=self.body, headers=self.headers)
+        response: httpx2.Response = await self.client.send(request, stream=self.is_stream)
+        headers = self.response_headers = response.headers
+        is_whole = "json" in headers.get("content-type", "") and "content-length" in headers
+        if self.is_stream and response.is_success and not is_whole:
+            return response
+        await response.aread()
+        reply = decoded(checked(response).content)
+        # Some gateways report a failure with status 200. It must not turn into an abstention.
+        has_error = isinstance(reply, dict) and reply.get("error")
+        if has_error and not any(each.scored_text for each in self.endpoint.candidates(reply)):
+            raise UpstreamError(response)
+        return response if self.is_stream else as_json(reply)
+
+    def send_extra(self, path: str, body: Json, sample: SampleRequest, peer: Peer | None) -> Any:
+        return self._post(path, body, sample.timeout(self.client.timeout))
+
+    def send_to(self, target: Reroute) -> Any:
+        return self._post(self.path, self.plain_body | {"model": target.model}, self.client.timeout)
+
+    def guarded_stream(self, events: Any, relay: Any) -> "ProxyStream":
+        return ProxyStream(events, relay)
+
+    def would_be_retried(self, error: Exception) -> bool:
+        status = error.status_code if isinstance(error, UpstreamError) else 502
+        return status in (408, 409, 429) or status >= 500
+
+    async def _post(self, path: str, body: Json, limit: float | httpx2.Timeout) -> Json:
+        headers = without_idempotency_key(self.headers)
+        response = await self.client.post(path, json=body, headers=headers, timeout=limit)
+        return as_json(checked(response).content)
+
+
+class ProxyStream:
+    def __init__(self, response: httpx2.Response, relay: Relay) -> None:
+        self._response, self.relay = response, relay
+
+    async def events(self) -> AsyncIterator[Json]:
+        event: Json = {}
+        async for event in self.relay.aevents(self._upstream_events()):
+            yield event
+        if "rds" not in event:  # It ended without a final event, which would carry the verdict.
+            yield self.relay.endpoint.closing_event(self.relay.seen) | {"rds": self.relay.rds}
+
+    async def close(self) -> None:
+        self.relay.check.cancel()
+        await self._response.aclose()
+
+    async def _upstream_events(self) -> AsyncIterator[Json]:
+        """A failure goes out as one. Held back, it would turn into an abstention."""
+        self._response.headers["content-type"] = "text/event-stream"  # Not all servers say so.
+        async for sent in httpx2.EventSource(self._response, max_event_size=None):
+            if sent.data.startswith("[DONE]"):
+                break
+            if not sent.data:
+                continue
+            event = as_json(json.loads(sent.data))
+            if (error := event.get("error")) or event.get("type") == "error":
+                raise FailedStreamError(error or without(event, "type", "sequence_number"))
+            if event.get("type") == "response.failed" and self.relay.check.holds_answer:
+                raise FailedStreamError(event["response"].get("error") or {"message": "It failed."})
+            yield event
+        if not self.relay.seen:
+            raise EOFError("The server's stream had no events.")
+
+
+def checked(response: httpx2.Response) -> httpx2.Response:
+    if not response.is_success:
+        raise UpstreamError(response)
+    return response
