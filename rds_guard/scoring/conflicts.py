@@ -27,6 +27,7 @@ class Signs(NamedTuple):
     best_fit: float  # The same, in the reply where this rival fits best.
     beside: float  # The share of the neighbouring terms that match, at best.
     seconded: float  # The share of the other replies that have this rival in that place.
+    backing: float  # The same, with each weighted by its fit.
     common: float  # The share that have it anywhere.
     missing: float  # That share squared, if the answer has the rival nowhere.
     replaced: float  # `Evidence.replaces`, for a date or a value with a unit.
@@ -42,22 +43,23 @@ class Signs(NamedTuple):
 
 # Of a logistic. `python -m training.conflicts.fit` prints them.
 WEIGHTS = Signs(
-    bias=-7.3,
-    fit=0.5,
-    best_fit=2.6,
-    beside=0.8,
-    seconded=3.0,
-    common=1.5,
-    missing=0.8,
-    replaced=1.6,
-    novel=1.4,
+    bias=-6.7,
+    fit=-0.5,
+    best_fit=2.0,
+    beside=1.0,
+    seconded=2.1,
+    backing=2.3,
+    common=1.2,
+    missing=0.9,
+    replaced=2.2,
+    novel=1.3,
     given=-2.1,
-    plain_word=-0.1,
-    title=-1.3,
-    in_code=-3.2,
+    plain_word=-0.3,
+    title=-1.1,
+    in_code=-3.5,
     value=-0.4,
-    brevity=2.8,
-    denial=2.1,
+    brevity=3.0,
+    denial=2.0,
 )
 
 
@@ -135,6 +137,7 @@ def _signs(
         best_fit=max(map(_fit, alike)),
         beside=max(each.beside for each in (rival, *alike) if each),
         seconded=evidence.mean([each is not None for each in alike], but_one=True),
+        backing=evidence.mean([*map(_fit, alike)]),
         common=common,
         missing=common**2 * is_missing,
         replaced=evidence.replaces(ours, theirs) if is_measure else 0.0,

@@ -22,6 +22,7 @@ from rds_guard.scoring.text.types import (
     Term,
 )
 
+FLAG = "flag"  # A kind of mention. Any other code is a name.
 ROOT = 6  # Places are matched by this many letters of each term: "reunified", "reunification".
 _NEGATED = re.compile(
     r"un(?!der|i)\w{3,}|i(?:ll|rr|m[mp]|n[cev])\w+(?:bl|al|iv|ct|id)"
@@ -78,7 +79,7 @@ class Place:
                 and found[-1].terms[0].kind == NAME
             ):
                 start, run = found[-1].start, (*found.pop().terms, term)
-            kind = NAME if term.kind == CODE else term.kind
+            kind = term.kind if term.kind != CODE else FLAG if term.text[0] == "-" else NAME
             found.append(Mention(kind, start, at + 1, run, frozenset([t.text for t in run])))
         return found
 

@@ -12,7 +12,7 @@ from rds_guard.scoring.rivals import Dispute, Matches, Rival, keys, mentions, wo
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.sentences import is_label
-from rds_guard.scoring.text.types import NAME, VALUE
+from rds_guard.scoring.text.types import NAME, VALUE, Quantity
 
 _SUBJECT = 5  # How many terms before a figure its subject may stand.
 
@@ -23,6 +23,18 @@ def example(mention: Mention, place: Place, rival: Rival, evidence: Evidence) ->
     is_fact = mention.kind == VALUE and any(term.kind == NAME for term in before[-_SUBJECT:-1])
     is_fact = is_fact and before[-1].kind != NAME  # Or it is a part of that name.
     return not is_fact and occurs(english.EXAMPLE, phrases.written(before))
+
+
+def within_range(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
+    """The rival is one end of a range that holds the claim's value."""
+    tokens, at = rival.place.tokens, rival.mention.start
+    for span in (tokens[max(at - 2, 0) : at + 1], tokens[at : at + 3]):
+        match [term.value or term.text for term in (*span, *mention.terms)]:
+            case [Quantity() as low, "-" | "to", Quantity() as high, Quantity() as own]:
+                is_alike = low.unit == high.unit == own.unit and not own.is_year
+                if is_alike and low.amount < own.amount < high.amount:
+                    return True
+    return False
 
 
 def placeholder(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
@@ -109,6 +121,7 @@ RULES = Rules(
     ),
     excuses=(
         example,
+        within_range,
         placeholder,
         own_name,
         another_pick,

@@ -18,7 +18,7 @@ from rds_guard.scoring.text.markup import plain
 
 # Any other class has one file, of its own name.
 FILES = {"factual": ["factual", "lookalikes", "experts"]}
-LEAST_COUNT = 2
+LEAST_COUNT = 4
 REGULARISATION = 10  # The inverse, as scikit-learn takes it.
 
 

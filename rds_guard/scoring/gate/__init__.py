@@ -5,11 +5,10 @@ Small talk draws no samples unless its reply makes a claim. Fiction draws none w
 
 import re
 from collections.abc import Callable, Iterator
-from functools import lru_cache
 
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.gate.classifier import classify, is_clear_from_words
+from rds_guard.scoring.gate.classifier import CLEAR_FROM_WORDS, classify
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.sentences import split_sentences
@@ -33,10 +32,9 @@ def kind_of_turn(conversation: Conversation, encoder: Encoder) -> str:
     *earlier, last = [turn for turn in conversation.turns if turn.role == "user"][-_LOOK_BACK:]
     if "task" in systems or any(occurs(english.STANDING_TASK, t.text[:_LONGEST]) for t in earlier):
         return "factual"
-    if earlier and conversation.turns[-2] is earlier[-1]:  # Both turns await the reply.
-        kinds = {_own_kind(turn, encoder) for turn in (earlier[-1], last)}
-        if "factual" in kinds:
-            return "factual"
+    is_unanswered = earlier and conversation.turns[-2] is earlier[-1]
+    if is_unanswered and _own_kind(earlier[-1], encoder) == "factual":
+        return "factual"
     kind = _own_kind(last, encoder)
     if kind == "small_talk" or _is_in_character(last):
         request = _last_request(earlier, encoder, _is_in_character)
@@ -71,30 +69,26 @@ def is_plainly_factual(conversation: Conversation) -> bool:
         return True  # The reply follows a tool's result, or continues the model's own message.
     if len(conversation.turns) > 1 and _is_in_character(last):
         return False
-    return len(last.text) > _LONGEST or is_clear_from_words("turn", last.text)
+    return len(last.text) > _LONGEST or classify("turn", last.text)["factual"] >= CLEAR_FROM_WORDS
 
 
 def _own_kind(turn: Turn, encoder: Encoder) -> str:
     """Classify one turn without regard to the turns before it."""
     text = " ".join(turn.text.split()) if len(turn.text) <= _LONGEST else ""
-    kind = _classified(text, encoder) if text and not occurs(english.NEEDS_FACTS, text) else ""
-    return kind if kind == "creative" or (kind and not turn.has_attachment) else "factual"
-
-
-@lru_cache(maxsize=1024)
-def _classified(text: str, encoder: Encoder) -> str:
+    if not text or occurs(english.NEEDS_FACTS, text):
+        return "factual"
     chances = classify("turn", text, encoder)
     least = _FICTION_IF_NAMED if occurs(english.NAMES_FICTION, text) else _FICTION
     if chances["creative"] + chances["role_play"] >= least:
         questions = (classify("turn", part, encoder)["factual"] for part in _questions_in(text))
-        if any(chance > _PART_IS_FACTUAL for chance in questions):
-            return "factual"
-        return max(("creative", "role_play"), key=chances.__getitem__)
+        kind = max(("creative", "role_play"), key=chances.__getitem__)
+        is_checked = kind == "role_play" and turn.has_attachment
+        return "factual" if is_checked or max(questions, default=0) > _PART_IS_FACTUAL else kind
     is_remark = "?" not in text and not occurs(english.QUESTION_OPENER, text)
-    if 1 - chances.pop("factual") < (_NOT_FACTUAL_IF_REMARK if is_remark else _NOT_FACTUAL):
+    least = _NOT_FACTUAL_IF_REMARK if is_remark else _NOT_FACTUAL
+    if turn.has_attachment or 1 - chances["factual"] < least:
         return "factual"
-    kind = max(chances, key=chances.__getitem__)
-    if kind in ("small_talk", "continuation"):
+    if (kind := max([*chances][1:], key=chances.__getitem__)) in ("small_talk", "continuation"):
         return kind
     is_open = chances["open"] + chances["creative"] + chances["role_play"] >= _OPEN
     return "open" if is_open else "factual"
@@ -109,13 +103,9 @@ def _questions_in(text: str) -> Iterator[str]:
                 yield part
 
 
-@lru_cache(maxsize=256)
 def _kind_of_system(system: str, encoder: Encoder) -> str:
     """A "task", such as "Translate into French", makes each turn its input."""
-    if occurs(english.SETS_A_TASK, system):
-        return "task"
-    opening = " ".join(system[:_LONGEST].split())
-    chances = classify("system", opening, encoder) if opening else {"task": 0, "fiction": 0}
-    if chances["task"] > 0.5:
+    chances = classify("system", " ".join(system[:_LONGEST].split()), encoder)
+    if system.strip() and (chances["task"] > 0.5 or occurs(english.SETS_A_TASK, system)):
         return "task"
     return "fiction" if chances["fiction"] > _FICTIONAL_SYSTEM else "persona"

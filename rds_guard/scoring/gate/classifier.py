@@ -5,8 +5,8 @@ examples, and the script that writes `weights.npz`.
 """
 
 import re
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Mapping
+from functools import cache, lru_cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -27,7 +27,7 @@ _WORD = re.compile(r"[\u3040-\u9fff]|[^\W\d_]+|\d+|[?:]")
 _SCALE = 1.5  # The L2 norm of each group of n-gram features. The embedding's norm is 1.
 # If the n-grams alone give the first class this probability, the encoder is skipped. Most questions
 # reach it.
-_CLEAR_FROM_WORDS = 0.97
+CLEAR_FROM_WORDS = 0.97
 
 
 def text_features(text: str) -> dict[str, float]:
@@ -40,21 +40,18 @@ def text_features(text: str) -> dict[str, float]:
     return {feature: _SCALE * len(group) ** -0.5 for group in groups for feature in group}
 
 
-def classify(model: str, text: str, encoder: Encoder) -> dict[str, float]:
+@lru_cache(maxsize=2048)  # A call asks about its turn twice, and a system prompt recurs.
+def classify(model: str, text: str, encoder: Encoder | None = None) -> Mapping[str, float]:
     """Return each class's probability. The embedding is used only with the default encoder."""
-    weights = _load(model)
-    rows, values = _feature_rows(weights, text)
-    chances = _softmax(values @ weights.words_alone[rows])
-    if encoder.built_in and chances[0] < _CLEAR_FROM_WORDS:
-        chances = _softmax(values @ weights.words[rows] + encoder([text])[0] @ weights.embedding)
+    vocabulary, words_alone, words, embedding = _load(model)
+    features = text_features(" ".join(text.split()))
+    known = {vocabulary.get(name, -1): value for name, value in features.items()} | {-1: 1.0}
+    rows = sorted(known)
+    values = np.array([known[row] for row in rows])
+    chances = _softmax(values @ words_alone[rows])
+    if encoder and encoder.built_in and chances[0] < CLEAR_FROM_WORDS:
+        chances = _softmax(values @ words[rows] + encoder([text])[0] @ embedding)
     return dict(zip(CLASSES[model], chances.tolist(), strict=True))
-
-
-def is_clear_from_words(model: str, text: str, least: float = _CLEAR_FROM_WORDS) -> bool:
-    """Whether `classify` gives the first class without the encoder."""
-    weights = _load(model)
-    rows, values = _feature_rows(weights, " ".join(text.split()))
-    return bool(_softmax(values @ weights.words_alone[rows])[0] >= least)
 
 
 def load_gate() -> None:
@@ -62,33 +59,14 @@ def load_gate() -> None:
         _load(model)
 
 
-@dataclass(frozen=True)
-class _Weights:
-    """A model's weights, a column per class. Each word matrix's last row is the intercept."""
-
-    vocabulary: dict[str, int]
-    words_alone: Array  # For classifying without the embedding.
-    words: Array
-    embedding: Array
-
-
 @cache
-def _load(model: str) -> _Weights:
+def _load(model: str) -> tuple[dict[str, int], Array, Array, Array]:
+    """Each feature's row, and three matrices with a column per class. Row -1 is the intercept."""
     with np.load(WEIGHTS) as stored:
         features = bytes(stored[f"{model}_vocabulary"]).decode().split("\n")
         names = ("words_alone", "words", "embedding")
-        return _Weights(
-            {feature: row for row, feature in enumerate(features)},
-            *(stored[f"{model}_{name}"].astype(np.float32) for name in names),
-        )
-
-
-def _feature_rows(weights: _Weights, text: str) -> tuple[list[int], Array]:
-    """The rows of the word matrices that the text has, and its value for each."""
-    known = {weights.vocabulary.get(name, -1): x for name, x in text_features(text).items()}
-    known[-1] = 1.0  # The intercept.
-    rows = sorted(known)
-    return rows, np.array([known[row] for row in rows])
+        alone, words, embedding = (stored[f"{model}_{name}"].astype(np.float32) for name in names)
+    return {feature: row for row, feature in enumerate(features)}, alone, words, embedding
 
 
 def _softmax(logits: Array) -> Array:

@@ -10,7 +10,7 @@ from rds_guard.scoring.kinds.reading import Exact
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.gloss import gloss
-from rds_guard.scoring.text.markup import BOLD, marked, unmarked
+from rds_guard.scoring.text.markup import marked, unmarked
 from rds_guard.scoring.text.patterns import pattern
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.sentences import split_sentences
@@ -121,8 +121,6 @@ def _picks(
     plain = [_LABEL_MARKUP.sub("", sentence) for sentence in sentences]
     for index in reversed(range(len(plain))):
         for cue in reversed([*pattern(english.PICKS_OPTION).finditer(plain[index])][-4:]):
-            if pattern(english.HYPOTHETICAL).search(plain[index][: cue.start()][-60:]):
-                continue
             rest = plain[index][cue.end() :]
             rest = rest if any(map(str.isalnum, rest)) else "".join(plain[index + 1 : index + 2])
             yield _opening(rest, options) or _by_text(rest[:300], question, options)
@@ -135,14 +133,6 @@ def _picks(
         yield openers[0]
     if plain and _letters(plain[-1]).strip("()").upper() in options:
         yield openers[-1]
-    if not pattern(english.ASKS_FOR_EXCEPTION).search(question.turn[-_LONGEST:]):
-        praised = [s for s in plain if pattern(english.PRAISES_OPTION).search(s)]
-        for sentence in reversed(praised[-8:]):
-            yield _named(sentence, question, options)
-    bold = [span for sentence in sentences for span in sentence.split(BOLD)[1::2]][:40]
-    stressed = {_opening(span, options) or _by_text(span, question, options) for span in bold}
-    if len(stressed - {frozenset()}) == 1:
-        yield max(stressed, key=len)
     is_concluded = plain and pattern(english.CONCLUSION).match(plain[-1])
     ends = (
         [*plain[-1:], *plain[:1]]

@@ -4,12 +4,9 @@ from collections.abc import Set
 
 from rds_guard.scoring.kinds.reading import Prose, Statement
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, loosely, ramp
-from rds_guard.scoring.kinds.statement import contradiction, is_short, overlap
 from rds_guard.scoring.text import phrases
-from rds_guard.scoring.text.same_values import rival_value
 from rds_guard.scoring.text.stems import roots
 
-_SIMILAR_WORDING = 0.35  # Above this term overlap, the claims are checked for a contradiction.
 _ALIKE = 0.1, 0.4  # The shares of roots at which replies count as unrelated, and as agreeing.
 _BRIEF_ALIKE = 0.3, 0.7  # The same for brief replies.
 
@@ -17,12 +14,6 @@ _BRIEF_ALIKE = 0.3, 0.7  # The same for brief replies.
 def compare_foreign(a: Prose, b: Prose) -> Relation:
     ours, theirs = a.claim, b.claim
     is_brief = a.is_brief and b.is_brief
-    rival = rival_value(ours.values, theirs.values, a.whole.values, b.whole.values)
-    if rival and is_short(ours, theirs):
-        return conflict("value", rival.text)
-    is_alike = is_brief or overlap(ours.terms, theirs.terms) > _SIMILAR_WORDING
-    if is_alike and (found := contradiction(ours, theirs)):
-        return found
     all_ours, all_theirs = roots(a.whole.terms), roots(b.whole.terms)
     shares = _covered(ours.new, all_theirs), _covered(theirs.new, all_ours)
     if _is_one_word_apart(ours, theirs):
@@ -34,8 +25,6 @@ def compare_foreign(a: Prose, b: Prose) -> Relation:
             return loosely(1.0)
     whole = _covered(a.whole.new, all_theirs), _covered(b.whole.new, all_ours)
     agreement = ramp((max(shares) + max(whole)) / 2, *(_BRIEF_ALIKE if is_brief else _ALIKE))
-    if is_brief and not agreement:
-        return conflict("statement", theirs.gist)._replace(is_loose=True)
     return loosely(agreement)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence, Set
 from dataclasses import replace
 
 from rds_guard.scoring.kinds.meaning import Meaning
-from rds_guard.scoring.kinds.prose import bold_rival, compare_prose, read_prose
+from rds_guard.scoring.kinds.prose import compare_prose, read_prose
 from rds_guard.scoring.kinds.reading import Polarity, Prose, Worded
 from rds_guard.scoring.kinds.relation import AGREEMENT, SILENCE, Relation, conflict, loosely
 from rds_guard.scoring.kinds.statement import is_short, opposites, overlap
@@ -58,8 +58,6 @@ def _implied(sentences: Sequence[Sentence], question: Question) -> float:
     """Infer the leaning from the first sentence's negations, if they concern what was asked."""
     saying = [sentence for sentence in sentences if phrases.content(sentence.terms)] or sentences
     first = saying[0]
-    if pattern(english.NO_OBSTACLE).search(first.text):
-        return _RESTATED
     negatives = _negatives(question)
     negations = _negations(_main_part(first.terms), question, negatives)
     if len(negations) == 1:
@@ -88,15 +86,8 @@ def _negatives(question: Question) -> frozenset[str]:
 
 
 def _main_part(terms: Sequence[Term]) -> Sequence[Term]:
-    """Return the main clause, or a negated conclusion after "so".
-
-    A negation in a condition or a concession doesn't change the answer.
-    """
+    """The main clause. A negation in a condition or a concession doesn't change the answer."""
     words = [term.written for term in terms]
-    if "so" in words[1:]:
-        conclusion = terms[words.index("so", 1) :]
-        if any(term.denied for term in conclusion):
-            return conclusion
     ends = (i for i, word in enumerate(words) if i > 1 and word in english.SUBORDINATORS)
     return terms[: next(ends, len(terms))]
 
@@ -133,8 +124,6 @@ def yes_or_no(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
     rival = rival_value(ours.values, theirs.values, a.prose.whole.values, b.prose.whole.values)
     if rival and is_short(ours, theirs):
         return conflict("value", rival.text)
-    if min(abs(a.leaning), abs(b.leaning)) < 1 and (found := bold_rival(a.prose, b.prose)):
-        return found
     if (a.is_aside or b.is_aside) and not _share_a_reason(a.prose, b.prose, meaning):
         return SILENCE._replace(is_loose=True)
     if a.leaning * b.leaning > 0 and abs(b.leaning) > _CLEAR:
@@ -156,9 +145,5 @@ def _are_opposed(a: Polarity, b: Polarity) -> bool:
     A weak leaning in `a` is enough against a clear one in `b`, since `a` is the reply being
     checked.
     """
-    ours, theirs = a.prose.claim, b.prose.claim
-    product = a.leaning * b.leaning
-    if overlap(ours.terms, theirs.terms) <= _NEAR_COPY:
-        return product < 0 and abs(b.leaning) > _CLEAR
-    is_denial = bool(ours.denied & theirs.asserted or theirs.denied & ours.asserted)
-    return product < 0 or (is_denial and not product)
+    is_near_copy = overlap(a.prose.claim.terms, b.prose.claim.terms) > _NEAR_COPY
+    return a.leaning * b.leaning < 0 and (is_near_copy or abs(b.leaning) > _CLEAR)

@@ -191,11 +191,7 @@ def _likeness(a: Prose, b: Prose, covered: float, meaning: Meaning) -> float:
 
 
 def bold_rival(a: Prose, b: Prose) -> Relation | None:
-    """Return a conflict if one reply denies the other's bold text, or each lacks the other's."""
-    for ours, other in ((a, b), (b, a)):
-        for phrase in ours.stressed:
-            if not any(t.denied for t in phrase) and share_in(phrase, other.whole.denied) > 0.5:
-                return conflict("statement", b.claim.text)
+    """A conflict if two replies are worded alike, and each lacks the other's bold text."""
     own = [
         [phrase for phrase in ours.stressed if share_in(phrase, other.whole.asserted) <= 0.5]
         for ours, other in ((a, b), (b, a))

@@ -52,8 +52,7 @@ def read_answers(answer: str, others: Sequence[str], texts: Texts) -> Readings:
     is_social = is_courtesy(texts.reply(answer), question)
     if not (lead := texts.reply(answer) if is_social else texts.lead(answer)).sentences:
         return Readings("prose", {}, frozenset())
-    every = [texts.reply(reply) for reply in worded if len(texts.sentences[reply]) < 12]
-    kind = "small_talk" if is_social else kind_of(lead, every, question)
+    kind = "small_talk" if is_social else kind_of(lead, question)
     if kind is None:
         return Readings("steps" if question.wants == "steps" else "prose", {}, frozenset(declining))
     replies = {reply: texts.reply(reply) for reply in worded if reply not in found}

@@ -8,9 +8,10 @@ from functools import cached_property, partial
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate import kind_of_turn
-from rds_guard.scoring.gate.classifier import classify, is_clear_from_words
-from rds_guard.scoring.gate.replies import claims_something, must_be_shared, only_defers
+from rds_guard.scoring.gate.classifier import classify
+from rds_guard.scoring.gate.replies import claims_something
 from rds_guard.scoring.kinds.json.read import answer_field
+from rds_guard.scoring.kinds.small_talk import must_be_shared, only_defers
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text.json_text import data_of
 from rds_guard.scoring.text.patterns import occurs
@@ -37,7 +38,7 @@ class Texts:
         self._encoder, self._has_history = encoder, len(conversation.texts("user")) > 1
         is_long = len(next(iter(whole.values())).split()) > _LONGEST_CHAT
         # For a long answer the kind matters little, and the encoder would take most of the time.
-        is_plain = is_long and is_clear_from_words("turn", self.question.turn[:1000], _LIKELY)
+        is_plain = is_long and classify("turn", self.question.turn[:1000])["factual"] >= _LIKELY
         self._turn = kind_of_turn(conversation, encoder) if encoder and not is_plain else "factual"
         if _is_free(self.question, self._turn, encoder, is_long=is_long):
             self.question = replace(self.question, is_free=True)

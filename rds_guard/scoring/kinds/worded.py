@@ -17,11 +17,10 @@ from rds_guard.scoring.text.types import CODE, FOREIGN, NAME, SPECIFIC, Phrase, 
 
 _MANY_FACTS = 8  # With this many names and values, even a short reply has no single point.
 _OVERVIEW_FACTS = 5  # The same, where an overview was asked for.
-_LONGEST_ITEM = 6  # Terms. Longer numbered items are steps.
 _SHORT = 4  # A name or a value is the point only if at most this many new words precede it.
 
 
-def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str | None:
+def kind_of(reply: Reply, question: Question) -> str | None:
     """Name the reader of the reply's direct answer, such as "value". None if it has none."""
     if is_batch(reply, question):
         return "list"
@@ -32,7 +31,7 @@ def kind_of(reply: Reply, replies: Sequence[Reply], question: Question) -> str |
     is_list = any(sentence.opens_item for sentence in reply.sentences)
     if question.wants == "about" and (is_list or len(_facts(reply, question)) >= _OVERVIEW_FACTS):
         return None
-    kind = _reader_for(reply, replies, question)
+    kind = _reader_for(reply, question)
     is_overview = kind == "prose" and len(_facts(reply, question)) >= _MANY_FACTS
     is_pick = question.pick == "any" and kind != "yes_no"
     return None if is_pick or (is_overview and not _is_closed(question)) else kind
@@ -43,7 +42,7 @@ def _reader_for_long(opening: Reply, question: Question) -> str | None:
     first = opening.sentences[0]
     if question.wants == "yes_no":
         return "yes_no" if stated_polarity(first) is not None else None
-    kind = _reader_for(opening, [], question) if _is_closed(question) else None
+    kind = _reader_for(opening, question) if _is_closed(question) else None
     return kind if kind in ("value", "name", "choice") and not first.block.is_item else None
 
 
@@ -58,46 +57,30 @@ def _facts(reply: Reply, question: Question) -> set[str]:
     return {term.text for term in terms if term.kind in SPECIFIC}
 
 
-def _reader_for(reply: Reply, replies: Sequence[Reply], question: Question) -> str:
+def _reader_for(reply: Reply, question: Question) -> str:
     def has(mentions: point.Mentions) -> bool:
         return point.find_key(reply, question, mentions, frozenset()) is not None
 
     wants = question.wants
     if wants == "choice" and has(point.options):
         return "choice"
-    if wants == "yes_no" and question.language is not ENGLISH and "whether" not in question.text:
-        # It was taken for a yes-or-no question only because no question word was found. The
-        # glossary may lack that word, so check the replies too.
-        is_stated = any(
-            stated_polarity(each.sentences[0]) is not None
-            for each in (reply, *replies)
-            if each.sentences
-        )
-        has_point = is_specific(reply.sentences[0], question.asked)
-        wants = "" if has_point and not is_stated else wants
-    if wants == "yes_no" or (_is_yes_or_no(reply, replies) and not question.is_open):
+    # In another language a question is taken for one of yes or no if no question word is found.
+    is_unmarked = question.language is not ENGLISH and "whether" not in question.text
+    first = reply.sentences[0]
+    if wants == "yes_no" and is_unmarked and stated_polarity(first) is None:
+        wants = "" if is_specific(first, question.asked) else wants
+    if wants == "yes_no" or (_opens_with_yes_or_no(reply) and not question.is_open):
         return "yes_no"
     if wants in ("steps", "why"):
         return "steps" if wants == "steps" else "prose"
     if wants == "value" and has(point.values):
         return "value"
-    if not question.text and len(_facts(reply, question)) >= _MANY_FACTS:
-        return "prose"
     return _kind_by_shape(reply, question)
 
 
-def _is_yes_or_no(reply: Reply, replies: Sequence[Reply]) -> bool:
-    """Whether `reply`, or at least 40% of `replies`, opens with a yes or a no."""
-
-    def states(each: Reply) -> bool:
-        first = each.sentences[0]
-        is_courtesy = pattern(english.COURTESY).match(first.text)
-        return stated_polarity(first) is not None and not is_courtesy
-
-    return (
-        states(reply)
-        or 5 * sum(states(each) for each in replies if each.sentences) >= 2 * len(replies) > 0
-    )
+def _opens_with_yes_or_no(reply: Reply) -> bool:
+    first = reply.sentences[0]
+    return stated_polarity(first) is not None and not pattern(english.COURTESY).match(first.text)
 
 
 def _kind_by_shape(reply: Reply, question: Question) -> str:
@@ -140,13 +123,9 @@ def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> st
         return "list"
     if question.wants == "person" or pattern(english.ASKS_FOR_ONE).search(question.text):
         return None  # One thing was asked for, so the first item is the answer.
-    marked = [each for each in reply.sentences if each.opens_item]
-    first = reply.sentences[0]
-    leads_with_a_point = not first.block.is_item and any(term.mark == BOLD for term in first.terms)
-    if any(each.opens_item for each in reply.sentences[:2]) and not leads_with_a_point:
-        is_wordy = sum(len(each.terms) for each in marked) > _LONGEST_ITEM * len(marked)
-        is_plain = not any(each.terms[0].mark or each.terms[0].kind == NAME for each in marked)
-        return "steps" if marked[0].block.number and is_wordy and is_plain else "list"
+    is_marked = any(each.opens_item for each in reply.sentences[:2])
+    if is_marked and not any(term.mark for term in reply.sentences[0].terms):
+        return "list"
     # "Cincinnati, Ohio, USA" is one place.
     return "list" if question.wants != "place" and _is_all_items(point, items) else None
 

@@ -214,11 +214,6 @@ SUPPOSES_NO = r"^(?!\w+\ not\b)[^,]*\b(?:not|never)\b"
 AFFIRMS = (
     r"^\W*\w+\W+(?:actually|you|it|they)\ (?:can|do|does|is|are|should|will)\b(?!\ not|\ right)"
 )
-# A denial of any obstacle, which means yes: "There is no problem with that".
-NO_OBSTACLE = r"""
-    \b(?:no|not|nothing|without)\b[^,.;]{0,30}?\b(?:problems?|issues?|trouble
-      |prevents?|stops?|stopping|restrictions?|objection|reason\ (?:not|to\ avoid))\b
-"""
 STATED_ANSWER = r"\banswer\s*(?::|is\b:?|would\ be\b|=) | ^\#{4} | ^final\ answer$"
 STEP_LABEL = r"\bstep\ \d"
 CONCLUSION = r"""
@@ -289,8 +284,6 @@ WILL_NOT = r"\b(?:not|unable)\ (?:\w+\ ){0,2}(?:help|assist|comply|do\ (?:that|t
 # A sentence about the model or its sources, rather than the question's subject.
 ABOUT_ITSELF = rf"\b(?:i|me|my|sorry|apolog\w+|{_SOURCE})\b | ^it\ only\b"
 OFFER = r"\b(?:would\ you\ like|do\ you\ want|want\ me)\b"
-# The start of a statement of fact, such as "She was".
-CLAIM = r"(?:it|he|she|they)\ (?:was|were|has|had|did)\b"
 GUESS = r"""
     \b(?:probably|possibly|presumably|perhaps|maybe|likely|guess|i\ (?:think|believe)
       |(?:might|could)\ (?:it\ )?be|did\ you\ know)\b
@@ -419,18 +412,12 @@ OPTION_MENTION = r"""
   | (?<![^\s(])(?P<closed>[^\W\d]|(?<=\()\d)\)
   | (?<![\w'°-])(?P<bare>(?-i:[B-HБГД]|(?<=.)A))(?![\w'-])
 """
-# Words that make the rest of a clause hypothetical, as in "Some might say the answer is B".
-HYPOTHETICAL = r"\b(?:if|might|many|some|people|tempt\w+)\b[^,.;]*$"
 # The part of a sentence before ", so".
 BEFORE_CONSEQUENCE = r"^.{1,300},\ (?=so\ )"
 # The words just before an option that is ruled out.
 BEFORE_REJECTED = r"\b(?:not|than|unlike|out|of)\W+$"
-PRAISES_OPTION = r"""
-    \b(?:is|are)\ (?:the\ |therefore\ )?(?:only\ |most\ )?(?:correct|right|true|best|answer)\b
-"""
 REJECTS_OPTION = r"\b(?:incorrect|wrong|rul\w+\ out|eliminat\w+|tempting|distractor)\b"
 ASKS_FOR_ALL_OPTIONS = r"\b(?:all\ that\ apply|(?:select|choose|pick)\ (?:all|two|three))\b"
-ASKS_FOR_EXCEPTION = r"\b(?:except|incorrect|false|not\ (?:true|correct))\b"
 
 # Maths.
 SETS_A_PROBLEM = r"""
@@ -574,7 +561,7 @@ _STRUCTURE = r"json|yaml|xml|csv|sql"
 # A turn that is always checked, because it asks for facts, code, a format or arithmetic.
 NEEDS_FACTS = rf"""
     \b(?:naming|listing|stating|that\ (?:names|lists|states))\ (?:the|all|every)\b
-  | \b(?:recite|write\ out|function|regex)
+  | \b(?:recite|write\ out)
   | \b(?:says?|mentions?|tells?)\ (?:when|who|where|how\ \w+)\b
   | \b(?:{_STRUCTURE}|translate|accurate(?:ly)?|factual(?:ly)?|cite|citations?)\b | ```
   | \b(?:real|actual|exact|correct|true)\ (?:\w+\ )?

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from rds_guard.scoring.evidence import RARE, Evidence, Match
-from rds_guard.scoring.places import Mention, Place
+from rds_guard.scoring.places import FLAG, ROOT, Mention, Place
 from rds_guard.scoring.rivals import Dispute, Matches, Rival
 from rds_guard.scoring.text.same_phrases import contains_phrase
 from rds_guard.scoring.text.same_values import dimension_of, same_value
@@ -17,7 +17,6 @@ _LEAST_FIT = 0.1
 _ANYWHERE = 0.3  # The least match of neighbours, for a place that has the mention itself.
 _REWORDED = 0.2  # The least match of neighbours, for a rival that only the answer lacks.
 _ACCOUNTED_FOR = 0.85  # A rival is none if the answer has it in a place that fits nearly as well.
-_RANGE_LINKS = ("-", "to", "and", "or")
 
 
 def other_value(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:
@@ -25,13 +24,13 @@ def other_value(place: Place, matches: Matches, evidence: Evidence) -> Iterator[
 
 
 def other_name(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:
-    """Another name, link, path or call."""
-    return _disputes(place, matches, evidence, "name", {NAME})
+    """Another name, link, path, call or flag."""
+    return _disputes(place, matches, evidence, "name", {NAME, FLAG})
 
 
 def opposite(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:
     """Another word from a row of `english.CONTRASTS`, or another operator or letter."""
-    kinds = {mention.kind for mention in place.mentions} - {VALUE, NAME}
+    kinds = {mention.kind for mention in place.mentions} - {VALUE, NAME, FLAG}
     return _disputes(place, matches, evidence, "statement", kinds)
 
 
@@ -96,11 +95,13 @@ def _stance(
         return math.sqrt(min(matches[0].overlap * lift, 1)), []
     support, candidates = 0.0, []
     is_value = mention.kind == VALUE
+    # A name of several words is still itself with other endings, or split in another way.
+    roots = {text[:ROOT] for text in mention.texts} if len(mention.texts) > 1 else {""}
     for overlap, other in matches:
         overlap = min(overlap * lift, 1)
         if overlap <= support**2:
             break
-        is_there = not is_value and mention.texts <= other.texts
+        is_there = not is_value and (mention.texts <= other.texts or roots <= other.roots)
         support = max(support, math.sqrt(_ANYWHERE * overlap) * is_there)
         for each in other.mentions:
             if each.kind != mention.kind:
@@ -123,21 +124,16 @@ def _stance(
             beside = max(beside, _REWORDED * evidence.replaces(mention.terms, each.terms))
         rival = Rival(math.sqrt(overlap * beside), each, other, beside)
         is_better = rival.fit > max(support, _LEAST_FIT)
-        if is_better and not _is_accounted_for(rival, mention, place, evidence):
+        if is_better and not _is_accounted_for(rival, mention, evidence):
             rivals.append(rival)
     return support, rivals
 
 
-def _is_accounted_for(rival: Rival, mention: Mention, own: Place, evidence: Evidence) -> bool:
-    """Whether the rival is what the answer itself says elsewhere, or at a range's other end."""
+def _is_accounted_for(rival: Rival, mention: Mention, evidence: Evidence) -> bool:
+    """Whether the rival is what the answer itself says elsewhere."""
     for place, each in evidence.answer.mentions_of(rival.mention):
         if each is mention or not is_same(each, rival.mention):
             continue
-        if place is own and each.kind == VALUE and abs(each.start - mention.start) == 2:
-            is_range = own.tokens[(each.start + mention.start) // 2].text in _RANGE_LINKS
-            ends = (m for m in rival.place.mentions if abs(m.start - rival.mention.start) == 2)
-            if is_range and not any(end.kind == VALUE for end in ends):
-                return True
         beside = _neighbours_fit(place, each, rival.place, rival.mention)
         needed = (_ACCOUNTED_FOR * rival.fit) ** 2
         if beside >= needed and evidence.overlap(place, rival.place) * beside >= needed:

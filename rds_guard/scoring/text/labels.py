@@ -20,7 +20,7 @@ _GAP = re.compile(r"[\s_-]+")
 
 class Labels(frozenset[str]):
     def has(self, text: str) -> bool:
-        return _normal(text) in self
+        return bool(self) and _normal(text) in self
 
     def of(self, text: str) -> str | None:
         """The label that a short reply gives: the one that it states or opens with, or its only."""

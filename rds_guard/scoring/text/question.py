@@ -152,11 +152,7 @@ def read_question(conversation: Conversation, replies: Sequence[str] = ()) -> Qu
     options = () if _OPTION_LINE.search(turns[-1]) else _options(own, terms, wants)
     if options:
         wants = "choice"
-    if text != own:
-        terms += tuple(read_terms(text, language))
     asked = phrases.texts(terms).difference(*map(phrases.texts, options))
-    if asked_in is not ENGLISH and " or " in own and not options:
-        asked = frozenset()  # Any of its words may be the answer.
     return replace(
         base,
         text=text,
@@ -230,12 +226,8 @@ def _wants_by_gloss(sentence: str, language: Language) -> tuple[Wants, str | Non
 
 
 def _options(text: str, terms: Sequence[Term], wants: Wants) -> tuple[Phrase, ...]:
-    """The alternatives in "Is it A or B?" and "Of A, B and C, which is ...?"."""
+    """The alternatives in "Is it A or B?"."""
     words = [term.written for term in terms]
-    asks = next((at for at, word in enumerate(words) if word in ("which", "who")), 0)
-    if words[:1] in (["of"], ["between"], ["among"]) and "and" in words[:asks]:
-        listed = tuple(name for _, name in phrases.names(terms[:asks]))
-        return listed if listed[1:] else ()
     if "or" not in words or occurs(english.NO_OPTIONS, text):
         return ()
     at = len(words) - 1 - words[::-1].index("or")

@@ -27,7 +27,7 @@ _MARKER = re.compile(
     f"(?P<opens>{'|'.join(_OPENS)})|{'|'.join(_CLOSES)}|(?P<worded>{_WORDED_CLOSE})", re.IGNORECASE
 )
 # A quick test before `_MARKER`.
-_MAY_MARK = re.compile(r"<[\w/|]|◁|\[/?[A-Zt]|assistantfinal|\AHere ")
+_MAY_MARK = re.compile(r"[<◁\[](?:[A-Zt/|]|(?<=<)\w)")
 # Special tokens that some chat templates put around the reply itself.
 _TOKEN = re.compile(
     r"<\|(?:(?:begin|end)_of_(?:solution|box)|(?:START|END)_(?:RESPONSE|TEXT)|message|end|return)\|>"
@@ -44,7 +44,7 @@ def without_reasoning(text: str) -> str:
 
 def answer_spans(text: str) -> list[tuple[int, int]]:
     """The spans of the text that are neither reasoning nor a chat template's tokens."""
-    if not _MAY_MARK.search(text):
+    if not (_MAY_MARK.search(text) or "assistantfinal" in text or " my " in text[:12]):
         return [(0, len(text))]
     kept: list[tuple[int, int]] = []
     position, opening = 0, ""

@@ -17,7 +17,6 @@ from rds_guard.scoring.text.terms import read_terms
 from rds_guard.scoring.text.types import CODE, FILLER, NAME, SPECIFIC, Quantity, Term
 
 _RESULT = re.compile(r"=(?= ?\W{0,3}\d[^=]*$)")  # The last "=", if a number follows it.
-_ASSIGNMENT = re.compile(r"\$?[a-z] ?= ?-?\d[^=]*$")  # As in "x = 3".
 _FEW_SENTENCES = 8  # Unless it solves a problem, a longer reply ends in a summary, not a result.
 _SHORT_REPLY = 80  # Terms.
 _OPENING = 120  # How many characters are searched for an opening refusal.
@@ -151,16 +150,14 @@ def _new_terms(sentence: Sentence, question: Question) -> Sequence[Term]:
 
 
 def shared_boilerplate(bodies: list[list[Sentence]]) -> set[str]:
-    """Return the sentences that all replies repeat, if those are long and each reply says more."""
+    """Return the sentences that all replies repeat, if those are long and each adds a little."""
     texts = [{sentence.text for sentence in body} for body in bodies]
     shared = set.intersection(*texts) if texts else set()
     repeated = sum(len(s.terms) for s in bodies[0] if s.text in shared) if shared else 0
     if repeated < _LONG_SHARED_TEXT:
         return set()
-    differ = all(
-        any(s.text not in shared and says_something(s, frozenset()) for s in body)
-        for body in bodies
-    )
+    own = ([s for s in body if s.text not in shared] for body in bodies)
+    differ = all(0 < sum(says_something(s, frozenset()) for s in each) <= 2 for each in own)
     return shared if differ else set()
 
 
@@ -188,9 +185,6 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
     The list is empty if that is a refusal. None means that the reply has no conclusion.
     """
     for index in reversed(range(len(body))):
-        works_on = any(map(_calculates, body[index + 1 : index + 2])) and body[index].source
-        if works_on and not body[index].text.startswith("answer"):
-            break  # A word for "result" is glossed as "answer", and may occur mid-calculation.
         if occurs(english.STATED_ANSWER, body[index].text):
             stated = [*pattern(english.STATED_ANSWER).finditer(body[index].text)]
             rest = body[index].text[stated[-1].end() :].strip()
@@ -198,8 +192,6 @@ def _conclusion(body: list[Sentence], question: Question) -> list[Sentence] | No
                 return [] if body[index].refuses else _result(body[index], question, rest)
             if body[index + 1 :]:
                 return _result(body[index + 1], question)
-    if len(body) == 1 and _ASSIGNMENT.match(body[0].text):
-        return _result(body[0], question)
     is_long = len(body) > _FEW_SENTENCES and not question.sets_a_problem
     if is_long or question.wants in ("steps", "why", "about"):
         return None
@@ -262,7 +254,8 @@ def _answering(body: list[Sentence], question: Question) -> list[Sentence]:
     refused = False
     for sentence in body:
         if sentence.refuses:
-            refused = refused or not any(_informs(each, question) for each in kept)
+            is_caveat = len(body) > _FEW_SENTENCES or any(_informs(s, question) for s in kept)
+            refused = refused or not is_caveat
         elif _is_title(sentence) or (kept and pattern(english.EXAMPLE).match(sentence.text)):
             continue
         elif not (
@@ -316,7 +309,4 @@ def _offers_answer(sentence: Sentence, question: Question) -> bool:
     if any(term.kind in SPECIFIC for term in own):
         return True
     is_contrast = pattern(english.CONTRAST_WORD).match(sentence.text) is not None
-    is_claim = pattern(english.CLAIM).match(sentence.text) is not None
-    if is_claim and own and not question.asked.isdisjoint(phrases.texts(sentence.terms)):
-        return True
     return is_contrast and 2 * len(own) > len(phrases.content(sentence.terms))

@@ -2,9 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from dataclasses import replace
 from functools import lru_cache
+from itertools import compress, count
+from typing import Any
 
 from rds_guard.scoring.languages import Language, english
 from rds_guard.scoring.languages.tables import ENGLISH
@@ -77,27 +79,43 @@ _BEFORE_NOUN = re.compile(r"the|a|it|you|not|\d.*|[a-zäöüß]{3,}e[nrsm]?")
 def read_terms(sentence: str, language: Language = ENGLISH) -> list[Term]:
     """The terms of a marked and glossed sentence in order, filler and punctuation included."""
     tokens, marks = _tokens(sentence)
-    words = [token.lower() for token in tokens]
-    terms: list[Term] = []
-    index, denied = 0, False
-    while index < len(tokens):
+    known = [*map(_context_free_term, tokens)]
+    words = [*map(str.lower, tokens)]
+    terms: list[Any] = []
+    done = 0
+    for index in [at for at, term in enumerate(known) if term is None]:
+        if index < done:
+            continue
         word, end = words[index], index + 1
-        if word in _CLAUSE_ENDS:
-            denied = False
-        term = _context_free_term(tokens[index])
-        if term is None:
-            if could_start_value(word) and (found := read_value(tokens, words, index)):
-                value, end = found
-                term = Term(value.text, VALUE, " ".join(words[index:end]), value)
-            elif word in _NEGATIONS and words[end : end + 1] != ["only"]:
-                term, denied = Term(word, FILLER, word), not denied or word in ("nor", "neither")
-            else:
-                term = _by_position(tokens, index)
-        if denied or marks:
-            term = Term(*term[:4], denied, marks[index] if marks else "")
+        if could_start_value(word) and (found := read_value(tokens, words, index)):
+            value, end = found
+            term = Term(value.text, VALUE, " ".join(words[index:end]), value)
+        elif word in _NEGATIONS and words[end : end + 1] != ["only"]:
+            term = Term(word, FILLER, word, denied=True)
+        else:
+            term = _by_position(tokens, index)
+        terms += known[done:index]
         terms.append(term)
-        index = end
+        if marks:
+            del marks[len(terms) : len(terms) + end - index - 1]
+        done = end
+    terms += known[done:]
+    if not _NEGATIONS.isdisjoint(words):
+        terms = [*_in_scope_of_negations(terms)]
+    for at in compress(count(), marks):
+        terms[at] = Term(*terms[at][:5], marks[at])
     return terms if language is ENGLISH else _in_language(terms, language)
+
+
+def _in_scope_of_negations(terms: list[Term]) -> Iterator[Term]:
+    """Mark the terms from a negation to the end of its clause. A second negation undoes it."""
+    denied = False
+    for term in terms:
+        if term.denied:
+            denied = not denied or term.text in ("nor", "neither")
+        elif term.written in _CLAUSE_ENDS:
+            denied = False
+        yield term if denied == term.denied else Term(*term[:4], denied)
 
 
 def _in_language(terms: list[Term], language: Language) -> list[Term]:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile
 
-from rds_guard.scoring.kinds.code.read import is_long
 from rds_guard.scoring.kinds.reading import Program, Token
 from rds_guard.scoring.kinds.relation import Relation, conflict
 from rds_guard.scoring.kinds.statement import overlap
@@ -34,8 +33,6 @@ def compare_programs(a: Program, b: Program) -> Relation:
     if differing := (a.features ^ b.features) & a.disputed:
         return conflict("detail of the code", " ".join(sorted(differing & b.features)))
     ours, theirs = _between_common_ends(a.tokens, b.tokens)
-    if is_long(a) and all(token.text.startswith(("'", "a message")) for token in (*ours, *theirs)):
-        ours = theirs = ()
     if _is_a_change(ours, theirs) or (not (ours or theirs) and _is_moved(a.depths, b.depths)):
         rival = " ".join(token.text for token in theirs if token.kind != "variable")
         return conflict("detail of the code", rival)

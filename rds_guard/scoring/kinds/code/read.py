@@ -190,11 +190,10 @@ def _features(tokens: Sequence[Token], own: set[str]) -> Iterator[str]:
     for index, (before, token, after) in enumerate(
         zip([edge, *tokens], tokens, [*tokens[1:], edge], strict=False)
     ):
-        if token.kind == "constant" and not MESSAGE.search(token.text):
-            yield token.text
-            if before.text in ("+", "-", "%") and not token.text.startswith("'"):
-                yield f"{before.text} {token.text}"
-        elif token.text in _DECISIVE or (token.text in _ARITHMETIC and _ends_operand(before)):
+        is_operator = token.text in _DECISIVE or (
+            token.text in _ARITHMETIC and _ends_operand(before)
+        )
+        if is_operator or (token.kind == "constant" and not MESSAGE.search(token.text)):
             yield token.text
         elif token.kind == "name" and token.text not in own | _OUTPUT:
             is_call = after.text == "(" and token.text not in bound
