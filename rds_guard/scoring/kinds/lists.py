@@ -236,8 +236,10 @@ def _is_same_item(a: Phrase, b: Phrase) -> bool:
 
 
 def _is_in(item: Phrase, roots: set[str]) -> bool:
+    """Most of it is, or half with its first word: "government spending" may be "purchases"."""
     own = _roots(term.text for term in item)
-    return 2 * len(own & roots) > len(own)
+    has_modifier = item[0].kind == WORD and item[0].text[:_ROOT] in roots
+    return 2 * len(own & roots) + has_modifier > len(own)
 
 
 def is_reordered(ours: Sequence[Phrase], theirs: Sequence[Phrase]) -> bool:

@@ -119,7 +119,13 @@ def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> st
     items = items_of(reply, question)
     if len(items) < 2:
         return None
-    if pattern(english.ASKS_FOR_SEVERAL).search(question.text) or is_ranking(question):
+    # A series in a later sentence is only an aside.
+    is_main = any(s.opens_item for s in reply.sentences) or phrases.texts(items[0]) & phrases.texts(
+        point
+    )
+    if is_ranking(question) or (
+        is_main and pattern(english.ASKS_FOR_SEVERAL).search(question.text)
+    ):
         return "list"
     if question.wants == "person" or pattern(english.ASKS_FOR_ONE).search(question.text):
         return None  # One thing was asked for, so the first item is the answer.
