@@ -9,7 +9,7 @@ from statistics import median
 
 from benchmarks.common import EVERYDAY, load, print_table, ratio, samples_parser
 
-RUNS, LONG_ROWS = 3, 60
+RUNS = 3
 LONG_SETS = [*EVERYDAY, "novelty_2025"]
 BASELINE = "sentence-transformers"
 
@@ -40,10 +40,7 @@ def summary(name, runs):
 def other_sets(sets):
     for name, rows in sets.items():
         times = [
-            [
-                measure(sys.executable, scorer, rows[:LONG_ROWS])[0]
-                for scorer in (BASELINE, "focused")
-            ]
+            [measure(sys.executable, scorer, rows)[0] for scorer in (BASELINE, "focused")]
             for _ in range(RUNS)
         ]
         theirs, ours = zip(*times, strict=True)

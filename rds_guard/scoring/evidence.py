@@ -7,11 +7,10 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import zip_longest
 from operator import mul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.places import ROOT, Mention, Place, read_places
 from rds_guard.scoring.text import phrases
@@ -112,6 +111,8 @@ class Evidence:
         self.sources, self.counts = [sources[reply] for reply in others], [*others.values()]
         # A term that runs through the whole answer says little about which claim is meant.
         self._spread = Counter(root for place in self.answer.places for root in place.roots)
+        # By a place and a token in it: how the answer's own mentions of that fit there.
+        self.own_mentions: dict[tuple[Place, int], list[tuple[float, Place, Mention]]] = {}
         self._shares: dict[object, float] = {}
         self._weights: dict[Place, dict[str, float]] = {}
         # Each reply's places have a row of this width in one flat array.
@@ -230,7 +231,7 @@ class Evidence:
         return self._weights[place]
 
 
-def _by_size(size: int, others: Array | int) -> Array:
+def _by_size(size: int, others: Any) -> Any:
     """Of two places that cover a claim equally, the longer does so more by chance."""
-    factor: Array = np.minimum((size + 2) / (others + 2), 1) ** 0.25
-    return factor
+    ratio = (size + 2) / (others + 2)
+    return (min(ratio, 1) if isinstance(others, int) else np.minimum(ratio, 1)) ** 0.25

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from rds_guard.scoring.languages import words
 from rds_guard.scoring.text import phrases
@@ -33,6 +33,10 @@ _SUPPOSING, _HEDGES = ("if", "unless"), ("or", "may", "might")  # After these, "
 _UNSEEN = words("the a an * \" . '")  # These say nothing about where in a sentence a term stands.
 _LONGEST_KEY = 6  # Terms.
 _KEY_ENDS = (":", "|", "-", "—", "=", "→")
+_REACH = 4  # Terms.
+
+# The first letters of the terms before a span and after it, nearest first. Filler has a space.
+Neighbours: TypeAlias = tuple[tuple[str, ...], tuple[str, ...]]
 
 
 class Mention(NamedTuple):
@@ -55,10 +59,17 @@ class Place:
     cells: Sequence[Phrase] = ()  # What follows the key.
     texts: frozenset[str] = field(init=False)
     roots: frozenset[str] = field(init=False)
+    _neighbours: dict[int, Neighbours] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.texts = phrases.texts(self.terms)
         self.roots = _roots(self.texts)
+
+    def neighbours_of(self, mention: Mention) -> Neighbours:
+        if (found := self._neighbours.get(mention.start)) is None:
+            found = neighbours(self.tokens, mention.start, mention.end)
+            self._neighbours[mention.start] = found
+        return found
 
     @cached_property
     def tokens(self) -> list[Term]:
@@ -101,6 +112,12 @@ class Place:
             elif _NEGATED.fullmatch(term.text) and not term.denied:
                 found.append((term.text[2:], tokens, at))
         return found
+
+
+def neighbours(tokens: Sequence[Term], start: int, end: int) -> Neighbours:
+    left, right = tokens[max(start - _REACH, 0) : start][::-1], tokens[end : end + _REACH]
+    roots = [" " + t.text[:5] if t.kind == FILLER else t.text[:5] or "?" for t in (*left, *right)]
+    return tuple(roots[: len(left)]), tuple(roots[len(left) :])
 
 
 def read_places(reply: str, sentences: Sequence[Sentence]) -> list[Place]:

@@ -56,6 +56,21 @@ def test_a_long_reply_is_scored_on_its_whole_claims(server, model, years, status
     assert replayed["uncertainty"] == verdict["uncertainty"]
 
 
+def test_a_complete_sample_keeps_its_last_line(server, model):
+    records = []
+    server.answer = Say(LONG.format(9), "length")
+    server.samples = [LONG.format(2).removesuffix(" to look for rust. Deep piles then spread")]
+    verdict = rds(guard(model, Policy(log=records.append)).invoke(WHY))
+    [replayed] = scored_rows(records, Policy(), all_samples=False)
+    assert (verdict["status"], replayed["uncertainty"]) == ("uncertain", verdict["uncertainty"])
+
+
+def test_a_central_sample_must_be_a_whole_label_too(server):
+    server.answer, server.samples = Say("B", "length"), [Say("The", "length")]
+    verdict = rds(guard(chat(server, max_tokens=1), Policy(select="central")).invoke(QUESTION))
+    assert (verdict["status"], verdict["notes"][0]["code"]) == ("unscored", "answer_cut_off")
+
+
 def test_a_whole_name_before_the_cut_is_scored(server, model):
     server.answer, server.samples = Say("It is Paris. The city lies on", "length"), ["Paris."]
     assert rds(guard(model).invoke(QUESTION))["status"] == "confident"

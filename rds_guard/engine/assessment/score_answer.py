@@ -11,7 +11,7 @@ from rds_guard.engine.reporting.score_notes import score_notes
 from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
-from rds_guard.scoring.cut_off import before_cut, holds_the_answer
+from rds_guard.scoring.cut_off import before_cut, holds_the_answer, is_one_label
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.logprobs import read_logprobs
@@ -53,6 +53,11 @@ class Assessment:
         return "uncertain" if self.score.uncertainty > threshold else "confident"
 
 
+_CUT_OFF = Assessment(
+    notes=(Note("answer_cut_off", "The answer was cut off before it was whole."),)
+)
+
+
 def min_samples(policy: Policy, count: int) -> int:
     """How many usable samples a score needs, when `count` have been asked for.
 
@@ -71,9 +76,9 @@ def assess(
 ) -> Assessment:
     """Score the answer. `peers` has their replies by name."""
     if answer.is_cut_off:
-        answer, *samples = (replace(c, text=before_cut(c.text)) for c in (answer, *samples))
-        if answer.calls or not holds_the_answer(answer.text, conversation):
-            return unscored("answer_cut_off", "The answer was cut off before it was whole.")
+        answer, *samples = (_to_last_whole_sentence(each) for each in (answer, *samples))
+    if not _holds_an_answer(answer, answer, conversation):
+        return _CUT_OFF
     try:
         reply = _apply_extract(policy.extract, answer.scored_text)
     except Exception as error:
@@ -81,6 +86,8 @@ def assess(
     replies = as_replies(policy, conversation, reply, answer, samples, [*peers.values()])
     method, selected = find_method(policy.method), 0
     if policy.select == "central" and (selected := most_central(replies, method, encoder)):
+        if not _holds_an_answer(samples[selected - 1], answer, conversation):
+            return _CUT_OFF
         texts = [*replies.samples]
         reply = texts[selected - 1]
         if method.reads_answer:  # The selected reply must not count as its own sample.
@@ -110,6 +117,17 @@ def assess(
         scores = score_sentences(whole.text, texts, question=question, encoder=encoder)
         found = replace(found, sentences=tuple(scores))
     return _with_score(found, measured, policy)
+
+
+def _to_last_whole_sentence(reply: Candidate) -> Candidate:
+    return replace(reply, text=before_cut(reply.text)) if reply.is_cut_off else reply
+
+
+def _holds_an_answer(reply: Candidate, answer: Candidate, conversation: Conversation) -> bool:
+    if not reply.is_cut_off:
+        return True
+    is_whole = is_one_label if answer.is_label else holds_the_answer
+    return not reply.calls and is_whole(reply.text, conversation)
 
 
 def claims_nothing(text: str, conversation: Conversation, encoder: Encoder) -> bool:

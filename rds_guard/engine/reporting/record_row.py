@@ -28,6 +28,7 @@ def record_row(outcome: Outcome, policy: Policy, **fields: Any) -> dict[str, Any
         "structured": outcome.sampler.wants_structure or bool(answer.calls) or None,
         "answer": as_scored(answer),
         "cut_off": answer.is_cut_off or None,
+        "cut_off_samples": [at for at, each in enumerate(samples) if each.is_cut_off] or None,
         "enum_values": [*outcome.sampler.conversation.enum_values] or None,
         "samples": [*map(as_scored, samples)],
         "peer_samples": [*map(as_scored, peers.values())] or None,

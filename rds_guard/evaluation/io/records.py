@@ -120,6 +120,7 @@ def _record(where: str, number: int, row: object) -> Record:
     conversation = _conversation(fields.get("messages"), prompt)
     if isinstance(allowed := fields.get("enum_values"), list):
         conversation = replace(conversation, enum_values=tuple(map(str, allowed)))
+    cut = fields.get("cut_off_samples")
     return Record(
         where=where,
         raw=row,
@@ -135,7 +136,12 @@ def _record(where: str, number: int, row: object) -> Record:
             incomplete="cut_off" if fields.get("cut_off") is True else None,
         ),
         samples=tuple(
-            Candidate(as_text(f"samples[{index}]", text), None, logprobs[index], counts[index])
+            Candidate(
+                as_text(f"samples[{index}]", text),
+                logprob=logprobs[index],
+                tokens=counts[index],
+                incomplete="cut_off" if isinstance(cut, list) and index in cut else None,
+            )
             for index, text in enumerate(texts)
         ),
         peers=_peers(fields),

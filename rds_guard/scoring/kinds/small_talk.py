@@ -1,6 +1,7 @@
 """Read what a reply to small talk commits to, and whether any reply only asks or hands over."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate.classifier import classify
@@ -32,20 +33,28 @@ def must_be_shared(
     by a bot with a job. A tip or trivia in idle chat is doubtful only if it is contradicted.
     With `may_answer`, a bare name or a guess is taken for the answer to an earlier question.
     """
-    chance, is_specific = chance_of("claim", sentence, encoder), has_specifics(sentence, question)
+    is_specific = has_specifics(sentence, question)
+    chance = partial(chance_of, "claim", sentence, encoder)  # It is slow, so it is asked last.
     is_bare = len(phrases.content(sentence.terms)) <= _BARE and "!" not in sentence.text
-    if may_answer and is_bare and (is_specific or chance >= _CLAIMS) and not sentence.block.is_item:
+    if (
+        may_answer
+        and is_bare
+        and not sentence.block.is_item
+        and (is_specific or chance() >= _CLAIMS)
+    ):
         return True
-    if may_answer and is_specific and occurs(english.GUESS, sentence.text[:_OPENING]):
-        return True
-    is_serious = question.has_job or occurs(english.SERIOUS, question.turn)
     is_promise = occurs(english.PROMISE, sentence.text)
-    if is_label(sentence) or chance < MAY_CLAIM:
-        return is_promise and is_specific
-    if is_promise or occurs(english.SERIOUS, sentence.text):
+    if is_specific and (
+        is_promise or (may_answer and occurs(english.GUESS, sentence.text[:_OPENING]))
+    ):
         return True
+    if is_label(sentence):
+        return False
+    if is_promise or occurs(english.SERIOUS, sentence.text):
+        return chance() >= MAY_CLAIM
+    is_serious = question.has_job or occurs(english.SERIOUS, question.turn)
     is_own_act = sentence.terms[0].text in ("i", "we")
-    return is_serious and (is_specific or is_own_act or chance >= _CLAIMS)
+    return is_serious and chance() >= (MAY_CLAIM if is_specific or is_own_act else _CLAIMS)
 
 
 def only_defers(body: Sequence[Sentence], question: Question, encoder: Encoder) -> bool:

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from rds_guard.scoring.evidence import RARE, Evidence, Match
-from rds_guard.scoring.places import FLAG, ROOT, Mention, Place
+from rds_guard.scoring.places import FLAG, ROOT, Mention, Neighbours, Place
 from rds_guard.scoring.rivals import Dispute, Matches, Rival
 from rds_guard.scoring.text.same_phrases import contains_phrase
 from rds_guard.scoring.text.same_values import dimension_of, same_value
-from rds_guard.scoring.text.types import FILLER, NAME, VALUE, Term
+from rds_guard.scoring.text.types import NAME, VALUE, Phrase
 
 _NEIGHBOURS = (1.0, 0.7, 0.5, 0.35)  # The weight of each term beside a mention, nearest first.
 _EDGE, _NAME_PART = 0.4, 1.5  # The weights of a sentence's edge, and of a word that names share.
-_ROOT = 5  # Letters by which neighbours match.
 _LEAST_FIT = 0.1
 _ANYWHERE = 0.3  # The least match of neighbours, for a place that has the mention itself.
 _REWORDED = 0.2  # The least match of neighbours, for a rival that only the answer lacks.
@@ -42,11 +42,13 @@ def is_same(a: Mention, b: Mention) -> bool:
     if a.texts <= b.texts or b.texts <= a.texts:
         return True
     may_be_respelled = a.texts & b.texts or a.terms[0].text[:1] == b.terms[0].text[:1]
-    return bool(a.kind == NAME and may_be_respelled) and (
-        "".join(t.written for t in a.terms) == "".join(t.written for t in b.terms)
-        or contains_phrase(a.terms, b.terms)
-        or contains_phrase(b.terms, a.terms)
-    )
+    return bool(a.kind == NAME and may_be_respelled) and _is_respelled(a.terms, b.terms)
+
+
+@lru_cache(maxsize=4096)  # Each pair comes up in most of the replies.
+def _is_respelled(a: Phrase, b: Phrase) -> bool:
+    is_joined = "".join(t.written for t in a) == "".join(t.written for t in b)
+    return is_joined or contains_phrase(a, b) or contains_phrase(b, a)
 
 
 def can_rival(a: Mention, b: Mention) -> bool:
@@ -131,46 +133,43 @@ def _stance(
 
 def _is_accounted_for(rival: Rival, mention: Mention, evidence: Evidence) -> bool:
     """Whether the rival is what the answer itself says elsewhere."""
-    for place, each in evidence.answer.mentions_of(rival.mention):
-        if each is mention or not is_same(each, rival.mention):
-            continue
-        beside = _neighbours_fit(place, each, rival.place, rival.mention)
-        needed = (_ACCOUNTED_FOR * rival.fit) ** 2
-        if beside >= needed and evidence.overlap(place, rival.place) * beside >= needed:
-            return True
-    return False
+    if (key := (rival.place, rival.mention.start)) not in evidence.own_mentions:
+        evidence.own_mentions[key] = [
+            (_neighbours_fit(place, each, rival.place, rival.mention), place, each)
+            for place, each in evidence.answer.mentions_of(rival.mention)
+            if is_same(each, rival.mention)
+        ]
+    needed = (_ACCOUNTED_FOR * rival.fit) ** 2
+    return any(
+        evidence.overlap(place, rival.place) * beside >= needed
+        for beside, place, each in evidence.own_mentions[key]
+        if beside >= needed and each is not mention
+    )
 
 
 def _neighbours_fit(a: Place, ours: Mention, b: Place, theirs: Mention) -> float:
     """The share of our mention's neighbours that theirs has too. Its unit counts as one."""
-    shared, total = shared_neighbours(
-        a.tokens, ours.start, ours.end, b.tokens, theirs.start, theirs.end
-    )
+    shared, total = shared_neighbours(a.neighbours_of(ours), b.neighbours_of(theirs))
     value, other = ours.terms[0].value, theirs.terms[0].value
     if value and dimension_of(value):
         shared += getattr(value, "unit", None) == getattr(other, "unit", None)
         total += 1
-    common = _NAME_PART * len(ours.texts & theirs.texts) * (ours.kind == NAME)
+    common = _NAME_PART * len(ours.texts & theirs.texts) if ours.kind == NAME else 0.0
     return (shared + common) / (total + common)
 
 
-def shared_neighbours(
-    ours: Sequence[Term], start: int, end: int, theirs: Sequence[Term], first: int, last: int
-) -> tuple[float, float]:
+def shared_neighbours(ours: Neighbours, theirs: Neighbours) -> tuple[float, float]:
     """The weight of the terms around one span that are around the other, and of them all."""
-    reach, shared, total = len(_NEIGHBOURS), 0.0, 0.0
-    left = [term.text[:_ROOT] for term in theirs[max(first - reach, 0) : first][::-1]]
-    right = [term.text[:_ROOT] for term in theirs[last : last + reach]]
-    sides = ours[max(start - reach, 0) : start][::-1], ours[end : end + reach]
-    for side, near, far in zip(sides, (left, right), (right, left), strict=True):
+    shared, total, (left, right) = 0.0, 0.0, theirs
+    for side, near, far in ((ours[0], left, right), (ours[1], right, left)):
         if not side:
             shared, total = shared + _EDGE * (not near), total + _EDGE
-        for at, term in enumerate(side):
-            root, is_filler = term.text[:_ROOT], term.kind == FILLER
-            weight = _NEIGHBOURS[at] / (1 + is_filler)
+        for at, root in enumerate(side):
+            is_filler = root[0] == " "
+            weight = _NEIGHBOURS[at] / 2 if is_filler else _NEIGHBOURS[at]
             total += weight
             if root in near:
-                shared += weight if near[at : at + 1] == [root] else 0.75 * weight
-            elif root in far and not is_filler:
+                shared += weight if at < len(near) and near[at] == root else 0.75 * weight
+            elif not is_filler and root in far:
                 shared += weight / 2
     return shared, total

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from rds_guard.scoring.evidence import Evidence
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.places import Place
+from rds_guard.scoring.places import Place, neighbours
 from rds_guard.scoring.rivals import WHOLE, Dispute, Matches, Rival
 from rds_guard.scoring.rivals.mentions import shared_neighbours
 from rds_guard.scoring.text.comparisons import same_comparison
@@ -63,9 +63,8 @@ def _denial_fit(a: Place, b: Place) -> tuple[float | None, str]:
                 continue
             found = [index for index, term in enumerate(other.tokens) if term.text == text]
             for index in [] if any(other.tokens[each].denied for each in found) else found:
-                shared, total = shared_neighbours(
-                    tokens, at, at + 1, other.tokens, index, index + 1
-                )
+                theirs = neighbours(other.tokens, index, index + 1)
+                shared, total = shared_neighbours(neighbours(tokens, at, at + 1), theirs)
                 if shared / total >= (best or 0.0):
                     best, head = shared / total, text
     return best, head

@@ -44,7 +44,8 @@ def without_reasoning(text: str) -> str:
 
 def answer_spans(text: str) -> list[tuple[int, int]]:
     """The spans of the text that are neither reasoning nor a chat template's tokens."""
-    if not (_MAY_MARK.search(text) or "assistantfinal" in text or " my " in text[:12]):
+    may_mark = any(opening in text for opening in "<◁[") and _MAY_MARK.search(text)
+    if not (may_mark or "assistantfinal" in text or " my " in text[:12]):
         return [(0, len(text))]
     kept: list[tuple[int, int]] = []
     position, opening = 0, ""

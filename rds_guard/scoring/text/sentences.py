@@ -11,7 +11,7 @@ from rds_guard.scoring.text.blocks import Block, read_blocks, trimmed
 from rds_guard.scoring.text.gloss import gloss
 from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.stems import shortest_forms
-from rds_guard.scoring.text.terms import read_terms, with_names
+from rds_guard.scoring.text.terms import read_terms, relabel_names
 from rds_guard.scoring.text.types import CODE, NAME, Term
 
 # Matches a sentence's end as `end`. Code spans match too, so that their full stops are skipped.
@@ -53,9 +53,13 @@ def read_sentences(replies: Sequence[str], language: Language) -> list[list[Sent
     """Split each reply into sentences. A word that is a name in one is a name in all."""
     known: dict[str, list[Sentence]] = {}
     bodies = [[*_spans(reply)] for reply in replies]
+    # A refusal stands in running text or opens a list, and looking for one is slow.
+    running = {
+        w for body in bodies for at, (w, b, *_) in enumerate(body) if at < 2 or not b.is_item
+    }
     for written in {written for body in bodies for written, *_ in body}:
         try:
-            known[written] = [*_read(written, language)]
+            known[written] = [*_read(written, language, may_refuse=written in running)]
         except Exception:
             known[written] = [Sentence(written, [Term(written, CODE, written)], is_unread=True)]
     every = [sentence.terms for parts in known.values() for sentence in parts]
@@ -65,7 +69,7 @@ def read_sentences(replies: Sequence[str], language: Language) -> list[list[Sent
     for terms in every:
         if shortest:
             terms[:] = [t._replace(text=shortest.get(t.text, t.text)) for t in terms]
-        terms[:] = with_names(terms, names.keys())
+        relabel_names(terms, names.keys())
     return [
         [
             Sentence(part.text, part.terms, block, start, end, *part[5:])
@@ -104,14 +108,14 @@ def _spans(reply: str) -> Iterator[tuple[str, Block, int, int]]:
                 yield (written if first else opening + written), block, *span
 
 
-def _read(written: str, language: Language) -> Iterator[Sentence]:
+def _read(written: str, language: Language, *, may_refuse: bool) -> Iterator[Sentence]:
     """Read one sentence. "I don't know, but it may be X" becomes two."""
     whole = markup.marked(written.replace("\n", " "))
-    if " a" in whole[:40] and occurs(english.SELF_INTRODUCTION, whole):
+    if may_refuse and " a" in whole[:40] and occurs(english.SELF_INTRODUCTION, whole):
         whole = pattern(english.SELF_INTRODUCTION).sub("", whole)
     for line in filter(None, map(str.strip, whole.split("\n"))):
         text, source = gloss(line, language), "" if language is ENGLISH else markup.unmarked(line)
-        refuses = is_refusal(text)
+        refuses = may_refuse and is_refusal(text)
         for part in _BEFORE_CONTRAST.split(text) if refuses else [text]:
             terms, plain = read_terms(part, language), markup.unmarked(part)
             yield Sentence(plain, terms, source=source, refuses=refuses and is_refusal(part))

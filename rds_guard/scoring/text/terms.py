@@ -152,14 +152,11 @@ def _is_common_noun(terms: list[Term], index: int) -> bool:
     return terms[index - 1].kind != NAME and bool(_BEFORE_NOUN.fullmatch(terms[index - 1].written))
 
 
-def with_names(terms: list[Term], names: Set[str]) -> list[Term]:
+def relabel_names(terms: list[Term], names: Set[str]) -> None:
     """Relabel words in `names` as names, if they open the sentence or the sentence is short."""
-    reach = len(terms) if len(terms) < 12 else 1
-    relabelled = [
-        term._replace(kind=NAME) if term.text in names and term.kind in (WORD, FOREIGN) else term
-        for term in terms[:reach]
-    ]
-    return relabelled + terms[reach:]
+    for at, term in enumerate(terms if len(terms) < 12 else terms[:1]):
+        if term.text in names and term.kind in (WORD, FOREIGN):
+            terms[at] = Term(term.text, NAME, *term[2:])
 
 
 @lru_cache(maxsize=20_000)
