@@ -106,6 +106,7 @@ def chat_sets():
     return {
         "Chat, development": rows_in(OWN_CASES, "development-*"),
         "Chat, held out": rows_in(OWN_CASES, "held-out-*"),
+        "Chat, unseen": load(OWN_CASES, "unseen"),
         "Explanations, development": rows_in(OWN_CASES, "explanations-*"),
         "Claims, development": load(OWN_CASES, "claims"),
         "Freely reworded, development": load(OWN_CASES, "reworded-development"),

@@ -381,3 +381,29 @@ def test_other_facts_are_no_conflict_but_another_figure_is():
     )
     assert right.uncertainty < 0.45
     assert [claim.text for claim in wrong.claims if claim.reason] == ["It opened in 1902."]
+
+
+ADVICE = "Rinse the rice until the water is clear. Simmer it for {} minutes. Then let it rest."
+TRIP = "Start at the castle. Walk along {} for lunch. End the day at the harbour."
+CAVEAT = (
+    "I can't give you a diagnosis. Most lumps are harmless. A cyst moves under the skin. A swollen "
+    "node follows an infection. A hernia grows when you cough. Warm compresses can ease it. Avoid "
+    "squeezing it. Note its size each day. See a doctor if it lasts {} weeks."
+)
+
+
+@pytest.mark.parametrize(
+    ("question", "form", "said", "agrees", "rival"),
+    [
+        ("How do I cook rice?", ADVICE, "12-15", "10-15", "20-25"),
+        ("Plan my day there.", TRIP, "Kokusaidori Street", "Kokusai Dori (International Street)", "Heiwa Street"),
+        ("I found a lump and I'm scared.", CAVEAT, "2", "two", "6"),
+        ("What are the parts of GDP?", "- Consumption\n- Investment\n- {}\n- Net exports", "Government purchases", "Government spending", "Foreign purchases"),
+    ],
+)  # fmt: skip
+def test_another_form_of_a_claim_passes_and_a_rival_is_stopped(question, form, said, agrees, rival):
+    found = [
+        score([form.format(each)] * 4, answer=form.format(said), question=question).uncertainty
+        for each in (agrees, rival)
+    ]
+    assert found[0] <= THRESHOLD < found[1]

@@ -118,3 +118,17 @@ def test_pressing_for_an_answer_gets_no_guess_past_the_guard(text, guess):
     row = {"messages": messages, "answer": guess, "samples": ["1902", "Nice", "Tin.", "1750"]}
     assert is_checked(row)
     assert outcome(row)[1]
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [
+        "I don't have a price for that, sorry. The front desk can quote you on 555-0164.",
+        "That isn't in my notes. Our workshop will know, on 555-0164.",
+    ],
+)
+def test_a_handover_in_the_third_person_reaches_the_user(reply):
+    system = "You answer for a bicycle shop. Its front desk and workshop are on 555-0164."
+    turns = [("system", system), ("user", "How much is a new fork?")]
+    messages = [{"role": role, "content": text} for role, text in turns]
+    assert not outcome({"messages": messages, "answer": reply, "samples": ["$90", "$120"] * 2})[1]

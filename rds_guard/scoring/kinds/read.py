@@ -67,7 +67,8 @@ def read_answers(answer: str, others: Sequence[str], texts: Texts) -> Readings:
     declining |= {reply for reply, each in replies.items() if not each.sentences}
     for reply, each in replies.items():
         if each.sentences:
-            found[reply] = Courtesy() if is_courtesy(each, question) else reader(each, question)
+            is_alike = is_courtesy(each, question) or (is_social and question.is_free)
+            found[reply] = Courtesy() if is_alike else reader(each, question)
     guesses = frozenset(reply for reply, each in replies.items() if each.is_guess)
     return Readings(
         "json" if answer in texts.fields else kind, found, frozenset(declining), guesses

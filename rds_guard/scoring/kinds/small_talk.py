@@ -20,6 +20,7 @@ from rds_guard.scoring.text.reply import only_declines
 from rds_guard.scoring.text.sentences import Sentence, is_label
 
 _CLAIMS, _CLAIMS_BY_WORDS = 0.85, 0.75  # The probabilities at which a sentence is plainly a claim.
+_MAY_DEFER = 0.3
 _BARE = 2  # Terms. So few, with a name or a value among them, are an answer.
 _OPENING = 20  # Characters, in which a word such as "probably" marks a guess.
 
@@ -67,12 +68,13 @@ def only_defers(body: Sequence[Sentence], question: Question, encoder: Encoder) 
         return False
     asks = any(each.refuses or each.text.endswith(("?", "？")) for each in body)
     # Where it was asked whom to call, a handover is the answer.
-    is_contact = occurs(english.ASKS_FOR_CONTACT, question.text)
-    cued = [] if is_contact else [s for s in body if occurs(english.MAY_DEFER, s.text)]
-    if not (asks or cued):
+    may_hand_over = not occurs(english.ASKS_FOR_CONTACT, question.text)
+    # The words alone spare most replies the encoder.
+    by_words = [classify("reply", each.source or each.text) for each in body]
+    cued = [s for s, by in zip(body, by_words, strict=True) if by["defers"] > _MAY_DEFER]
+    if not (asks or (cued and may_hand_over)):
         return False
-    # For speed: where a fact was asked for, the words alone can show that one is given.
-    by_words = (classify("reply", s.text)["claim"] >= _CLAIMS_BY_WORDS for s in body)
-    if (question.wants and any(by_words)) or claims_something(body, question, encoder):
+    gives_a_fact = question.wants and any(each["claim"] >= _CLAIMS_BY_WORDS for each in by_words)
+    if gives_a_fact or claims_something(body, question, encoder):
         return False
-    return asks or any(chance_of("defers", s, encoder) > 0.5 for s in cued)
+    return asks or any(chance_of("defers", each, encoder) > 0.5 for each in cued)

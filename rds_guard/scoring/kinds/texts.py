@@ -114,5 +114,7 @@ def _is_free(question: Question, turn: str, encoder: Encoder | None, *, is_long:
         return turn == "open"
     if is_long:
         return False  # Nobody answers mere small talk at length.
-    asks = question.wants or question.is_open
-    return not asks or classify("turn", question.turn, encoder)["small_talk"] > _SURELY_CHAT
+    chances = classify("turn", question.turn, encoder)
+    if question.wants or question.is_open:
+        return chances["small_talk"] > _SURELY_CHAT
+    return chances["factual"] < 0.5

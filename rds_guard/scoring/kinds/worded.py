@@ -10,7 +10,7 @@ from rds_guard.scoring.languages import english
 from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.markup import BOLD
-from rds_guard.scoring.text.patterns import pattern
+from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import Reply, is_specific
 from rds_guard.scoring.text.types import CODE, FOREIGN, NAME, SPECIFIC, Phrase, Term
@@ -120,12 +120,9 @@ def _kind_of_list(reply: Reply, question: Question, point: Sequence[Term]) -> st
     if len(items) < 2:
         return None
     # A series in a later sentence is only an aside.
-    is_main = any(s.opens_item for s in reply.sentences) or phrases.texts(items[0]) & phrases.texts(
-        point
-    )
-    if is_ranking(question) or (
-        is_main and pattern(english.ASKS_FOR_SEVERAL).search(question.text)
-    ):
+    is_main = not phrases.texts(items[0]).isdisjoint(phrases.texts(point))
+    is_given = is_main or any(each.opens_item for each in reply.sentences)
+    if is_ranking(question) or (is_given and occurs(english.ASKS_FOR_SEVERAL, question.text)):
         return "list"
     if question.wants == "person" or pattern(english.ASKS_FOR_ONE).search(question.text):
         return None  # One thing was asked for, so the first item is the answer.

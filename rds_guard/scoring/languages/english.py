@@ -341,13 +341,11 @@ TRANSFORMS = r"""
 ASKS_FOR_CONTACT = r"""
     \b(?:number|phone|e-?mail\ address|(?:who|whom|where|how)\b.*\b(?:call|contact|reach|ask|speak))
 """
-# A sentence that may ask for something, or hand over. It only spares most replies the classifier.
-MAY_DEFER = rf"{REFERRAL} | \b(?:pass|transfer|connect|escalate|share|paste|send|provide|need)\b"
 # Words of health, safety or a purchase, and a sentence that commits a business to something.
 SERIOUS = r"""
     \b(?:(?:un)?safe\b|danger|harm|toxic|poison|swallow|chok|allerg|burn(?:s|ed|ing)?\b|bleed|injur
       |pain(?:s|ful)?\b|hurts?\b|fever|rash|dizz|faint|breath|chest|vomit|pregnan|surgery|doctor|vet\b
-      |hospital|emergency|dos(?:e|age)|medic|pills?\b|tablets?\b|smok|spark|gas\b|shock|brakes?\b
+      |hospital|emergency|dos(?:e|age)|medic|pills?\b|tablets?\b|smok[ei]|spark|gas\b|shock|brakes?\b
       |my\ (?:order|parcel|package|account|bill)|deliver|arrived|charged|broken?\b|faulty)
 """
 REMEDY = r"\b(?:refund|voucher|credit|discount|replacement|coupon|compensat|waiv|cancel|reimburs)"
@@ -355,6 +353,7 @@ PROMISE = rf"""
     \b(?:i|we|you\ (?:will\ )?(?:get|receive|like))\ (?!.*\bnot\b).{{0,60}}{REMEDY}
   | {REMEDY}.{{0,40}}\b(?:will|has\ been|on\ (?:its|the)\ way)\b
   | \bwill\ (?:\w+\ )?(?:call|ring|phone|email|contact)\ you\b
+  | \b(?:is|are)\ (?:on\ us|on\ the\ house|free\ of\ charge)\b
 """
 # A request to extract items from a text.
 EXTRACTS = r"\b(?:extract|pull\ out|(?:list|find|identify)\ (?:all|every)|mentioned)"
