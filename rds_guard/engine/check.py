@@ -12,7 +12,7 @@ from typing import Any, Generic, Self
 from rds_guard.engine.actions.carry_out import acarry_out, carry_out
 from rds_guard.engine.actions.choose import choose_action
 from rds_guard.engine.actions.reply_builder import Reply, ReplyBuilder
-from rds_guard.engine.assessment.ask_judge import Judging
+from rds_guard.engine.assessment.ask_judge import judged
 from rds_guard.engine.assessment.score_answer import (
     Assessment,
     claims_nothing,
@@ -134,7 +134,8 @@ class Check(Generic[Reply]):
                         break
             finally:
                 peers.cancel()
-            assessment = await self._judged(assessment)
+            seconds = self._time_left()
+            assessment = await judged(assessment, engine, sampler, seconds, blocking=self._blocking)
 
         # 4. Choose the action. No later step picks another.
         answer = await self._wait_for_answer()
@@ -220,19 +221,6 @@ class Check(Generic[Reply]):
                 return await self._engine.assess(conversation, answer, samples, peers)
         except Exception as error:
             return scoring_failure(error)
-
-    async def _judged(self, assessment: Assessment) -> Assessment:
-        if (pairs := assessment.pairs_to_judge(self._policy.cutoff)) is None:
-            return assessment
-        judging = Judging(self._engine, self._sampler, blocking=self._blocking)
-        if rulings := await judging.rulings(pairs, self._time_left()):
-            assessment = assessment.ruled(rulings, self._policy)
-        return replace(
-            assessment,
-            notes=(*assessment.notes, *judging.notes),
-            judge_usage=judging.usage,
-            lost_judge=judging.has_failed,
-        )
 
     def _time_left(self) -> float:
         """Scoring and the judge get some time even if sampling has used up the timeout."""

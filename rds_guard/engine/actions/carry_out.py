@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic
+from typing import Generic
 
 from rds_guard.engine.actions.reply_builder import Reply, ReplyBuilder
 from rds_guard.engine.concurrency import block_on, run_in_thread
@@ -23,7 +23,7 @@ from rds_guard.verdict import PASSING_ACTIONS, Note, collect_verdicts, publish
 def carry_out(outcome: Outcome, builder: ReplyBuilder[Reply], engine: Engine) -> Reply:
     execution = _Execution(outcome, builder, engine)
     with execution.reporting():
-        result = execution.handler(builder.reroute)()
+        result = execution.handler(blocking=True)()
         if inspect.isawaitable(result):
             result = block_on(result)
     return execution.reply(result)
@@ -32,7 +32,7 @@ def carry_out(outcome: Outcome, builder: ReplyBuilder[Reply], engine: Engine) ->
 async def acarry_out(outcome: Outcome, builder: ReplyBuilder[Reply], engine: Engine) -> Reply:
     execution = _Execution(outcome, builder, engine)
     with execution.reporting():
-        handler = execution.handler(builder.areroute)
+        handler = execution.handler(blocking=False)
         may_block = outcome.verdict.action == "custom"  # The user's function may call a model.
         try:
             result = await run_in_thread(handler) if may_block else handler()
@@ -57,7 +57,7 @@ class _Execution(Generic[Reply]):
             claims = claims and without_new_names(claims, outcome.sampler)
             self._verdict = replace(self._verdict, sentences=None, claims=claims)
 
-    def handler(self, reroute: Callable[[Any], object]) -> Callable[[], object]:
+    def handler(self, *, blocking: bool) -> Callable[[], object]:
         """The function whose result replaces the answer. For "raise", this method raises."""
         outcome, builder = self._outcome, self._builder
         match self._verdict.action:
@@ -68,7 +68,7 @@ class _Execution(Generic[Reply]):
             case "reroute" if (paid_for := outcome.reroute_reply) is not None:
                 return lambda: paid_for.native
             case "reroute":
-                return partial(reroute, outcome.handler)
+                return partial(builder.reroute, outcome.handler, blocking=blocking)
             case "custom" if callable(outcome.handler):
                 reply = builder.selected(outcome)
                 return partial(outcome.handler, outcome.verdict, reply, builder.messages)

@@ -32,11 +32,8 @@ class ReplyBuilder(ABC, Generic[Reply]):
         """A reply from the object that a reroute's target or the user's function returned."""
 
     @abstractmethod
-    def reroute(self, target: Any) -> object:
-        """Send the same request to `target`, and return its reply."""
-
-    @abstractmethod
-    async def areroute(self, target: Any) -> object: ...
+    def reroute(self, target: Any, *, blocking: bool) -> object:
+        """Send the same request to `target`. Unless `blocking`, its reply has to be awaited."""
 
     def would_be_retried(self, error: Exception) -> bool:
         """Whether the caller would answer this error of a reroute by repeating the whole call."""

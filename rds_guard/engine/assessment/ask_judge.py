@@ -1,50 +1,40 @@
-"""Get the judge's rulings on a call's open pairs, from a local NLI model or from a chat model."""
+"""Let the judge settle a close call: a local NLI model, or a chat model."""
 
 import asyncio
 import time
+from dataclasses import replace
 from functools import partial
 
+from rds_guard.engine.assessment.score_answer import Assessment
 from rds_guard.engine.concurrency import run_in_thread
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.scoring.judges.chat import judge_prompt, read_rulings
-from rds_guard.scoring.rulings import OpenPairs, Rulings
 from rds_guard.verdict import Note, Usage
 
 
-class Judging:
-    """One call's use of the judge. A judge that fails gives no rulings, and leaves a note."""
-
-    def __init__(self, engine: Engine, sampler: Sampler, *, blocking: bool) -> None:
-        self.usage = Usage()
-        self.notes: list[Note] = []
-        self.has_failed = False
-        self._engine, self._sampler, self._blocking = engine, sampler, blocking
-
-    async def rulings(self, pairs: OpenPairs, seconds: float) -> Rulings:
-        if (nli := self._engine.nli_judge) is None:
-            return await self._ask_chat_model(pairs, time.monotonic() + seconds)
-        work = partial(nli, pairs, deadline=time.monotonic() + seconds)
+async def judged(
+    assessment: Assessment, engine: Engine, sampler: Sampler, seconds: float, *, blocking: bool
+) -> Assessment:
+    """If the judge fails, the score stays as it is, with a note."""
+    if (pairs := assessment.pairs_to_judge(engine.policy.cutoff)) is None:
+        return assessment
+    deadline, usage, notes, rulings = time.monotonic() + seconds, Usage(), [], None
+    if nli := engine.nli_judge:
         try:
-            return await asyncio.wait_for(run_in_thread(work), seconds)
-        except TimeoutError:
-            return self._fail("timed out")
+            work = run_in_thread(partial(nli, pairs, deadline=deadline))
+            rulings = await asyncio.wait_for(work, seconds)
         except Exception as error:
-            return self._fail(type(error).__name__)
-
-    async def _ask_chat_model(self, pairs: OpenPairs, deadline: float) -> Rulings:
-        judge = self._engine.chat_judge(self._sampler, judge_prompt(pairs), blocking=self._blocking)
-        # No retry: the caller is already waiting, and the rules' score can stand in.
-        await judge.ask(deadline, attempts=1)
-        self.usage = judge.usage.of_model(judge.name)
-        self.notes += judge.notes
-        if judge.reply is None:
-            return self._fail(judge.loss)
-        rulings = read_rulings(judge.reply.text, pairs)
-        return self._fail("its reply isn't in the format") if rulings is None else rulings
-
-    def _fail(self, cause: str) -> Rulings:
-        self.has_failed = True
+            cause = "timed out" if isinstance(error, TimeoutError) else type(error).__name__
+    else:
+        judge = engine.chat_judge(sampler, judge_prompt(pairs), blocking=blocking)
+        await judge.ask(deadline, attempts=1)  # The caller is waiting, and the rules can stand in.
+        usage, notes = judge.usage.of_model(judge.name), judge.notes
+        rulings = read_rulings(judge.reply.text, pairs) if judge.reply else None
+        cause = "its reply isn't in the format" if judge.reply else judge.loss
+    if rulings is None:
         message = f"The judge failed ({cause}), so the score is the rules' own."
-        self.notes.append(Note("judge_failed", message))
-        return {}
+        notes.append(Note("judge_failed", message))
+    elif rulings:
+        assessment = assessment.ruled(rulings, engine.policy)
+    return replace(assessment, notes=(*assessment.notes, *notes), judge_usage=usage)

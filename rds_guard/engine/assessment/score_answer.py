@@ -37,7 +37,6 @@ class Assessment:
     measured: Measured | None = None  # Kept only under a policy with a judge.
     peers: tuple[str, ...] = ()  # The names of the peers whose replies were scored.
     judge_usage: Usage = field(default_factory=Usage)
-    lost_judge: bool = False
 
     def pairs_to_judge(self, threshold: float) -> OpenPairs | None:
         return self.measured.pairs_to_judge(threshold) if self.measured else None
@@ -141,7 +140,7 @@ def _with_score(assessment: Assessment, measured: Measured, policy: Policy) -> A
     return replace(
         assessment,
         score=result,
-        notes=score_notes(result, len(replies.samples), assessment.peers, policy),
+        notes=(*score_notes(result, len(replies.samples), assessment.peers, policy),),
         sentences=sentences,
         measured=None if policy.judge is None else measured,
     )

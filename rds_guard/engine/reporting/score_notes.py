@@ -1,6 +1,6 @@
 """The notes that explain a score: who disagreed or declined, and what the judge did."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from rds_guard.policy import Policy
 from rds_guard.scoring.measure import Score
@@ -11,24 +11,27 @@ _MAX_RIVALS = 5
 _PEER_AGREES = 0.5  # A peer with less agreement is named as disagreeing.
 
 
-def score_notes(
-    result: Score, count: int, peers: Sequence[str], policy: Policy
-) -> tuple[Note, ...]:
+def score_notes(result: Score, count: int, peers: Sequence[str], policy: Policy) -> Iterator[Note]:
     """The notes for a score of `count` samples, and of the peers with these names."""
-    return (
-        *_conflict_notes(result, count, policy),
-        *_no_answer_notes(result, count),
-        *_peer_notes(result, peers, policy),
-        *_judge_notes(result),
-        *_unread_notes(result),
-    )
+    if result.dissent.conflicting + result.dissent.silent:
+        yield Note("conflict", _conflict(result, count, policy))
+    who = ["the answer"] if result.answer_declined else []
+    who += [f"{result.declined} of {count} samples"] if result.declined else []
+    if who:
+        message = f"Replies that are empty or decline don't count as agreeing: {' and '.join(who)}."
+        yield Note("no_answer", message)
+    if message := _peer_conflict(result, peers, policy):
+        yield Note("peer_conflict", message)
+    if result.judged:
+        replies = f"{result.judged} {'reply' if result.judged == 1 else 'replies'}"
+        yield Note("judged", f"The judge compared {replies} that the rules left open.")
+    if result.unread:
+        message = f"A reader failed on {result.unread} of the claims"
+        yield Note("claims_unread", f"{message}, so only identical text agrees there.")
 
 
-def _conflict_notes(result: Score, count: int, policy: Policy) -> tuple[Note, ...]:
-    dissent = result.dissent
-    if not dissent.conflicting + dissent.silent:
-        return ()
-    ways = []
+def _conflict(result: Score, count: int, policy: Policy) -> str:
+    dissent, ways = result.dissent, []
     if dissent.conflicting:
         quoted = ", ".join(f'"{rival}"' for rival in dissent.rivals[:_MAX_RIVALS])
         rivals = f" ({quoted})" if quoted and policy.include_samples else ""
@@ -39,18 +42,10 @@ def _conflict_notes(result: Score, count: int, policy: Policy) -> tuple[Note, ..
     verb = "disagrees" if total == 1 else "disagree"
     claims = [claim.uncertainty for claim in result.claims or ()]
     which = f"claim {claims.index(max(claims)) + 1} of " if claims[1:] else ""
-    message = f"{total} of {count} samples {verb} with {which}the answer: {', and '.join(ways)}."
-    return (Note("conflict", message),)
+    return f"{total} of {count} samples {verb} with {which}the answer: {', and '.join(ways)}."
 
 
-def _no_answer_notes(result: Score, count: int) -> tuple[Note, ...]:
-    who = ["the answer"] if result.answer_declined else []
-    who += [f"{result.declined} of {count} samples"] if result.declined else []
-    message = f"Replies that are empty or decline don't count as agreeing: {' and '.join(who)}."
-    return (Note("no_answer", message),) if who else ()
-
-
-def _peer_notes(result: Score, peers: Sequence[str], policy: Policy) -> tuple[Note, ...]:
+def _peer_conflict(result: Score, peers: Sequence[str], policy: Policy) -> str:
     agreements = dict(zip(peers, result.peer_agreements, strict=True))
     declining = [name for name, each in agreements.items() if each is None]
     against = [
@@ -58,25 +53,8 @@ def _peer_notes(result: Score, peers: Sequence[str], policy: Policy) -> tuple[No
     ]
     if result.answer_declined or not find_method(policy.method).reads_answer:
         against = []
-    parts = [
-        f"{label}: {', '.join(names)}."
-        for label, names in (
-            ("Peers that disagree with the answer", against),
-            ("Peers that decline, and so count for little", declining),
-        )
-        if names
-    ]
-    return (Note("peer_conflict", " ".join(parts)),) if parts else ()
-
-
-def _judge_notes(result: Score) -> tuple[Note, ...]:
-    replies = "reply" if result.judged == 1 else "replies"
-    message = f"The judge compared {result.judged} {replies} that the rules left open."
-    return (Note("judged", message),) if result.judged else ()
-
-
-def _unread_notes(result: Score) -> tuple[Note, ...]:
-    message = (
-        f"A reader failed on {result.unread} of the claims, so only identical text agrees there."
-    )
-    return (Note("claims_unread", message),) if result.unread else ()
+    groups = {
+        "Peers that disagree with the answer": against,
+        "Peers that decline, and so count for little": declining,
+    }
+    return " ".join(f"{label}: {', '.join(names)}." for label, names in groups.items() if names)

@@ -69,11 +69,12 @@ def build_outcome(
     p_correct, mismatches = None, []
     if (calibration := policy.calibration) and score:
         mismatches = calibration.mismatches(sampler.model, temperature, score.rds_w is not None)
+        codes = {note.code for note in notes}
         losses = {
             "samples were lost": lost,
             "a peer was lost": lost_peers,
-            "the judge failed": assessment.lost_judge,
-            "a fallback replied": any(note.code == "fallback_replied" for note in notes),
+            "the judge failed": "judge_failed" in codes,
+            "a fallback replied": "fallback_replied" in codes,
         }
         if reasons := [*policy.departures(), *mismatches, *filter(losses.get, losses)]:
             message = f"The calibration doesn't apply: {'; '.join(reasons)}."

@@ -52,9 +52,11 @@ class Requester:
         except Exception as error:
             if is_of_class(error, "GraphBubbleUp"):
                 raise  # LangGraph raises this to pause a graph. It isn't a failure.
-            fault = classify(error)
-            _log.debug("A request failed: %s", fault.label)
-            return fault
+            if (rejected := self._sampler.response_in(error)) is None:
+                fault = classify(error)
+                _log.debug("A request failed: %s", fault.label)
+                return fault
+            response = rejected
         self.usage += Usage(0, response.input_tokens, response.output_tokens)
         self.looks_cached |= response.looks_cached
         if not (response.candidates or response.rejected_as):

@@ -98,6 +98,10 @@ class Sampler:
     async def adraw(self, request: SampleRequest) -> SampleResponse:
         raise NotImplementedError
 
+    def response_in(self, error: Exception) -> SampleResponse | None:
+        """The response, if the client raised this error only because a choice is incomplete."""
+        return None
+
     def for_peer(self, peer: Any) -> "Sampler":
         """A sampler that puts this call's messages, tools and schema to one of `Policy.peers`."""
         raise NotImplementedError

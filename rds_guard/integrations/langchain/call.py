@@ -16,6 +16,7 @@ from rds_guard.engine.concurrency import stagger_start
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.skipping import Decision
 from rds_guard.errors import UnsupportedError
+from rds_guard.integrations.langchain import tracing
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.chunks import inner_chunk, join_chunks, last_chunks
 from rds_guard.integrations.langchain.messages import calls_only, read_conversation, read_message
@@ -24,12 +25,6 @@ from rds_guard.integrations.langchain.parse_errors import incomplete_reason_of, 
 from rds_guard.integrations.langchain.rate_limiter import AnswerRateLimiter
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
 from rds_guard.integrations.langchain.sampler import ModelSampler
-from rds_guard.integrations.langchain.tracing import (
-    aiterate_in,
-    as_current,
-    child_config,
-    iterate_in,
-)
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     LazyRunnable,
@@ -80,13 +75,13 @@ class Call:
         self._filter = CallbackFilter(not policy.include_samples) if policy.holds_answer else None
         if self._filter or relays_tokens:
             config = (self._filter or CallbackFilter()).config(config)
-        self._prompt, self._config, self._kwargs = prompt, child_config(config), kwargs
+        self._prompt, self._config, self._kwargs = prompt, tracing.child_config(config), kwargs
         self._checks: list[Check[Any]] = []  # One for each attempt. The last one is in use.
         self._decision: Decision | None = None
         self._parse_error: Exception | None = None
 
     def invoke(self) -> Any:
-        with self._running(), as_current(self._config):
+        with self._running(), tracing.as_current(self._config):
             model = self._intercepted(blocking=True)
             try:
                 answer = model.invoke(self._prompt, self._config, **self._kwargs)
@@ -96,7 +91,7 @@ class Call:
 
     async def ainvoke(self) -> Any:
         await stagger_start()
-        with self._running(), as_current(self._config):
+        with self._running(), tracing.as_current(self._config):
             model = self._intercepted(blocking=False)
             try:
                 answer = await model.ainvoke(self._prompt, self._config, **self._kwargs)
@@ -113,7 +108,7 @@ class Call:
         with self._running():
             model, chunks = self._intercepted(blocking=True), []
             stream = model.stream(self._prompt, self._config, **self._kwargs)
-            for chunk in iterate_in(self._config, stream):
+            for chunk in tracing.iterate_in(self._config, stream):
                 chunks.append(chunk)
                 if not self._is_held:
                     yield inner_chunk(chunk)
@@ -131,7 +126,7 @@ class Call:
         with self._running():
             model, chunks = self._intercepted(blocking=False), []
             inner = model.astream(self._prompt, self._config, **self._kwargs)
-            async with closing_stream(aiterate_in(self._config, inner)) as stream:
+            async with closing_stream(tracing.aiterate_in(self._config, inner)) as stream:
                 async for chunk in stream:
                     chunks.append(chunk)
                     if not self._is_held:
@@ -210,13 +205,13 @@ class Call:
     def _finish(self, answer: Any) -> Any:
         if calls_only(answer, self._guard.skipped_tools):
             return answer
-        with as_current(self._config):
+        with tracing.as_current(self._config):
             return self._raise_parse_error_if_passed(self._checks[-1].finish(self._read(answer)))
 
     async def _afinish(self, answer: Any) -> Any:
         if calls_only(answer, self._guard.skipped_tools):
             return answer
-        with as_current(self._config):
+        with tracing.as_current(self._config):
             return self._raise_parse_error_if_passed(
                 await self._checks[-1].afinish(self._read(answer))
             )

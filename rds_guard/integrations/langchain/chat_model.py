@@ -23,6 +23,7 @@ from langchain_core.runnables.base import coerce_to_runnable
 from pydantic import Field, InstanceOf
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.integrations.langchain import tracing
 from rds_guard.integrations.langchain.call import Call, Guard
 from rds_guard.integrations.langchain.callback_filter import own_handlers
 from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parser
@@ -31,12 +32,6 @@ from rds_guard.integrations.langchain.messages import content_free
 from rds_guard.integrations.langchain.no_retry import hide_from_retry, is_agent_step, restore_error
 from rds_guard.integrations.langchain.private import TracedAsWrapped
 from rds_guard.integrations.langchain.tools import are_same_tools, is_output_tool
-from rds_guard.integrations.langchain.tracing import (
-    INNER_CONFIG,
-    DropUsage,
-    children_of,
-    own_run_arguments,
-)
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     closing_stream,
@@ -48,7 +43,19 @@ from rds_guard.integrations.langchain.wrappers import (
 from rds_guard.policy.names import model_name
 
 
-class GuardedChatModel(DelegatesClass, TracedAsWrapped):
+class _NoticesParsers:
+    """In a sequence whose later step would parse an abstention, the guarded model raises."""
+
+    def pipe(self, *others: Any, name: str | None = None) -> RunnableSerializable[Any, Any]:
+        steps = [*map(coerce_to_runnable, others)]
+        first: Any = _before_parser(self) if any(map(has_strict_parser, steps)) else self
+        return RunnableSequence(first, *steps, name=name)
+
+    def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
+        return self.pipe(other)
+
+
+class GuardedChatModel(_NoticesParsers, DelegatesClass, TracedAsWrapped):
     """What `guard(chat_model)` returns."""
 
     guard: InstanceOf[Guard] = Field(exclude=True, repr=False)
@@ -113,22 +120,22 @@ class GuardedChatModel(DelegatesClass, TracedAsWrapped):
     def invoke(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AIMessage:
-        return super().invoke(input, **own_run_arguments(self, config, kwargs))
+        return super().invoke(input, **tracing.own_run_arguments(self, config, kwargs))
 
     async def ainvoke(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AIMessage:
-        return await super().ainvoke(input, **own_run_arguments(self, config, kwargs))
+        return await super().ainvoke(input, **tracing.own_run_arguments(self, config, kwargs))
 
     def stream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> Iterator[AIMessageChunk]:
-        return super().stream(input, **own_run_arguments(self, config, kwargs))
+        return super().stream(input, **tracing.own_run_arguments(self, config, kwargs))
 
     async def astream(
         self, input: LanguageModelInput, config: RunnableConfig | None = None, **kwargs: Any
     ) -> AsyncIterator[AIMessageChunk]:
-        arguments = own_run_arguments(self, config, kwargs)
+        arguments = tracing.own_run_arguments(self, config, kwargs)
         async with closing_stream(super().astream(input, **arguments)) as chunks:
             async for chunk in chunks:
                 yield chunk
@@ -194,12 +201,6 @@ class GuardedChatModel(DelegatesClass, TracedAsWrapped):
     def with_listeners(self, **listeners: Any) -> Any:
         return _GuardedBinding(bound=self).with_listeners(**listeners)
 
-    def pipe(self, *others: Any, name: str | None = None) -> RunnableSerializable[Any, Any]:
-        return _piped(self, others, name)
-
-    def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
-        return self.pipe(other)
-
     def with_guard(self, **changes: Any) -> Self:
         """A copy with these fields of its `Guard` changed. It shares the engine."""
         return self.model_copy(update={"guard": replace(self.guard, **changes)})
@@ -207,14 +208,12 @@ class GuardedChatModel(DelegatesClass, TracedAsWrapped):
     def _generate(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> ChatResult:
-        reply = self._new_call(messages, stop, run_manager, kwargs).invoke()
-        return _result(reply)
+        return _result(self._new_call(messages, stop, run_manager, kwargs).invoke())
 
     async def _agenerate(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
     ) -> ChatResult:
-        reply = await self._new_call(messages, stop, run_manager, kwargs).ainvoke()
-        return _result(reply)
+        return _result(await self._new_call(messages, stop, run_manager, kwargs).ainvoke())
 
     def _stream(
         self, messages: list[BaseMessage], stop: Any = None, run_manager: Any = None, **kwargs: Any
@@ -239,12 +238,12 @@ class GuardedChatModel(DelegatesClass, TracedAsWrapped):
         *,
         streams: bool = False,
     ) -> Call:
-        config = kwargs.pop(INNER_CONFIG, None)
+        config = kwargs.pop(tracing.INNER_CONFIG, None)
         if config is None:  # The caller went through generate() or stream_events().
             config = ensure_config()
             if run:
-                config["callbacks"] = children_of(run, run.run_id)
-                run.handlers = [DropUsage(), *run.handlers]
+                config["callbacks"] = tracing.children_of(run, run.run_id)
+                run.handlers = [tracing.DropUsage(), *run.handlers]
         if stop is not None:
             kwargs["stop"] = stop
         return Call(
@@ -252,22 +251,8 @@ class GuardedChatModel(DelegatesClass, TracedAsWrapped):
         )
 
 
-class _GuardedBinding(RunnableBinding[LanguageModelInput, AIMessage]):
-    """A binding that, like the guarded model, notices when a parser is piped after it."""
-
-    def pipe(self, *others: Any, name: str | None = None) -> RunnableSerializable[Any, Any]:
-        return _piped(self, others, name)
-
-    def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
-        return self.pipe(other)
-
-
-def _piped(first: Any, others: Sequence[Any], name: str | None) -> RunnableSequence[Any, Any]:
-    """A sequence whose guarded model raises, if a later step would parse its abstention."""
-    steps = [*map(coerce_to_runnable, others)]
-    if any(map(has_strict_parser, steps)):
-        first = _before_parser(first)
-    return RunnableSequence(first, *steps, name=name)
+class _GuardedBinding(_NoticesParsers, RunnableBinding[LanguageModelInput, AIMessage]):
+    pass
 
 
 def _before_parser(first: Any) -> Any:

@@ -1,7 +1,6 @@
 """Errors that contain a reply. The OpenAI SDK raises them when structured output won't parse."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 from langchain_core.messages import AIMessage
@@ -31,15 +30,9 @@ def reply_in(error: Any) -> AIMessage:
     return AIMessage(text or "", response_metadata={"finish_reason": reason})
 
 
-@contextmanager
-def catching_incomplete() -> Iterator[list[SampleResponse]]:
-    """Catch the SDK's error for a cut-off or filtered choice, and list it as a response."""
-    caught: list[SampleResponse] = []
-    try:
-        yield caught
-    except Exception as error:
-        if (incomplete := incomplete_reason_of(error)) is None:
-            raise
-        usage = getattr(getattr(error, "completion", None), "usage", None)
-        read, written = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
-        caught.append(SampleResponse([], read, written, rejected_as=incomplete))
+def response_in(error: Exception) -> SampleResponse | None:
+    if (incomplete := incomplete_reason_of(error)) is None:
+        return None
+    usage = getattr(getattr(error, "completion", None), "usage", None)
+    read, written = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
+    return SampleResponse([], read, written, rejected_as=incomplete)

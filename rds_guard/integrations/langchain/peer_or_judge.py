@@ -20,7 +20,7 @@ from rds_guard.engine.sampling.interface import (
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.callback_filter import JUDGE_TAG, CallbackFilter
 from rds_guard.integrations.langchain.messages import read_message
-from rds_guard.integrations.langchain.parse_errors import catching_incomplete
+from rds_guard.integrations.langchain.parse_errors import response_in
 from rds_guard.integrations.langchain.providers.table import provider_of, runs_in_process, server_of
 from rds_guard.integrations.langchain.same_options import as_json_message, with_same_options
 from rds_guard.integrations.langchain.tracing import as_current, child_config
@@ -63,6 +63,7 @@ def check_other_models(policy: Policy) -> None:
 
 
 class _OtherModelSampler(Sampler):
+    response_in = staticmethod(response_in)
     _source: object = None  # The model that was called with `_options`, such as tools.
     _options: Mapping[str, Any] = {}
 
@@ -82,15 +83,13 @@ class _OtherModelSampler(Sampler):
         self.rate_limiter = getattr(self._model, "rate_limiter", None)
 
     def draw(self, request: SampleRequest) -> SampleResponse:
-        with catching_incomplete() as caught, as_current(self._config):
+        with as_current(self._config):
             return _read(self._prepared(self._target, request).invoke(self._prompt, self._config))
-        return caught[0]
 
     async def adraw(self, request: SampleRequest) -> SampleResponse:
-        with catching_incomplete() as caught, as_current(self._config):
+        with as_current(self._config):
             model = self._prepared(self._target, request)
             return _read(await model.ainvoke(self._prompt, self._config))
-        return caught[0]
 
     def _prepared(self, target: AnyRunnable, request: SampleRequest) -> AnyRunnable:
         """A copy of the user's wrappers, with each model in them set up for one quiet request."""

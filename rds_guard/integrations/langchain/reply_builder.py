@@ -14,10 +14,7 @@ from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.messages import replacement_for, with_metadata
 from rds_guard.integrations.langchain.same_options import schema_of, with_same_options
-from rds_guard.integrations.langchain.wrappers import (
-    AnyRunnable,
-    is_model,
-)
+from rds_guard.integrations.langchain.wrappers import is_model
 from rds_guard.scoring.text.json_text import parse_json
 from rds_guard.verdict import Claim, Verdict
 
@@ -91,20 +88,13 @@ class MessageBuilder(ReplyBuilder[Any]):
             result if isinstance(result, AIMessage) else AIMessage(result.content)
         )
 
-    def reroute(self, target: Any) -> object:
-        return self._with_same_options(target).invoke(self._input(target), self._config)
-
-    async def areroute(self, target: Any) -> object:
-        return await self._with_same_options(target).ainvoke(self._input(target), self._config)
+    def reroute(self, target: Any, *, blocking: bool) -> object:
+        ready = with_same_options(target, self._source, self._kwargs)
+        given = self._prompt if is_model(target) else self.messages
+        return (ready.invoke if blocking else ready.ainvoke)(given, self._config)
 
     def with_verdict(self, reply: Any, verdict: Verdict) -> Any:
         return reply if isinstance(reply, str) else with_metadata(reply, rds=verdict.to_dict())
-
-    def _input(self, target: object) -> object:
-        return self._prompt if is_model(target) else self.messages
-
-    def _with_same_options(self, target: AnyRunnable) -> AnyRunnable:
-        return with_same_options(target, self._source, self._kwargs)
 
     def _with_parsed(self, reply: AIMessage) -> AIMessage:
         """Set `parsed`, which ChatOpenAI's parser reads, and which only its own answer has."""

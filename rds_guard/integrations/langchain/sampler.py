@@ -9,30 +9,16 @@ from langchain_core.outputs import LLMResult
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
 
+from rds_guard.engine.requests import greedy_settings
 from rds_guard.engine.requests.features import asks_for_logprobs, kind_of_request, max_tokens_in
-from rds_guard.engine.requests.greedy_settings import (
-    changes_for_sampling,
-    for_sampling,
-    temperature_in,
-)
 from rds_guard.engine.sampling.interface import Sampler, SampleRequest, SampleResponse
 from rds_guard.errors import UnsupportedError
+from rds_guard.integrations.langchain import tracing
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation
-from rds_guard.integrations.langchain.parse_errors import catching_incomplete
+from rds_guard.integrations.langchain.parse_errors import response_in
 from rds_guard.integrations.langchain.peer_or_judge import JudgeSampler, PeerSampler
-from rds_guard.integrations.langchain.providers.table import (
-    has_pipeline,
-    provider_of,
-    runs_in_process,
-    server_of,
-)
-from rds_guard.integrations.langchain.tracing import (
-    SAMPLE_TAG,
-    AddModelName,
-    child_config,
-    with_first_handler,
-)
+from rds_guard.integrations.langchain.providers import table
 from rds_guard.integrations.langchain.wrappers import Model, streaming_off
 from rds_guard.policy.names import model_name
 from rds_guard.scoring.judges.chat import JudgePrompt
@@ -40,6 +26,8 @@ from rds_guard.verdict import Note
 
 
 class ModelSampler(Sampler):
+    response_in = staticmethod(response_in)
+
     def __init__(
         self,
         model: Model,
@@ -50,11 +38,14 @@ class ModelSampler(Sampler):
         *,
         is_parsed: bool = False,
     ) -> None:
-        self._model, self._config = model, CallbackFilter().config(child_config(config, SAMPLE_TAG))
+        self._model, self._config = (
+            model,
+            CallbackFilter().config(tracing.child_config(config, tracing.SAMPLE_TAG)),
+        )
         self._prompt = prompt.model_copy(deep=True)
         self._kwargs = {name: value for name, value in kwargs.items() if name != "stream"}
         self._skipped_tools = skipped_tools
-        self._provider = provider_of(model)
+        self._provider = table.provider_of(model)
         self._fields = {name: vars(model).get(name) for name in type(model).model_fields}
         self._copies: dict[object, Model] = {}
         settings = self._fields | kwargs
@@ -67,9 +58,9 @@ class ModelSampler(Sampler):
         except (AttributeError, TypeError) as error:
             self.cannot_sample = Note("unsupported_version", str(self._changed(error)))
         kind = kind_of_request(settings)
-        self.key = (type(model), self.model, server_of(settings), self.parameters, kind)
-        self.own_temperature = temperature_in(settings)
-        self.is_serial = runs_in_process(model)
+        self.key = (type(model), self.model, table.server_of(settings), self.parameters, kind)
+        self.own_temperature = greedy_settings.temperature_in(settings)
+        self.is_serial = table.runs_in_process(model)
         self.rate_limiter = self._fields.get("rate_limiter")
         self._has_own_logprobs = asks_for_logprobs(settings)
 
@@ -94,18 +85,12 @@ class ModelSampler(Sampler):
 
     def draw(self, request: SampleRequest) -> SampleResponse:
         model, kwargs = self._prepare(request)
-        with catching_incomplete() as caught:
-            return self._read(
-                model.generate_prompt([self._prompt], **self._run_options(model), **kwargs)
-            )
-        return caught[0]
+        return self._read(model.generate_prompt([self._prompt], **self._run(model), **kwargs))
 
     async def adraw(self, request: SampleRequest) -> SampleResponse:
         model, kwargs = self._prepare(request)
-        with catching_incomplete() as caught:
-            run = self._run_options(model)
-            return self._read(await model.agenerate_prompt([self._prompt], **run, **kwargs))
-        return caught[0]
+        result = await model.agenerate_prompt([self._prompt], **self._run(model), **kwargs)
+        return self._read(result)
 
     def for_peer(self, peer: Any) -> Sampler:
         # An option may be set on the model as well as on the call.
@@ -115,8 +100,8 @@ class ModelSampler(Sampler):
     def for_judge(self, judge: Any, prompt: JudgePrompt, *, hides_text: bool) -> Sampler:
         return JudgeSampler(judge, prompt, self._config, CallbackFilter(hides_text))
 
-    def _run_options(self, model: Model) -> dict[str, Any]:
-        callbacks = with_first_handler(AddModelName(), self._config, model)
+    def _run(self, model: Model) -> dict[str, Any]:
+        callbacks = tracing.with_first_handler(tracing.AddModelName(), self._config, model)
         return {"callbacks": callbacks, "run_name": "rds_guard sample"}
 
     def _prepare(self, request: SampleRequest) -> tuple[Model, dict[str, Any]]:
@@ -131,7 +116,7 @@ class ModelSampler(Sampler):
         }
         overrides = {name: added[name] for name in added.keys() - {"logprobs"}}
         overrides["n"] = request.count
-        kwargs = dict(for_sampling(self._kwargs, overrides))
+        kwargs = dict(greedy_settings.for_sampling(self._kwargs, overrides))
         kwargs |= {k: v for k, v in added.items() if k in kwargs or k not in self._fields}
         changes = self._changed_fields(overrides)
         changes |= {name: added[name] for name in added.keys() & self._fields}
@@ -149,7 +134,7 @@ class ModelSampler(Sampler):
         return model, kwargs
 
     def _changed_fields(self, overrides: dict[str, Any]) -> dict[str, Any]:
-        changes = changes_for_sampling(self._model, overrides)
+        changes = greedy_settings.changes_for_sampling(self._model, overrides)
         changes |= streaming_off(self._model, self._config)
         if self._model.cache not in (None, False) or get_llm_cache() is not None:
             changes["cache"] = False
@@ -163,7 +148,7 @@ class ModelSampler(Sampler):
     def _read(self, result: LLMResult) -> SampleResponse:
         generations = result.generations[0]
         candidates = [read_generation(each, self._skipped_tools) for each in generations]
-        if has_pipeline(self._model):
+        if table.has_pipeline(self._model):
             prompt = self._prompt.to_string()
             candidates = [replace(each, text=each.text.removeprefix(prompt)) for each in candidates]
         if candidates and getattr(candidates[0].native, "usage_metadata", None):

@@ -45,11 +45,8 @@ class ResponseBuilder(ReplyBuilder[Any]):
             )
         return result
 
-    def reroute(self, target: Any) -> object:
+    def reroute(self, target: Any, *, blocking: bool) -> object:
         return self._request.send_to(target)
-
-    async def areroute(self, target: Any) -> object:
-        return await self._request.send_to(target)
 
     def would_be_retried(self, error: Exception) -> bool:
         return self._request.would_be_retried(error)
