@@ -22,6 +22,7 @@ from rds_guard.scoring.text.same_phrases import contains_phrase
 from rds_guard.scoring.text.same_values import rival_value
 from rds_guard.scoring.text.terms import stem
 from rds_guard.scoring.text.types import (
+    CODE,
     FOREIGN,
     LETTER,
     SPECIFIC,
@@ -29,12 +30,14 @@ from rds_guard.scoring.text.types import (
     WORD,
     Phrase,
     Quantity,
+    Term,
     Value,
 )
 
 _MAX_SENTENCES = 24
 _MAX_CLAUSES = 200
 _LONGEST_KEY = 12  # Terms. A longer bold span is a statement.
+_LONGEST_FIELD = 4  # Terms. More after a label are a description of it.
 _RANGE_LINKS = ("-", "to", "and", "or", "until", "x", "×")
 
 # Bonuses to a mention's rank: it is bold, has the dimension that was asked for, is bold in any
@@ -106,8 +109,13 @@ def find_key(
 def _best_mention(
     clauses: _Clauses, reply: Reply, question: Question, mentions: Mentions, stressed: Set[str]
 ) -> Ranked | None:
+    # In a list of fields, "**Artist:** Vermeer", the label is no answer.
+    fields = [s.terms for s in reply.sentences if s.opens_item and _is_field(s.terms)]
+    labels = {phrases.clauses(terms)[0].terms for terms in fields} if mentions is names else ()
     ranked = []
     for at, clause in clauses:
+        if clause.terms in labels:
+            continue
         for bonus, key in mentions(clause.terms, question, stressed):
             texts = phrases.texts(key)
             rank = (
@@ -125,6 +133,14 @@ def _best_mention(
         # In a calculation, a tie goes to the last mention. Elsewhere it goes to the first.
         ranked.reverse()
     return max(ranked, key=lambda each: each.rank, default=None)
+
+
+def _is_field(terms: Sequence[Term]) -> bool:
+    """Whether it is a label, a colon, and a name or a value with little else."""
+    colon = next((at for at, term in enumerate(terms) if term.text == ":"), 0)
+    rest = phrases.content(terms[colon:])
+    is_brief = colon > 0 and 0 < len(rest) <= _LONGEST_FIELD
+    return is_brief and rest[0].kind in (*SPECIFIC, FOREIGN)
 
 
 def stressed_terms(replies: Sequence[Reply]) -> frozenset[str]:
@@ -248,8 +264,8 @@ def same_or_other_key(a: Worded, b: Worded, meaning: Meaning) -> Relation | None
 
 
 def _can_be_rivals(a: Phrase, b: Phrase) -> bool:
-    """Whether two keys can conflict. A plain word can't conflict with an unemphasised name."""
-    if not (a and b):
+    """Whether two keys can conflict. Code rivals only code, and a plain name no plain word."""
+    if not (a and b) or (b[0].kind == CODE and a[0].kind != CODE):
         return False
     is_word = all(term.kind not in (*SPECIFIC, FOREIGN) for term in a)
     return not is_word or bool(b[0].mark) or b[0].kind not in SPECIFIC

@@ -7,13 +7,12 @@ from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.prose import compare_prose, read_prose
 from rds_guard.scoring.kinds.reading import Polarity, Prose, Worded
 from rds_guard.scoring.kinds.relation import AGREEMENT, SILENCE, Relation, conflict, loosely
-from rds_guard.scoring.kinds.statement import is_short, opposites, overlap
+from rds_guard.scoring.kinds.statement import opposites, overlap
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import pattern
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import Reply
-from rds_guard.scoring.text.same_values import rival_value
 from rds_guard.scoring.text.sentences import Sentence
 from rds_guard.scoring.text.types import Term
 
@@ -60,15 +59,18 @@ def _implied(sentences: Sequence[Sentence], question: Question) -> float:
     first = saying[0]
     negatives = _negatives(question)
     negations = _negations(_main_part(first.terms), question, negatives)
+    restates = 2 * len(phrases.texts(first.terms) & question.asked) > len(question.asked)
     if len(negations) == 1:
         denied = phrases.texts(term for term in first.terms if term.denied)
         is_aside = (
             negations[0].denied and denied and question.asked and denied.isdisjoint(question.asked)
         )
-        return 0.0 if is_aside else -_RESTATED
+        # An opposite, such as "higher" for "lower", may be about another thing than the question's.
+        is_opposite = not negations[0].denied and negations[0].written not in negatives
+        return 0.0 if is_aside or (is_opposite and not restates) else -_RESTATED
     if negations:
         return _HINTED
-    if 2 * len(phrases.texts(first.terms) & question.asked) > len(question.asked):
+    if restates:
         return _RESTATED
     if any(_negations(each.terms, question, negatives) for each in saying[:2]):
         return 0.0
@@ -120,10 +122,6 @@ def yes_or_no(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
         return None
     if _are_opposed(a, b):
         return conflict("polarity", "yes" if b.leaning > 0 else "no")
-    ours, theirs = a.prose.claim, b.prose.claim
-    rival = rival_value(ours.values, theirs.values, a.prose.whole.values, b.prose.whole.values)
-    if rival and is_short(ours, theirs):
-        return conflict("value", rival.text)
     if (a.is_aside or b.is_aside) and not _share_a_reason(a.prose, b.prose, meaning):
         return SILENCE._replace(is_loose=True)
     if a.leaning * b.leaning > 0 and abs(b.leaning) > _CLEAR:
