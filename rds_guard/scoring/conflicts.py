@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rds_guard.scoring.claims import WordedClaim
+from rds_guard.scoring.deadline import check_deadline
 from rds_guard.scoring.evidence import Evidence
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, ramp
 from rds_guard.scoring.languages import english
@@ -67,6 +68,7 @@ SILENT_VOTE = 0.2  # The rest of a silent reply is taken to side as the others d
 _SAME_SENTENCE = 0.8, 0.95  # Over these fits, a rival comes to conflict whatever its other signs.
 _SUPPORTS = 0.3  # The least fit at which a reply counts as saying the same.
 _CONFLICTS = 0.3  # The least strength that is reported as a conflict.
+_MAX_DISPUTES = 300  # In one answer. It bounds the work.
 
 
 class Vote(NamedTuple):
@@ -81,11 +83,15 @@ def conflicts_with(claim: WordedClaim, evidence: Evidence) -> tuple[list[Relatio
     """Each reply's relation to the claim's most disputed part, and the fit of its best rival."""
     found, fits = [[AGREEMENT] * len(evidence.counts)], [0.0] * len(evidence.counts)
     for place in claim.places:
+        check_deadline()
         is_code = place.sentence.block.kind == "code"
         # Most lines of a long program have nothing to dispute, and reading them takes time.
         for dispute in (
             () if is_code and not evidence.has_new_mention(place) else disputes(place, evidence)
         ):
+            evidence.disputes_weighed += 1
+            if evidence.disputes_weighed > _MAX_DISPUTES:
+                raise OverflowError  # The claim is then left unread.
             found.append(_relations(dispute, place, evidence))
             each = zip(fits, dispute.rivals, strict=True)
             fits = [max([fit, *(rival.fit for rival in rivals)]) for fit, rivals in each]

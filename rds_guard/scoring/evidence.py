@@ -26,6 +26,7 @@ _CONTEXT, _ABOVE = 0.5, 0.7
 RARE = 0.25  # A term of a program is disputed only if at most this share of the replies have it.
 _DEFINITION = re.compile(r"\b(?:def|function|func|fn|class|void) (\w+)")
 _MAX_REPEATS = 20  # Of one term in one reply. This keeps the work linear in the replies' length.
+_MAX_VALUES = 100  # Among more values of one kind, a near one is there by chance.
 
 
 class Match(NamedTuple):
@@ -52,7 +53,9 @@ class Source:
         if not (value := term.value):
             return False
         if (found := self._has_value.get(value)) is None:
-            found = self._has_value[value] = is_among(value, self._values[dimension_of(value)])
+            alike = self._values[dimension_of(value)]
+            found = is_among(value, [*alike]) if len(alike) <= _MAX_VALUES else value in alike
+            self._has_value[value] = found
         return found
 
     def mentions_of(self, mention: Mention) -> list[tuple[Place, Mention]]:
@@ -87,10 +90,10 @@ class Source:
         return {*_DEFINITION.findall(self.text.lower())} if "```" in self.text else set()
 
     @cached_property
-    def _values(self) -> dict[str, list[Value]]:
-        found = defaultdict(list)
-        for value in dict.fromkeys([term.value for term in self.terms if term.value]):
-            found[dimension_of(value)].append(value)
+    def _values(self) -> dict[str, set[Value]]:
+        found = defaultdict(set)
+        for value in {term.value for term in self.terms if term.value}:
+            found[dimension_of(value)].add(value)
         return found
 
     @cached_property
@@ -113,6 +116,7 @@ class Evidence:
         self._spread = Counter(root for place in self.answer.places for root in place.roots)
         # By a place and a token in it: how the answer's own mentions of that fit there.
         self.own_mentions: dict[tuple[Place, int], list[tuple[float, Place, Mention]]] = {}
+        self.disputes_weighed = 0
         self._shares: dict[object, float] = {}
         self._weights: dict[Place, dict[str, float]] = {}
         # Each reply's places have a row of this width in one flat array.

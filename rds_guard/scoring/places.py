@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
+from rds_guard.scoring.deadline import check_deadline
 from rds_guard.scoring.languages import words
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.code_terms import code_terms, with_code_terms
@@ -34,6 +35,7 @@ _UNSEEN = words("the a an * \" . '")  # These say nothing about where in a sente
 _LONGEST_KEY = 6  # Terms.
 _KEY_ENDS = (":", "|", "-", "—", "=", "→")
 _REACH = 4  # Terms.
+_MOST_MENTIONS, _IN_A_PART = 48, 4
 
 # The first letters of the terms before a span and after it, nearest first. Filler has a space.
 Neighbours: TypeAlias = tuple[tuple[str, ...], tuple[str, ...]]
@@ -126,6 +128,7 @@ def read_places(reply: str, sentences: Sequence[Sentence]) -> list[Place]:
     items: list[tuple[int, frozenset[str]]] = []  # The indent and the terms of each open item.
     header: Sequence[Phrase] = ()
     for block, group in groupby(sentences, lambda sentence: sentence.block):
+        check_deadline()
         first, *rest = group
         if block.kind == "code":
             lines = reply[block.start : block.end].splitlines()
@@ -148,7 +151,19 @@ def read_places(reply: str, sentences: Sequence[Sentence]) -> list[Place]:
         context = own if block.is_item or place.key else above
         places += [place, *(Place(each, with_code_terms(each.terms), context) for each in rest)]
     _key_by_number(places)
-    return places
+    return [part for place in places for part in _parts(place)]
+
+
+def _parts(place: Place) -> list[Place]:
+    """Each mention meets each of the other place's, so a place with very many is cut up."""
+    if len(place.terms) <= _MOST_MENTIONS or len(place.mentions) <= _MOST_MENTIONS:
+        return [place]
+    starts = [0, *(mention.start for mention in place.mentions[_IN_A_PART::_IN_A_PART]), None]
+    parts = (place.tokens[start:end] for start, end in pairwise(starts))
+    return [
+        Place(place.sentence._replace(text=phrases.written(each), terms=each), each, place.context)
+        for each in parts
+    ]
 
 
 def _roots(texts: frozenset[str]) -> frozenset[str]:

@@ -138,7 +138,8 @@ def _beside(lead: Row, rows: Sequence[Row], ours: Reading, *, is_working: bool) 
     kept, cells = [], dict(lead.cells)
     for row in rows if lead.is_claim else ():
         assert row.span is not None
-        if lead.span[0] <= row.span[0] and row.span[1] <= lead.span[1]:
+        is_covered = lead.span[0] <= row.span[0] and row.span[1] <= lead.span[1]
+        if is_covered and (isinstance(ours, Formal) or not row.is_unread):
             for reply, cell in row.cells.items():
                 if _overrules(cell, cells[reply], ours):
                     cells[reply] = cell

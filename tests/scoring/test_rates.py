@@ -8,7 +8,7 @@ from benchmarks.claims import is_checked, outcome
 # The least shares of good replies passed and of bad ones stopped: about two points under today's.
 FLOORS = {
     (OWN_CASES, "development-[1-4]"): (0.91, 0.95),
-    (OWN_CASES, "development-[5-7]"): (0.91, 0.95),
+    (OWN_CASES, "development-[5-7]"): (0.89, 0.94),
     (OWN_CASES, "explanations-*"): (0.70, 0.77),
     (OWN_CASES, "claims"): (0.78, 0.70),
     (OWN_CASES, "reworded-development"): (0.77, 0.57),

@@ -13,7 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from rds_guard.scoring.deadline import check_deadline
 from rds_guard.scoring.dispersion import Array
+
+_SLICE = 64
 
 
 @dataclass
@@ -42,6 +45,12 @@ class Batched:
         self._is_running = False
 
     def __call__(self, texts: list[str]) -> Any:
+        """Many texts go in slices, between which other calls get their turn."""
+        slices = [texts[start : start + _SLICE] for start in range(0, len(texts), _SLICE)]
+        return np.concatenate([*map(self._in_turn, slices)]) if slices[1:] else self._in_turn(texts)
+
+    def _in_turn(self, texts: list[str]) -> Any:
+        check_deadline()
         job = _Job(texts)
         with self._changed:
             self._waiting.append(job)

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from rds_guard.scoring.deadline import check_deadline
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.kinds.relation import Relation
@@ -13,6 +14,7 @@ from rds_guard.scoring.kinds.relation import Relation
 UNRELATED = 0.15  # The cosine of words that have nothing to do with each other.
 _SAME_WORDS = 0.99  # The estimated cosine of two texts that have the same words.
 _CHUNK_WORDS = 120  # Fits the default encoder's window of 256 tokens.
+_MAX_TEXTS = 1500  # For one answer. It bounds the work: beyond it, only shared words agree.
 
 
 class _NotEmbeddedError(Exception):
@@ -25,7 +27,7 @@ class Meaning:
     def __init__(self, encoder: Encoder) -> None:
         self.encoder = encoder
         self._vectors: dict[str, Array] = {}
-        self._wanted: list[str] = []
+        self._wanted: dict[str, None] = {}
         self._is_rough = False
 
     def without_encoder(self) -> "Meaning":
@@ -42,7 +44,9 @@ class Meaning:
         if missing := [text for text in (*ours, *theirs) if text not in self._vectors]:
             if self._is_rough:
                 return np.array([[_by_words(a, b) for b in theirs] for a in ours])
-            self._wanted += missing
+            if len(self._vectors) + len(self._wanted) >= _MAX_TEXTS:
+                return np.full((len(ours), len(theirs)), UNRELATED)
+            self._wanted |= dict.fromkeys(missing)
             raise _NotEmbeddedError
         rows, columns = (np.stack([self._vectors[t] for t in each]) for each in (ours, theirs))
         products: Array = rows @ columns.T
@@ -52,10 +56,11 @@ class Meaning:
         """Make the comparisons, embedding the texts that they need in shared batches."""
         found: dict[int, Relation] = {}
         while len(found) < len(comparisons):
-            self._vectors |= _embed_chunked(self._wanted, self.encoder)
-            self._wanted = []
+            self._vectors |= _embed_chunked([*self._wanted], self.encoder)
+            self._wanted = {}
             for index, compare in enumerate(comparisons):
                 if index not in found:
+                    check_deadline()
                     with suppress(_NotEmbeddedError):
                         found[index] = compare(self)
         return [found[index] for index in range(len(comparisons))]

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
+from rds_guard.scoring.deadline import check_deadline
 from rds_guard.scoring.kinds import point
 from rds_guard.scoring.kinds.formal import read_formal
 from rds_guard.scoring.kinds.lists import read_items
@@ -66,6 +67,7 @@ def read_answers(answer: str, others: Sequence[str], texts: Texts) -> Readings:
         reader = _READERS.get(kind, read_prose)
     declining |= {reply for reply, each in replies.items() if not each.sentences}
     for reply, each in replies.items():
+        check_deadline()
         if each.sentences:
             is_alike = is_courtesy(each, question) or (is_social and question.is_free)
             found[reply] = Courtesy() if is_alike else reader(each, question)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from rds_guard.scoring.deadline import check_deadline
 from rds_guard.scoring.languages import Language, english
 from rds_guard.scoring.languages.tables import ENGLISH
 from rds_guard.scoring.text import markup
@@ -58,6 +59,7 @@ def read_sentences(replies: Sequence[str], language: Language) -> list[list[Sent
         w for body in bodies for at, (w, b, *_) in enumerate(body) if at < 2 or not b.is_item
     }
     for written in {written for body in bodies for written, *_ in body}:
+        check_deadline()
         try:
             known[written] = [*_read(written, language, may_refuse=written in running)]
         except Exception:
@@ -92,6 +94,7 @@ def sentence_spans(text: str) -> list[tuple[int, int]]:
 def _spans(reply: str) -> Iterator[tuple[str, Block, int, int]]:
     """Yield each sentence's text, block and span. A line of code comes as inline code."""
     for block in read_blocks(reply):
+        check_deadline()
         whole = reply[block.start : block.end]
         if block.kind == "code":
             lines = whole.splitlines()
