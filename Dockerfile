@@ -4,7 +4,7 @@ FROM python:3.11-slim
 WORKDIR /src
 COPY constraints.txt requirements-slim.txt ./
 RUN pip install --no-cache-dir -c constraints.txt -r requirements-slim.txt \
-    aiohttp httptools httpx2 prometheus-client starlette uvicorn uvloop
+    aiohttp httptools httpx2 prometheus-client starlette uvicorn uvloop zstandard
 COPY pyproject.toml README.md LICENSE ./
 COPY rds_guard rds_guard
 RUN pip install --no-cache-dir --no-deps . && useradd --create-home guard

@@ -8,8 +8,9 @@ from rds_guard.verdict import Verdict
 _EXTRAS = {
     "agents": "langchain langgraph",
     "eval": "jinja2 matplotlib openpyxl rouge-score",
-    "serve": "aiohttp httptools httpx2 prometheus-client starlette uvicorn"
-    + " uvloop" * (sys.platform != "win32"),
+    "serve": "aiohttp httptools httpx2 prometheus-client starlette uvicorn "
+    + "uvloop " * (sys.platform != "win32")
+    + "zstandard",
 }
 
 

@@ -27,7 +27,7 @@ class Note(_Keyed):
 
     | `code` | Meaning |
     |---|---|
-    | `skipped` | The policy's `check` left the call unchecked. |
+    | `skipped` | The policy's `check` left the call unchecked, or it has no answer by design. |
     | `conflict` | How many samples disagree with the most doubtful claim, and on what. |
     | `claims_unread` | A reader failed on some claims, so only identical text agrees with them. |
     | `no_answer` | The answer or some samples are empty, or decline to answer. |
@@ -42,14 +42,17 @@ class Note(_Keyed):
     | `answer_cut_off` | Only whole sentences were scored. Unscored, if the answer lacks more. |
     | `n_refused`, `logprobs_ignored` and so on | The guard went on without that parameter. |
     | `n_capped` | The server limits `n`, so the samples took several requests. |
+    | `stream_required` | The server answers only in a stream, so the samples were streamed. |
     | `temperature_unsent` | The client didn't send the samples' temperature. |
     | `temperature_unverified` | The samples are identical, and the temperature may not be sent. |
-    | `cache_suspected` | The samples are identical and used no tokens. |
     | `uncalibrated` | Why `p_correct` is None under a calibrated policy. |
     | `too_few_samples` | Unscored: too many samples were lost. |
     | `no_peers` | Unscored: the calibration counts on peers, and all of them were lost. |
-    | `greedy` | Unscored: a setting that the guard can't override makes all samples alike. |
-    | `answer_incomplete` | Unscored: the answer broke off, or ended in an error. |
+    | `greedy` | Unscored: a setting of the client or the server makes all samples alike. |
+    | `cache_suspected` | Unscored: samples used no tokens, as replies from a cache do. |
+    | `answer_incomplete` | Unscored: the answer broke off, or was filtered part way. |
+    | `provider_error` | Unscored: the reply is an error that came with HTTP 200. It passes. |
+    | `blocked` | Unscored: the reply is empty, since it was filtered or refused. |
     | `side_effects` | Unscored: repeating the request could have side effects. |
     | `unsupported_version` | Unscored: a package has changed a name that sampling needs. |
     | `bypassed` | Unscored: a later middleware replaced the model or its reply. |
@@ -220,6 +223,9 @@ class Verdict(_Keyed):
     """Every claim of the reply that was scored, in order. `uncertainty` is the highest of theirs.
     None if it is unscored, and under the paper's methods. For a withheld answer, a `path` or a
     `tool` that the request doesn't name is None without `include_samples`."""
+
+    id: str | None = field(default=None, compare=False)
+    """The call's own id. Its record in the log has it too, and so has the proxy's line."""
 
     @property
     def last(self) -> "Verdict":

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rds_guard.server.settings import Settings
 
 _OPENAI = "https://api.openai.com/v1"
-_NEEDED = ("aiohttp", "httpx2", "prometheus_client", "starlette", "uvicorn")
+_NEEDED = ("aiohttp", "httpx2", "prometheus_client", "starlette", "uvicorn", "zstandard")
 
 
 def serve(

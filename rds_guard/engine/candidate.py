@@ -3,9 +3,10 @@
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from rds_guard.engine.requests.finish_reasons import IncompleteReason, read_finish_reason
+from rds_guard.engine.requests.finish_reasons import Ending, IncompleteReason, read_finish_reason
+from rds_guard.engine.unlikely_token import Token, unlikely_token
 from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.tool_calls import ToolCall, tool_calls_text
 
@@ -17,10 +18,16 @@ class Candidate:
     logprob: float | None = None  # The mean over its tokens.
     tokens: int | None = None
     incomplete: IncompleteReason | None = None
-    has_finish_reason: bool = True
+    ending: Ending | None = True  # None if the client doesn't show it.
     calls: tuple[ToolCall, ...] = ()
     usage: tuple[int, int] = (0, 0)  # The input and output tokens of its whole request.
     is_label: bool = False  # It was cut off on purpose, and is whole.
+    unlikely: Token | None = None
+    items: tuple[ToolCall, ...] = ()  # Output of an unknown type, beside its words.
+    has_searched: bool = False  # It used a hosted web or file search.
+    is_compaction: bool = False  # The server summed up the conversation, and gave no answer.
+    is_error: bool = False  # It came with HTTP 200, but reports an error.
+    looks_cached: bool = False  # The server counted no tokens for it.
 
     @classmethod
     def of(
@@ -28,12 +35,24 @@ class Candidate:
         text: str,
         native: object,
         ending: Mapping[str, Any],  # Fields among which is its finish reason.
-        logprobs: Sequence[Any] = (),
+        tokens: Sequence[tuple[Any, Any]] = (),  # Each one's text and logprob.
         calls: tuple[ToolCall, ...] = (),
     ) -> Self:
-        logprobs = () if calls else logprobs  # They are those of the words beside the calls.
-        mean, tokens = mean_logprob(logprobs), len(logprobs) or None
-        return cls(text, native, mean, tokens, *read_finish_reason(ending), calls)
+        tokens = () if calls else tokens  # They are those of the words beside the calls.
+        mean, count = mean_logprob([logprob for _, logprob in tokens]), len(tokens) or None
+        rare = unlikely_token(text, tokens)
+        return cls(text, native, mean, count, *read_finish_reason(ending), calls, unlikely=rare)
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.calls or self.text.strip())
+
+    @property
+    def failure(self) -> Literal["error", "block"] | None:
+        """What the provider gave in place of an answer."""
+        if self.is_error or (self.is_empty and self.incomplete == "failed"):
+            return "error"
+        return "block" if self.is_empty and self.incomplete == "filtered" else None
 
     @property
     def scored_text(self) -> str:
@@ -47,6 +66,20 @@ class Candidate:
     def is_usable_beside(self, answer: "Candidate") -> bool:
         """A reply that was cut off is of use only beside an answer that was, as by one limit."""
         return self.incomplete is None or self.incomplete == answer.incomplete == "cut_off"
+
+    def loss_beside(self, answer: "Candidate") -> str | None:
+        """Why this sample can't be scored, if it can't."""
+        if not self.is_usable_beside(answer):
+            return self.incomplete
+        if self.ending is True or answer.ending in (None, self.ending):
+            return None
+        return "unfamiliar finish reason" if self.ending else "no finish reason"
+
+    def compared_with(self, answer: "Candidate") -> "Candidate":
+        """If its unknown items aren't the answer's, it is read as calls, and so can't agree."""
+        if self.items == answer.items:
+            return self
+        return replace(self, calls=(*self.calls, *self.items, ToolCall("message", self.text)))
 
     def as_json_reply(self) -> "Candidate":
         """Its one call's arguments as its text, for a tool that is only a way to get JSON."""

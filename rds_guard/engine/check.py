@@ -19,18 +19,21 @@ from rds_guard.engine.assessment.score_answer import (
     min_samples,
     scoring_failure,
     unscored,
+    without_answer,
 )
 from rds_guard.engine.candidate import Candidate
-from rds_guard.engine.concurrency import background_loop, run_in_thread
+from rds_guard.engine.concurrency import background_loop, score_in_thread
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.reporting.verdict import build_outcome
 from rds_guard.engine.requests.rate_limits import AnswerPermit
 from rds_guard.engine.requests.retries import Requester
+from rds_guard.engine.requests.side_effects import side_effects_note
 from rds_guard.engine.sampling.early_stop import can_stop, sample_counts
+from rds_guard.engine.sampling.false_agreement import false_agreement, log_chance_of_repeat
 from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.engine.sampling.peers import PeerCollector
 from rds_guard.engine.sampling.samples import SampleCollector
-from rds_guard.engine.skipping import Decision
+from rds_guard.engine.skipping import NO_ANSWER, Decision
 from rds_guard.scoring.cut_off import is_one_label
 
 _HEAD_START = 0.01  # Seconds by which the answer's request goes out before the samples'.
@@ -109,48 +112,64 @@ class Check(Generic[Reply]):
         return reply
 
     async def _run(self) -> Callable[[], Any]:
-        engine, policy, peers = self._engine, self._policy, self._peers
-        sampler, builder, collector = self._sampler, self._builder, self._collector
+        engine, policy, sampler, builder = self._engine, self._policy, self._sampler, self._builder
 
         # 1. Decide whether to check. A tool call undoes any skip, and a claim that of small talk.
         decision = self._decision or await engine.adecide(
             sampler.conversation, wants_structure=sampler.wants_structure
         )
-        if decision.skip and await self._stays_skipped(decision):
-            assessment = Assessment(notes=(decision.skip,), is_skipped=True)
-        elif sampler.cannot_sample:
-            assessment = Assessment(notes=(sampler.cannot_sample,))
-        else:
-            try:
-                # 2. Ask the peers, and draw the samples: all at once, or in several batches.
-                await self._start_requests(after_answer=bool(decision.skip))
-                for count in sample_counts(policy):
-                    await collector.fill(count)
-                    # A late peer must not use up the time for further samples and the judge.
-                    collector.deadline += await peers.wait()
-                    # 3. Score the answer against them, and let the judge settle a close call.
-                    assessment = await self._score(await self._wait_for_answer(), count)
-                    if can_stop(assessment, policy.cutoff, count, policy.n):
-                        break
-            finally:
-                peers.cancel()
-            seconds = self._time_left()
-            assessment = await judged(assessment, engine, sampler, seconds, blocking=self._blocking)
+        if decision.may_check_text and sampler.asks_for_no_answer:
+            decision = Decision(NO_ANSWER)
+
+        # 2. and 3. Sample and score, but stop if the provider gives something other than an answer.
+        assessing = asyncio.create_task(self._assess(decision))
+        try:
+            answer = await self._wait_for_answer()
+            assessment = (decision.may_check_text and without_answer(answer)) or await assessing
+        finally:
+            assessing.cancel()
 
         # 4. Choose the action. No later step picks another.
-        answer = await self._wait_for_answer()
         if assessment.score is None and not assessment.is_skipped:
             assessment = replace(assessment, claims_nothing=await self._claims_nothing(answer))
-        action, handler = choose_action(policy, assessment, sampler, builder)
+        action, handler = choose_action(policy, answer, assessment, sampler, builder)
         outcome = build_outcome(
-            policy, sampler, collector, peers, answer, assessment, action, handler
+            policy, sampler, self._collector, self._peers, answer, assessment, action, handler
         )
-        if engine.log and not assessment.is_skipped:
-            await engine.log.add(outcome, blocking=self._blocking)
 
         # 5. Carry it out. `finish` runs this step, so that a handler or a reroute gets the
         # caller's own thread and context.
+        outcome = replace(outcome, is_held=self.holds_answer)
         return partial(carry_out if self._blocking else acarry_out, outcome, builder, engine)
+
+    async def _assess(self, decision: Decision) -> Assessment:
+        policy, sampler, collector, peers = (
+            self._policy,
+            self._sampler,
+            self._collector,
+            self._peers,
+        )
+        if decision.skip and await self._stays_skipped(decision):
+            return Assessment(notes=(decision.skip,), is_skipped=True)
+        if sampler.cannot_sample:
+            return Assessment(notes=(sampler.cannot_sample,))
+        if sampler.offers_search and (await self._wait_for_answer()).has_searched:
+            return Assessment(notes=(side_effects_note("server-side tools"),))
+        try:
+            # Ask the peers, and draw the samples: all at once, or in several batches.
+            await self._start_requests(after_answer=bool(decision.skip) or sampler.offers_search)
+            for count in sample_counts(policy):
+                await collector.fill(count)
+                # A late peer must not use up the time for further samples and the judge.
+                collector.deadline += await peers.wait()
+                # Score the answer against them, and let the judge settle a close call.
+                assessment = await self._score(await self._wait_for_answer(), count)
+                if can_stop(assessment, policy.cutoff, count, policy.n):
+                    break
+        finally:
+            peers.cancel()
+        seconds = self._time_left()
+        return await judged(assessment, self._engine, sampler, seconds, blocking=self._blocking)
 
     def _set_answer(self, answer: Candidate) -> None:
         self.permit.release()
@@ -165,18 +184,24 @@ class Check(Generic[Reply]):
         return self._answer
 
     async def _stays_skipped(self, decision: Decision) -> bool:
-        given = await self._wait_for_answer(), self._sampler.conversation, self._engine.encoder
-        skips = partial(decision.skips, *given)
-        return await run_in_thread(skips) if decision.is_provisional else skips()
+        answer = await self._wait_for_answer()
+        if decision.is_app_call and self._sampler.uses_tool_for_json:
+            answer = answer.as_json_reply()
+        skips = partial(decision.skips, answer, self._sampler.conversation, self._engine.encoder)
+        return await self._holds(skips) if decision.is_provisional else skips()
 
     async def _claims_nothing(self, answer: Candidate) -> bool:
         """For an answer that has no score. It matters only in the place of an abstention."""
         if answer.incomplete or answer.calls or self._policy.handlers[1] != "abstain":
             return False
         given = answer.text, self._sampler.conversation, self._engine.encoder
-        with suppress(Exception):  # Such as the encoder's failure that left it unscored.
-            async with asyncio.timeout(_MIN_SCORING_TIME):
-                return await run_in_thread(partial(claims_nothing, *given))
+        return await self._holds(partial(claims_nothing, *given))
+
+    async def _holds(self, test: Callable[[], bool]) -> bool:
+        """The result of a test that reads the answer. It is False if the test fails or is late."""
+        with suppress(Exception):
+            async with asyncio.timeout(max(self._policy.timeout / 10, _MIN_SCORING_TIME)):
+                return await score_in_thread(test)
         return False
 
     async def _start_requests(self, *, after_answer: bool) -> None:
@@ -199,7 +224,9 @@ class Check(Generic[Reply]):
         if obstacle := collector.obstacle:
             return Assessment(notes=(obstacle,))
         if collector.shows_interruption(answer):
-            message = "The answer ended in an error or with no finish reason, so it may lack parts."
+            message = (
+                "The answer was filtered, failed or has no usual ending, so it may lack parts."
+            )
             return unscored("answer_incomplete", message)
         samples = collector.usable(answer)
         # Samples aren't cut off or filtered at random, so at least half must be left.
@@ -207,6 +234,10 @@ class Check(Generic[Reply]):
         if len(samples) < needed:
             message = f"{len(samples)} samples could be used, and a score needs {needed}."
             return replace(unscored("too_few_samples", message), needs_more_samples=True)
+        if note := false_agreement(collector, samples):
+            return Assessment(notes=(note,))
+        if count < policy.n and log_chance_of_repeat(collector, samples):
+            return Assessment(needs_more_samples=True)  # These are too few to rule out luck.
         peers = self._peers.replies(answer)
         if policy.counts_on_peers and not peers:
             return unscored(
@@ -216,9 +247,9 @@ class Check(Generic[Reply]):
             answer, *samples = map(Candidate.as_json_reply, (answer, *samples))
             peers = {name: reply.as_json_reply() for name, reply in peers.items()}
         try:
-            async with asyncio.timeout(self._time_left()):
-                conversation = self._sampler.conversation
-                return await self._engine.assess(conversation, answer, samples, peers)
+            async with asyncio.timeout(seconds := self._time_left()):
+                conversation, deadline = self._sampler.conversation, time.monotonic() + seconds
+                return await self._engine.assess(conversation, answer, samples, peers, deadline)
         except Exception as error:
             return scoring_failure(error)
 

@@ -12,6 +12,8 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 from weakref import WeakValueDictionary
 
+from rds_guard.scoring.deadline import Deadline, until
+
 T = TypeVar("T")
 
 _IDLE_SECONDS = 10.0  # A worker thread ends after this long without work.
@@ -83,6 +85,15 @@ def _workers_of(process: int) -> _Workers:
 
 async def run_in_thread(work: Callable[[], T]) -> T:
     return await asyncio.wrap_future(submit_to_thread(work))
+
+
+async def score_in_thread(work: Callable[[], T]) -> T:
+    """As `run_in_thread`, for scoring, which stops soon after this is cancelled or times out."""
+    deadline = Deadline()
+    try:
+        return await run_in_thread(until(deadline)(work))
+    finally:
+        deadline.at = 0
 
 
 def block_on(awaitable: Awaitable[T]) -> T:

@@ -1,15 +1,18 @@
 """The state that all calls of one guard share: its policy, models, limits and capabilities."""
 
+import math
 from collections.abc import Awaitable, Callable, Hashable, Mapping, Sequence, Set
 from contextlib import AbstractAsyncContextManager, nullcontext
 from functools import partial
 from typing import Any, get_args
 
+from rds_guard.engine.app_calls import kind_of_app_call
 from rds_guard.engine.assessment.score_answer import Assessment, assess
 from rds_guard.engine.candidate import Candidate
-from rds_guard.engine.concurrency import loop_limit, run_in_thread
+from rds_guard.engine.concurrency import loop_limit, run_in_thread, score_in_thread
 from rds_guard.engine.lru import LRUCache
 from rds_guard.engine.reporting.log import CallLog
+from rds_guard.engine.reporting.throttle import Throttled
 from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.engine.requests.rate_limits import PrioritySemaphore
 from rds_guard.engine.sampling.capabilities import Capabilities
@@ -30,7 +33,7 @@ from rds_guard.verdict import Action
 
 ALL_ACTIONS: frozenset[Action] = frozenset(get_args(Action))
 _MAX_REQUEST_KINDS = 256
-_BRIEF = 100_000  # Characters in a call's replies. Other calls may wait behind this much scoring.
+_BRIEF = 50_000  # Characters in a call's replies. Other calls may wait behind this much scoring.
 
 
 class Engine:
@@ -51,6 +54,7 @@ class Engine:
         # Set by a server, to score in its processes. It gives None if none of them is ready.
         self.assess_elsewhere: Callable[..., Awaitable[Assessment | None]] | None = None
         self.log = None if policy.log is None else CallLog(policy)
+        self.warn_of_losses = Throttled()
         # The limits of the peers and the judge, by their place in the policy.
         self._other_slots: dict[object, PrioritySemaphore] = {}
 
@@ -74,15 +78,17 @@ class Engine:
         answer: Candidate,
         samples: Sequence[Candidate],
         peers: Mapping[str, Candidate],
+        deadline: float = math.inf,
     ) -> Assessment:
         """Score a call off the event loop: in the pool if there is one, and else in a thread."""
         bare_peers = {name: reply.bare() for name, reply in peers.items()}
         given = conversation, answer.bare(), [*map(Candidate.bare, samples)], bare_peers
         is_brief = sum(len(each.scored_text) for each in (answer, *samples)) <= _BRIEF
-        if is_brief and self.assess_elsewhere and (result := await self.assess_elsewhere(*given)):
+        elsewhere = self.assess_elsewhere
+        if elsewhere and (result := await elsewhere(given, deadline, is_brief=is_brief)):
             return result
         async with self._scoring_limit(is_brief):
-            return await run_in_thread(partial(assess, self.policy, self.encoder, *given))
+            return await score_in_thread(partial(assess, self.policy, self.encoder, *given))
 
     def _scoring_limit(self, is_brief: bool) -> AbstractAsyncContextManager[None]:
         """Calls queue on the event loop, so that it gets a turn between any two scores.
@@ -129,7 +135,8 @@ class Engine:
     async def adecide(
         self, conversation: Conversation, *, wants_structure: bool = False
     ) -> Decision:
-        if self.policy.uses_gate and is_plainly_factual(conversation):
+        is_plain = self.policy.uses_gate and is_plainly_factual(conversation)
+        if is_plain and not kind_of_app_call(conversation):
             return Decision(random_skip_note(self.policy))  # Most calls: spare them a thread.
         decide = partial(self.decide, conversation, wants_structure=wants_structure)
         may_block = self.policy.uses_gate or callable(self.policy.check)

@@ -4,6 +4,7 @@ import logging
 import random
 from dataclasses import dataclass
 
+from rds_guard.engine.app_calls import is_only, kind_of_app_call
 from rds_guard.engine.candidate import Candidate
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
@@ -18,6 +19,8 @@ _BY_GATE = {
     "small_talk": Note("skipped", "Not checked: it is small talk, and the reply claims nothing."),
     "fiction": Note("skipped", "Not checked: it is a creative request."),
 }
+_APP_CALL = Note("skipped", "Not checked: it asks for a chat's title, tags or follow-ups.")
+NO_ANSWER = Note("skipped", "Not checked: the call warms a cache or compacts, and has no answer.")
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,12 @@ class Decision:
 
     @property
     def is_provisional(self) -> bool:
-        """Whether a claim in the reply undoes the skip."""
-        return self.skip is _BY_GATE["small_talk"]
+        """Whether the reply's words can undo the skip."""
+        return self.skip in (_BY_GATE["small_talk"], _APP_CALL, NO_ANSWER)
+
+    @property
+    def is_app_call(self) -> bool:
+        return self.skip is _APP_CALL
 
     @property
     def may_check_text(self) -> bool:
@@ -43,7 +50,11 @@ class Decision:
             return False
         if not self.is_provisional:
             return True
+        if self.skip is NO_ANSWER:
+            return answer.is_empty
         try:
+            if self.skip is _APP_CALL:
+                return is_only(kind_of_app_call(conversation) or "", answer.text)
             return not Texts([answer.text], conversation, encoder).claims_something(answer.text)
         except Exception as error:
             _warn(error)
@@ -59,6 +70,8 @@ def reason_to_skip(
         if callable(check):
             if question is not None and not check(question):
                 return Note("skipped", "Not checked: the policy's `check` function skipped it.")
+        elif policy.uses_gate and kind_of_app_call(conversation):
+            return _APP_CALL
         elif policy.uses_gate and not wants_structure:
             return _BY_GATE.get(kind_of_turn(conversation, encoder))
     except Exception as error:

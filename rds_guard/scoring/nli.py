@@ -12,13 +12,16 @@ import numpy as np
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.scoring.dispersion import Array
-from rds_guard.scoring.hub import cached_first, load_failure, require_pytorch
+from rds_guard.scoring.hub import cached_first, load_failure, require_pytorch, whole_tokenizer
 
 DEFAULT_NLI = "facebook/bart-large-mnli"
+DEFAULT_NLI_JUDGE = "MoritzLaurer/DeBERTa-v3-large-mnli-fever-anli-ling-wanli"
 CONTRADICTION, NEUTRAL, ENTAILMENT = range(3)
 
 _LABELS = ("contradiction", "neutral", "entailment")
 _BATCH = 32
+# A calibration with the default judge rests on these weights.
+_PINNED = {DEFAULT_NLI_JUDGE: "b3546ea6b0346eb6f8d5d68b13c7dc6d0376b3d7"}
 
 
 class Nli:
@@ -30,8 +33,9 @@ class Nli:
         from transformers import AutoModelForSequenceClassification, AutoTokenizer
 
         def load(offline: bool) -> None:
-            options: dict[str, Any] = {"local_files_only": offline}
+            options: dict[str, Any] = {"local_files_only": offline, "revision": _PINNED.get(name)}
             self._tokenizer = AutoTokenizer.from_pretrained(path, truncation_side="left", **options)
+            whole_tokenizer(self._tokenizer)
             self._network = AutoModelForSequenceClassification.from_pretrained(path, **options)
 
         path = os.path.expanduser(name)

@@ -24,12 +24,19 @@ def calls_of_message(message: Mapping[str, Any]) -> tuple[ToolCall, ...]:
     """The calls of a message in OpenAI's format. Some servers add an empty one to a text reply."""
     listed = message.get("tool_calls")
     given = [c for c in (listed if isinstance(listed, list | tuple) else ()) if isinstance(c, dict)]
-    called = [c.get("function") or c.get("custom") for c in given] or [message.get("function_call")]
+    called = [*map(_called, given)] or [message.get("function_call")]
     return tuple(
         ToolCall.of(each.get("name"), each.get("arguments", each.get("input")))
         for each in called
         if isinstance(each, dict) and any(map(each.get, ("name", "arguments", "input")))
     )
+
+
+def _called(call: Mapping[str, Any]) -> object:
+    """A call of an unknown type is taken whole, less its id."""
+    if (kind := call.get("type") or "function") in ("function", "custom") or call.get("function"):
+        return call.get("function") or call.get("custom")
+    return {"name": kind, "input": {k: call[k] for k in call if k not in ("id", "index", "type")}}
 
 
 def tool_calls_text(calls: Iterable[ToolCall]) -> str:

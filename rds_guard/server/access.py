@@ -10,6 +10,7 @@ from rds_guard.server.settings import KEY_VARIABLE, Settings, host_name, ip_addr
 
 # What Docker and Podman call their host. `.internal` isn't public, so no web page has such a name.
 _FROM_CONTAINERS = ("host.docker.internal", "host.containers.internal")
+_CREDENTIALS = ("authorization", "api-key", "openai-organization", "openai-project")
 
 
 class RefuseWebPages:
@@ -39,18 +40,18 @@ class RefuseWebPages:
         return ApiError(403, "host_not_allowed", message)
 
 
-def upstream_authorization(headers: Headers, settings: Settings) -> str | None:
-    """The `Authorization` to send upstream, or None for none. Raise if the caller may not call."""
-    given = headers.get("authorization", "").strip()
+def upstream_credentials(headers: Headers, settings: Settings) -> dict[str, str]:
+    """The headers that tell the upstream who calls. Raise if the caller may not call."""
+    given = {name: value for name in _CREDENTIALS if (value := headers.get(name, "").strip())}
     if settings.proxy_key is None:
-        if not (given.isascii() and given.isprintable()):
+        if not all(value.isascii() and value.isprintable() for value in given.values()):
             raise _unauthorized("The key has characters that no key has. Copy it again.")
-        return given or None
-    scheme, _, key = given.partition(" ")
-    is_right = hmac.compare_digest(key.strip().encode(), settings.proxy_key.encode())
-    if scheme.lower() != "bearer" or not is_right:
+        return given
+    scheme, _, bearer = given.get("authorization", "").partition(" ")
+    keys = (bearer.strip() if scheme.lower() == "bearer" else "", given.get("api-key", ""))
+    if not any(hmac.compare_digest(key.encode(), settings.proxy_key.encode()) for key in keys):
         raise _unauthorized(f"Give the proxy's key, {KEY_VARIABLE}, as your API key.")
-    return f"Bearer {settings.upstream_key}" if settings.upstream_key else None
+    return {"authorization": f"Bearer {settings.upstream_key}"} if settings.upstream_key else {}
 
 
 def _unauthorized(message: str) -> ApiError:

@@ -5,6 +5,7 @@ import logging
 import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 from urllib.parse import quote
 
 from starlette.applications import Starlette
@@ -13,10 +14,13 @@ from starlette.middleware import Middleware
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
-from starlette.types import Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 
+from rds_guard.engine.concurrency import run_in_thread
+from rds_guard.errors import ConfigurationError
+from rds_guard.integrations.wire.json_data import encoded
 from rds_guard.server.access import RefuseWebPages
-from rds_guard.server.body import check_guardable, parse_json
+from rds_guard.server.body import LARGE, parse_json, parsed_request
 from rds_guard.server.calls import Call, Calls, Handler
 from rds_guard.server.errors import ApiError
 from rds_guard.server.event_stream import EventStream
@@ -27,7 +31,12 @@ from rds_guard.server.settings import Settings
 from rds_guard.server.upstream import Upstream
 
 _log = logging.getLogger("rds_guard.server")
-_SERVED = "POST /v1/chat/completions, /v1/responses and /v1/embeddings, and GET /v1/models"
+_SERVED = (
+    "The proxy serves POST /v1/chat/completions, /v1/responses, /v1/responses/compact, "
+    "/v1/responses/input_tokens and /v1/embeddings, and GET /v1/models. It doesn't serve "
+    "/v1/completions or Azure's /openai/deployments/ paths. Check the method, and that the base "
+    "URL ends in /v1."
+)
 
 
 def create_app(settings: Settings) -> Starlette:
@@ -58,18 +67,31 @@ def create_app(settings: Settings) -> Starlette:
     app = Starlette(
         routes=[
             *(api("POST", f"/v1{path}", _guard) for path in ENDPOINTS),
+            api("POST", "/v1/responses/compact", _forward_resolved),
+            api("POST", "/v1/responses/input_tokens", _forward_resolved),
             api("POST", "/v1/embeddings", _forward),
             api("GET", "/v1/models", _forward),
             api("GET", "/v1/models/{name:path}", _model),
             Route("/health", health),
             Route("/metrics", figures),
         ],
-        middleware=[Middleware(RefuseWebPages, settings)],
+        middleware=[Middleware(RefuseWebPages, settings), Middleware(_without_stray_slashes)],
         exception_handlers={HTTPException: _no_route},
         lifespan=lifespan,
     )
     app.router.redirect_slashes = False
     return app
+
+
+def _without_stray_slashes(app: ASGIApp) -> ASGIApp:
+    """An app that joins a route to a base URL that ends in a slash calls /v1//responses."""
+
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            scope["path"] = "/" + "/".join(filter(None, scope["path"].split("/")))
+        await app(scope, receive, send)
+
+    return serve
 
 
 def _calm_the_collector() -> None:
@@ -90,9 +112,9 @@ class _Api:
 
 
 async def _guard(call: Call) -> Response:
-    body, call.body, path = parse_json(call.body or b""), None, call.route.removeprefix("/v1")
-    check_guardable(body)
-    reply, headers = await _upstream(call).guard(path, body, call.authorization)
+    path, is_large = call.route.removeprefix("/v1"), len(call.body or b"") > LARGE
+    body, call.body = await parsed_request(call.body or b""), None
+    reply, headers = await _upstream(call).guard(path, body, call.credentials, is_large=is_large)
     if not isinstance(reply, dict):
         return EventStream(reply, headers, call.secret)
     call.verdict = reply["rds"]
@@ -100,10 +122,20 @@ async def _guard(call: Call) -> Response:
 
 
 async def _forward(call: Call, path: str | None = None) -> Response:
-    if call.body is not None:
+    if call.body is not None and len(call.body) <= LARGE:  # The upstream checks a larger one.
         parse_json(call.body)
     path = path or call.route.removeprefix("/v1")
-    return relayed_response(await _upstream(call).forward(path, call.body, call.authorization))
+    return relayed_response(await _upstream(call).forward(path, call.body, call.credentials))
+
+
+async def _forward_resolved(call: Call) -> Response:
+    """For a route that gives no answer. It may refer to a reply that the guard wrote."""
+    try:
+        body = ENDPOINTS["/responses"].resolved(await parsed_request(call.body or b""))
+    except ConfigurationError as error:
+        raise ApiError(400, "invalid_request", str(error)) from None
+    call.body = await run_in_thread(partial(encoded, body))
+    return await _forward(call)
 
 
 async def _model(call: Call) -> Response:
@@ -111,7 +143,7 @@ async def _model(call: Call) -> Response:
     # With a dot segment, the URL would lead to any of the upstream's routes.
     if ".." in name or "\\" in name or "%" in name:
         raise ApiError(404, "model_not_found", "No model has such a name.")
-    return await _forward(call, f"/models/{quote(name, safe='/:@')}".removesuffix("/"))
+    return await _forward(call, f"/models/{quote(name, safe='/:@')}")
 
 
 def _upstream(call: Call) -> Upstream:
@@ -122,5 +154,4 @@ def _upstream(call: Call) -> Upstream:
 async def _no_route(request: Request, error: Exception) -> Response:
     """No other route is passed on, since it could give an answer that was never checked."""
     assert isinstance(error, HTTPException)
-    message = f"The proxy serves {_SERVED}. Check the method, and that the base URL ends in /v1."
-    return ApiError(error.status_code, "unknown_url", message, headers=error.headers).response()
+    return ApiError(error.status_code, "unknown_url", _SERVED, headers=error.headers).response()

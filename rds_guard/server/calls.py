@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from starlette.requests import ClientDisconnect, Request
@@ -12,7 +12,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Send
 
 from rds_guard.integrations.wire.json_data import Json
-from rds_guard.server.access import upstream_authorization
+from rds_guard.server.access import upstream_credentials
 from rds_guard.server.body import read_body
 from rds_guard.server.errors import ApiError, error_response
 from rds_guard.server.event_stream import EventStream
@@ -28,7 +28,7 @@ _log = logging.getLogger("rds_guard.server")
 class Call:
     request: Request
     route: str
-    authorization: str | None = None  # For the upstream.
+    credentials: dict[str, str] = field(default_factory=dict)  # Headers for the upstream.
     secret: str | None = None  # The upstream's key, if the caller doesn't have it.
     body: bytes | None = None
     code: int = HUNG_UP
@@ -48,7 +48,7 @@ class Calls:
     async def serve(self, call: Call, handler: Handler, send: Send) -> None:
         request, started = call.request, time.monotonic()
         try:
-            call.authorization = upstream_authorization(request.headers, self._settings)
+            call.credentials = upstream_credentials(request.headers, self._settings)
             call.secret = self._settings.upstream_key
             await self._admit(call, handler, send)
         except ApiError as error:
@@ -79,7 +79,7 @@ class Calls:
         if verdict:
             words += [verdict["status"], verdict["action"]]
             words += [] if verdict["uncertainty"] is None else [f"{verdict['uncertainty']:.2f}"]
-            words += [note["code"] for note in verdict["notes"]]
+            words += [*(note["code"] for note in verdict["notes"]), verdict["id"]]
         _log.info(" ".join(words))
 
 

@@ -51,7 +51,7 @@ class UpstreamError(Exception):
 
 
 class FailedStreamError(Exception):
-    """The upstream reported a failure inside a stream. `body` has nothing of a withheld answer."""
+    """The upstream reported a failure inside a stream."""
 
     def __init__(self, body: object) -> None:
         self.body = body

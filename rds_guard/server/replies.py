@@ -35,6 +35,7 @@ def guarded_response(reply: Json, upstream_headers: Mapping[str, str]) -> Respon
     verdict = reply["rds"]
     # "null" parses as no number. In JavaScript a missing or empty header would give 0: sure.
     own = {
+        "x-rds-id": verdict["id"],
         "x-rds-status": verdict["status"],
         "x-rds-uncertainty": json.dumps(verdict["uncertainty"]),
     }

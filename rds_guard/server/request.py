@@ -1,12 +1,14 @@
 """Send a caller's request upstream as plain JSON, and read the reply or its events."""
 
 import json
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
+from functools import partial
 from typing import Any
 
 import httpx2
 
-from rds_guard.engine.requests.idempotency import without_idempotency_key
+from rds_guard.engine.concurrency import loop_limit, run_in_thread
+from rds_guard.engine.requests.replay_headers import without_replay
 from rds_guard.engine.sampling.interface import SampleRequest
 from rds_guard.integrations.wire.chat_completions import ChatCompletions
 from rds_guard.integrations.wire.endpoint import Endpoint
@@ -24,13 +26,15 @@ ENDPOINTS: dict[str, Endpoint] = {
 
 
 class ProxyRequest(Request):
+    is_large = False
+
     def __init__(self, client: httpx2.AsyncClient, path: str, body: Json, headers: Json) -> None:
         super().__init__(client, ENDPOINTS[path], path, body)
         self.headers, self.is_stream = headers, bool(body.get("stream"))
         self.response_headers: Mapping[str, str] = {}  # Those of the caller's own request.
 
     async def send(self) -> Json | httpx2.Response:
-        request = self.client.build_request("POST", self.path, json=self.body, headers=self.headers)
+        request = await self._built(self.path, self.body, self.headers, self.client.timeout)
         response: httpx2.Response = await self.client.send(request, stream=self.is_stream)
         headers = self.response_headers = response.headers
         is_whole = "json" in headers.get("content-type", "") and "content-length" in headers
@@ -47,8 +51,9 @@ class ProxyRequest(Request):
     def send_extra(self, path: str, body: Json, sample: SampleRequest, peer: Peer | None) -> Any:
         return self._post(path, body, sample.timeout(self.client.timeout))
 
-    def send_to(self, target: Reroute) -> Any:
-        return self._post(self.path, self.plain_body | {"model": target.model}, self.client.timeout)
+    async def send_to(self, target: Reroute) -> Any:
+        body = self.plain_body | {"model": target.model}
+        return as_json(await self._post(self.path, body, self.client.timeout))
 
     def guarded_stream(self, events: Any, relay: Any) -> "ProxyStream":
         return ProxyStream(events, relay)
@@ -57,10 +62,18 @@ class ProxyRequest(Request):
         status = error.status_code if isinstance(error, UpstreamError) else 502
         return status in (408, 409, 429) or status >= 500
 
-    async def _post(self, path: str, body: Json, limit: float | httpx2.Timeout) -> Json:
-        headers = without_idempotency_key(self.headers)
-        response = await self.client.post(path, json=body, headers=headers, timeout=limit)
-        return as_json(checked(response).content)
+    async def _post(self, path: str, body: Json, limit: float | httpx2.Timeout) -> bytes:
+        request = await self._built(path, body, without_replay(self.headers), limit)
+        return checked(await self.client.send(request)).content
+
+    async def _built(self, path: str, body: Json, headers: Any, limit: Any) -> httpx2.Request:
+        build: Callable[[], httpx2.Request] = partial(
+            self.client.build_request, "POST", path, json=body, headers=headers, timeout=limit
+        )
+        if not self.is_large:
+            return build()
+        async with loop_limit("large body", 1):  # Between any two, the loop gets the GIL.
+            return await run_in_thread(build)
 
 
 class ProxyStream:
@@ -84,7 +97,7 @@ class ProxyStream:
         async for sent in httpx2.EventSource(self._response, max_event_size=None):
             if sent.data.startswith("[DONE]"):
                 break
-            if not sent.data:
+            if sent.data.strip()[:1] in ("", ":"):  # Some servers send their keep-alive as data.
                 continue
             event = as_json(json.loads(sent.data))
             if (error := event.get("error")) or event.get("type") == "error":

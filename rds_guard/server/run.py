@@ -20,6 +20,7 @@ from rds_guard.errors import CalibrationWarning, ConfigurationError
 from rds_guard.server.app import create_app
 from rds_guard.server.metrics import SHARED_FOLDER
 from rds_guard.server.settings import Settings
+from rds_guard.server.slow_readers import DropsSlowReaders
 
 _KEEP_ALIVE = 75  # Seconds. A load balancer's usual 60 must end first, or it would hit closed ones.
 _WORKER_START = 120  # Seconds that a worker may be too busy loading to answer its supervisor.
@@ -59,6 +60,7 @@ def run(settings: Settings, listener: socket.socket) -> bool:
         factory=True,
         workers=settings.workers,
         lifespan="on",
+        http=DropsSlowReaders,
         ws="none",
         log_config=_LOGGING,
         access_log=False,  # It would hold each URL's query, where some clients put a key.

@@ -12,11 +12,12 @@ import pickle
 import signal
 import socket
 from collections import deque
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from rds_guard.engine.assessment.score_answer import Assessment, assess, scoring_failure
 from rds_guard.policy import Policy
+from rds_guard.scoring.deadline import Deadline, until
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.server.warm_up import warm_up
 
@@ -31,6 +32,7 @@ class ScoringPool:
     def __init__(self, policy: Policy, size: int) -> None:
         self._policy, self._size = policy, size
         self._room = asyncio.Semaphore(_QUEUED * size)
+        self._one_long = asyncio.Lock()
         self._scorers: list[_Scorer] = []
         self._tasks: list[asyncio.Task[None]] = []
 
@@ -40,12 +42,17 @@ class ScoringPool:
         await asyncio.gather(*(scorer.connect() for scorer in self._scorers))
         self._tasks = [asyncio.create_task(self._keep_running(at)) for at in range(self._size)]
 
-    async def assess(self, *job: Any) -> Assessment | None:
-        """Call `assess` with what follows its encoder. None if no process is there to do it."""
-        async with self._room:
+    async def assess(self, given: Any, deadline: float, *, is_brief: bool) -> Assessment | None:
+        """Call `assess` with what follows its encoder. None if no process is there to do it.
+
+        Long replies take one process at most, which brief ones then avoid.
+        """
+        if not is_brief and self._size == 1:
+            return None
+        async with nullcontext() if is_brief else self._one_long, self._room:
             ready = (scorer for scorer in self._scorers if scorer.is_ready)
-            scorer = min(ready, key=lambda each: len(each.waiting), default=None)
-            return await scorer.submit(job) if scorer else None
+            scorer = min(ready, key=lambda each: (each.has_long, len(each.waiting)), default=None)
+            return await scorer.submit((given, deadline), is_brief) if scorer else None
 
     def close(self) -> None:
         for task in self._tasks:
@@ -70,6 +77,7 @@ class _Scorer:
     def __init__(self, policy: Policy) -> None:
         self._writer: asyncio.StreamWriter | None = None  # Set once the process is ready.
         self.waiting: deque[asyncio.Future[Assessment | None]] = deque()
+        self._long: asyncio.Future[Assessment | None] | None = None
         self._socket, theirs = socket.socketpair()
         with theirs:
             context = multiprocessing.get_context("spawn")
@@ -80,15 +88,20 @@ class _Scorer:
     def is_ready(self) -> bool:
         return self._writer is not None and not self._writer.is_closing()
 
+    @property
+    def has_long(self) -> bool:
+        return self._long in self.waiting
+
     async def connect(self) -> None:
         self._reader, writer = await asyncio.open_connection(sock=self._socket)
         await self._receive()
         self._writer = writer
 
-    def submit(self, job: object) -> asyncio.Future[Assessment | None]:
+    def submit(self, job: object, is_brief: bool) -> asyncio.Future[Assessment | None]:
         assert self._writer is not None
         self._writer.write(_message(job))
         self.waiting.append(result := asyncio.get_running_loop().create_future())
+        self._long = self._long if is_brief else result
         return result
 
     async def hand_out_results(self) -> None:
@@ -130,9 +143,10 @@ def _serve(connection: socket.socket, policy: Policy) -> None:
     with suppress(OSError, EOFError, pickle.UnpicklingError), connection.makefile("rb") as jobs:
         connection.sendall(_message("ready"))
         while size := int.from_bytes(jobs.read(_HEADER)):
-            job = pickle.loads(jobs.read(size))
+            given, deadline = pickle.loads(jobs.read(size))
             try:
-                result = assess(policy, encoder, *job)
+                with until(Deadline(deadline)):  # Processes share the monotonic clock.
+                    result = assess(policy, encoder, *given)
             except Exception as error:
                 result = scoring_failure(error)
             connection.sendall(_message(result))

@@ -56,14 +56,15 @@ class Upstream:
         )
 
     async def guard(
-        self, path: str, body: Json, authorization: str | None
+        self, path: str, body: Json, credentials: Json, *, is_large: bool
     ) -> tuple[Json | ProxyStream, Mapping[str, str]]:
         """The guarded reply, and the headers of the upstream's own."""
         # What one key may do says nothing about another, so each learns for itself.
-        key = hashlib.sha256((authorization or "").encode()).digest()
+        key = hashlib.sha256(repr(credentials).encode()).digest()
         engine = self._engine_by_key.get(key) or self._engine.for_caller()
         try:
-            request = ProxyRequest(self._client, path, body, self._headers(authorization))
+            request = ProxyRequest(self._client, path, body, self._own_headers | credentials)
+            request.is_large = is_large
             call = Call(request, engine)
         except ConfigurationError as error:
             raise ApiError(400, "invalid_request", str(error)) from None
@@ -76,19 +77,14 @@ class Upstream:
         self._engine_by_key.setdefault(key, engine)  # Only now, so that bad keys evict no good one.
         return reply, request.response_headers
 
-    async def forward(
-        self, path: str, body: bytes | None, authorization: str | None
-    ) -> httpx2.Response:
-        method, headers = "GET" if body is None else "POST", self._headers(authorization)
+    async def forward(self, path: str, body: bytes | None, credentials: Json) -> httpx2.Response:
+        method, headers = "GET" if body is None else "POST", self._own_headers | credentials
         return checked(await self._client.request(method, path, content=body, headers=headers))
 
     async def close(self) -> None:
         if self._pool:
             self._pool.close()
         await self._client.aclose()
-
-    def _headers(self, authorization: str | None) -> Json:
-        return self._own_headers | ({"authorization": authorization} if authorization else {})
 
 
 def _cores() -> int:

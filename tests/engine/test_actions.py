@@ -15,6 +15,7 @@ from rds_guard import (
     Verdict,
     collect_verdicts,
     guard,
+    verdict_of,
 )
 from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, chat, codes, rds, weather
 from tests.stand_in import Call
@@ -25,6 +26,7 @@ def test_a_sure_answer_passes_with_its_verdict(server, model):
     reply = guard(model, ABSTAIN).invoke(QUESTION)
     assert reply.text == "Paris"
     assert json.loads(json.dumps(rds(reply))) == rds(reply) == {
+        "id": verdict_of(reply).id,
         "status": "confident", "action": "pass", "uncertainty": 0, "rds": 0, "rds_w": 0,
         "p_correct": None, "threshold": 0.45, "kind": "name", "method": "focused",
         "weighted": True, "n": 10,

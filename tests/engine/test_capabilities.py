@@ -108,7 +108,7 @@ def test_a_cached_message_is_not_marked(server):
 
 @pytest.mark.parametrize(
     "kwargs",
-    [{"tools": [{"type": "web_search"}]}, {"conversation": "conv_1"}],
+    [{"tools": [{"type": "image_generation"}]}, {"conversation": "conv_1"}],
     ids=str,
 )
 def test_a_request_with_side_effects_is_made_once(server, kwargs):

@@ -1,4 +1,5 @@
 import asyncio
+from unittest.mock import ANY
 
 import pytest
 from openai import OpenAI
@@ -34,6 +35,8 @@ def test_each_verdict_is_an_event_on_the_current_span_with_no_text(server, model
         "gen_ai.evaluation.name": "rds",
         "gen_ai.evaluation.score.value": 1.0,
         "gen_ai.evaluation.score.label": "uncertain",
+        "gen_ai.response.id": ANY,
+        "rds_guard.id": ANY,
         "rds_guard.action": "pass",
         "rds_guard.threshold": 0.45,
         "rds_guard.notes": ("conflict",),

@@ -376,7 +376,7 @@ class TestOpenAI:
         )
         assert [peer["agreement"] for peer in reply.rds["peers"]] == [1, 0]
         (same,), (other,) = [seen for seen in server.seen if seen.body["model"] == "a"], others.seen
-        assert other.body == {"model": "b", "messages": MESSAGES, "max_tokens": 9}
+        assert other.body == {"model": "b", "messages": MESSAGES, "max_tokens": 9, "store": False}
         assert same.body == other.body | {"model": "a", "provider": "private"}
         assert ("x-token" in same.headers, "x-token" in other.headers) == (True, False)
 

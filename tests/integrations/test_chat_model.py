@@ -14,7 +14,14 @@ from langchain_core.tracers.run_collector import RunCollectorCallbackHandler
 from langgraph.checkpoint.memory import InMemorySaver
 from langgraph.graph import START, MessagesState, StateGraph
 
-from rds_guard import ConfigurationError, Policy, UncertainAnswerError, collect_verdicts, guard
+from rds_guard import (
+    ConfigurationError,
+    Policy,
+    UncertainAnswerError,
+    collect_verdicts,
+    guard,
+    verdict_of,
+)
 from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, City, chat, rds, weather
 from tests.stand_in import Call, Fail, Say
 
@@ -203,7 +210,8 @@ def test_a_configured_model_is_the_one_sampled(server, model, way):
         ),
     }[way]().bind_tools([weather])
     config = {"configurable": {"model": "large"}}
-    assert rds(guarded.invoke(QUESTION, config)) == rds([*guarded.stream(QUESTION, config)][-1])
+    streamed = [*guarded.stream(QUESTION, config)][-1]
+    assert verdict_of(guarded.invoke(QUESTION, config)) == verdict_of(streamed) is not None
     assert {(seen.body["model"], len(seen.body["tools"])) for seen in server.seen} == {("large", 1)}
 
 

@@ -118,7 +118,7 @@ def test_an_unlikely_answer_is_less_sure_but_never_by_enough_to_stop_it_alone():
 
 
 def test_the_guard_uses_the_answers_logprobs_unless_it_is_calibrated(server):
-    server.answer = Say("Paris", logprob=-2)
+    server.answer, server.samples = Say("Paris", logprob=-2), "Paris"
     records = [row | {"sample_mean_logprobs": [-0.2] * 6} for row in simulated_records(300)]
     model = chat(server, logprobs=True)
     assert rds(guard(model).invoke(QUESTION))["uncertainty"] > 0.1

@@ -1,7 +1,9 @@
 """Scoring in other processes."""
 
 import asyncio
+import math
 import multiprocessing
+import time
 
 import pytest
 
@@ -29,8 +31,12 @@ def job(rivals):
     return Conversation.of("Which city?"), Candidate("Paris"), samples, {}
 
 
+def scored(pool, given, seconds=math.inf, is_brief=True):
+    return pool.assess(given, time.monotonic() + seconds, is_brief=is_brief)
+
+
 async def test_each_call_gets_its_own_score_though_others_are_cancelled(pool):
-    tasks = [asyncio.create_task(pool.assess(*job(rivals))) for rivals in range(20)]
+    tasks = [asyncio.create_task(scored(pool, job(rivals))) for rivals in range(20)]
     await asyncio.sleep(0)
     for task in tasks[::3]:
         task.cancel()
@@ -42,9 +48,9 @@ async def test_each_call_gets_its_own_score_though_others_are_cancelled(pool):
 
 async def test_a_failure_leaves_its_call_unscored_and_the_process_running(pool):
     before = pool.processes()
-    failed = await pool.assess("not a conversation", *job(0)[1:])
+    failed = await scored(pool, ("not a conversation", *job(0)[1:]))
     assert (failed.score, failed.notes[0].code) == (None, "scoring_failed")
-    assert (await pool.assess(*job(0))).score.uncertainty == 0
+    assert (await scored(pool, job(0))).score.uncertainty == 0
     assert pool.processes() == before
 
 
@@ -53,7 +59,7 @@ async def test_calls_are_handed_back_when_their_processes_die_and_new_ones_take_
         process.kill()
         process.join()
     async with asyncio.timeout(120):
-        assert await asyncio.gather(*(pool.assess(*job(0)) for _ in range(12))) == [None] * 12
-        while await pool.assess(*job(0)) is None:  # noqa: ASYNC110
+        assert await asyncio.gather(*(scored(pool, job(0)) for _ in range(12))) == [None] * 12
+        while await scored(pool, job(0)) is None:  # noqa: ASYNC110
             await asyncio.sleep(0.05)
     assert len(pool.processes() - dead) == 2

@@ -22,27 +22,35 @@ from rds_guard.verdict import PASSING_ACTIONS, Note, collect_verdicts, publish
 
 def carry_out(outcome: Outcome, builder: ReplyBuilder[Reply], engine: Engine) -> Reply:
     execution = _Execution(outcome, builder, engine)
-    with execution.reporting():
-        result = execution.handler(blocking=True)()
-        if inspect.isawaitable(result):
-            result = block_on(result)
-    return execution.reply(result)
+    try:
+        with execution.reporting():
+            result = execution.handler(blocking=True)()
+            if inspect.isawaitable(result):
+                result = block_on(result)
+        return execution.reply(result)
+    finally:
+        if engine.log and not outcome.is_skipped:
+            engine.log.add(*execution.logged)
 
 
 async def acarry_out(outcome: Outcome, builder: ReplyBuilder[Reply], engine: Engine) -> Reply:
     execution = _Execution(outcome, builder, engine)
-    with execution.reporting():
-        handler = execution.handler(blocking=False)
-        may_block = outcome.verdict.action == "custom"  # The user's function may call a model.
-        try:
-            result = await run_in_thread(handler) if may_block else handler()
-            if inspect.isawaitable(result):
-                result = await result
-        except Exception as error:
-            if not builder.would_be_retried(error):
-                raise
-            result = execution.abstain_after(error)
-    return execution.reply(result)
+    try:
+        with execution.reporting():
+            handler = execution.handler(blocking=False)
+            may_block = outcome.verdict.action == "custom"  # The user's function may call a model.
+            try:
+                result = await run_in_thread(handler) if may_block else handler()
+                if inspect.isawaitable(result):
+                    result = await result
+            except Exception as error:
+                if not builder.would_be_retried(error):
+                    raise
+                result = execution.abstain_after(error)
+        return execution.reply(result)
+    finally:
+        if engine.log and not outcome.is_skipped:
+            await engine.log.aadd(*execution.logged)
 
 
 class _Execution(Generic[Reply]):
@@ -51,11 +59,17 @@ class _Execution(Generic[Reply]):
     def __init__(self, outcome: Outcome, builder: ReplyBuilder[Reply], engine: Engine) -> None:
         self._outcome, self._builder, self._engine = outcome, builder, engine
         self._verdict = outcome.verdict
+        self._answer_id = self._reply_id = builder.id_of(outcome.answer.native)
         if not (self._verdict.action in PASSING_ACTIONS or engine.policy.include_samples):
             # The sentences of a withheld answer would reveal it, and so might its keys.
             claims = self._verdict.claims
             claims = claims and without_new_names(claims, outcome.sampler)
             self._verdict = replace(self._verdict, sentences=None, claims=claims)
+
+    @property
+    def logged(self) -> tuple[Outcome, str | None]:
+        """The outcome as the action has left it, and the id of the reply that the caller got."""
+        return replace(self._outcome, verdict=self._verdict), self._reply_id
 
     def handler(self, *, blocking: bool) -> Callable[[], object]:
         """The function whose result replaces the answer. For "raise", this method raises."""
@@ -85,6 +99,9 @@ class _Execution(Generic[Reply]):
         """Report the outcome before the block, and publish the verdict after it, even on error."""
         if mismatches := self._outcome.calibration_mismatches:
             warnings.warn(void_guarantee_message(mismatches), CalibrationWarning, stacklevel=3)
+        for note in self._verdict.notes:
+            if note.code == "samples_lost":
+                self._engine.warn_of_losses("In %s, %s", self._verdict.id, note.message)
         if self._engine.observer:
             self._engine.observer(self._outcome)
         try:
@@ -94,7 +111,7 @@ class _Execution(Generic[Reply]):
             if inner and self._verdict.action == "reroute":
                 self._verdict = replace(self._verdict, rerouted=inner[-1])
             publish(self._verdict)
-            telemetry.report(self._verdict, self._outcome.sampler.model)
+            telemetry.report(self._verdict, self._outcome.sampler.model, self._answer_id)
 
     def reply(self, result: object) -> Reply:
         """Build the reply. Raise if the caller's parser can't take what the handler returned."""
@@ -109,4 +126,6 @@ class _Execution(Generic[Reply]):
             reply = builder.from_text(result, outcome)
         else:
             raise UncertainAnswerError(verdict)
-        return builder.with_verdict(reply, verdict)
+        reply = builder.with_verdict(reply, verdict)
+        self._reply_id = builder.id_of(reply)
+        return reply

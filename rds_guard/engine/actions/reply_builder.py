@@ -17,7 +17,10 @@ class ReplyBuilder(ABC, Generic[Reply]):
 
     @abstractmethod
     def selected(self, outcome: Outcome) -> Reply:
-        """The reply that was scored: the answer, or the central sample in the answer's place."""
+        """The reply that was scored: the answer, or the central sample in the answer's place.
+
+        If the outcome `is_held`, it has no words that weren't scored, as beside an error.
+        """
 
     @abstractmethod
     def accepts_text(self, text: str, outcome: Outcome) -> bool:
@@ -42,3 +45,7 @@ class ReplyBuilder(ABC, Generic[Reply]):
     @abstractmethod
     def with_verdict(self, reply: Reply, verdict: Verdict) -> Reply:
         """The reply, with the verdict where `verdict_of` finds it."""
+
+    def id_of(self, reply: Any) -> str | None:
+        found = reply.get("id") if isinstance(reply, dict) else getattr(reply, "id", None)
+        return found if isinstance(found, str) else None

@@ -8,6 +8,7 @@ from typing import Any
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.score_notes import score_notes
+from rds_guard.engine.skipping import NO_ANSWER
 from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
@@ -168,6 +169,17 @@ def as_replies(
 
 def unscored(code: str, message: str) -> Assessment:
     return Assessment(notes=(Note(code, message),))
+
+
+def without_answer(answer: Candidate) -> Assessment | None:
+    """The assessment of a reply in which the provider gave something other than an answer."""
+    if answer.failure == "error":
+        return unscored("provider_error", "The provider reported an error in place of an answer.")
+    if answer.failure == "block":
+        return unscored("blocked", "The provider blocked the request, or the model refused it.")
+    if answer.is_compaction and answer.is_empty:
+        return Assessment(notes=(NO_ANSWER,), is_skipped=True)
+    return None
 
 
 def scoring_failure(error: Exception) -> Assessment:

@@ -7,6 +7,7 @@ from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.policy import Policy
 
 VERSION = 1
+MAX_ROW_LENGTH = 16_000_000  # Characters. No longer row is read.
 LINE_OPENING = '{"version": '  # How every row that rds-guard writes starts.
 
 

@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from uuid import uuid4
 
 from rds_guard.engine.assessment.score_answer import Assessment
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.shown_claims import without_text
+from rds_guard.engine.sampling.false_agreement import unverified
 from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.engine.sampling.peers import PeerCollector
 from rds_guard.engine.sampling.samples import SampleCollector
@@ -20,6 +22,9 @@ _EFFECT_OF_OMITTING = {
     "store": "it may store the samples",
     "temperature": "the samples are drawn at the model's own temperature",
 }
+_STREAM_REQUIRED = Note(
+    "stream_required", "The server answers only in a stream, so samples stream."
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,13 +37,15 @@ class Outcome:
     selected: Candidate  # The reply that the verdict describes: the answer or the central sample.
     claims: Sequence[Claim]  # With their text, which the verdict may lack.
     samples: Sequence[Candidate]
-    drawn: int  # The number of samples that were asked for, those that were lost included.
+    lost: Mapping[str, int]  # The number of further samples that were lost, by the cause.
     peer_replies: Mapping[str, Candidate]  # By the peer's name.
     lost_peers: Mapping[str, str]  # Why each of the other peers has no reply.
     reroute_reply: Candidate | None  # What the reroute's target has already said, as a peer.
     sampler: Sampler
     temperature: float | None  # The samples' temperature, if it is known.
     calibration_mismatches: Sequence[str]  # How this call differs from the calibrated ones.
+    is_skipped: bool
+    is_held: bool = False  # None of the reply has gone out, and no unchecked words may.
 
 
 def build_outcome(
@@ -52,14 +59,14 @@ def build_outcome(
     handler: Handler,
 ) -> Outcome:
     samples, score = collector.usable(answer), assessment.score
-    unusable = (sample for sample in collector.samples if not sample.is_usable_beside(answer))
-    lost = collector.lost + Counter(str(sample.incomplete) for sample in unusable)
+    # Without an answer, the samples were dropped wherever they had got to.
+    was_sampled = collector.has_started and not (answer.failure or assessment.is_skipped)
+    lost = collector.losses(answer) if was_sampled else Counter()
     temperature = collector.temperature if collector.has_started else None
     notes = [*assessment.notes]
-    if collector.has_started:
+    if was_sampled:
         notes += _sampling_notes(policy, collector, lost, samples)
-        notes += _identical_samples_notes(collector, samples)
-    notes += peers.notes(answer)
+        notes += peers.notes(answer)
     peer_replies, lost_peers = peers.replies(answer), peers.lost(answer)
     selected = [answer, *samples][assessment.selected]
     if score and selected.is_cut_off and not answer.is_label:
@@ -87,6 +94,7 @@ def build_outcome(
         claims = tuple(replace(claim, start=None, end=None) for claim in claims)
     is_replaced = action != "pass" or assessment.selected > 0
     verdict = Verdict(
+        id=f"call-{uuid4().hex[:20]}",  # The prefix keeps a spreadsheet from reading a number.
         status=assessment.status(policy.cutoff),
         action=action,
         uncertainty=score.uncertainty if score else None,
@@ -113,7 +121,8 @@ def build_outcome(
         selected=selected,
         claims=claims or (),
         samples=samples,
-        drawn=len(samples) + lost.total(),
+        lost=lost,
+        is_skipped=assessment.is_skipped,
         peer_replies=peer_replies,
         lost_peers=lost_peers,
         reroute_reply=peers.reply_of(handler, answer) if action == "reroute" else None,
@@ -155,6 +164,9 @@ def _sampling_notes(
     policy: Policy, collector: SampleCollector, lost: Counter[str], samples: Sequence[Candidate]
 ) -> Iterator[Note]:
     for parameter, (kind, cap) in collector.limitations.items():
+        if parameter == "unstreamed":
+            yield _STREAM_REQUIRED
+            continue
         capped = f"a request asks for {cap} samples at most"
         effect = capped if cap else _EFFECT_OF_OMITTING[parameter]
         yield Note(f"{parameter}_{kind}", f"The server {kind} `{parameter}`, so {effect}.")
@@ -165,23 +177,5 @@ def _sampling_notes(
     if lost:
         causes = ", ".join(f"{cause.replace('_', ' ')} ({count})" for cause, count in lost.items())
         yield Note("samples_lost", f"{lost.total()} of {policy.n} samples were lost: {causes}.")
-
-
-def _identical_samples_notes(
-    collector: SampleCollector, samples: Sequence[Candidate]
-) -> Iterator[Note]:
-    """Identical samples can mean a sure model, but also a cache or an ignored temperature."""
-    distinct = len({sample.scored_text for sample in samples})
-    collector.capabilities.has_varied |= distinct > 1
-    if distinct == 1 and collector.requester.looks_cached:
-        yield Note(
-            "cache_suspected",
-            "The samples are identical and used no tokens, so a gateway may be caching them. "
-            "Run rds_guard.probe() to find out.",
-        )
-    if distinct == 1 and collector.payload is None and not collector.capabilities.has_varied:
-        yield Note(
-            "temperature_unverified",
-            "The samples are identical, and the guard can't see whether its temperature reached "
-            "this model. Run rds_guard.probe() to find out.",
-        )
+    if note := unverified(collector, samples):
+        yield note

@@ -29,9 +29,16 @@ class Fault:
     retry_after: float = 0.0
 
 
+class ErrorInReply(Exception):
+    """Stands for an error that came with HTTP 200."""
+
+    def __init__(self, code: object) -> None:
+        self.code = code
+
+
 def classify(error: BaseException) -> Fault:
     """Go by the error's status and class. Its message may quote secrets, and is never read."""
-    chain = list(_causes(error))
+    chain = list(causes(error))
     names = " ".join(kind.__name__ for each in chain for kind in type(each).__mro__)
     for each in chain:
         if (status := _status(each)) is not None:
@@ -62,7 +69,7 @@ def _by_status(status: int, error: BaseException) -> Fault:
     )
 
 
-def _causes(error: BaseException) -> Iterator[BaseException]:
+def causes(error: BaseException) -> Iterator[BaseException]:
     """The error and its causes. LangChain wraps a client library's errors in its own."""
     cause: BaseException | None = error
     for _ in range(5):

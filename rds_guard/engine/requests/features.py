@@ -1,34 +1,16 @@
-"""Read from any provider's request whether it has tools, a schema or side effects."""
+"""Read from any provider's request whether it has tools, a schema or a limit."""
 
 import json
 import re
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from pydantic import BaseModel
 
-from rds_guard.engine.requests.nested_settings import given_entries, normalize_name, walk
-from rds_guard.verdict import Note
+from rds_guard.engine.requests.nested_settings import layers, normalized, walk
 
-# Groups of settings that are part of the request. All names in this file are normalized.
-_NESTED = (
-    "modelkwargs", "extrabody", "options", "generationconfig", "pipelinekwargs", "toolconfig",
-    "additionalmodelrequestfields",
-)  # fmt: skip
-
-# Tool types that the caller runs, so a sample's call has no effect. Others run on the server.
-_CLIENT_TOOLS = (
-    "function", "custom", "namespace", "computer", "local_shell", "apply_patch",
-    "bash_", "text_editor_", "memory_",
-)  # fmt: skip
-_FUNCTION_KEYS = {"name", "function", "title", "toolspec"}
+# All names in this file are normalized.
 _CACHE_MARKS = {"cachepoint", "cachecontrol"}
-_SERVER_STATE = {
-    "conversation": "a server-side conversation",
-    **dict.fromkeys(
-        ["websearchoptions", "searchparameters", "mcpservers", "container"], "server-side tools"
-    ),
-}
 
 _TOKEN_LIMIT = re.compile(r"max\w*(?<!input)tokens\w*|numpredict|npredict|maxgenlen")
 
@@ -49,7 +31,7 @@ _IRRELEVANT = re.compile(
 
 
 def asks_for_logprobs(settings: Mapping[str, Any]) -> bool:
-    return any(layer.get("logprobs") for layer in _layers(settings))
+    return any(layer.get("logprobs") for layer in layers(settings))
 
 
 def wants_structure(settings: Mapping[str, Any]) -> bool:
@@ -60,12 +42,12 @@ def wants_structure(settings: Mapping[str, Any]) -> bool:
 
 
 def has_schema(settings: Mapping[str, Any]) -> bool:
-    layers = [
+    groups = [
         each
-        for layer in _layers(settings)
-        for each in (layer, _normalized(layer.get("text")), _normalized(layer.get("outputconfig")))
+        for layer in layers(settings)
+        for each in (layer, normalized(layer.get("text")), normalized(layer.get("outputconfig")))
     ]
-    asked = (layer.get(name) for layer in layers for name in _SCHEMA_SETTINGS)
+    asked = (layer.get(name) for layer in groups for name in _SCHEMA_SETTINGS)
     return any(value and value not in ("text/plain", {"type": "text"}) for value in asked)
 
 
@@ -92,12 +74,12 @@ def max_tokens_in(settings: Mapping[str, Any]) -> int:
 
 
 def has_tools(settings: Mapping[str, Any]) -> bool:
-    return any(layer.get("tools") or layer.get("functions") for layer in _layers(settings))
+    return any(layer.get("tools") or layer.get("functions") for layer in layers(settings))
 
 
 def forces_tool(settings: Mapping[str, Any]) -> bool:
     """Whether the reply must be a tool call."""
-    for layer in _layers(settings):
+    for layer in layers(settings):
         choice = layer.get("toolchoice") or layer.get("functioncall")
         if isinstance(choice, Mapping):
             mode = choice.get("allowed_tools", choice).get("mode")
@@ -111,7 +93,7 @@ def uses_tool_for_json(settings: Mapping[str, Any]) -> bool:
     """Whether the one tool that must be called is only a way to get JSON."""
     tools = [
         tool
-        for layer in _layers(settings)
+        for layer in layers(settings)
         for tool in layer.get("tools") or layer.get("functions") or ()
         if is_tool(tool)
     ]
@@ -121,16 +103,20 @@ def uses_tool_for_json(settings: Mapping[str, Any]) -> bool:
 
 def is_tool(entry: object) -> bool:
     """False for a prompt-cache marker, which a list of tools may also hold."""
-    given = _normalized(entry).keys()
+    given = normalized(entry).keys()
     return not given or not given <= _CACHE_MARKS
 
 
-def side_effects(settings: Mapping[str, Any]) -> Note | None:
-    """A note if the server would do more for each sample than write a reply, and else None."""
-    if cause := _server_side(settings):
-        message = f"The request uses {cause}, so repeating it could have side effects."
-        return Note("side_effects", message)
-    return None
+def asks_for_no_answer(settings: Mapping[str, Any]) -> bool:
+    """Whether the request only warms the prompt cache, or compacts the conversation."""
+    items = settings.get("input")
+    last = normalized(items[-1]) if isinstance(items, list) and items else {}
+    return last.get("type") == "compaction_trigger" or any(
+        normalized(layer.get("promptcacheoptions")).get("prewarm")
+        or layer.get("compaction") is not None
+        or layer.get("maxtokens") == 0
+        for layer in layers(settings)
+    )
 
 
 def kind_of_request(settings: Mapping[str, Any]) -> Hashable:
@@ -156,39 +142,3 @@ def _mode(name: str, value: object) -> object:
     if isinstance(value, int | float):
         return bool(value)  # A budget of 0 turns a feature off.
     return value if isinstance(value, str) and _MODES.fullmatch(name) else None
-
-
-def _server_side(settings: Mapping[str, Any]) -> str | None:
-    for layer in _layers(settings):
-        for name, cause in _SERVER_STATE.items():
-            if layer.get(name) or layer.get(name) == {}:
-                return cause
-        if layer.get("toolchoice") in ("none", {"type": "none"}):
-            continue
-        if isinstance(layer.get("prompt"), Mapping):
-            return "a stored prompt, which may have server-side tools"
-        tools = layer.get("tools")
-        if isinstance(tools, list | tuple) and any(map(_runs_on_server, tools)):
-            return "server-side tools"
-    return None
-
-
-def _runs_on_server(tool: object) -> bool:
-    given = _normalized(tool)
-    if not given or not is_tool(tool):
-        return False
-    if given.get("type") not in (None, "object"):
-        return not str(given["type"]).startswith(_CLIENT_TOOLS)
-    return given.keys().isdisjoint(_FUNCTION_KEYS) and given.keys() != {"functiondeclarations"}
-
-
-def _normalized(holder: object) -> dict[str, Any]:
-    return {normalize_name(name): value for name, value in given_entries(holder).items()}
-
-
-def _layers(settings: object) -> Iterator[dict[str, Any]]:
-    """Yield the top-level settings, and then each nested group that is part of the request."""
-    yield (layer := _normalized(settings))
-    for name in _NESTED:
-        if name in layer:
-            yield from _layers(layer[name])

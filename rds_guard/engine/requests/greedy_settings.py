@@ -1,17 +1,17 @@
-"""Find and remove the decoding settings that make samples alike, such as a seed or a low top-k."""
+"""Find and undo the decoding settings that make samples alike, such as a seed or a low top-k."""
 
 import copy
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from rds_guard.engine.requests.idempotency import without_idempotency_key
 from rds_guard.engine.requests.nested_settings import (
     entries,
     may_hold_settings,
     normalize_name,
     walk,
 )
+from rds_guard.engine.requests.replay_headers import without_replay
 
 # By normalized name: the test for a value that makes samples alike.
 _TOO_GREEDY: dict[str, Callable[[float], bool]] = {
@@ -23,6 +23,12 @@ _TOO_GREEDY: dict[str, Callable[[float], bool]] = {
     **dict.fromkeys(["numbeams", "bestof"], lambda value: value > 1),
     **dict.fromkeys(["mirostat", "mirostatmode", "penaltyalpha", "usebeamsearch"], bool),
     "topnsigma": lambda value: 0 <= value < 1,
+}
+# Without one of these, a server would use the model's own default, which may be greedy too.
+_WIDENED: dict[str, float] = {
+    **dict.fromkeys(["topk", "k"], 40),
+    **dict.fromkeys(["topp", "p", "typicalp", "typical"], 0.99),
+    "minp": 0.0,
 }
 _AMBIGUOUS = ("k", "p")  # Cohere's top-k and top-p. On an object, these may mean anything.
 # Settings that choose the decoding strategy: (the greedy value, the sampling value).
@@ -71,7 +77,7 @@ def changes_for_sampling(
     is_dict = isinstance(holder, Mapping)
     for name, value in entries(holder).items():
         key = normalize_name(name)
-        if key in overrides and (value is None or _number(value) is not None):
+        if key in overrides and (isinstance(value, bool | None) or _number(value) is not None):
             # An object's field that is None stays unset, because the server may refuse it.
             is_wanted = value is not None or key == "temperature" or is_dict
             new = overrides[key] if is_wanted else value
@@ -80,9 +86,9 @@ def changes_for_sampling(
         elif key in _SAMPLING_SWITCHES and _is_greedy(key, value):
             new = _SAMPLING_SWITCHES[key][1]
         elif _is_greedy(key, value) and (is_dict or key not in _AMBIGUOUS):
-            new = None if is_dict else _default(holder, name)
+            new = _WIDENED.get(key, None if is_dict else _default(holder, name))
         elif key.endswith("headers") and isinstance(value, Mapping):
-            new = without_idempotency_key(value)
+            new = without_replay(value)
         elif may_hold_settings(key, depth):
             new = for_sampling(value, overrides, depth + 1)
         else:

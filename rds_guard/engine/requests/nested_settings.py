@@ -16,6 +16,11 @@ _CONTENT = re.compile(
     r"|.*(?:schema|format|metadata|headers|variables|bias|templatekwargs|prediction)"
     r"|.*(?:tool|function|retriev|search|rerank|knowledge|datasource|guided|structured).*|rag.*"
 )
+# Groups of settings that are part of the request.
+GROUPS = (
+    "modelkwargs", "extrabody", "options", "generationconfig", "pipelinekwargs", "toolconfig",
+    "additionalmodelrequestfields",
+)  # fmt: skip
 _MAX_DEPTH = 8
 _SCALAR = (str, int, float)
 
@@ -47,6 +52,18 @@ def entries(holder: object) -> Mapping[Any, Any]:
 def given_entries(holder: object) -> dict[Any, Any]:
     """The entries that aren't None."""
     return {name: value for name, value in entries(holder).items() if value is not None}
+
+
+def normalized(holder: object) -> dict[str, Any]:
+    return {normalize_name(name): value for name, value in given_entries(holder).items()}
+
+
+def layers(settings: object) -> Iterator[dict[str, Any]]:
+    """Yield the top-level settings, and then each nested group that is part of the request."""
+    yield (layer := normalized(settings))
+    for name in GROUPS:
+        if name in layer:
+            yield from layers(layer[name])
 
 
 def walk(holder: object, depth: int = 0) -> Iterator[tuple[tuple[str, ...], Any]]:

@@ -8,7 +8,7 @@ import time
 from tenacity import AsyncRetrying, RetryCallState, retry_if_result
 
 from rds_guard.engine.concurrency import run_in_thread
-from rds_guard.engine.requests.faults import Fault, classify
+from rds_guard.engine.requests.faults import ErrorInReply, Fault, classify
 from rds_guard.engine.requests.rate_limits import AnswerPermit, PrioritySemaphore
 from rds_guard.engine.sampling.interface import Sampler, SampleRequest, SampleResponse
 from rds_guard.models import is_of_class
@@ -23,7 +23,6 @@ _log = logging.getLogger("rds_guard")
 class Requester:
     def __init__(self, sampler: Sampler, slots: PrioritySemaphore, *, blocking: bool) -> None:
         self.usage = Usage()
-        self.looks_cached = False
         self._sampler, self._slots, self._blocking = sampler, slots, blocking
 
     async def request(self, request: SampleRequest, attempts: int) -> SampleResponse | Fault:
@@ -58,7 +57,8 @@ class Requester:
                 return fault
             response = rejected
         self.usage += Usage(0, response.input_tokens, response.output_tokens)
-        self.looks_cached |= response.looks_cached
+        if response.candidates and all(each.is_error for each in response.candidates):
+            return classify(ErrorInReply(response.error_code))
         if not (response.candidates or response.rejected_as):
             return Fault("no choices", transient=True, may_be_parameter=True)
         return response

@@ -28,7 +28,8 @@ class Capabilities:
     """
 
     def __init__(self) -> None:
-        self.has_varied = False  # Samples have differed at least once, so decoding isn't greedy.
+        # What its samples have had at least once: differing texts, and a count of tokens.
+        self.shown: set[Literal["variety", "usage"]] = set()
         self._confirmed: dict[AddedParam, _Confirmed] = {}
         self._seen_once: dict[AddedParam, Limitation] = {}
         self._honoured_until: dict[AddedParam, float] = {}

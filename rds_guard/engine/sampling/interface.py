@@ -8,14 +8,16 @@ from typing import Any, Literal, TypeAlias
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.requests import features
 from rds_guard.engine.requests.finish_reasons import IncompleteReason
+from rds_guard.engine.requests.side_effects import side_effects, without_search
 from rds_guard.policy import Parameter
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.verdict import Note
 
-# What the guard adds to the user's own request. A peer or the judge is instead sent groups of
-# options that it may refuse: "settings" such as the temperature, and "limits" on its length.
-AddedParam: TypeAlias = Parameter | Literal["settings", "limits"]
+# What the guard adds to the user's own request, or takes from it as "unstreamed". A peer or the
+# judge is instead sent groups of options that it may refuse: "settings" such as the temperature,
+# and "limits" on its length.
+AddedParam: TypeAlias = Parameter | Literal["unstreamed", "settings", "limits"]
 AddedParams: TypeAlias = frozenset[AddedParam]
 
 HISTORY_ELSEWHERE = Note("peers_lost", "the earlier turns are stored on another server")
@@ -44,7 +46,7 @@ class SampleResponse:
     candidates: list[Candidate]
     input_tokens: int = 0
     output_tokens: int = 0
-    looks_cached: bool = False  # The server reported zero tokens.
+    error_code: object = None  # Of an error that came with HTTP 200. It may be a status.
     # Set if one incomplete choice made the client library reject the whole response.
     rejected_as: IncompleteReason | None = None
 
@@ -69,15 +71,30 @@ class Sampler:
     is_serial = False  # The model runs in this process, and takes one request at a time.
     rate_limiter: Any = None  # An object like LangChain's, with `acquire` and `aacquire`.
     fallback: str | None = None  # The model that replied in a peer's or the judge's place, if any.
+    offers_search = False  # The answer may use a hosted search, which the samples go without.
+    is_summary = False  # The framework says that the reply will replace the conversation.
+    user: object = None  # With `metadata`, what the app says of the call. It is for the log.
+    metadata: object = None
 
-    def read_request(self, conversation: Conversation, settings: Mapping[str, Any]) -> None:
+    def read_request(
+        self, conversation: Conversation, settings: Mapping[str, Any], messages: object
+    ) -> None:
         """Set all that follows from the request's settings, in any provider's spelling."""
         self.settings, self.has_tools = settings, features.has_tools(settings)
         self.wants_structure |= features.wants_structure(settings)
         self.uses_tool_for_json = features.uses_tool_for_json(settings)
-        self.cannot_sample = features.side_effects(settings)
+        searchless = without_search(settings)
+        self.offers_search = searchless is not settings
+        self.cannot_sample = side_effects(searchless, messages)
         labels = features.enum_values(self.schemas) if self.wants_structure | self.has_tools else ()
         self.conversation = replace(conversation, enum_values=labels)
+
+    @property
+    def asks_for_no_answer(self) -> bool:
+        return features.asks_for_no_answer(self.settings)
+
+    def is_streamed(self, request: SampleRequest) -> bool:
+        return "unstreamed" in self.parameters - request.added
 
     @property
     def max_tokens(self) -> int:

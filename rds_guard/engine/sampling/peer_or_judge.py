@@ -75,7 +75,7 @@ class OtherModel:
         """If the server refuses the request, try it with less, and remember what it accepts."""
         capabilities = self._capabilities
         added = self.sampler.parameters.difference(capabilities.limitations(), self._policy.without)
-        left_out = [(), ("settings",), ("limits",), ("settings", "limits"), added]
+        left_out = [(), ("settings",), ("limits",), ("store",), ("settings", "limits"), added]
         for trial in dict.fromkeys(map(added.difference, left_out)):
             request = SampleRequest(1, trial, self._policy.temperature, deadline)
             response = await self._requester.request(request, attempts)

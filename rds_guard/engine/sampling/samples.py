@@ -5,6 +5,8 @@ import math
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from rds_guard.engine.assessment.score_answer import min_samples
@@ -22,6 +24,9 @@ from rds_guard.verdict import Note
 
 _MIN_REPLY_TIME = 0.1  # Seconds.
 _MIN_TEMPERATURE = 0.1  # Below this temperature, samples hardly vary.
+# As shares of the timeout: how long a bad request of the user's may take to fail, and how long a
+# refusal may take before trials have to run side by side.
+_TIME_TO_FAIL, _SLOW_REFUSAL = 0.05, 0.1
 
 
 class SampleCollector:
@@ -61,6 +66,9 @@ class SampleCollector:
     def added(self) -> AddedParams:
         """The parameters that the guard adds to a sample's request."""
         dropped = [name for name, limitation in self.limitations.items() if not limitation.cap]
+        dropped += ["n"] * ("unstreamed" in dropped)  # A stream is read as one reply.
+        # The next turn may continue from a central sample's id.
+        dropped += ["store"] * (self._policy.select == "central")
         return self._sampler.parameters.difference(dropped, self._policy.without)
 
     @property
@@ -93,17 +101,21 @@ class SampleCollector:
         return None
 
     def usable(self, answer: Candidate) -> list[Candidate]:
-        return [sample for sample in self.samples if sample.is_usable_beside(answer)]
+        return [each.compared_with(answer) for each in self.samples if not each.loss_beside(answer)]
+
+    def losses(self, answer: Candidate) -> Counter[str]:
+        """The number of samples lost to each cause, with those that arrived and can't be used."""
+        return self.lost + Counter(filter(None, (s.loss_beside(answer) for s in self.samples)))
 
     def shows_interruption(self, answer: Candidate) -> bool:
-        """Whether the answer broke off: it failed, or has no finish reason though the samples do.
+        """Whether the answer broke off, or lacks the known finish reason that the samples have.
 
         An unknown client may omit the reason from all streams, so for one of those an answer that
         equals a sample counts as complete.
         """
-        if answer.incomplete == "failed":
+        if answer.incomplete in ("failed", "filtered"):
             return True
-        if answer.has_finish_reason or not any(each.has_finish_reason for each in self.samples):
+        if answer.ending in (True, None) or not any(each.ending is True for each in self.samples):
             return False
         is_repeated = any(each.scored_text == answer.scored_text for each in self.samples)
         return self.payload is not None or not is_repeated
@@ -119,7 +131,8 @@ class SampleCollector:
                 while self._missing(target) > 0 and not self.obstacle:
                     await self._draw_batch(target)
         except TimeoutError:
-            self.lost["timed out"] += self._missing(target)
+            del self.samples[target:]
+            self.lost += Counter({"timed out": self._missing(target)})
 
     def _missing(self, target: int) -> int:
         return target - len(self.samples) - self.lost.total()
@@ -129,6 +142,7 @@ class SampleCollector:
         if await self._rate_is_too_low(counts[0]):
             self.lost["rate limit"] += self._missing(target)
             return
+        started = time.monotonic()
         faults = await asyncio.gather(
             *(
                 self._request_samples(n, added if n > 1 else added - {"n"}, self.samples)
@@ -136,7 +150,8 @@ class SampleCollector:
             )
         )
         failed = [(fault, count) for fault, count in zip(faults, counts, strict=True) if fault]
-        if not (len(failed) == len(counts) and await self._recover(*failed[0], added)):
+        took = time.monotonic() - started
+        if not (len(failed) == len(counts) and await self._recover(*failed[0], added, took)):
             for fault, count in failed:
                 self.lost[fault.label] += min(count, max(self._missing(target), 0))
             self.lost = +self.lost  # Drop the causes with a count of 0.
@@ -166,36 +181,44 @@ class SampleCollector:
             return [2, *[1] * (missing - 1)], added | {"n"}
         return [1] * missing, added - {"n"}
 
-    async def _recover(self, fault: Fault, count: int, added: AddedParams) -> bool:
+    async def _recover(self, fault: Fault, count: int, added: AddedParams, took: float) -> bool:
         """After a whole batch failed, look for a parameter to blame. Return whether to go on."""
         is_outage = fault.transient and self.capabilities.has_worked(added, count)
         if not (fault.may_be_parameter and added) or is_outage or self._diagnosed:
             return False
-        known = self.capabilities.limitations()
+        known, timeout = self.capabilities.limitations(), self._policy.timeout
         # If the user's own request fails too, the parameters aren't to blame, and this task is
         # cancelled while it waits here.
-        await self._wait_for_answer()
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._wait_for_answer(), timeout * _TIME_TO_FAIL)
         if self.capabilities.limitations() != known or not added <= self.added:
             return True  # Another call has found the limitation in the meantime.
         self._diagnosed = True
-        diagnosis = Diagnosis(self._request_samples)
-        if await self._request_samples(1, frozenset(), diagnosis.samples, attempts=1):
-            return False
+        attempts = 1 if fault.transient else ATTEMPTS
+        diagnosis = Diagnosis(partial(self._request_samples, attempts=attempts))
+        is_slow = took > timeout * _SLOW_REFUSAL and not fault.transient
         try:
-            await diagnosis.run(added, count)
+            await diagnosis.run(added, count, side_by_side=is_slow)
         except InconclusiveError:
             return False
+        except asyncio.CancelledError:  # At the deadline. The next call goes on from here.
+            if not fault.transient:
+                self._keep(diagnosis, count)
+            raise
         # A server that refuses with HTTP 500 looks like one with an outage. It is a refusal only if
         # a request with the accepted parameters still succeeds.
         is_doubtful = diagnosis.limitations and fault.transient
         if is_doubtful and await self._request_samples(1, diagnosis.accepted, diagnosis.samples):
             return False
+        self._keep(diagnosis, count)
+        return True
+
+    def _keep(self, diagnosis: Diagnosis, count: int) -> None:
         for parameter, (limitation, trial) in diagnosis.limitations.items():
             self._own_limitations[parameter] = limitation
             if not self.capabilities.has_worked(trial, count if limitation.cap else 1):
                 self.capabilities.confirm(parameter, limitation)
         self.samples += diagnosis.samples
-        return True
 
     def _new_request(self, count: int, added: AddedParams) -> SampleRequest:
         return SampleRequest(count, added, self._policy.temperature, self.deadline)
@@ -208,10 +231,14 @@ class SampleCollector:
         response = await self.requester.request(request, attempts)
         if isinstance(response, Fault):
             return response
+        if response.input_tokens or response.output_tokens:
+            self.capabilities.shown.add("usage")
         if response.rejected_as and count > 1:
             self._one_per_request = True
         elif response.rejected_as:
             into.append(Candidate("", incomplete=response.rejected_as))
+        elif all(each.failure == "block" for each in response.candidates):
+            into += [response.candidates[0].bare()] * count  # It says nothing of the parameters.
         else:
             self._learn_from(request, response.candidates)
             # A provider's objects are many, and kept they would set off full garbage collections.

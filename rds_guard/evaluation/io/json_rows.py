@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from rds_guard.engine.reporting.log_file import is_torn
+from rds_guard.engine.reporting.record_row import MAX_ROW_LENGTH
 from rds_guard.errors import FileError
 from rds_guard.files import PathLike, open_text
 
-MAX_ROW_LENGTH = 16_000_000  # Characters.
 MAX_DEPTH = 64
 
 _BLOCK = 1 << 16

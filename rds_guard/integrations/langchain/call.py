@@ -16,6 +16,7 @@ from rds_guard.engine.concurrency import stagger_start
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.skipping import Decision
 from rds_guard.errors import UnsupportedError
+from rds_guard.integrations.error_text import hiding_words
 from rds_guard.integrations.langchain import tracing
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.chunks import inner_chunk, join_chunks, last_chunks
@@ -36,6 +37,7 @@ from rds_guard.integrations.langchain.wrappers import (
     map_models,
     streaming_off,
     unbound,
+    would_stream,
 )
 from rds_guard.integrations.verdicts import verdict_of
 from rds_guard.models import Guarded, guard_of
@@ -79,6 +81,7 @@ class Call:
         self._checks: list[Check[Any]] = []  # One for each attempt. The last one is in use.
         self._decision: Decision | None = None
         self._parse_error: Exception | None = None
+        self._is_stream = relays_tokens
 
     def invoke(self) -> Any:
         with self._running(), tracing.as_current(self._config):
@@ -102,7 +105,7 @@ class Call:
     def stream(self) -> Iterator[Any]:
         if self._policy.holds_answer:
             self._decision = self._guard.engine.decide(self._conversation())
-            if self._decision.may_check_text:  # Nothing can go out early, so make a plain call.
+            if self._decision.may_check_text:  # Nothing can go out early.
                 yield from last_chunks(self.invoke(), was_streamed=False)
                 return
         with self._running():
@@ -189,15 +192,17 @@ class Call:
         if self._filter and model.callbacks:
             model = model.model_copy(update={"callbacks": self._filter.callbacks(model.callbacks)})
         guard, accepts = self._guard, self._guard.accepts_abstention
-        sampler = ModelSampler(
-            model, self._prompt, kwargs, config, guard.skipped_tools, is_parsed=not accepts
-        )
+        streams = would_stream(model, kwargs, is_asked=self._is_stream)
+        given = model, self._prompt, kwargs, config, guard.skipped_tools
+        sampler = ModelSampler(*given, is_parsed=not accepts, is_stream=streams)
         builder = MessageBuilder(
             self._prompt, kwargs, self._config, accepts_abstention=accepts, source=model
         )
         check = Check(guard.engine, sampler, builder, blocking=blocking, decision=self._decision)
         self._checks.append(check)
-        changes = streaming_off(model, config) if check.holds_answer else {}
+        changes: dict[str, Any] = {}
+        if check.holds_answer:  # Some models answer only in a stream. No handler gets its tokens.
+            changes = {"streaming": True} if streams else streaming_off(model, config)
         if sampler.rate_limiter is not None:
             changes["rate_limiter"] = AnswerRateLimiter(sampler.rate_limiter, check.permit)
         return model.model_copy(update=changes) if changes else model
@@ -218,13 +223,15 @@ class Call:
 
     def _read(self, answer: AIMessage | str) -> Candidate:
         if isinstance(answer, str):  # A Hugging Face pipeline repeats the prompt.
-            return Candidate(answer.removeprefix(self._prompt.to_string()) or answer, answer)
+            text = answer.removeprefix(self._prompt.to_string()) or answer
+            return Candidate(text, answer, ending=None)
         return read_message(answer, self._guard.skipped_tools)
 
     def _answer_in(self, error: Exception) -> AIMessage:
         """Take the answer out of a parse error. The error quotes it, so it needs a verdict too."""
         if not (self._is_held and incomplete_reason_of(error)):
-            raise error
+            with hiding_words(self._is_held):
+                raise error
         self._parse_error = error
         return reply_in(error)
 

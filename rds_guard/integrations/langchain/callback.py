@@ -23,7 +23,7 @@ from rds_guard.integrations.langchain.peer_or_judge import check_other_models
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
 from rds_guard.integrations.langchain.sampler import ModelSampler
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG
-from rds_guard.integrations.langchain.wrappers import AnyRunnable, unbound
+from rds_guard.integrations.langchain.wrappers import AnyRunnable, unbound, would_stream
 from rds_guard.models import guard_of
 from rds_guard.policy import Policy
 from rds_guard.verdict import Verdict, collect_verdicts
@@ -128,7 +128,8 @@ class RDSCallbackHandler(BaseCallbackHandler):
             if now - started > _ABANDONED_AFTER:
                 self._open.pop(run_id, None)
         kwargs = self._call_kwargs(run.get("invocation_params") or {})
-        sampler = ModelSampler(self._model, prompt, kwargs, ensure_config())
+        streams = would_stream(self._model, kwargs, is_asked=False)
+        sampler = ModelSampler(self._model, prompt, kwargs, ensure_config(), is_stream=streams)
         # A callback can't see when the answer gets through the rate limiter, so the samples wait
         # until the answer has ended.
         sampler.is_serial |= sampler.rate_limiter is not None

@@ -18,6 +18,7 @@ from langchain_core.tracers import LogStreamCallbackHandler
 from langchain_core.tracers.base import AsyncBaseTracer, BaseTracer
 
 from rds_guard.errors import RDSGuardError
+from rds_guard.integrations.error_text import hide_words
 from rds_guard.integrations.langchain.messages import content_free, replacement_for
 from rds_guard.integrations.langchain.parse_errors import incomplete_reason_of
 from rds_guard.integrations.langchain.wrappers import is_binding
@@ -136,8 +137,11 @@ def _blank(result: Any) -> Any:
             return Generation(text="")
         case AIMessage():
             return replacement_for(result, "")
+        case BaseException() if incomplete_reason_of(result):
+            return RDSGuardError(type(result).__name__)
         case BaseException():
-            return RDSGuardError(type(result).__name__) if incomplete_reason_of(result) else result
+            hide_words(result)
+            return result
     return "" if isinstance(result, str) else {}
 
 

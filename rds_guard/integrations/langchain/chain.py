@@ -54,7 +54,7 @@ def guard_chain(chain: Any, wrap: Wrap, *, accepts_abstention: bool = True) -> A
     elif isinstance(chain, RunnableAssign):
         update = {"mapper": inside(chain.mapper)}
     elif isinstance(chain, RunnableParallel):
-        keys = [key for key, step in chain.steps__.items() if _has_model(step)]
+        keys = [key for key, step in chain.steps__.items() if has_model(step)]
         if len(keys) != 1:
             raise UnsupportedError(f"It isn't clear which of {[*chain.steps__]} answers. {_FIX}")
         update = {"steps__": {**chain.steps__, keys[0]: inside(chain.steps__[keys[0]])}}
@@ -83,8 +83,8 @@ def _guard_fallbacks(
     user has planned for it.
     """
     first = inside(chain.runnable)
-    others = [inside(each) if _has_model(each) else each for each in chain.fallbacks]
-    if UncertainAnswerError in chain.exceptions_to_handle or not any(map(_has_model, others)):
+    others = [inside(each) if has_model(each) else each for each in chain.fallbacks]
+    if UncertainAnswerError in chain.exceptions_to_handle or not any(map(has_model, others)):
         return chain.model_copy(update={"runnable": first, "fallbacks": others})
     update = {"runnable": hide_from_retry(first), "fallbacks": [*map(hide_from_retry, others)]}
     return restore_error(chain.model_copy(update=update))
@@ -92,7 +92,7 @@ def _guard_fallbacks(
 
 def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, accepts: bool) -> AnyRunnable:
     steps = chain.steps
-    last = max((index for index, step in enumerate(steps) if _has_model(step)), default=None)
+    last = max((index for index, step in enumerate(steps) if has_model(step)), default=None)
     if last is None:
         raise UnsupportedError(f"The guard can't see a model in this chain. {_FIX}")
     tail = steps[last + 1 :]
@@ -112,7 +112,7 @@ def _is_discarded(step: AnyRunnable, tail: list[AnyRunnable]) -> bool:
     if not (isinstance(step, RunnableAssign) and tail and isinstance(tail[0], RunnablePick)):
         return False
     picked = [tail[0].keys] if isinstance(tail[0].keys, str) else tail[0].keys
-    return not any(_has_model(part) for key, part in step.mapper.steps__.items() if key in picked)
+    return not any(has_model(part) for key, part in step.mapper.steps__.items() if key in picked)
 
 
 def _raising_on_abstention(tail: AnyRunnable) -> AnyRunnable:
@@ -138,7 +138,7 @@ def _raising_on_abstention(tail: AnyRunnable) -> AnyRunnable:
     return RunnableLambda(run, arun, name="after_guard").with_types(output_type=tail.OutputType)
 
 
-def _has_model(step: AnyRunnable) -> bool:
+def has_model(step: AnyRunnable) -> bool:
     return any(
         is_model(part) or guard_of(part) or kind_of(part) in ("openai", "async_openai")
         for part in parts_of(step)

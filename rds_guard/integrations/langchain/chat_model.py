@@ -15,18 +15,16 @@ from langchain_core.runnables import (
     Runnable,
     RunnableBinding,
     RunnableConfig,
-    RunnableSequence,
     RunnableSerializable,
     ensure_config,
 )
-from langchain_core.runnables.base import coerce_to_runnable
 from pydantic import Field, InstanceOf
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain import tracing
 from rds_guard.integrations.langchain.call import Call, Guard
 from rds_guard.integrations.langchain.callback_filter import own_handlers
-from rds_guard.integrations.langchain.chain import guard_chain, has_strict_parser
+from rds_guard.integrations.langchain.chain import guard_chain
 from rds_guard.integrations.langchain.delegation import DelegatesClass
 from rds_guard.integrations.langchain.messages import content_free
 from rds_guard.integrations.langchain.no_retry import hide_from_retry, is_agent_step, restore_error
@@ -43,19 +41,7 @@ from rds_guard.integrations.langchain.wrappers import (
 from rds_guard.policy.names import model_name
 
 
-class _NoticesParsers:
-    """In a sequence whose later step would parse an abstention, the guarded model raises."""
-
-    def pipe(self, *others: Any, name: str | None = None) -> RunnableSerializable[Any, Any]:
-        steps = [*map(coerce_to_runnable, others)]
-        first: Any = _before_parser(self) if any(map(has_strict_parser, steps)) else self
-        return RunnableSequence(first, *steps, name=name)
-
-    def __or__(self, other: Any) -> RunnableSerializable[Any, Any]:
-        return self.pipe(other)
-
-
-class GuardedChatModel(_NoticesParsers, DelegatesClass, TracedAsWrapped):
+class GuardedChatModel(DelegatesClass, TracedAsWrapped):
     """What `guard(chat_model)` returns."""
 
     guard: InstanceOf[Guard] = Field(exclude=True, repr=False)
@@ -140,16 +126,13 @@ class GuardedChatModel(_NoticesParsers, DelegatesClass, TracedAsWrapped):
             async for chunk in chunks:
                 yield chunk
 
-    def bind(self, **kwargs: Any) -> Any:
-        return _GuardedBinding(bound=self, kwargs=kwargs)
-
     def bind_tools(
         self, tools: Sequence[Any], **kwargs: Any
     ) -> Runnable[LanguageModelInput, AIMessage]:
         inner = self.guard.inner
         if not kwargs and are_same_tools(tools, unbound(inner)[1].get("tools")):
             # The same tools are already bound inside the guard, where the caller couldn't see them.
-            return _GuardedBinding(bound=self)
+            return RunnableBinding(bound=self)
         if kwargs.get("tool_choice") is None:
             kwargs.pop("tool_choice", None)
         model = self
@@ -166,14 +149,14 @@ class GuardedChatModel(_NoticesParsers, DelegatesClass, TracedAsWrapped):
         )
         if is_binding(bound) and bound.bound is inner and not bound.config:
             # Bind outside the guard, so that `.kwargs` shows the tools as it does on a bare model.
-            return _GuardedBinding(bound=model, kwargs=bound.kwargs)
-        return _GuardedBinding(bound=model.with_guard(inner=bound))
+            return RunnableBinding(bound=model, kwargs=bound.kwargs)
+        return RunnableBinding(bound=model.with_guard(inner=bound))
 
     def with_structured_output(self, schema: Any = None, **kwargs: Any) -> AnyRunnable:
         def guarded(model: AnyRunnable, accepts_abstention: bool) -> AnyRunnable:
             # Keep the `ls_` kwargs outside too, so that tracers show them on the guard's own run.
             traced = {k: v for k, v in getattr(model, "kwargs", {}).items() if k.startswith("ls_")}
-            return _GuardedBinding(
+            return RunnableBinding(
                 bound=self.with_guard(inner=model, accepts_abstention=False), kwargs=traced
             )
 
@@ -191,15 +174,6 @@ class GuardedChatModel(_NoticesParsers, DelegatesClass, TracedAsWrapped):
         """Make fields of the inner model configurable."""
         inner = map_models(self.guard.inner, lambda m: m.configurable_fields(**kwargs), [*kwargs])
         return self.with_guard(inner=inner)
-
-    def with_config(self, *args: Any, **kwargs: Any) -> Any:
-        return _GuardedBinding(bound=self).with_config(*args, **kwargs)
-
-    def with_types(self, **types: Any) -> Any:
-        return _GuardedBinding(bound=self).with_types(**types)
-
-    def with_listeners(self, **listeners: Any) -> Any:
-        return _GuardedBinding(bound=self).with_listeners(**listeners)
 
     def with_guard(self, **changes: Any) -> Self:
         """A copy with these fields of its `Guard` changed. It shares the engine."""
@@ -249,17 +223,6 @@ class GuardedChatModel(_NoticesParsers, DelegatesClass, TracedAsWrapped):
         return Call(
             self.guard, ChatPromptValue(messages=messages), config, kwargs, relays_tokens=streams
         )
-
-
-class _GuardedBinding(_NoticesParsers, RunnableBinding[LanguageModelInput, AIMessage]):
-    pass
-
-
-def _before_parser(first: Any) -> Any:
-    if isinstance(first, _GuardedBinding):
-        return first.model_copy(update={"bound": _before_parser(first.bound)})
-    is_guarded = isinstance(first, GuardedChatModel)
-    return first.with_guard(accepts_abstention=False) if is_guarded else first
 
 
 def _belongs_to_wrapped_model(name: str) -> bool:

@@ -12,6 +12,7 @@ from rds_guard.integrations.langchain.call import Guard
 from rds_guard.integrations.langchain.chain import guard_chain
 from rds_guard.integrations.langchain.chat_model import GuardedChatModel
 from rds_guard.integrations.langchain.completion import GuardedLLM
+from rds_guard.integrations.langchain.parser_sequences import watch_sequences
 from rds_guard.integrations.langchain.peer_or_judge import check_other_models
 from rds_guard.integrations.langchain.private import check_langchain_core
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, default_model
@@ -76,6 +77,8 @@ def guard_model(model: AnyRunnable, engine: Engine, **options: Any) -> Any:
     default = default_model(model)
     if isinstance(default, GuardedChatModel):
         raise UnsupportedError("This model is already guarded. Guard each model once.")
+    if engine.policy.holds_answer and not options.get("has_middleware"):
+        watch_sequences()
     guarded = Guard(model, engine, **options)
     return GuardedLLM(guarded) if isinstance(default, BaseLLM) else GuardedChatModel.of(guarded)
 

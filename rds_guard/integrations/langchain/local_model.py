@@ -14,7 +14,7 @@ from langchain_core.outputs import ChatGeneration, ChatResult
 from pydantic import Field
 
 from rds_guard.errors import ConfigurationError
-from rds_guard.scoring.hub import cached_first, load_failure, require_pytorch
+from rds_guard.scoring.hub import cached_first, load_failure, require_pytorch, whole_tokenizer
 
 DEFAULT_MODEL = "google/flan-t5-base"
 
@@ -206,7 +206,8 @@ def _load(name: str) -> _Loaded:
         kind: Any = AutoModelForSeq2SeqLM if config.is_encoder_decoder else AutoModelForCausalLM
         network = kind.from_pretrained(name, local_files_only=offline)
         network.to("cuda" if torch.cuda.is_available() else "cpu").eval()
-        return _Loaded(AutoTokenizer.from_pretrained(name, local_files_only=offline), network)
+        tokenizer = AutoTokenizer.from_pretrained(name, local_files_only=offline)
+        return _Loaded(whole_tokenizer(tokenizer), network)
 
     try:
         return cached_first(load)

@@ -1,13 +1,16 @@
 """Read LangChain's messages and generations, and make new ones."""
 
+import re
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 from langchain_core.messages import AIMessage, BaseMessage
 from langchain_core.outputs import ChatGeneration, Generation
 
 from rds_guard.engine.candidate import Candidate
+from rds_guard.integrations.output_items import call_in, is_call, with_items
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.tool_calls import ToolCall, calls_of_message
 
@@ -20,24 +23,43 @@ _CONTENT_FREE_KEYS = (
     "usage",
     "service_tier",
 )
+# Those that say why a reply has no content.
+_ENDING_KEYS = re.compile(
+    r"id|status|(?:incomplete|stop)_details|.*(?:_r|R)eason|prompt_feedback|.*filter_results|safety.*"
+)
+# Blocks that `tool_calls` has too.
+_CALL_BLOCKS = (
+    "tool_use", "tool_call", "tool_call_chunk", "invalid_tool_call", "function_call",
+    "custom_tool_call", "input_json_delta",
+)  # fmt: skip
 
 
 def read_message(message: BaseMessage, skipped_tools: Set[str] = frozenset()) -> Candidate:
-    calls = _tool_calls(message)
+    calls, blocks, extra = _tool_calls(message), _blocks(message), message.additional_kwargs
     calls = tuple(call for call in calls if call.name not in skipped_tools) or calls
-    refusals = (block for block in _blocks(message) if block.get("type") == "refusal")
-    refuses = message.additional_kwargs.get("refusal") or any(refusals)
+    refuses = extra.get("refusal") or any(block.get("type") == "refusal" for block in blocks)
     metadata = {"finish_reason": "refusal"} if refuses else message.response_metadata
-    reply = Candidate.of(_final_text(message), message, metadata, _logprobs(metadata), calls)
+    text = _final_text(message) or (extra.get("audio") or {}).get("transcript") or ""
+    reply = Candidate.of(text, message, metadata, _tokens(metadata), calls)
     usage = getattr(message, "usage_metadata", None) or {}
-    return replace(reply, usage=(usage.get("input_tokens", 0), usage.get("output_tokens", 0)))
+    tokens = usage.get("input_tokens", 0), usage.get("output_tokens", 0)
+    reply = replace(
+        reply,
+        usage=tokens,
+        looks_cached=bool(usage) and not any(tokens),
+        has_searched=any((message.response_metadata.get("grounding_metadata") or {}).values()),
+    )
+    items = [b.get("value", b) if b.get("type") == "non_standard" else b for b in blocks]
+    items += extra.get("tool_outputs") or ()
+    others = [item for item in items if item.get("type") not in _CALL_BLOCKS]
+    return with_items(reply, others) if others else reply
 
 
 def read_generation(generation: Generation, skipped_tools: Set[str] = frozenset()) -> Candidate:
     if isinstance(generation, ChatGeneration):
         return read_message(generation.message, skipped_tools)
     info = generation.generation_info or {}
-    return Candidate.of(generation.text, generation.text, info, _logprobs(info))
+    return Candidate.of(generation.text, generation.text, info, _tokens(info))
 
 
 def calls_only(message: object, tools: Set[str]) -> bool:
@@ -47,7 +69,7 @@ def calls_only(message: object, tools: Set[str]) -> bool:
 
 
 def read_conversation(messages: Sequence[BaseMessage]) -> Conversation:
-    return Conversation(tuple(Turn.of(_role(m), m.content, _tool_calls(m)) for m in messages))
+    return Conversation(tuple(Turn.of(role_of(m), m.content, _tool_calls(m)) for m in messages))
 
 
 def with_metadata(message: AIMessage, **entries: Any) -> AIMessage:
@@ -63,17 +85,39 @@ def content_free(metadata: Mapping[str, Any]) -> dict[str, Any]:
 
 def replacement_for(answer: AIMessage, text: str) -> AIMessage:
     """A message with this text, and with the answer's usage but none of its content."""
+    counts = {
+        "input_tokens": 0,
+        "output_tokens": 0,
+        "total_tokens": 0,
+    }  # A cached reply lacks them.
     return AIMessage(
         text,
         name=answer.name,
-        usage_metadata=answer.usage_metadata,
+        # DeepSeek refuses a later request in which a message has lost this.
+        additional_kwargs=dict.fromkeys(
+            answer.additional_kwargs.keys() & {"reasoning_content"}, ""
+        ),
+        usage_metadata=answer.usage_metadata and counts | answer.usage_metadata,
         response_metadata={**content_free(answer.response_metadata), "finish_reason": "stop"},
     )
 
 
-def _role(message: BaseMessage) -> str:
+def only_the_failure(answer: AIMessage) -> AIMessage:
+    """A reply that was blocked or failed, with the reason and any refusal, and no other words."""
+    reply, metadata = replacement_for(answer, ""), answer.response_metadata
+    reply.id = answer.id
+    reply.content = [b for b in _blocks(answer) if b.get("type") == "refusal"] or ""
+    if refusal := answer.additional_kwargs.get("refusal"):
+        reply.additional_kwargs["refusal"] = refusal
+    ending = {key: metadata[key] for key in metadata if _ENDING_KEYS.fullmatch(key)}
+    reply.response_metadata = content_free(metadata) | ending
+    return reply
+
+
+def role_of(message: BaseMessage) -> str:
     """A chunk's type is its class's name, such as "AIMessageChunk"."""
-    return str(getattr(message, "role", message.type.removesuffix("MessageChunk").lower()))
+    role = str(getattr(message, "role", message.type.removesuffix("MessageChunk").lower()))
+    return "assistant" if role == "ai" else role
 
 
 def _blocks(message: BaseMessage) -> list[dict[str, Any]]:
@@ -100,16 +144,24 @@ def _tool_calls(message: object) -> tuple[ToolCall, ...]:
     calls = [*message.tool_calls, *message.invalid_tool_calls]
     if not calls:
         return calls_of_message({"function_call": message.additional_kwargs.get("function_call")})
-    # Some servers add an empty tool call to a text reply.
-    return tuple(ToolCall.of(c["name"], c["args"]) for c in calls if c["name"] or c["args"])
+    # `tool_calls` lacks a call's namespace. Some servers add an empty call to a text reply.
+    whole = {b.get("call_id"): b for b in _blocks(message) if b.get("namespace") and is_call(b)}
+    return tuple(
+        call_in(whole[c["id"]]) if c.get("id") in whole else ToolCall.of(c["name"], c["args"])
+        for c in calls
+        if c["name"] or c["args"]
+    )
 
 
-def _logprobs(metadata: Mapping[str, Any]) -> list[Any]:
+def _tokens(metadata: Mapping[str, Any]) -> list[tuple[Any, Any]]:
+    """Each token's text and logprob."""
     if isinstance(logprobs := metadata.get("logprobs"), Mapping):
-        logprobs = logprobs.get("content") or logprobs.get("token_logprobs")
-    if not isinstance(logprobs, list):
-        return []
+        if numbers := logprobs.get("token_logprobs"):
+            return [*zip_longest((logprobs.get("tokens") or [])[: len(numbers)], numbers)]
+        logprobs = logprobs.get("content")
     return [
-        token.get("logprob") if isinstance(token, Mapping) else getattr(token, "logprob", token)
-        for token in logprobs
+        (token.get("token"), token.get("logprob"))
+        if isinstance(token, Mapping)
+        else (getattr(token, "token", None), getattr(token, "logprob", token))
+        for token in (logprobs if isinstance(logprobs, list) else ())
     ]

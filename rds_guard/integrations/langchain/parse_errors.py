@@ -1,5 +1,6 @@
 """Errors that contain a reply. The OpenAI SDK raises them when structured output won't parse."""
 
+import traceback
 from contextlib import suppress
 from typing import Any
 
@@ -17,9 +18,17 @@ _REASONS: dict[str, IncompleteReason] = {
 
 def incomplete_reason_of(error: BaseException) -> IncompleteReason | None:
     """Why the reply inside `error` is incomplete, or None if the error contains no reply."""
-    if isinstance(error, ValidationError) and hasattr(error, "response"):
+    if isinstance(error, ValidationError) and (
+        hasattr(error, "response") or _is_from_stream(error)
+    ):
         return "cut_off"
     return _REASONS.get(type(error).__name__)
+
+
+def _is_from_stream(error: ValidationError) -> bool:
+    """Whether the SDK raised it on a reply. From a stream, it has no `response`."""
+    frames = traceback.walk_tb(error.__traceback__)
+    return any(frame.f_globals.get("__name__", "").startswith("openai.lib") for frame, _ in frames)
 
 
 def reply_in(error: Any) -> AIMessage:

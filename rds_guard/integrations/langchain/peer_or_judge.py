@@ -10,7 +10,7 @@ from langchain_core.prompt_values import ChatPromptValue, PromptValue
 from langchain_core.runnables import RunnableConfig
 
 from rds_guard.engine.candidate import Candidate
-from rds_guard.engine.requests.features import side_effects
+from rds_guard.engine.requests.side_effects import side_effects
 from rds_guard.engine.sampling.interface import (
     HISTORY_ELSEWHERE,
     Sampler,
@@ -144,7 +144,7 @@ class PeerSampler(_OtherModelSampler):
             self.cannot_sample = HISTORY_ELSEWHERE if len(servers) > 1 else None
 
     def is_same_as_reroute(self, target: object) -> bool:
-        return target is self._target and not self._is_guarded
+        return target is self._target and not (self._is_guarded or self.offers_search)
 
 
 class JudgeSampler(_OtherModelSampler):

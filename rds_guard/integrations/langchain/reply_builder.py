@@ -12,7 +12,11 @@ from rds_guard.engine.actions.reply_builder import ReplyBuilder
 from rds_guard.engine.lru import LRUCache
 from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.errors import ConfigurationError
-from rds_guard.integrations.langchain.messages import replacement_for, with_metadata
+from rds_guard.integrations.langchain.messages import (
+    only_the_failure,
+    replacement_for,
+    with_metadata,
+)
 from rds_guard.integrations.langchain.same_options import schema_of, with_same_options
 from rds_guard.integrations.langchain.wrappers import is_model
 from rds_guard.scoring.text.json_text import parse_json
@@ -50,6 +54,8 @@ class MessageBuilder(ReplyBuilder[Any]):
 
     def _selected(self, outcome: Outcome) -> Any:
         answer, reply = outcome.answer.native, outcome.selected.native
+        if outcome.is_held and outcome.answer.failure and isinstance(answer, AIMessage):
+            return only_the_failure(answer)
         if reply is answer or isinstance(reply, str):
             return reply
         # A sample's usage covers its whole request, and the user didn't ask for its logprobs.
@@ -94,7 +100,15 @@ class MessageBuilder(ReplyBuilder[Any]):
         return (ready.invoke if blocking else ready.ainvoke)(given, self._config)
 
     def with_verdict(self, reply: Any, verdict: Verdict) -> Any:
-        return reply if isinstance(reply, str) else with_metadata(reply, rds=verdict.to_dict())
+        if isinstance(reply, str):
+            return reply
+        reply = with_metadata(reply, rds=verdict.to_dict())
+        reply.id = reply.id or verdict.id  # Or LangChain would give it one that the log lacks.
+        return reply
+
+    def id_of(self, reply: Any) -> str | None:
+        """The provider's id if there is one, and otherwise the message's."""
+        return super().id_of(getattr(reply, "response_metadata", None)) or super().id_of(reply)
 
     def _with_parsed(self, reply: AIMessage) -> AIMessage:
         """Set `parsed`, which ChatOpenAI's parser reads, and which only its own answer has."""

@@ -5,24 +5,36 @@ from dataclasses import replace
 from typing import Any
 
 from langchain_core.globals import get_llm_cache
+from langchain_core.language_models import BaseChatModel
 from langchain_core.outputs import LLMResult
 from langchain_core.prompt_values import PromptValue
 from langchain_core.runnables import RunnableConfig
 
 from rds_guard.engine.requests import greedy_settings
 from rds_guard.engine.requests.features import asks_for_logprobs, kind_of_request, max_tokens_in
+from rds_guard.engine.requests.nested_settings import layers
+from rds_guard.engine.requests.side_effects import without_search
 from rds_guard.engine.sampling.interface import Sampler, SampleRequest, SampleResponse
 from rds_guard.errors import UnsupportedError
 from rds_guard.integrations.langchain import tracing
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
-from rds_guard.integrations.langchain.messages import read_conversation, read_generation
+from rds_guard.integrations.langchain.messages import read_conversation, read_generation, role_of
 from rds_guard.integrations.langchain.parse_errors import response_in
 from rds_guard.integrations.langchain.peer_or_judge import JudgeSampler, PeerSampler
 from rds_guard.integrations.langchain.providers import table
 from rds_guard.integrations.langchain.wrappers import Model, streaming_off
+from rds_guard.integrations.wire.json_data import without
 from rds_guard.policy.names import model_name
 from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.verdict import Note
+
+_LANGCHAINS_OWN = (
+    "ls_",
+    "lc_",
+    "langgraph_",
+    "checkpoint_",
+    "_",
+)  # The starts of keys in metadata.
 
 
 class ModelSampler(Sampler):
@@ -37,32 +49,49 @@ class ModelSampler(Sampler):
         skipped_tools: Set[str] = frozenset(),
         *,
         is_parsed: bool = False,
+        is_stream: bool = False,  # The user's own request streams.
     ) -> None:
         self._model, self._config = (
             model,
             CallbackFilter().config(tracing.child_config(config, tracing.SAMPLE_TAG)),
         )
         self._prompt = prompt.model_copy(deep=True)
-        self._kwargs = {name: value for name, value in kwargs.items() if name != "stream"}
+        self._kwargs = dict(without_search(without(kwargs, "stream")))
         self._skipped_tools = skipped_tools
         self._provider = table.provider_of(model)
         self._fields = {name: vars(model).get(name) for name in type(model).model_fields}
         self._copies: dict[object, Model] = {}
         settings = self._fields | kwargs
         self.model = kwargs.get("model") or model_name(model)
-        self.wants_structure, self.schemas = is_parsed, [self._kwargs, settings.get("model_kwargs")]
-        self.read_request(read_conversation(prompt.to_messages()), settings)
+        self.wants_structure, self.schemas = is_parsed, [kwargs, settings.get("model_kwargs")]
+        messages = prompt.to_messages()
+        parts = [
+            {**m.additional_kwargs, "role": role_of(m), "content": m.content} for m in messages
+        ]
+        self.read_request(read_conversation(messages), settings, parts)
+        self._read_caller(config, settings)
         given = self._provider.parameters
         try:
             self.parameters = given(model, kwargs) if callable(given) else given
         except (AttributeError, TypeError) as error:
             self.cannot_sample = Note("unsupported_version", str(self._changed(error)))
+        if is_stream and isinstance(model, BaseChatModel):
+            self.parameters |= {"unstreamed"}
         kind = kind_of_request(settings)
         self.key = (type(model), self.model, table.server_of(settings), self.parameters, kind)
         self.own_temperature = greedy_settings.temperature_in(settings)
         self.is_serial = table.runs_in_process(model)
         self.rate_limiter = self._fields.get("rate_limiter")
         self._has_own_logprobs = asks_for_logprobs(settings)
+
+    def _read_caller(self, config: RunnableConfig, settings: Mapping[str, Any]) -> None:
+        given = config.get("metadata") or {}
+        self.is_summary = given.get("lc_source") == "summarization"
+        sent = [*layers(settings)]
+        self.user = next((layer["user"] for layer in sent if "user" in layer), None)
+        groups = (layer.get("metadata") for layer in (*sent, {"metadata": given}))
+        merged = {k: v for group in groups if isinstance(group, Mapping) for k, v in group.items()}
+        self.metadata = {k: v for k, v in merged.items() if not str(k).startswith(_LANGCHAINS_OWN)}
 
     @property
     def max_tokens(self) -> int:
@@ -95,7 +124,10 @@ class ModelSampler(Sampler):
     def for_peer(self, peer: Any) -> Sampler:
         # An option may be set on the model as well as on the call.
         own = {"stop": self._fields.get("stop"), **(self._fields.get("model_kwargs") or {})}
-        return PeerSampler(peer, self._prompt, self._model, own | self._kwargs, self._config)
+        options = without_search(own | self._kwargs)
+        sampler = PeerSampler(peer, self._prompt, self._model, options, self._config)
+        sampler.offers_search = self.offers_search
+        return sampler
 
     def for_judge(self, judge: Any, prompt: JudgePrompt, *, hides_text: bool) -> Sampler:
         return JudgeSampler(judge, prompt, self._config, CallbackFilter(hides_text))
@@ -110,6 +142,7 @@ class ModelSampler(Sampler):
             "temperature": request.temperature,
             "logprobs": self._provider.logprobs,
             "n": request.count,
+            "store": False,
         }
         added: dict[str, Any] = {
             name: value for name, value in values.items() if name in request.added
@@ -118,7 +151,7 @@ class ModelSampler(Sampler):
         overrides["n"] = request.count
         kwargs = dict(greedy_settings.for_sampling(self._kwargs, overrides))
         kwargs |= {k: v for k, v in added.items() if k in kwargs or k not in self._fields}
-        changes = self._changed_fields(overrides)
+        changes = self._changed_fields(overrides, self.is_streamed(request))
         changes |= {name: added[name] for name in added.keys() & self._fields}
         model = self._model
         if self._provider.adjust:
@@ -133,9 +166,13 @@ class ModelSampler(Sampler):
             model = self._copies.setdefault(key, model.model_copy(update=changes))
         return model, kwargs
 
-    def _changed_fields(self, overrides: dict[str, Any]) -> dict[str, Any]:
+    def _changed_fields(self, overrides: dict[str, Any], is_streamed: bool) -> dict[str, Any]:
         changes = greedy_settings.changes_for_sampling(self._model, overrides)
-        changes |= streaming_off(self._model, self._config)
+        for name in ("model_kwargs", "extra_body"):
+            group = changes.get(name, self._fields.get(name))
+            if isinstance(group, dict) and (group.get("stream") or self.offers_search):
+                changes[name] = without(dict(without_search(group)), "stream", "stream_options")
+        changes |= {"streaming": True} if is_streamed else streaming_off(self._model, self._config)
         if self._model.cache not in (None, False) or get_llm_cache() is not None:
             changes["cache"] = False
         if self._model.callbacks:
@@ -152,9 +189,7 @@ class ModelSampler(Sampler):
             prompt = self._prompt.to_string()
             candidates = [replace(each, text=each.text.removeprefix(prompt)) for each in candidates]
         if candidates and getattr(candidates[0].native, "usage_metadata", None):
-            return SampleResponse(
-                candidates, *candidates[0].usage, looks_cached=not any(candidates[0].usage)
-            )
+            return SampleResponse(candidates, *candidates[0].usage)
         usage = (result.llm_output or {}).get("token_usage") or {}
         return SampleResponse(
             candidates, usage.get("prompt_tokens") or 0, usage.get("completion_tokens") or 0

@@ -74,7 +74,7 @@ class LazyRunnable(Runnable[Any, Any]):
 
 
 class NonStreaming(Runnable[Any, Any]):
-    """Makes `stream` yield the whole reply from one plain call, so that no handler sees tokens."""
+    """Makes `stream` yield the whole reply as one chunk."""
 
     def __init__(self, model: AnyRunnable) -> None:
         self.model = model
@@ -96,6 +96,16 @@ def streaming_off(model: Model, config: RunnableConfig) -> dict[str, Any]:
     if is_watched and isinstance(model, BaseChatModel):
         changes["disable_streaming"] = True
     return changes
+
+
+def would_stream(model: Model, kwargs: dict[str, Any], *, is_asked: bool) -> bool:
+    """Whether a chat model's own request streams. `is_asked` is for a call of `stream`."""
+    fields = vars(model)
+    switch = fields.get("streaming") if "streaming" in model.model_fields_set else None
+    off = fields.get("disable_streaming", True)  # It may be "tool_calling".
+    if off is True or (off and kwargs.get("tools")) or False in (switch, kwargs.get("stream")):
+        return False
+    return bool(is_asked or switch or kwargs.get("stream"))
 
 
 def closing_stream(stream: Any) -> Any:

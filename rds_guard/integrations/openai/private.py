@@ -7,7 +7,7 @@ from typing import Any
 from openai import APIResponse, Omit
 from openai.lib.streaming.chat import ChatCompletionStream
 
-from rds_guard.engine.requests.idempotency import new_idempotency_keys, without_idempotency_key
+from rds_guard.engine.requests.replay_headers import replay_overrides, without_replay
 from rds_guard.errors import UnsupportedError
 
 
@@ -28,12 +28,15 @@ def client_of(resource: Any) -> Any:
 
 
 def headers_for_extra(client: Any, headers: Mapping[str, Any] | None) -> dict[str, Any]:
-    """Request headers that remove or replace any idempotency key, the HTTP client's included."""
+    """Request headers that undo those which would replay a reply, the HTTP client's included."""
     given = {**client.default_headers, **(headers or {})}
-    dropped = given.keys() - without_idempotency_key(given).keys()
-    renewed = new_idempotency_keys(client._client.headers)
-    omitted = {name: Omit() for name in dropped if name.lower() not in renewed}
-    return {**without_idempotency_key(headers or {}), **omitted, **renewed}
+    kept, renewed = without_replay(given), replay_overrides(client._client.headers)
+    changed = {
+        name: kept.get(name, Omit())
+        for name, value in given.items()
+        if kept.get(name, Omit()) is not value and name.lower() not in renewed
+    }
+    return {**without_replay(headers or {}), **changed, **renewed}
 
 
 def parsing_to(raw: Any, reply_type: type, reply: object) -> Any:

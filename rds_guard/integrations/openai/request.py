@@ -12,10 +12,11 @@ from openai import AsyncOpenAI, NotGiven, Omit
 from openai.types.chat import ChatCompletion, ChatCompletionChunk
 from openai.types.responses import Response, ResponseStreamEvent
 
-from rds_guard.engine.requests.idempotency import without_idempotency_key
+from rds_guard.engine.requests.replay_headers import without_replay
 from rds_guard.engine.sampling.interface import SampleRequest
+from rds_guard.integrations.http_response import with_body
 from rds_guard.integrations.openai import private
-from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStream, with_body
+from rds_guard.integrations.openai.stream import GuardedAsyncStream, GuardedStream
 from rds_guard.integrations.wire.chat_completions import ChatCompletions
 from rds_guard.integrations.wire.json_data import Json, encoded
 from rds_guard.integrations.wire.request import Request, raise_unsupported
@@ -112,7 +113,7 @@ def _derived(client: Any, options: Json) -> Json:
     """The options without an idempotency key, and without asking for a raw response."""
     headers = private.headers_for_extra(client, options.get("headers"))
     headers = {name: value for name, value in headers.items() if name.lower() != _RAW_HEADER}
-    return {**without_idempotency_key(options), "headers": headers}
+    return {**without_replay(options), "headers": headers}
 
 
 @cache

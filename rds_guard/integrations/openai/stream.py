@@ -1,7 +1,6 @@
 """Guarded streams. They are the SDK's own types, with `.rds` once they have finished."""
 
 from collections.abc import AsyncIterator, Callable
-from contextlib import suppress
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any
@@ -9,11 +8,10 @@ from typing import Any
 from openai import AsyncStream, Stream
 from openai.lib.streaming.chat import AsyncChatCompletionStreamManager, ChatCompletionStreamManager
 
+from rds_guard.integrations.http_response import with_body
 from rds_guard.integrations.openai.private import with_verdict
 from rds_guard.integrations.wire.json_data import Json, as_sse
 from rds_guard.integrations.wire.stream import Relay
-
-_BODY_HEADERS = ("content-length", "content-encoding", "transfer-encoding", "etag")
 
 
 class _Guarded:
@@ -79,27 +77,6 @@ def stream_with_verdict(stream: Callable[..., Any], *args: Any, **kwargs: Any) -
     elif type(manager) is AsyncChatCompletionStreamManager:
         manager.__class__ = _AsyncVerdictManager
     return manager
-
-
-def with_body(original: Any, body: Any, **methods: Callable[[], object]) -> Any:
-    """A copy of an httpx response with another body: bytes, or an iterator of bytes."""
-    headers = [
-        (name, value)
-        for name, value in original.headers.multi_items()
-        if name.lower() not in _BODY_HEADERS
-    ]
-    kept = {k: v for k, v in original.extensions.items() if k in ("http_version", "reason_phrase")}
-    response = type(original)(
-        original.status_code,
-        headers=headers,
-        content=body,
-        request=original.request,
-        extensions=kept,
-    )
-    with suppress(RuntimeError):  # An open stream has no elapsed time yet.
-        response.elapsed = original.elapsed
-    vars(response).update(methods)
-    return response
 
 
 def _close(source: Any, relay: Relay) -> None:

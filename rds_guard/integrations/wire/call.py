@@ -6,6 +6,7 @@ from typing import Any
 from rds_guard.engine.check import Check
 from rds_guard.engine.concurrency import stagger_start
 from rds_guard.engine.engine import Engine
+from rds_guard.integrations.error_text import hiding_words
 from rds_guard.integrations.wire.refusal_cache import cache_refusal, cached_refusal
 from rds_guard.integrations.wire.reply_builder import ResponseBuilder
 from rds_guard.integrations.wire.request import Request
@@ -29,7 +30,8 @@ class Call:
         check = Check(engine, sampler, self._builder, blocking=True, decision=decision)
         with ExitStack() as on_exit:
             on_exit.enter_context(check).permit.acquire()
-            answer = request.send()
+            with hiding_words(check.holds_answer):
+                answer = request.send()
             if request.is_stream:
                 on_exit.pop_all()  # From here the stream cancels the check when it ends.
                 return request.guarded_stream(answer, Relay(request, sampler, check))
@@ -44,7 +46,8 @@ class Call:
         check = Check(engine, sampler, self._builder, blocking=False, decision=decision)
         with ExitStack() as on_exit:
             await on_exit.enter_context(check).permit.aacquire()
-            answer = await request.send()
+            with hiding_words(check.holds_answer):
+                answer = await request.send()
             if request.is_stream:
                 on_exit.pop_all()
                 return request.guarded_stream(answer, Relay(request, sampler, check))

@@ -1,26 +1,32 @@
 """The format of the Chat Completions endpoint."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 from uuid import uuid4
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.sampling.interface import SampleRequest
-from rds_guard.integrations.wire.endpoint import REFUSED, Endpoint, text_of
-from rds_guard.integrations.wire.json_data import Json, only, without
+from rds_guard.integrations.error_text import without_words
+from rds_guard.integrations.output_items import with_items
+from rds_guard.integrations.wire.endpoint import REFUSED, Endpoint, text_of, tokens_of
+from rds_guard.integrations.wire.json_data import Json, add_delta, only, without
 from rds_guard.integrations.wire.streamed_tool_calls import accumulate_tool_calls
 from rds_guard.scoring.tool_calls import ToolCall, calls_of_message
 
+_HEAD = ("object", "created", "model", "usage", "service_tier", "system_fingerprint")
+
 
 class ChatCompletions(Endpoint):
-    parameters = frozenset(["temperature", "logprobs", "n"])
+    parameters = frozenset(["temperature", "logprobs", "n", "store"])
     input_key = "messages"
     usage_keys = ("prompt_tokens", "completion_tokens")
     end_of_stream = b"data: [DONE]\n\n"
 
     def sample_body(self, body: Json, request: SampleRequest) -> Json:
         body = without(body, "store", "metadata") if body.get("store") else body
-        values = {"logprobs": True, "n": request.count}
+        values = {"logprobs": True, "n": request.count, "store": False}
         return body | {name: value for name, value in values.items() if name in request.added}
 
     def candidates(self, reply: Json) -> list[Candidate]:
@@ -28,14 +34,20 @@ class ChatCompletions(Endpoint):
 
     def _candidate(self, choice: Json) -> Candidate:
         message = choice.get("message") or {}
-        spoken = (message.get("audio") or {}).get("transcript")
-        return Candidate.of(
-            text_of(message.get("content")) or spoken or "",
+        content, spoken = message.get("content"), (message.get("audio") or {}).get("transcript")
+        reply = Candidate.of(
+            text_of(content) or spoken or "",
             choice,
             REFUSED if message.get("refusal") else choice,
-            [token.get("logprob") for token in (choice.get("logprobs") or {}).get("content") or ()],
+            tokens_of((choice.get("logprobs") or {}).get("content")),
             self.calls_in(message),
         )
+        has_searched = bool(message.get("annotations") or message.get("executed_tools"))
+        if has_searched or choice.get("error"):
+            reply = replace(reply, has_searched=has_searched, is_error=bool(choice.get("error")))
+        if isinstance(content, list):
+            return with_items(reply, (part for part in content if isinstance(part, Mapping)))
+        return reply
 
     def calls_in(self, item: Mapping[str, Any]) -> tuple[ToolCall, ...]:
         return calls_of_message(item)
@@ -47,10 +59,23 @@ class ChatCompletions(Endpoint):
         return _replacement_fields(answer) | {"choices": [choice]}
 
     def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
-        kept = _replacement_fields(answer)
         said = {"content": None, "refusal": text} if is_refusal else {"content": text}
-        message = {"role": "assistant", **said}
-        return kept | {"choices": [{"index": 0, "finish_reason": "stop", "message": message}]}
+        choice = {"index": 0, "finish_reason": "stop", "logprobs": None}
+        message = _blank_message(next(iter(answer.get("choices") or ()), {})) | said
+        return _replacement_fields(answer) | {"choices": [choice | {"message": message}]}
+
+    def checked_part(self, reply: Json, answer: Candidate) -> Json:
+        first = (reply.get("choices") or ())[:1]
+        if not answer.failure:
+            return reply | {"choices": first} if (reply.get("choices") or ())[1:] else reply
+        choices = [
+            only(each, "index", "finish_reason", "native_finish_reason", "content_filter_results")
+            | without_words(only(each, "error"))
+            | {"logprobs": None, "message": _blank_message(each) | _refusal(each)}
+            for each in first
+        ]
+        kept = only(reply, "id", "prompt_filter_results", *_HEAD) | {"choices": choices}
+        return kept | without_words(only(reply, "error"))
 
     def is_final_event(self, event: Json) -> bool:
         return any(choice.get("finish_reason") for choice in event.get("choices") or ())
@@ -58,41 +83,26 @@ class ChatCompletions(Endpoint):
     def accumulate(self, stream: Sequence[Json]) -> Json:
         """The SDK's ChatCompletionStreamState is slower, and garbles calls with a bad `index`."""
         reply: Json = {}
-        choice: Json = {"index": 0, "finish_reason": None}
-        texts: dict[str, list[str]] = {"content": [], "refusal": []}
-        pieces_of_calls: list[Json] = []
-        tokens: list[Json] = []
-        spoken: list[str] = []
+        parts: dict[object, list[Json]] = {}
         for chunk in stream:
             reply |= {key: value for key, value in chunk.items() if value}
             for part in chunk.get("choices") or ():
-                delta = part.get("delta") or {}
-                choice["finish_reason"] = part.get("finish_reason") or choice["finish_reason"]
-                for key, pieces in texts.items():
-                    pieces.append(text_of(delta.get(key)))
-                spoken.append(text_of((delta.get("audio") or {}).get("transcript")))
-                tokens += (part.get("logprobs") or {}).get("content") or ()
-                if legacy := delta.get("function_call"):
-                    pieces_of_calls.append({"function": legacy})
-                pieces_of_calls += delta.get("tool_calls") or ()
-        choice["logprobs"] = {"content": tokens} if tokens else None
-        message: Json = {key: "".join(pieces) or None for key, pieces in texts.items()}
-        message |= {"audio": {"transcript": "".join(spoken)}} if any(spoken) else {}
-        choice["message"] = {
-            "role": "assistant",
-            **message,
-            "tool_calls": accumulate_tool_calls(pieces_of_calls) or None,
-        }
-        return reply | {"object": "chat.completion", "choices": [choice]}
+                parts.setdefault(part.get("index") or 0, []).append(part)
+        # Some servers number the chunks of their one choice, and only the last has an ending.
+        ended = [each for each in parts.values() if any(p.get("finish_reason") for p in each)]
+        whole = [*parts.values()] if ended[1:] else [[p for each in parts.values() for p in each]]
+        choices = [_joined(each) | {"index": index} for index, each in enumerate(whole)]
+        return reply | {"object": "chat.completion", "choices": choices}
 
     def as_events(self, reply: Json, body: Json) -> Iterator[Json]:
         head: Json = only(reply, "id", "created", "model") | {"object": "chat.completion.chunk"}
         choice = reply["choices"][0]
-        delta = only(choice["message"], "role", "content", "refusal")
+        delta = {key: value for key, value in choice["message"].items() if value is not None}
         if calls := choice["message"].get("tool_calls"):
             delta["tool_calls"] = [call | {"index": index} for index, call in enumerate(calls)]
         said = only(choice, "logprobs") | {"index": 0, "delta": delta, "finish_reason": None}
         ended = {"index": 0, "delta": {}, "finish_reason": choice.get("finish_reason")}
+        ended |= only(choice, "error", "content_filter_results")
         yield from (head | {"choices": [each]} for each in (said, ended))
         if (body.get("stream_options") or {}).get("include_usage"):
             yield head | {"choices": [], "usage": reply.get("usage")}
@@ -102,6 +112,36 @@ class ChatCompletions(Endpoint):
         return head | {"choices": [{"index": 0, "delta": {}, "finish_reason": None}]}
 
 
+def _joined(parts: Sequence[Json]) -> Json:
+    """The choice that these parts of chunks add up to."""
+    choice: Json = {"finish_reason": None}
+    message: Json = {}
+    pieces_of_calls: list[Json] = []
+    tokens: list[Json] = []
+    for part in parts:
+        choice |= {key: value for key, value in without(part, "delta").items() if value}
+        delta = part.get("delta") or {}
+        add_delta(message, without(delta, "tool_calls", "function_call", "content"))
+        add_delta(message, {"content": text_of(delta.get("content"))})
+        tokens += (part.get("logprobs") or {}).get("content") or ()
+        if legacy := delta.get("function_call"):
+            pieces_of_calls.append({"function": legacy})
+        pieces_of_calls += delta.get("tool_calls") or ()
+    message |= {key: message.get(key) or None for key in ("content", "refusal")}
+    message |= {"role": "assistant", "tool_calls": accumulate_tool_calls(pieces_of_calls) or None}
+    return choice | {"message": message, "logprobs": {"content": tokens} if tokens else None}
+
+
+def _blank_message(choice: Json) -> Json:
+    """DeepSeek refuses a later request in which a message has lost its `reasoning_content`."""
+    had = only(choice.get("message") or {}, "reasoning_content")
+    return {"role": "assistant", "content": None, "refusal": None} | dict.fromkeys(had, "")
+
+
+def _refusal(choice: Json) -> Json:
+    return only(choice.get("message") or {}, "refusal")
+
+
 def _replacement_fields(answer: Json) -> Json:
-    kept = only(answer, "object", "created", "model", "usage", "service_tier", "system_fingerprint")
-    return kept | {"id": f"chatcmpl-rds{uuid4().hex}"}
+    required = {"object": "chat.completion", "created": int(time.time()), "model": ""}
+    return required | only(answer, *_HEAD) | {"id": f"chatcmpl-rds{uuid4().hex}"}

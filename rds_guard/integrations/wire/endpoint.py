@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from rds_guard.engine.candidate import Candidate
@@ -39,6 +40,11 @@ class Endpoint(ABC):
         """A reply with this text. It has a new id, as the server may have stored the answer's."""
 
     @abstractmethod
+    def checked_part(self, reply: Json, answer: Candidate) -> Json:
+        """The reply without the words that no check covers: those beside an error or a block, and
+        any second choice. It is the same object if there are none."""
+
+    @abstractmethod
     def is_final_event(self, event: Json) -> bool: ...
 
     @abstractmethod
@@ -57,8 +63,13 @@ class Endpoint(ABC):
         usage = reply["usage"] if isinstance(reply.get("usage"), dict) else {}
         counts = [usage.get(key) for key in self.usage_keys]
         tokens = [int(count) if isinstance(count, int | float) else 0 for count in counts]
-        looks_cached = bool(usage) and not any(counts)
-        return SampleResponse(self.candidates(reply), tokens[0], tokens[1], looks_cached)
+        candidates, error = self.candidates(reply), reply.get("error")
+        if error:
+            candidates = [replace(each, is_error=True) for each in candidates or [Candidate("")]]
+        elif usage and not any(counts):
+            candidates = [replace(each, looks_cached=True) for each in candidates]
+        code = error.get("code") if isinstance(error, dict) else None
+        return SampleResponse(candidates, tokens[0], tokens[1], code)
 
     def resolved(self, body: Json) -> Json:
         """The user's request, with references to the guard's own replies resolved."""
@@ -83,3 +94,7 @@ def text_of(content: Any) -> str:
         wanted = ("text", "input_text", "output_text")
         return "".join(part.get("text") or "" for part in parts if part.get("type") in wanted)
     return content if isinstance(content, str) else ""
+
+
+def tokens_of(logprobs: Any) -> list[tuple[Any, Any]]:
+    return [(token.get("token"), token.get("logprob")) for token in logprobs or ()]

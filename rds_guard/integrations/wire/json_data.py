@@ -10,6 +10,8 @@ from rds_guard.errors import UnsupportedError
 
 Json: TypeAlias = dict[str, Any]
 
+_REPEATED = ("role", "type", "id", "name")  # Some servers send these with every delta.
+
 
 def as_json(reply: Any) -> Json:
     """The reply as a dict. It may also be a response's body."""
@@ -55,6 +57,27 @@ def set_verdict(reply: Any, verdict: Json | None) -> None:
         reply["rds"] = verdict
     else:
         reply.rds = verdict
+
+
+def add_delta(whole: Json, delta: Json) -> None:
+    """Add a stream's delta to what has come so far: texts and lists grow, and the rest is set."""
+    for key, value in delta.items():
+        if isinstance(value, dict) and isinstance(whole.setdefault(key, {}), dict):
+            add_delta(whole[key], value)
+        elif _grows(key, whole.get(key), value):
+            whole[key] = whole[key] + value
+        elif value is not None:
+            whole[key] = value
+
+
+def _grows(key: str, so_far: object, value: object) -> bool:
+    return isinstance(value, str | list) and type(so_far) is type(value) and key not in _REPEATED
+
+
+def events_in(body: bytes) -> list[Json]:
+    """The events of a stream that has been read to its end."""
+    data = (decoded(line[5:]) for line in body.splitlines() if line.startswith(b"data:"))
+    return [event for event in data if isinstance(event, dict)]
 
 
 def only(data: Json, *keys: str) -> Json:

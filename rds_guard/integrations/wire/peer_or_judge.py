@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from rds_guard.engine.requests.features import kind_of_request
+from rds_guard.engine.requests.side_effects import without_search
 from rds_guard.engine.sampling.interface import (
     HISTORY_ELSEWHERE,
     AddedParam,
@@ -13,7 +14,7 @@ from rds_guard.engine.sampling.interface import (
     SampleResponse,
 )
 from rds_guard.integrations.wire.chat_completions import ChatCompletions
-from rds_guard.integrations.wire.json_data import Json, as_json, only, without
+from rds_guard.integrations.wire.json_data import Json, as_json, events_in, only, without
 from rds_guard.integrations.wire.request import Request
 from rds_guard.models import unguarded_post
 from rds_guard.policy import Peer, Reroute
@@ -53,10 +54,14 @@ class WireSampler(Sampler):
         self.model = peer.model if peer else request.body.get("model")
 
     def draw(self, request: SampleRequest) -> SampleResponse:
-        return self._read(as_json(self._send(request)))
+        return self._read(self._as_reply(self._send(request), request))
 
     async def adraw(self, request: SampleRequest) -> SampleResponse:
-        return self._read(as_json(await self._send(request)))
+        return self._read(self._as_reply(await self._send(request), request))
+
+    def _as_reply(self, body: Any, request: SampleRequest) -> Json:
+        events = events_in(body) if self.is_streamed(request) else None
+        return self._endpoint.accumulate(events) if events else as_json(body)
 
     def _send(self, request: SampleRequest) -> Any:
         body = {**(self.payload(request) or {}), **({"model": self.model} if self._peer else {})}
@@ -72,8 +77,9 @@ class PeerSampler(WireSampler):
     def __init__(self, request: Request, peer: Peer, handlers: Iterable[object]) -> None:
         super().__init__(request, peer)
         self._client = request.client_for(peer)
+        body = dict(without_search(request.plain_body))
+        self._has_all_tools = body == request.plain_body
         self._may_be_served = any(map(self.is_same_as_reroute, handlers))
-        body = request.plain_body
         is_same_server = self._client.base_url == request.client.base_url
         if body.get("previous_response_id") and not is_same_server:
             self.cannot_sample = HISTORY_ELSEWHERE
@@ -96,7 +102,7 @@ class PeerSampler(WireSampler):
         client = self._request.client_for(target)
         # A reroute to another guarded client has its own verdict to reach.
         is_cascade = client is not self._request.client and unguarded_post(client) != client.post
-        return client is self._client and not is_cascade
+        return client is self._client and self._has_all_tools and not is_cascade
 
     def _read(self, reply: Json) -> SampleResponse:
         response = super()._read(reply)

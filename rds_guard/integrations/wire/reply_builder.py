@@ -6,7 +6,7 @@ from rds_guard.engine.actions.reply_builder import ReplyBuilder
 from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.engine.requests.features import forces_tool, has_schema
 from rds_guard.errors import ConfigurationError
-from rds_guard.integrations.wire.json_data import as_json, set_verdict
+from rds_guard.integrations.wire.json_data import as_json, field_of, set_verdict
 from rds_guard.integrations.wire.request import Request
 from rds_guard.scoring.text.json_text import parse_json
 from rds_guard.verdict import Verdict
@@ -23,9 +23,13 @@ class ResponseBuilder(ReplyBuilder[Any]):
 
     def selected(self, outcome: Outcome) -> Any:
         answer = outcome.answer.native
-        if outcome.selected is outcome.answer:
+        if outcome.selected is not outcome.answer:
+            reply = self._endpoint.sample_reply(outcome.selected, as_json(answer))
+            return self._request.build(reply)
+        if not outcome.is_held:
             return answer
-        return self._request.build(self._endpoint.sample_reply(outcome.selected, as_json(answer)))
+        checked = self._endpoint.checked_part(whole := as_json(answer), outcome.answer)
+        return answer if checked is whole else self._request.build(checked)
 
     def accepts_text(self, text: str, outcome: Outcome) -> bool:
         return self.accepts_abstention or parse_json(text) is not None
@@ -52,7 +56,8 @@ class ResponseBuilder(ReplyBuilder[Any]):
         return self._request.would_be_retried(error)
 
     def with_verdict(self, reply: Any, verdict: Verdict) -> Any:
-        reply = self._request.parsed(reply)
+        if not field_of(reply, "error"):  # The parser would fail, and hide it.
+            reply = self._request.parsed(reply)
         # Not on the message, which the app would send back to the server in the next turn.
         set_verdict(reply, verdict.to_dict())
         return reply

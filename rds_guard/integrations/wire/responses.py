@@ -1,14 +1,33 @@
 """The format of the Responses endpoint."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
+from copy import deepcopy
 from typing import Any
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.sampling.interface import SampleRequest
+from rds_guard.integrations.error_text import without_words
+from rds_guard.integrations.output_items import call_in, is_call, with_items
 from rds_guard.integrations.wire import response_ids
-from rds_guard.integrations.wire.endpoint import REFUSED, Endpoint, text_of
+from rds_guard.integrations.wire.endpoint import REFUSED, Endpoint, text_of, tokens_of
 from rds_guard.integrations.wire.json_data import Json, only, without
 from rds_guard.scoring.tool_calls import ToolCall
+
+# What the API's schema requires of a response, for a server that leaves some of it out.
+_REQUIRED: Json = {
+    "object": "response", "model": "", "tools": [], "tool_choice": "auto",
+    "parallel_tool_calls": True, "error": None, "incomplete_details": None, "instructions": None,
+    "metadata": None, "temperature": None, "top_p": None,
+}  # fmt: skip
+# The fields of a response that hold nothing that the model wrote.
+_SETTINGS = (
+    "object", "created_at", "completed_at", "model", "usage", "metadata", "instructions", "tools",
+    "tool_choice", "parallel_tool_calls", "temperature", "top_p", "top_logprobs", "text",
+    "reasoning", "max_output_tokens", "max_tool_calls", "truncation", "previous_response_id",
+    "store", "background", "service_tier", "user", "safety_identifier", "prompt_cache_key",
+    "presence_penalty", "frequency_penalty",
+)  # fmt: skip
 
 
 class Responses(Endpoint):
@@ -39,26 +58,24 @@ class Responses(Endpoint):
         final = [item for item in messages if item.get("phase") != "commentary"] or messages
         parts = [part for item in final for part in item.get("content") or ()]
         ending = REFUSED if any(part.get("type") == "refusal" for part in parts) else reply
-        logprobs = [token.get("logprob") for part in parts for token in part.get("logprobs") or ()]
+        tokens = [token for part in parts for token in tokens_of(part.get("logprobs"))]
         calls = tuple(call for item in items for call in self.calls_in(item))
-        return [Candidate.of(text_of(parts), reply, ending, logprobs, calls)]
+        others = (item for item in (*items, *parts) if not is_call(item))
+        return [with_items(Candidate.of(text_of(parts), reply, ending, tokens, calls), others)]
 
     def calls_in(self, item: Mapping[str, Any]) -> tuple[ToolCall, ...]:
-        if not (str(item.get("type")).endswith("_call") and "call_id" in item):
-            return ()
-        given = only({**item}, "arguments", "input", "action", "operation")
-        return (ToolCall.of(item.get("name", item["type"]), given.get("arguments", given)),)
+        return (call_in(item),) if is_call(item) else ()
 
     def sample_reply(self, sample: Candidate, answer: Json) -> Json:
         return {**sample.native, "usage": answer.get("usage")}
 
     def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
-        kept = only(answer, "object", "created_at", "model", "usage", "metadata", "tools")
+        kept = deepcopy(_REQUIRED) | {"created_at": int(time.time())} | only(answer, *_SETTINGS)
         items = [*_items(body), {"role": "assistant", "content": text}]
         turn = only(body, "previous_response_id") | {"input": items}
         is_stored = body.get("store") is not False
         kept["id"] = response_ids.new_id(turn if is_stored else None, is_portable=self._is_portable)
-        part: Json = {"type": "output_text", "text": text, "annotations": []}
+        part: Json = {"type": "output_text", "text": text, "annotations": [], "logprobs": []}
         if is_refusal:
             part = {"type": "refusal", "refusal": text}
         item = {
@@ -67,8 +84,18 @@ class Responses(Endpoint):
             "role": "assistant",
             "content": [part],
         }
-        settings = only(answer, "tool_choice", "parallel_tool_calls")
-        return kept | settings | {"status": "completed", "output": [item | {"status": "completed"}]}
+        return kept | {"status": "completed", "output": [item | {"status": "completed"}]}
+
+    def checked_part(self, reply: Json, answer: Candidate) -> Json:
+        if not answer.failure:
+            return reply
+        refusals = [
+            item | {"content": parts}
+            for item in reply.get("output") or ()
+            if (parts := [p for p in item.get("content") or () if p.get("type") == "refusal"])
+        ]
+        kept = deepcopy(_REQUIRED) | only(reply, "id", "status", "incomplete_details", *_SETTINGS)
+        return kept | without_words(only(reply, "error")) | {"output": refusals}
 
     def is_final_event(self, event: Json) -> bool:
         return event.get("type") in ("response.completed", "response.incomplete", "response.failed")
@@ -78,6 +105,8 @@ class Responses(Endpoint):
             (event["response"] for event in stream[::-1] if event.get("response")), {}
         )
         done = [e["item"] for e in stream if e.get("type") == "response.output_item.done"]
+        failed = [without(e, "sequence_number") for e in stream if e.get("type") == "error"]
+        reply = reply | {"status": "failed", "error": failed[0]} if failed else reply
         return {**reply, "output": reply.get("output") or done}
 
     def as_events(self, reply: Json, body: Json) -> Iterator[Json]:
@@ -90,13 +119,16 @@ class Responses(Endpoint):
 
 
 def _events(reply: Json) -> Iterator[tuple[str, Json]]:
-    yield "created", {"response": reply | {"output": [], "status": "in_progress", "usage": None}}
+    opened: Json = reply | {"output": [], "status": "in_progress", "usage": None, "error": None}
+    yield from ((name, {"response": opened}) for name in ("created", "in_progress"))
     for index, item in enumerate(reply.get("output") or ()):
-        at, blank = {"output_index": index}, only({"content": [], "arguments": ""}, *item)
+        at = {"output_index": index}
+        blank = only({"content": [], "arguments": "", "status": "in_progress"}, *item)
         yield "output_item.added", at | {"item": item | blank}
         yield from _item_events(item, at | {"item_id": item.get("id")})
         yield "output_item.done", at | {"item": item}
-    yield "incomplete" if reply.get("status") == "incomplete" else "completed", {"response": reply}
+    status = reply.get("status")
+    yield status if status in ("incomplete", "failed") else "completed", {"response": reply}
 
 
 def _item_events(item: Json, at: Json) -> Iterator[tuple[str, Json]]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.check import Check
+from rds_guard.integrations.error_text import hiding_words
 from rds_guard.integrations.wire.json_data import Json, as_json, field_of, set_verdict, without
 from rds_guard.integrations.wire.request import Request
 from rds_guard.integrations.wire.sampler import RequestSampler
@@ -22,15 +23,17 @@ class Relay:
 
     def events(self, source: Iterable[Any]) -> Iterator[Any]:
         with self.check:
-            yield from filter(self._passes, source)
+            with hiding_words(self.check.holds_answer):
+                yield from filter(self._passes, source)
             reply = self.check.finish(answer := self._answer())
         yield from self._remaining(answer, reply)
 
     async def aevents(self, source: AsyncIterable[Any]) -> AsyncIterator[Any]:
         with self.check:
-            async for event in source:
-                if self._passes(event):
-                    yield event
+            with hiding_words(self.check.holds_answer):
+                async for event in source:
+                    if self._passes(event):
+                        yield event
             reply = await self.check.afinish(answer := self._answer())
         for event in self._remaining(answer, reply):
             yield event

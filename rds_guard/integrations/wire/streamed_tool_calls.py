@@ -8,7 +8,7 @@ import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from rds_guard.integrations.wire.json_data import Json
+from rds_guard.integrations.wire.json_data import Json, add_delta, without
 from rds_guard.scoring.text.json_text import parse_json
 
 _ARGUMENTS = {"function": "arguments", "custom": "input"}
@@ -21,10 +21,13 @@ class _Call:
     id: str | None = None
     name: str = ""
     arguments: list[str] = field(default_factory=list)
+    rest: Json = field(default_factory=dict)  # Any other fields, as of an unknown type of call.
 
     def as_json(self) -> Json:
+        if self.rest.get("type", self.kind) not in _ARGUMENTS and not self.name:
+            return {"id": self.id, **self.rest}
         called = {"name": self.name, _ARGUMENTS[self.kind]: "".join(self.arguments)}
-        return {"id": self.id, "type": self.kind, self.kind: called}
+        return {**self.rest, "id": self.id, "type": self.kind, self.kind: called}
 
 
 def accumulate_tool_calls(deltas: Iterable[Json]) -> list[Json]:
@@ -37,6 +40,7 @@ def accumulate_tool_calls(deltas: Iterable[Json]) -> list[Json]:
         if call is None:
             calls.append(call := _Call(delta.get("index"), kind))
         call.id = call.id or delta.get("id")
+        add_delta(call.rest, without(delta, "id", "index", *_ARGUMENTS))
         call.name += name if name != call.name else ""
         if arguments is not None:
             call.arguments.append(

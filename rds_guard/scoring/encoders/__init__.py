@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
 
@@ -13,7 +13,13 @@ from rds_guard.errors import ConfigurationError, EncoderError, MissingExtraError
 from rds_guard.scoring.dispersion import Array, unit_rows
 from rds_guard.scoring.encoders.batching import Batched
 from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY, OnnxEncoder
-from rds_guard.scoring.hub import cached_first, load_failure, require_pytorch
+from rds_guard.scoring.hub import (
+    cached_first,
+    is_cached,
+    load_failure,
+    require_pytorch,
+    whole_tokenizer,
+)
 
 DEFAULT_ENCODER = "all-MiniLM-L6-v2"
 _DEFAULT_NAMES = (DEFAULT_ENCODER, f"sentence-transformers/{DEFAULT_ENCODER}", REPOSITORY)
@@ -143,7 +149,19 @@ def _sentence_transformer(name: str) -> Any:
     require_pytorch(f"The encoder {name!r}", "sentence_transformers")
     from sentence_transformers import SentenceTransformer
 
-    return cached_first(lambda offline: SentenceTransformer(name, local_files_only=offline))
+    names = [name] if "/" in name else [name, f"sentence-transformers/{name}"]
+    has = partial(is_cached, names, folder=os.environ.get("SENTENCE_TRANSFORMERS_HOME"))
+
+    def load(offline: bool) -> Any:
+        """For a file that it doesn't find, the library takes a default, such as mean pooling."""
+        model = SentenceTransformer(name, local_files_only=offline)
+        if not Path(name).is_dir() and has("modules.json") and offline:
+            for file in ("config_sentence_transformers.json", "sentence_bert_config.json"):
+                has(file)
+        whole_tokenizer(getattr(model, "tokenizer", None))
+        return model
+
+    return cached_first(load)
 
 
 def _encode_with(model: Any) -> Callable[[list[str]], Any]:

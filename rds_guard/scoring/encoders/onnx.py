@@ -12,6 +12,7 @@ import numpy as np
 from rds_guard.scoring.dispersion import Array
 
 REPOSITORY = "Xenova/all-MiniLM-L6-v2"
+REVISION = "751bff37182d3f1213fa05d7196b954e230abad9"  # Every calibration rests on these weights.
 MODEL_FILE, TOKENIZER_FILE = "onnx/model.onnx", "tokenizer.json"
 WINDOW = 256  # Tokens. Longer texts are truncated.
 
@@ -76,5 +77,7 @@ def _fetch(name: str) -> str:
     """Return the local path of a model file, downloading it only if it isn't cached."""
     from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
-    cached = try_to_load_from_cache(REPOSITORY, name)
-    return cached if isinstance(cached, str) else hf_hub_download(REPOSITORY, name)
+    cached = try_to_load_from_cache(REPOSITORY, name, revision=REVISION)
+    return (
+        cached if isinstance(cached, str) else hf_hub_download(REPOSITORY, name, revision=REVISION)
+    )

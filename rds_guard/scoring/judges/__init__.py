@@ -10,10 +10,8 @@ from rds_guard.models import kind_of
 from rds_guard.scoring.judges.chat import ask_chat_model
 from rds_guard.scoring.judges.nli import NliJudge
 from rds_guard.scoring.methods import find_method
-from rds_guard.scoring.nli import Nli
+from rds_guard.scoring.nli import DEFAULT_NLI_JUDGE, Nli
 from rds_guard.scoring.rulings import Judge, OpenPairs, Rulings
-
-DEFAULT_NLI_JUDGE = "MoritzLaurer/DeBERTa-v3-large-mnli-fever-anli-ling-wanli"
 
 _loading = threading.Lock()
 

@@ -5,6 +5,7 @@ from typing import Any
 from rds_guard.engine.sampling.interface import SampleRequest
 from rds_guard.integrations.langchain.providers import provider as shared
 from rds_guard.integrations.langchain.providers.provider import Provider, Settings
+from rds_guard.integrations.wire.json_data import without
 
 
 def _adjust(model: Any, kwargs: Settings, request: SampleRequest) -> None:
@@ -12,6 +13,9 @@ def _adjust(model: Any, kwargs: Settings, request: SampleRequest) -> None:
     from rds_guard.integrations.langchain.providers.openai_samples import for_samples
 
     shared.set_timeout(model, kwargs, request)
+    if "store" in request.added:
+        # OpenAI refuses metadata for a chat completion that it doesn't store.
+        vars(model)["model_kwargs"] = without(model.model_kwargs, "metadata")
     for name in ("client", "async_client"):
         if type(resource := getattr(model, name)).__module__.startswith("openai."):
             root, vars(model)[name] = for_samples(resource, "logprobs" not in request.added)
@@ -22,7 +26,7 @@ def _adjust(model: Any, kwargs: Settings, request: SampleRequest) -> None:
 def _parameters(model: Any, kwargs: Settings) -> Any:
     """The Responses API has no `n`, and LangChain drops its logprobs."""
     uses_responses = model._use_responses_api({**model.model_kwargs, **kwargs})
-    return shared.TEMPERATURE if uses_responses else shared.ALL
+    return (shared.TEMPERATURE if uses_responses else shared.ALL) | {"store"}
 
 
 CHAT = Provider(

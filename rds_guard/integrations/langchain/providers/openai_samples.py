@@ -43,7 +43,7 @@ def _post(client: Any, keeps_tokens: bool, path: str, **sent: Any) -> Any:
 def _completion(keeps_tokens: bool, parse: Callable[[Any], Any] | None, body: object) -> Any:
     data = decoded(body)
     if not keeps_tokens:
-        _keep_only_the_numbers(data)
+        _flatten_logprobs(data)
     try:
         reply = _COMPLETION.validate_python(data)
     except ValidationError:  # Servers omit fields, which the SDK tolerates.
@@ -51,9 +51,12 @@ def _completion(keeps_tokens: bool, parse: Callable[[Any], Any] | None, body: ob
     return parse(reply) if parse else reply
 
 
-def _keep_only_the_numbers(data: Any) -> None:
-    """Reduce logprobs to a list of numbers, as in the Completions API. Other shapes stay."""
+def _flatten_logprobs(data: Any) -> None:
+    """Reduce logprobs to flat lists, as in the Completions API. Other shapes stay."""
     with suppress(KeyError, TypeError):
         for choice in data["choices"]:
-            numbers = [token["logprob"] for token in choice["logprobs"]["content"]]
-            choice["logprobs"] = {"token_logprobs": numbers}
+            tokens = choice["logprobs"]["content"]
+            choice["logprobs"] = {
+                "tokens": [token.get("token") for token in tokens],
+                "token_logprobs": [token["logprob"] for token in tokens],
+            }

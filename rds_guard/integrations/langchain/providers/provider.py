@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 
 from langchain_core.messages import HumanMessage
 
-from rds_guard.engine.requests.idempotency import new_idempotency_keys, without_idempotency_key
 from rds_guard.engine.requests.nested_settings import given_entries
+from rds_guard.engine.requests.replay_headers import replay_overrides, without_replay
 from rds_guard.engine.sampling.interface import AddedParams, SampleRequest
 
 Settings: TypeAlias = dict[str, Any]
@@ -49,8 +49,8 @@ def set_temperature(kwargs: Settings, name: str, request: SampleRequest) -> None
 def without_retries(client: Any, http: Any) -> Any:
     """A copy of a client that is built like OpenAI's, without retries or an idempotency key."""
     headers = {
-        **without_idempotency_key(client.default_headers),
-        **new_idempotency_keys(http.headers),
+        **without_replay(client.default_headers),
+        **replay_overrides(http.headers),
     }
     return client.with_options(max_retries=0, set_default_headers=headers)
 
@@ -59,5 +59,5 @@ def with_timeout(http: Any, request: SampleRequest) -> Any:
     """A copy of an httpx client with the sample's timeout. It shares the connection pool."""
     copied = copy.copy(http)
     copied.timeout = request.timeout(http.timeout)
-    copied.headers = dict(without_idempotency_key(http.headers))
+    copied.headers = dict(without_replay(http.headers))
     return copied
