@@ -28,7 +28,7 @@ def serve(urls, samples, takes_n, delay):
     if isinstance(samples, dict):  # Recorded rows, by their question.
         server.answer = lambda seen: samples[seen.body["messages"][0]["content"]]["answer"]
         server.samples = lambda seen: samples[seen.body["messages"][0]["content"]]["samples"]
-    server.delay, server.takes_n = delay, takes_n
+    server.delay, server.n = delay, "taken" if takes_n else "ignored"
     urls.put(server.url)
     server.released.wait()
 

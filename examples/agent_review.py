@@ -21,7 +21,7 @@ def refund(order: str, euros: float) -> str:
 
 
 agent = create_agent(
-    "openai:gpt-4.1-mini",
+    "openai:gpt-5.6-luna",
     [refund],
     middleware=[RDSMiddleware(Policy(on_uncertain="review"), tools=["refund"])],
     checkpointer=InMemorySaver(),

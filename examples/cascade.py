@@ -14,8 +14,8 @@ QUESTIONS = [
     "Who came ninth in the 1937 Tour de France?",
 ]
 
-strong = guard(ChatOpenAI(model="gpt-4.1"), Policy(on_uncertain="abstain", early_stop=True))
-cascade = guard(ChatOpenAI(model="gpt-4.1-nano"), Policy(on_uncertain=strong, early_stop=True))
+strong = guard(ChatOpenAI(model="gpt-5.6-sol"), Policy(on_uncertain="abstain", early_stop=True))
+cascade = guard(ChatOpenAI(model="gpt-5.6-luna"), Policy(on_uncertain=strong, early_stop=True))
 
 with get_usage_metadata_callback() as counter:
     replies = cascade.batch([*QUESTIONS])

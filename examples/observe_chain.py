@@ -12,7 +12,7 @@ logging.basicConfig(format="%(name)s: %(message)s")
 log = logging.getLogger("answers")
 log.setLevel(logging.INFO)
 
-model = ChatOpenAI(model="gpt-4.1-mini")
+model = ChatOpenAI(model="gpt-5.6-luna")
 chain = ChatPromptTemplate.from_template("Answer briefly: {question}") | model | StrOutputParser()
 
 handler = RDSCallbackHandler(

@@ -53,7 +53,7 @@ def result_of(reply: str) -> dict[str, str]:
 
 schema = "\n".join(sql for (sql,) in run("SELECT sql FROM sqlite_master WHERE sql IS NOT NULL"))
 policy = Policy(extract=result_of, check="always", on_uncertain="abstain")
-reply = guard(ChatOpenAI(model="gpt-4.1-mini"), policy).invoke(
+reply = guard(ChatOpenAI(model="gpt-5.6-luna"), policy).invoke(
     [("system", f"Reply with one SQLite query. The schema:\n{schema}"), ("user", question)]
 )
 if verdict := verdict_of(reply):

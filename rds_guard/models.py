@@ -25,7 +25,7 @@ class Peer:
         from rds_guard import Peer, Policy
 
         ollama = OpenAI(base_url="http://localhost:11434/v1", api_key="none")
-        policy = Policy(peers=["gpt-4.1", Peer("llama3.3", ollama)])
+        policy = Policy(peers=["gpt-5.6-sol", Peer("llama3.3", ollama)])
         ```
     """
 

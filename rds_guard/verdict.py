@@ -285,7 +285,7 @@ def collect_verdicts() -> Iterator[list[Verdict]]:
         from langchain_openai import ChatOpenAI
         from rds_guard import collect_verdicts, guard
 
-        chain = guard(ChatOpenAI(model="gpt-4.1-mini") | StrOutputParser())
+        chain = guard(ChatOpenAI(model="gpt-5.6-luna") | StrOutputParser())
         with collect_verdicts() as verdicts:
             text = chain.invoke("What is the capital of France?")
         print(text, verdicts[0].status)  # Paris confident

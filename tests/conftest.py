@@ -65,6 +65,12 @@ def pytest_collection_finish(session):
         fetch(SERVED_MODEL)
 
 
+@pytest.fixture(autouse=True)
+def _older_models(request, monkeypatch):
+    if request.node.get_closest_marker("takes_n"):
+        monkeypatch.setattr(StandIn, "usual_n", "taken")
+
+
 @pytest.fixture
 def server():
     stand_in = StandIn()

@@ -4,9 +4,10 @@ import time
 
 from langchain_core.tools import tool
 from langchain_openai import ChatOpenAI
+from openai import OpenAI
 from pydantic import BaseModel
 
-from rds_guard import Policy
+from rds_guard import Policy, wrap_openai
 
 LOCAL_MODEL = "google/flan-t5-small"
 SERVED_MODEL = "HuggingFaceTB/SmolLM2-135M-Instruct"
@@ -69,3 +70,17 @@ def simulated_records(count, seed=0, n=6):
 def write_lines(path, rows):
     path.write_text("".join(json.dumps(row) + "\n" for row in rows), encoding="utf-8")
     return path
+
+
+def sdk(server, policy=None, **settings):
+    client = OpenAI(base_url=server.url, api_key="sk-secret", max_retries=0, **settings)
+    return wrap_openai(client, policy)
+
+
+def complete(client, question=QUESTION, **settings):
+    given = {"model": "small", "messages": [{"role": "user", "content": question}]}
+    return client.chat.completions.create(**given | {"temperature": 0} | settings)
+
+
+def respond(client, question=QUESTION, **settings):
+    return client.responses.create(**{"model": "small", "input": question} | settings)

@@ -1,5 +1,6 @@
 """The examples, and the code in the README and the docs, run as a user would run them."""
 
+import inspect
 import io
 import json
 import os
@@ -12,8 +13,11 @@ import sys
 from contextlib import closing
 from itertools import product
 from pathlib import Path
+from typing import get_args
 
 import pytest
+from openai.types import ChatModel
+from openai.types.chat import completion_create_params
 
 from rds_guard import Policy
 from rds_guard.cli.main import run
@@ -36,7 +40,7 @@ def hosted(server, monkeypatch, tmp_path):
         is_hard = re.search("Tour de France|animal", str(seen.body))
         return (
             ["Lapébie", "Maes", "Vietto"]
-            if is_hard and seen.body["model"] != "gpt-4.1"
+            if is_hard and seen.body["model"] != "gpt-5.6-sol"
             else "Paris"
         )
 
@@ -72,10 +76,11 @@ def test_observe_chain(hosted, example, caplog):
     assert caplog.messages == ["confident, uncertainty 0.0", "uncertain, uncertainty 1.0"]
 
 
+@pytest.mark.takes_n
 def test_cascade(hosted, example):
     out = example("cascade.py")
     assert "1 of 3 questions went on" in out
-    assert "gpt-4.1: 14 tokens in, 9 out" in out
+    assert "gpt-5.6-sol: 14 tokens in, 9 out" in out
 
 
 def test_black_box(hosted, example):
@@ -180,3 +185,13 @@ def test_a_pages_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
             slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
             assert anchor in slugs, f"{name}#{anchor}"
+
+
+def test_no_example_names_a_model_that_openai_has_deprecated():
+    listed = inspect.getsource(completion_create_params).partition("Deprecated values:")[2]
+    deprecated = set(re.findall(r'"([\w.-]+)"', listed.partition('"""')[0]))
+    files = [*PAGES, *(ROOT / "examples").glob("*.py"), *(ROOT / "rds_guard").rglob("*.py")]
+    texts = (file.read_text("utf-8") for file in files if file.name != "benchmarks.md")
+    named = {name for text in texts for name in re.findall(r"\b(?:gpt-\d|o\d)[\w.-]*\w", text)}
+    assert "o4-mini" in deprecated
+    assert named and named <= set(get_args(ChatModel)) - deprecated

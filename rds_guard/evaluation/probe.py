@@ -68,8 +68,8 @@ def probe(
         from langchain_openai import ChatOpenAI
         from rds_guard import probe
 
-        found = probe(ChatOpenAI(model="gpt-4.1-mini"))
-        print(found.ok, found.n_works, found.logprobs_work)  # True True True
+        found = probe(ChatOpenAI(model="gpt-5.6-luna"))
+        print(found.ok, found.varies)  # True True
         ```
     """
     given = checked_policy(policy, "probe()", ALL_ACTIONS)

@@ -100,7 +100,7 @@ def record(
         from langchain_openai import ChatOpenAI
         from rds_guard import record
 
-        run = record(["Where is the Louvre?"], ChatOpenAI(model="gpt-4.1-mini"), "louvre.jsonl")
+        run = record(["Where is the Louvre?"], ChatOpenAI(model="gpt-5.6-luna"), "louvre.jsonl")
         print(run.recorded)  # 1
         ```
     """

@@ -24,7 +24,7 @@ def verdict_of(reply: object) -> Verdict | None:
         from langchain_openai import ChatOpenAI
         from rds_guard import guard, verdict_of
 
-        reply = guard(ChatOpenAI(model="gpt-4.1-mini")).invoke("What is the capital of France?")
+        reply = guard(ChatOpenAI(model="gpt-5.6-luna")).invoke("What is the capital of France?")
         verdict = verdict_of(reply)
         print(verdict.status if verdict else "not guarded")  # confident
         ```

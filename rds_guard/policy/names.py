@@ -32,7 +32,7 @@ def name_of(model: object) -> str:
 
 
 def distinct_names(models: Iterable[object]) -> tuple[str, ...]:
-    """Each model's name. One that is taken gets a number, as in "gpt-4.1 #2"."""
+    """Each model's name. One that is taken gets a number, as in "gpt-5.6-sol #2"."""
     names: dict[str, None] = {}
     for name in map(name_of, models):
         numbered = (f"{name} #{number}" for number in range(2, len(names) + 2))

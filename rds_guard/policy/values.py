@@ -29,7 +29,7 @@ class Reroute:
         ```python
         from rds_guard import Policy, Reroute
 
-        policy = Policy(on_uncertain=Reroute("gpt-4.1"))
+        policy = Policy(on_uncertain=Reroute("gpt-5.6-sol"))
         ```
     """
 

@@ -231,6 +231,7 @@ def test_a_model_grades_and_its_labels_are_called_model_labelled(cli, server):
     assert "replied 'Hard to say.'" in cli(command, 2).err
 
 
+@pytest.mark.takes_n
 def test_record_says_first_what_it_read_and_what_it_will_cost(cli, server):
     Path("q.csv").write_text("Question,Right answer,Topic\nWho?,Ann,people\nWhere?,,places\n")
     err = cli(f"record q.csv -o o.jsonl -n 4 --model small --base-url {server.url}").err

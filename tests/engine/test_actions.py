@@ -21,6 +21,7 @@ from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, chat, codes, rds, weath
 from tests.stand_in import Call
 
 
+@pytest.mark.takes_n
 def test_a_sure_answer_passes_with_its_verdict(server, model):
     before = model.model_dump()
     reply = guard(model, ABSTAIN).invoke(QUESTION)
@@ -88,6 +89,7 @@ async def test_a_cascade_keeps_both_verdicts(server, strong, model):
         assert verdict.to_dict() == rds(reply)
 
 
+@pytest.mark.takes_n
 def test_i_dont_know_goes_on_to_the_next_model(server, strong, model):
     server.answer = "I don't know."
     reply = guard(model, Policy(on_uncertain=chat(strong))).invoke(QUESTION)
@@ -152,6 +154,7 @@ def test_a_tie_goes_to_the_answer(server, model):
     assert guard(model, Policy(select="central", n=2)).invoke(QUESTION).text == "Lyon"
 
 
+@pytest.mark.takes_n
 def test_extract_decides_what_is_compared(server, model):
     server.answer, server.samples = "Lyon #7", ["Nice #7", "Metz #7", "Metz #7", "no tag"]
     policy = Policy(n=4, extract=lambda text: text.split("#")[1])
@@ -168,6 +171,7 @@ def test_extract_decides_what_is_compared(server, model):
         (["Paris", "Nice", "Paris", "Nice", "Paris", "Paris"], [2, 3, 5], "confident"),
     ],
 )
+@pytest.mark.takes_n
 def test_early_stop_draws_until_the_decision_is_clear(server, model, samples, drawn, status):
     server.samples = samples
     verdict = rds(guard(model, Policy(early_stop=True)).invoke(QUESTION))
@@ -179,6 +183,7 @@ def test_early_stop_draws_until_the_decision_is_clear(server, model, samples, dr
     ("answer", "samples", "code"),
     [("", [""], "no_answer"), ("👍", ["👍", "👎"], "indistinct")],
 )
+@pytest.mark.takes_n
 def test_the_papers_methods_never_pass_what_they_cannot_see(server, model, answer, samples, code):
     server.answer, server.samples = answer, samples
     verdict = rds(guard(model, Policy(method="rds")).invoke(QUESTION))

@@ -21,6 +21,7 @@ USES = {
 
 @pytest.mark.parametrize("status", [400, 403, 422, 500])
 @pytest.mark.parametrize("refused", [["n"], ["logprobs"], ["temperature"], [*USES]], ids=str)
+@pytest.mark.takes_n
 def test_a_refused_parameter_is_dropped_and_remembered(server, status, refused):
     def is_refused(seen):
         return any(USES[name](seen) for name in refused)
@@ -38,7 +39,7 @@ def test_a_refused_parameter_is_dropped_and_remembered(server, status, refused):
 
 
 def test_ignored_parameters_are_dropped_and_remembered(server, model):
-    server.takes_n = server.gives_logprobs = False
+    server.n, server.gives_logprobs = "ignored", False
     guarded = guard(model)
     for _ in range(3):  # Once may be chance.
         server.seen.clear()
@@ -53,6 +54,7 @@ def test_parameters_that_fail_only_together(server, model):
     assert (verdict["n"], verdict["weighted"], codes(verdict)) == (10, True, {"n_refused"})
 
 
+@pytest.mark.takes_n
 def test_an_outage_that_ends_teaches_nothing(server, model):
     failures = [Fail(500)] * 3
     server.hook = lambda seen: failures.pop() if seen.is_sample and failures else None
@@ -60,6 +62,7 @@ def test_an_outage_that_ends_teaches_nothing(server, model):
     assert (verdict["n"], verdict["notes"]) == (10, [])
 
 
+@pytest.mark.takes_n
 def test_a_refusal_of_one_request_is_not_held_against_the_model(server, model):
     guarded = guard(model)
     guarded.invoke(QUESTION)
@@ -68,6 +71,7 @@ def test_a_refusal_of_one_request_is_not_held_against_the_model(server, model):
     assert codes(rds(guarded.invoke(QUESTION))) == set()
 
 
+@pytest.mark.takes_n
 def test_a_temperature_of_0_that_cannot_be_raised_is_unscored(server, model):
     server.hook = lambda seen: Fail(400) if seen.temperature else None
     verdict = rds(guard(model).invoke(QUESTION))
@@ -89,6 +93,7 @@ def test_a_temperature_of_0_that_cannot_be_raised_is_unscored(server, model):
     ],
 )
 @pytest.mark.filterwarnings("ignore:Parameters")
+@pytest.mark.takes_n
 def test_the_users_settings_do_not_make_the_samples_identical(server, build):
     server.disagree()
     guarded = guard(build(server), Policy(include_samples=True))
@@ -99,6 +104,7 @@ def test_the_users_settings_do_not_make_the_samples_identical(server, build):
         assert len(server.sample_requests) == 1
 
 
+@pytest.mark.takes_n
 def test_a_cached_message_is_not_marked(server):
     model = chat(server, cache=InMemoryCache())
     guard(model).invoke(QUESTION)
@@ -120,12 +126,14 @@ def test_a_request_with_side_effects_is_made_once(server, kwargs):
     )
 
 
+@pytest.mark.takes_n
 def test_a_gateway_cache_is_suspected(server, model, monkeypatch):
     monkeypatch.setattr("tests.stand_in.formats.PROMPT_TOKENS", 0)
     monkeypatch.setattr("tests.stand_in.formats.TOKENS_PER_REPLY", 0)
     assert codes(rds(guard(model).invoke(QUESTION))) == {"cache_suspected"}
 
 
+@pytest.mark.takes_n
 def test_the_probe_passes_a_sound_setup(server, model):
     server.samples = lambda seen: str(random.random())
     found = probe(model)
@@ -135,7 +143,7 @@ def test_the_probe_passes_a_sound_setup(server, model):
         True,
         False,
     )
-    server.takes_n = server.gives_logprobs = False
+    server.n, server.gives_logprobs = "ignored", False
     found = probe(model)
     assert (found.ok, found.n_works, found.logprobs_work) == (True, False, False)
 
@@ -145,6 +153,7 @@ def test_the_probe_finds_a_server_that_ignores_temperature(model):
     assert (found.ok, found.repeats) == (False, True)
 
 
+@pytest.mark.takes_n
 def test_the_probe_finds_a_server_that_repeats_one_generation(server, model):
     server.samples = lambda seen: str(seen.at)
     found = probe(model)
@@ -167,6 +176,7 @@ def test_load_teaches_nothing_and_is_not_retried_by_the_client(server, name, sta
 
 
 @pytest.mark.parametrize("failing", [{0}, {0, 1}, {0, 2}])
+@pytest.mark.takes_n
 def test_a_chance_refusal_teaches_nothing(server, model, failing):
     turn = count()
     server.hook = lambda seen: Fail(400) if seen.is_sample and next(turn) in failing else None
@@ -176,6 +186,7 @@ def test_a_chance_refusal_teaches_nothing(server, model, failing):
     assert (verdict["notes"], verdict["usage"]["requests"]) == ([], 1)
 
 
+@pytest.mark.takes_n
 def test_a_limitation_covers_only_calls_like_its_own(server):
     server.hook = lambda seen: (
         Fail(400) if seen.body.get("reasoning_effort") == "high" and seen.temperature else None
@@ -196,6 +207,7 @@ def test_the_store_of_limitations_is_bounded(model, monkeypatch):
 
 @pytest.mark.parametrize(("cap", "requests"), [(8, 2), (4, 3), (2, 5)])
 @pytest.mark.parametrize("name", ["openai", "google"])
+@pytest.mark.takes_n
 def test_a_cap_on_n_is_found_and_used(server, name, cap, requests):
     server.hook = lambda seen: Fail(400) if seen.n > cap else None
     guarded = guard(PROVIDERS[name][0](server))
@@ -216,6 +228,7 @@ PICTURE = [("user", [{"type": "image_url", "image_url": {"url": "data:image/png;
         ({"input": PICTURE}, {}),
     ],
 )
+@pytest.mark.takes_n
 def test_a_limitation_does_not_cross_to_another_mode_route_or_medium(server, model, first, second):
     guarded = guard(model)
     server.hook = lambda seen: Fail(400) if seen.wants_logprobs else None

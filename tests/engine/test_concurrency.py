@@ -5,6 +5,7 @@ import gc
 import threading
 import weakref
 
+import pytest
 from langchain_core.callbacks import BaseCallbackHandler
 
 from rds_guard import guard
@@ -43,6 +44,7 @@ def test_a_reused_thread_keeps_nothing_of_an_earlier_callers_context():
         assert submit_to_thread(user.get).result() is None
 
 
+@pytest.mark.takes_n
 def test_a_calls_samples_are_freed_without_the_garbage_collector(model):
     samples = []
 

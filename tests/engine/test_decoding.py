@@ -92,6 +92,7 @@ def test_a_client_that_insists_on_greedy_decoding_is_unscored(server, forced):
     assert "greedy" in codes(verdict)
 
 
+@pytest.mark.takes_n
 def test_a_temperature_that_the_client_drops_is_noted(server):
     class Dropping(ChatOpenAI):
         def _get_request_payload(self, *args, **kwargs):

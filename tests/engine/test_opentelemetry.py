@@ -3,13 +3,15 @@ from unittest.mock import ANY
 
 import pytest
 from openai import OpenAI
-from opentelemetry import metrics
+from opentelemetry import logs, metrics
+from opentelemetry.sdk.logs import LoggerProvider
+from opentelemetry.sdk.logs.export import InMemoryLogRecordExporter, SimpleLogRecordProcessor
 from opentelemetry.sdk.metrics import MeterProvider
 from opentelemetry.sdk.metrics.export import InMemoryMetricReader
 from opentelemetry.sdk.trace import TracerProvider
 
 from rds_guard import Policy, UncertainAnswerError, guard, wrap_openai
-from tests.helpers import QUESTION, chat
+from tests.helpers import QUESTION, chat, complete, sdk
 
 
 @pytest.fixture
@@ -18,6 +20,7 @@ def span():
         yield current
 
 
+@pytest.mark.takes_n
 def test_each_verdict_is_an_event_on_the_current_span_with_no_text(server, model, span):
     server.disagree()
     llm = guard(model, Policy(include_samples=True))
@@ -44,6 +47,7 @@ def test_each_verdict_is_an_event_on_the_current_span_with_no_text(server, model
     assert "gen_ai.evaluation.score.value" not in span.events[-1].attributes
 
 
+@pytest.mark.takes_n
 def test_verdicts_and_tokens_are_counted(server, strong):
     reader = InMemoryMetricReader()
     metrics.set_meter_provider(MeterProvider([reader]))
@@ -62,3 +66,15 @@ def test_verdicts_and_tokens_are_counted(server, strong):
         ("rds_guard.sample_tokens", "input", "large"): 14,
         ("rds_guard.sample_tokens", "output", "large"): 6,
     }
+
+
+def test_it_is_also_a_log_record_with_the_responses_id(server):
+    exporter, provider = InMemoryLogRecordExporter(), LoggerProvider()
+    provider.add_log_record_processor(SimpleLogRecordProcessor(exporter))
+    logs.set_logger_provider(provider)
+    ids = complete(sdk(server)).id, guard(chat(server)).invoke(QUESTION).response_metadata["id"]
+    found = [each.log_record for each in exporter.get_finished_logs()]
+    assert [(each.event_name, each.attributes["gen_ai.response.id"]) for each in found] == [
+        ("gen_ai.evaluation.result", each) for each in ids
+    ]
+    provider.shutdown()

@@ -82,6 +82,7 @@ def test_each_peer_is_asked_once_with_its_own_settings(server, others, model):
     assert (seen.temperature, seen.n, seen.wants_logprobs) == (0.3, 1, False)
 
 
+@pytest.mark.takes_n
 def test_usage_is_split_by_model_even_where_names_repeat(others, model):
     policy = Policy(peers=[chat(others, model=name) for name in ("a", "a", "small")])
     reply = guard(model, policy).invoke(QUESTION)
@@ -98,6 +99,7 @@ def test_usage_is_split_by_model_even_where_names_repeat(others, model):
     assert "by_model" not in rds(guard(model).invoke(QUESTION))["usage"]
 
 
+@pytest.mark.takes_n
 def test_peers_are_asked_at_the_same_time_as_the_answer(server, others, model, peers):
     everyone = threading.Barrier(5, timeout=20)
     server.hook = others.hook = lambda seen: everyone.wait() and None
@@ -106,6 +108,7 @@ def test_peers_are_asked_at_the_same_time_as_the_answer(server, others, model, p
 
 @each_provider
 @pytest.mark.parametrize("is_async", [False, True])
+@pytest.mark.takes_n
 def test_any_provider_can_be_a_peer(others, model, name, is_async):
     others.answer = "Lyon"
     llm = guard(model, Policy(peers=[PROVIDERS[name][0](others)], include_samples=True))
@@ -268,12 +271,14 @@ def test_each_peer_has_its_own_concurrency_limit(server, others, strong, model):
     assert (server.most_at_once, others.most_at_once, strong.most_at_once) == (1, 1, 1)
 
 
+@pytest.mark.takes_n
 def test_a_peer_that_waits_for_its_rate_limiter_too_long_sends_nothing(others, model):
     peer = chat(others, rate_limiter=InMemoryRateLimiter(requests_per_second=0.001))
     verdict = rds(guard(model, Policy(peers=[peer], timeout=1)).invoke(QUESTION))
     assert (codes(verdict), others.seen) == ({"peers_lost"}, [])
 
 
+@pytest.mark.takes_n
 def test_a_peer_keeps_its_bindings_and_fallbacks_and_loses_its_guard(others, model, peers):
     others.hook = fails("a", Fail(401))
     wrapped = [peers[0].with_fallbacks([peers[1]]), guard(peers[2]).bind(max_tokens=9)]
@@ -380,6 +385,7 @@ class TestOpenAI:
         assert same.body == other.body | {"model": "a", "provider": "private"}
         assert ("x-token" in same.headers, "x-token" in other.headers) == (True, False)
 
+    @pytest.mark.takes_n
     def test_a_peer_that_refuses_the_settings_is_asked_without_from_then_on(self, server):
         server.hook = lambda s: (
             Fail(400) if s.body["model"] == "a" and "max_tokens" in s.body else None

@@ -136,6 +136,7 @@ def test_closing_a_stream_cancels_its_samples(server, model):
     assert len(server.sample_requests) == 12
 
 
+@pytest.mark.takes_n
 def test_the_users_own_error_reaches_them_unchanged(server, model):
     server.hook = lambda seen: Fail(400, "bad prompt")
     guarded = guard(model)
@@ -146,6 +147,7 @@ def test_the_users_own_error_reaches_them_unchanged(server, model):
 
 
 @pytest.mark.parametrize("hangs", [False, True])
+@pytest.mark.takes_n
 def test_a_failed_encoder_gives_unscored(server, model, hangs):
     def encoder(texts):
         if hangs:
@@ -156,6 +158,7 @@ def test_a_failed_encoder_gives_unscored(server, model, hangs):
     assert (reply.text, codes(rds(reply))) == ("Paris", {"encoder_failed"})
 
 
+@pytest.mark.takes_n
 def test_the_deadline_covers_the_built_in_scoring_too(server, model):
     def extract(text):
         server.released.wait()

@@ -297,6 +297,7 @@ def test_declining_changes_no_other_action(server, strong, model):
             chain.invoke(QUESTION)
 
 
+@pytest.mark.takes_n
 def test_the_conflict_note_quotes_rivals_only_with_the_samples(server, model):
     server.answer, server.samples = "In 1887.", ["In 1902.", "In 1887."]
     private, shown = (

@@ -108,6 +108,7 @@ def test_a_saved_policy_gives_p_correct(server, model, policy, tmp_path):
     ],
     ids=lambda change: next(iter(change)),
 )  # fmt: skip
+@pytest.mark.takes_n
 def test_another_setting_voids_the_guarantee(model, policy, change):
     with pytest.warns(CalibrationWarning, match=next(iter(change))):
         changed = replace(policy, **change)

@@ -25,6 +25,7 @@ def out(tmp_path):
     return tmp_path / "records.jsonl"
 
 
+@pytest.mark.takes_n
 def test_a_chain_is_recorded_whatever_the_policy_would_do(server, model, out):
     server.disagree()
     chain = ChatPromptTemplate.from_template("{context} Q: {query}") | model | StrOutputParser()
@@ -86,6 +87,7 @@ def test_a_bad_key_stops_the_run_and_leaves_no_file(server, model, out):
     assert not out.exists()
 
 
+@pytest.mark.takes_n
 def test_a_changed_reference_is_updated_at_no_cost(server, model, out):
     asked = [
         {"question": "A?", "reference": "1"},
@@ -155,6 +157,7 @@ def test_a_column_that_may_hold_the_answers_is_named_before_any_request(server, 
     assert server.seen == []
 
 
+@pytest.mark.takes_n
 def test_it_never_spoils_a_file_that_is_there(server, model, out):
     record(QUESTIONS[:1], model, out)
     with pytest.raises(FileError, match="recorded with the model 'small'"):

@@ -108,6 +108,7 @@ def test_a_function_after_the_model_gets_the_abstention(server, model):
     assert guard(PROMPT | model | (lambda reply: reply.text), ABSTAIN).invoke(ASKED) == ABSTENTION
 
 
+@pytest.mark.takes_n
 async def test_the_callback_scores_an_unchanged_chain(server, strong, model):
     heard = []
     handler = RDSCallbackHandler(model, on_verdict=heard.append)
@@ -132,6 +133,7 @@ async def test_the_callback_can_raise(server, model):
         await (PROMPT | model).ainvoke(ASKED, config)
 
 
+@pytest.mark.takes_n
 def test_the_callback_on_the_model_itself_does_not_score_its_own_samples(server):
     model = chat(server, cache=InMemoryCache())
     model.callbacks = [handler := RDSCallbackHandler(model)]

@@ -77,6 +77,7 @@ async def test_a_graph_streams_only_the_reply_and_checkpoints_it(server, model, 
 
 
 @pytest.mark.parametrize("call", ["invoke", "stream"])
+@pytest.mark.takes_n
 def test_inner_calls_are_tagged_child_runs(model, call):
     collector = RunCollectorCallbackHandler()
     list(getattr(guard(model), call)(QUESTION, {"callbacks": [collector], "tags": ["mine"]}))
@@ -88,6 +89,7 @@ def test_inner_calls_are_tagged_child_runs(model, call):
 
 @pytest.mark.parametrize("way", ["invoke", "ainvoke", "stream", "generate"])
 @pytest.mark.parametrize("reroutes", [False, True])
+@pytest.mark.takes_n
 async def test_usage_counts_each_request_once(server, strong, way, reroutes):
     server.disagree()
     policy = Policy(on_uncertain=chat(strong, model="large") if reroutes else "annotate")
@@ -102,6 +104,7 @@ async def test_usage_counts_each_request_once(server, strong, way, reroutes):
 
 
 @pytest.mark.parametrize("owner", ["model", "guard"])
+@pytest.mark.takes_n
 def test_usage_counts_once_for_a_handler_that_is_set_on_a_model(server, owner):
     server.disagree()
     counter = UsageMetadataCallbackHandler()
@@ -177,6 +180,7 @@ def test_a_parser_piped_after_it_never_gets_an_abstention(server, model):
 
 
 @pytest.mark.parametrize("inside", [True, False])
+@pytest.mark.takes_n
 def test_the_fallback_that_answers_is_the_one_sampled(server, strong, inside):
     server.hook = lambda seen: Fail(400)
     first, second = chat(server), chat(strong)
@@ -200,6 +204,7 @@ def test_with_retry(server, model, inside):
 
 
 @pytest.mark.parametrize("way", ["inside", "outside", "init_chat_model"])
+@pytest.mark.takes_n
 def test_a_configured_model_is_the_one_sampled(server, model, way):
     field = {"model_name": ConfigurableField(id="model")}
     guarded = {
@@ -215,6 +220,7 @@ def test_a_configured_model_is_the_one_sampled(server, model, way):
     assert {(seen.body["model"], len(seen.body["tools"])) for seen in server.seen} == {("large", 1)}
 
 
+@pytest.mark.takes_n
 def test_history_images_and_stop_words_reach_the_samples(server, model):
     history = InMemoryChatMessageHistory()
     chatbot = RunnableWithMessageHistory(guard(model).bind(stop=["!"]), lambda: history)

@@ -160,6 +160,7 @@ def test_bound_tool_options_survive_a_reroute(server, strong, model):
     }
 
 
+@pytest.mark.takes_n
 def test_a_copy_with_other_settings_sends_them(server, model):
     guarded = guard(model)
     guarded.model_copy(update={"model_name": "big", "max_tokens": 5}).invoke(QUESTION)

@@ -100,6 +100,7 @@ async def test_review_waits_and_what_was_approved_goes_on(
 
 @pytest.mark.parametrize("strategy", [ToolStrategy, ProviderStrategy])
 @pytest.mark.parametrize("policy", [ABSTAIN, REVIEW])
+@pytest.mark.takes_n
 def test_a_withheld_structured_response_ends_the_run(server, model, strategy, policy):
     def saying(city):
         return Call("City", {"name": city}) if strategy is ToolStrategy else f'{{"name": "{city}"}}'

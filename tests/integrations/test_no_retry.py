@@ -70,6 +70,7 @@ async def test_a_retry_or_fallback_inside_the_guard_asks_once(unsure, model, nam
     assert len(verdicts) == 1
 
 
+@pytest.mark.takes_n
 def test_in_a_batch_each_input_has_its_own_outcome(server, model):
     server.samples = lambda seen: "Nice" if "Spain" in str(seen.body) else "Paris"
     asked = [QUESTION, "What is the capital of Spain?"]
@@ -107,6 +108,7 @@ def stubborn(request, handler):
 
 @pytest.mark.parametrize("way", ["guard", "middleware"])
 @pytest.mark.parametrize("kind", ["retry", "fallback", "own", "async retry"])
+@pytest.mark.takes_n
 async def test_no_middleware_asks_again(server, strong, model, way, kind):
     server.disagree()
     again = {"fallback": ModelFallbackMiddleware(chat(strong)), "own": stubborn}.get(
@@ -126,6 +128,7 @@ async def test_no_middleware_asks_again(server, strong, model, way, kind):
 
 
 @pytest.mark.parametrize("strategy", [ToolStrategy, ProviderStrategy])
+@pytest.mark.takes_n
 def test_an_abstention_ends_an_agent_that_needs_a_structured_response(
     unsure, server, model, strategy
 ):
@@ -135,6 +138,7 @@ def test_an_abstention_ends_an_agent_that_needs_a_structured_response(
     assert len(server.seen) == 2
 
 
+@pytest.mark.takes_n
 def test_an_abstention_ends_such_an_agent_with_tools_too(unsure, server, model):
     agent = create_agent(guard(model, ABSTAIN), [weather], response_format=ToolStrategy(City))
     assert agent.invoke(ASKED)["messages"][-1].text == ABSTAIN.abstain_message
@@ -160,6 +164,7 @@ def test_a_tool_object_that_the_agent_lacks_is_a_warning(model):
         agent.invoke(ASKED)
 
 
+@pytest.mark.takes_n
 def test_a_graph_node_that_is_retried_gets_the_same_verdict(server, model):
     server.disagree()
     guarded, attempts = guard(model, RAISE), []

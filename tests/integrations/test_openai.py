@@ -168,6 +168,7 @@ async def test_what_it_learns_is_for_one_model_and_covers_all_that_it_adds(serve
     assert client.responses.create(model="large", input=QUESTION).rds["notes"] == []
 
 
+@pytest.mark.takes_n
 async def test_retries_do_not_multiply_and_samples_are_not_taken_for_repeats(server):
     server.hook = lambda seen: Fail(503) if seen.is_sample else None
     await ask(wrap_openai(connect(server)), "chat", extra_headers={"Idempotency-Key": "1"})

@@ -67,6 +67,7 @@ def hide(monkeypatch, kind, name):
 
 
 @pytest.mark.parametrize(("name", "path"), [(n, p) for n, paths in NAMES.items() for p in paths])
+@pytest.mark.takes_n
 def test_a_provider_without_one_is_unscored(server, monkeypatch, name, path):
     model = MODELS[name](server)
     *steps, last = path.split(".")

@@ -23,6 +23,7 @@ from tests.stand_in import Call, Fail, Say
 
 
 @each_provider
+@pytest.mark.takes_n
 async def test_it_passes_and_abstains(server, name):
     build, requests, weighted = PROVIDERS[name]
     guarded = guard(build(server), ABSTAIN)
@@ -40,6 +41,7 @@ async def test_it_passes_and_abstains(server, name):
 
 
 @pytest.mark.parametrize("name", sorted(PROVIDERS.keys() - {"azure", "google"}))
+@pytest.mark.takes_n
 def test_it_streams(server, name):
     server.answer = "It is Paris."
     first, *rest = guard(PROVIDERS[name][0](server)).stream(QUESTION)
@@ -49,6 +51,7 @@ def test_it_streams(server, name):
 
 
 @each_provider
+@pytest.mark.takes_n
 def test_its_retries_do_not_multiply(server, name):
     server.hook = lambda seen: Fail(503) if seen.is_sample else None
     verdict = rds(guard(PROVIDERS[name][0](server), Policy(n=2, without=["n"])).invoke(QUESTION))
@@ -65,6 +68,7 @@ def test_its_abandoned_requests_time_out(server, name):
 
 
 @each_provider
+@pytest.mark.takes_n
 def test_its_cut_off_samples_are_lost(server, name):
     server.samples = [Say("It is", "length")]
     assert rds(guard(PROVIDERS[name][0](server)).invoke(QUESTION))["status"] == "unscored"
@@ -72,6 +76,7 @@ def test_its_cut_off_samples_are_lost(server, name):
 
 @each_provider
 @pytest.mark.parametrize("target", ["openai", "anthropic"])
+@pytest.mark.takes_n
 def test_its_tools_go_to_another_provider(server, strong, name, target):
     server.answer, server.samples = (Call("weather", {"city": city}) for city in ("Lyon", "Nice"))
     strong.answer = Call("weather", {"city": "Paris"})

@@ -32,6 +32,7 @@ def leaving_out(*names):
 @pytest.mark.parametrize("verdict_of", [by_langchain, by_the_sdk])
 @pytest.mark.parametrize("content_type", ["application/json", "text/plain"])
 @pytest.mark.parametrize("missing", [(), ("id", "created", "index"), ("top_logprobs", "bytes")])
+@pytest.mark.takes_n
 def test_replies_that_stray_from_the_api_give_the_same_weighted_score(
     server, verdict_of, content_type, missing
 ):
@@ -53,6 +54,7 @@ def test_samples_that_are_no_reply_leave_the_answer_unscored(server, verdict_of,
 
 
 @pytest.mark.parametrize("asking", [{"logprobs": True}, {"extra_body": {"logprobs": True}}])
+@pytest.mark.takes_n
 def test_a_central_sample_has_whole_logprobs_where_the_user_asked_for_them(server, asking):
     server.hook = lambda seen: [Say("Nice")] * seen.n if seen.n > 1 else [Say("Lyon")]
     reply = guard(chat(server, **asking), Policy(select="central")).invoke(QUESTION)
@@ -60,6 +62,7 @@ def test_a_central_sample_has_whole_logprobs_where_the_user_asked_for_them(serve
     assert reply.response_metadata["logprobs"]["content"] == Say("Nice").tokens
 
 
+@pytest.mark.takes_n
 def test_samples_follow_a_change_of_key(server, model):
     guarded = guard(model)
     guarded.invoke(QUESTION)

@@ -63,3 +63,19 @@ async def test_calls_are_handed_back_when_their_processes_die_and_new_ones_take_
         while await scored(pool, job(0)) is None:  # noqa: ASYNC110
             await asyncio.sleep(0.05)
     assert len(pool.processes() - dead) == 2
+
+
+async def test_a_call_past_its_deadline_is_dropped(pool):
+    late = await scored(pool, job(0), seconds=-1)
+    assert (late.score, late.notes[0].code) == (None, "encoder_failed")
+
+
+async def test_long_replies_leave_a_process_to_the_brief_ones(pool):
+    def long(seed):
+        return Candidate(". ".join(f"Shelf {at} has {at * seed % 97} jars" for at in range(3000)))
+
+    given = Conversation.of("What is in stock?"), long(2), [*map(long, range(3, 13))], {}
+    slow = [asyncio.create_task(scored(pool, given, is_brief=False)) for _ in range(3)]
+    await asyncio.sleep(0)
+    await asyncio.gather(*(scored(pool, job(rivals)) for rivals in range(4)))
+    assert [task.cancel() for task in slow] == [True] * 3

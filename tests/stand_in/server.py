@@ -55,7 +55,10 @@ class StandIn:
 
     Either may be a function of the request. `hook` sees each request first, and may return a
     `Fail` or `DROP`. Like a real model, it gives the answer every time when decoding is greedy.
+    Like OpenAI's newer models, it refuses a chat completion with `n`.
     """
+
+    usual_n = "refused"  # Or "taken", as by older models, or "ignored", as by some gateways.
 
     def __init__(self, answer="Paris", samples=None):
         self.reset(answer, samples)
@@ -69,12 +72,13 @@ class StandIn:
     def reset(self, answer="Paris", samples=None):
         self.answer, self.samples = answer, samples
         self.hook = lambda seen: None
-        self.takes_n = self.gives_logprobs = True
+        self.n = self.usual_n
+        self.gives_logprobs = True
         self.delay = 0.0
         self.rewrite = lambda reply: reply  # To make a reply that strays from the API.
         self.headers = {}
         self.seen = []
-        self.others = []  # The requests for models and embeddings.
+        self.others = []  # The requests that ask for no reply.
         self.most_samples_at_once = self.most_at_once = 0
         self.released = threading.Event()  # Hooks wait on this to hang a request.
         self._turn = count()
@@ -103,9 +107,14 @@ class StandIn:
             self.most_samples_at_once = max(self.most_samples_at_once, self._in_flight)
         try:
             time.sleep(self.delay)
-            return self.hook(seen) or [
-                self._say(seen) for _ in range(seen.n if self.takes_n else 1)
-            ]
+            if hooked := self.hook(seen):
+                return hooked
+            is_groq = seen.path.startswith("/openai/v1/")  # It refuses only more than one.
+            has_n = seen.n > 1 if is_groq else "n" in seen.body and "/chat/" in seen.path
+            if self.n == "refused" and has_n:
+                return Fail(400, "Unsupported parameter: 'n'.", "unsupported_parameter")
+            count = 1 if self.n == "ignored" else seen.n
+            return [self._say(seen) for _ in range(count)]
         finally:
             with self._lock:
                 self._in_flight -= seen.is_sample
@@ -150,6 +159,10 @@ class _Handler(BaseHTTPRequestHandler):
         if self.path.endswith("/embeddings"):
             stand_in.others.append(self._seen(body))
             self._send(200, formats.embeddings(body))
+            return
+        if self.path.endswith(("/compact", "/input_tokens")):
+            stand_in.others.append(self._seen(body))
+            self._send(200, {"object": self.path.rpartition("/")[2]})
             return
         seen = self._seen(body)
         result = stand_in.respond(seen)

@@ -38,7 +38,7 @@ class ErrorInReply(Exception):
 
 def classify(error: BaseException) -> Fault:
     """Go by the error's status and class. Its message may quote secrets, and is never read."""
-    chain = list(causes(error))
+    chain = list(_causes(error))
     names = " ".join(kind.__name__ for each in chain for kind in type(each).__mro__)
     for each in chain:
         if (status := _status(each)) is not None:
@@ -69,7 +69,7 @@ def _by_status(status: int, error: BaseException) -> Fault:
     )
 
 
-def causes(error: BaseException) -> Iterator[BaseException]:
+def _causes(error: BaseException) -> Iterator[BaseException]:
     """The error and its causes. LangChain wraps a client library's errors in its own."""
     cause: BaseException | None = error
     for _ in range(5):

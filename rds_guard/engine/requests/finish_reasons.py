@@ -38,6 +38,8 @@ def read_finish_reason(metadata: Mapping[str, Any]) -> tuple[IncompleteReason | 
     fields = {normalize_name(key): value for key, value in metadata.items()}
     if fields.get("finishreason"):
         fields.pop("stopreason", None)  # vLLM has the user's own stop text there.
+    if fields.get("normalizedfinishreason") == "other":  # LangChain's name for any it doesn't know.
+        del fields["normalizedfinishreason"]
     reasons = [value for key, value in fields.items() if _KEYS.fullmatch(key)]
     for key in _DETAILS:
         if isinstance(details := metadata.get(key), Mapping):

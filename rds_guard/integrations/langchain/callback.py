@@ -51,7 +51,7 @@ class RDSCallbackHandler(BaseCallbackHandler):
         from langchain_openai import ChatOpenAI
         from rds_guard import RDSCallbackHandler
 
-        model = ChatOpenAI(model="gpt-4.1-mini")
+        model = ChatOpenAI(model="gpt-5.6-luna")
         handler = RDSCallbackHandler(model)
         model.invoke("What is the capital of France?", {"callbacks": [handler]})
         print(handler.verdicts[0].status)  # confident

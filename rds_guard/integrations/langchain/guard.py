@@ -54,7 +54,7 @@ def guard(model_or_chain: AnyRunnable, policy: Policy | None = None) -> AnyRunna
         from langchain_openai import ChatOpenAI
         from rds_guard import Policy, guard
 
-        llm = guard(ChatOpenAI(model="gpt-4.1-mini"), Policy(on_uncertain="abstain"))
+        llm = guard(ChatOpenAI(model="gpt-5.6-luna"), Policy(on_uncertain="abstain"))
         print(llm.invoke("What is the capital of France?").text)  # Paris
         ```
     """

@@ -65,7 +65,7 @@ class RDSMiddleware(AgentMiddleware[Any, Any]):
         from rds_guard import Policy, RDSMiddleware
 
         middleware = RDSMiddleware(Policy(on_uncertain="abstain"))
-        agent = create_agent("openai:gpt-4.1-mini", middleware=[middleware])
+        agent = create_agent("openai:gpt-5.6-luna", middleware=[middleware])
         ```
     """
 

@@ -20,7 +20,7 @@ from rds_guard.integrations.langchain.messages import (
 from rds_guard.integrations.langchain.same_options import schema_of, with_same_options
 from rds_guard.integrations.langchain.wrappers import is_model
 from rds_guard.scoring.text.json_text import parse_json
-from rds_guard.verdict import Claim, Verdict
+from rds_guard.verdict import PASSING_ACTIONS, Claim, Verdict
 
 CLAIMS_TO_REVIEW: LRUCache[Sequence[Claim]] = LRUCache(1000)
 
@@ -103,7 +103,8 @@ class MessageBuilder(ReplyBuilder[Any]):
         if isinstance(reply, str):
             return reply
         reply = with_metadata(reply, rds=verdict.to_dict())
-        reply.id = reply.id or verdict.id  # Or LangChain would give it one that the log lacks.
+        if verdict.action not in PASSING_ACTIONS and (reply.id or "lc_").startswith("lc_"):
+            reply.id = verdict.id  # Or LangChain would give it one that the log lacks.
         return reply
 
     def id_of(self, reply: Any) -> str | None:

@@ -28,6 +28,7 @@ from rds_guard.policy.names import model_name
 from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.verdict import Note
 
+_GROUPS = ("model_kwargs", "extra_body")
 _LANGCHAINS_OWN = (
     "ls_",
     "lc_",
@@ -56,12 +57,15 @@ class ModelSampler(Sampler):
             CallbackFilter().config(tracing.child_config(config, tracing.SAMPLE_TAG)),
         )
         self._prompt = prompt.model_copy(deep=True)
-        self._kwargs = dict(without_search(without(kwargs, "stream")))
         self._skipped_tools = skipped_tools
         self._provider = table.provider_of(model)
         self._fields = {name: vars(model).get(name) for name in type(model).model_fields}
         self._copies: dict[object, Model] = {}
         settings = self._fields | kwargs
+        # OpenAI refuses metadata for a chat completion that it doesn't store.
+        is_stored = any(layer.get("store") for layer in layers(settings))
+        self._unsent = ("stream", "stream_options", *["metadata"] * is_stored)
+        self._kwargs = self._sent(kwargs)
         self.model = kwargs.get("model") or model_name(model)
         self.wants_structure, self.schemas = is_parsed, [kwargs, settings.get("model_kwargs")]
         messages = prompt.to_messages()
@@ -166,12 +170,17 @@ class ModelSampler(Sampler):
             model = self._copies.setdefault(key, model.model_copy(update=changes))
         return model, kwargs
 
+    def _sent(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        """The part of these settings that every sample's request has."""
+        kept = without(dict(without_search(settings)), *self._unsent)
+        return kept | {n: self._sent(kept[n]) for n in _GROUPS if isinstance(kept.get(n), Mapping)}
+
     def _changed_fields(self, overrides: dict[str, Any], is_streamed: bool) -> dict[str, Any]:
         changes = greedy_settings.changes_for_sampling(self._model, overrides)
-        for name in ("model_kwargs", "extra_body"):
+        for name in _GROUPS:
             group = changes.get(name, self._fields.get(name))
-            if isinstance(group, dict) and (group.get("stream") or self.offers_search):
-                changes[name] = without(dict(without_search(group)), "stream", "stream_options")
+            if isinstance(group, dict) and (sent := self._sent(group)) != group:
+                changes[name] = sent
         changes |= {"streaming": True} if is_streamed else streaming_off(self._model, self._config)
         if self._model.cache not in (None, False) or get_llm_cache() is not None:
             changes["cache"] = False

@@ -42,7 +42,7 @@ def wrap_openai(client: Client, policy: Policy | None = None) -> Client:
         from rds_guard import Policy, wrap_openai
 
         client = wrap_openai(OpenAI(), Policy(on_uncertain="abstain"))
-        reply = client.responses.create(model="gpt-4.1-mini", input="Where is the Louvre?")
+        reply = client.responses.create(model="gpt-5.6-luna", input="Where is the Louvre?")
         print(reply.output_text)  # Paris
         ```
     """

@@ -5,7 +5,6 @@ from typing import Any
 from rds_guard.engine.sampling.interface import SampleRequest
 from rds_guard.integrations.langchain.providers import provider as shared
 from rds_guard.integrations.langchain.providers.provider import Provider, Settings
-from rds_guard.integrations.wire.json_data import without
 
 
 def _adjust(model: Any, kwargs: Settings, request: SampleRequest) -> None:
@@ -13,9 +12,6 @@ def _adjust(model: Any, kwargs: Settings, request: SampleRequest) -> None:
     from rds_guard.integrations.langchain.providers.openai_samples import for_samples
 
     shared.set_timeout(model, kwargs, request)
-    if "store" in request.added:
-        # OpenAI refuses metadata for a chat completion that it doesn't store.
-        vars(model)["model_kwargs"] = without(model.model_kwargs, "metadata")
     for name in ("client", "async_client"):
         if type(resource := getattr(model, name)).__module__.startswith("openai."):
             root, vars(model)[name] = for_samples(resource, "logprobs" not in request.added)
