@@ -29,7 +29,7 @@ class Note(_Keyed):
     |---|---|
     | `skipped` | The policy's `check` left the call unchecked, or it has no answer by design. |
     | `conflict` | How many samples disagree with the most doubtful claim, and on what. |
-    | `claims_unread` | A reader failed on some claims, so only identical text agrees with them. |
+    | `claims_unread` | Some claims couldn't be read, so only identical text agrees with them. |
     | `no_answer` | The answer or some samples are empty, or decline to answer. |
     | `samples_lost` | How many samples failed, and why. |
     | `peer_conflict` | Which peers disagree with the answer, or decline. |

@@ -129,7 +129,7 @@ class Policy:
 
     without: Sequence[Parameter] = ()
     """Parameters that the guard must never add to a sample's request: any of `"n"`, `"logprobs"`,
-    `"temperature"` and `"store"`. On the Responses API the guard adds `store=False`, so listing
+    `"temperature"` and `"store"`. The guard adds `store=False` where the API has it, so listing
     `"store"` lets the server store the samples."""
 
     calibration: Calibration | None = None

@@ -26,7 +26,7 @@ def score_notes(result: Score, count: int, peers: Sequence[str], policy: Policy)
         replies = f"{result.judged} {'reply' if result.judged == 1 else 'replies'}"
         yield Note("judged", f"The judge compared {replies} that the rules left open.")
     if result.unread:
-        message = f"A reader failed on {result.unread} of the claims"
+        message = f"{result.unread} of the claims couldn't be read"
         yield Note("claims_unread", f"{message}, so only identical text agrees there.")
 
 
