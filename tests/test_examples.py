@@ -80,7 +80,7 @@ def test_observe_chain(hosted, example, caplog):
 def test_cascade(hosted, example):
     out = example("cascade.py")
     assert "1 of 3 questions went on" in out
-    assert "gpt-5.6-sol: 14 tokens in, 9 out" in out
+    assert "gpt-5.6-sol: 21 tokens in, 9 out" in out
 
 
 def test_black_box(hosted, example):

@@ -14,13 +14,14 @@ T = TypeVar("T")
 # Any other field may hold a reply, as Groq's `failed_generation` does.
 _KEPT = re.compile(
     r"errors?|message|msg|details?|code|type|param|loc|status.*|request_?id|metadata|provider_name"
-    r"|innererror|content_filter_results?|filtered|severity|reasons?|retry.*",
+    r"|innererror|content_filter_results?|filtered|severity|reasons?|retry.*|base_resp",
     re.IGNORECASE,
 )
 # From here on, a message quotes what the server failed to parse.
 _QUOTES = re.compile(
     r"(?:failed_generation['\"]:|input_value=|raw=|generated (?:text|output):)"
-    r"|\b(?:pars(?:e|ing)|decod(?:e|ing)|invalid json|tool call validation)\b(?![^:]* \[…\])[^:{'\"]{0,80}[:{'\"]",
+    r"|\b(?:pars(?:e|ing)|decod(?:e|ing)|invalid json|tool call validation)\b"
+    r"(?![^:]* \[…\])[^:{'\"]{0,80}[:{'\"]",
     re.IGNORECASE,
 )
 
@@ -46,7 +47,7 @@ def hide_words(error: BaseException | None, depth: int = 5) -> None:
         error.args = (f"Error code: {fields.get('status_code', 200)} - {body}",)
         fields |= {"body": body, "message": error.args[0]}
     else:
-        error.args = without_words(error.args, only_quotes=True)
+        error.args = without_words(error.args)
         fields |= without_words(fields, only_quotes=True)
     with suppress(Exception):  # It has no response, or one that is unread or isn't JSON.
         if (sent := fields["response"].json()) != (kept := without_words(sent)):

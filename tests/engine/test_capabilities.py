@@ -165,6 +165,7 @@ def test_the_probe_finds_a_server_that_repeats_one_generation(server, model):
 @each_provider
 @pytest.mark.parametrize("status", [429, 503])
 @pytest.mark.slow
+@pytest.mark.takes_n
 def test_load_teaches_nothing_and_is_not_retried_by_the_client(server, name, status):
     guarded = guard(PROVIDERS[name][0](server))
     server.hook = lambda seen: Fail(status) if seen.is_sample else None

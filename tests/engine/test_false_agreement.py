@@ -96,6 +96,14 @@ def test_samples_turn_a_gateways_cache_off(server):
     assert sent == {(False, "true", "true"), (True, "false", "true")}
 
 
+def test_samples_have_no_key_or_field_for_a_gateways_cache(server):
+    headers = {"cf-aig-cache-ttl": "60", "x-bf-cache-key": "k"}
+    complete(sdk(server, default_headers=headers), extra_body={"cache": {"use-cache": True}})
+    sample = server.sample_requests[-1]
+    assert (sample.headers["cf-aig-skip-cache"], sample.body["cache"]["no-cache"]) == ("true", True)
+    assert "x-bf-cache-key" not in sample.headers
+
+
 def with_items(server, of_answer, of_samples, keeps_words=False):
     """The answer's own request is the one that has no `store`, which the reply doesn't show."""
     server.answer, server.samples = "Paris", "Paris."

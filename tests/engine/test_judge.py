@@ -229,6 +229,7 @@ class TestNliJudge:
     @pytest.mark.parametrize(
         ("samples", "status"), [(REWORDED, "confident"), (OPPOSED, "uncertain")]
     )
+    @pytest.mark.takes_n
     def test_it_corrects_the_rules_both_ways(self, server, model, samples, status):
         server.answer, server.samples = ANSWER, samples
         verdict = rds(guard(model, Policy(judge=NLI_MODEL)).invoke(WHY))

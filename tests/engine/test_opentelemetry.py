@@ -77,4 +77,3 @@ def test_it_is_also_a_log_record_with_the_responses_id(server):
     assert [(each.event_name, each.attributes["gen_ai.response.id"]) for each in found] == [
         ("gen_ai.evaluation.result", each) for each in ids
     ]
-    provider.shutdown()

@@ -21,6 +21,7 @@ def fail_samples(server, *failures, then=None):
 
 
 @pytest.mark.parametrize("fault", [Fail(429), Fail(500), Fail(503), DROP])
+@pytest.mark.takes_n
 def test_a_passing_fault_is_retried(server, model, fault):
     fail_samples(server, fault, fault)
     verdict = rds(guard(model).invoke(QUESTION))
@@ -37,6 +38,7 @@ def test_a_passing_fault_is_retried(server, model, fault):
         (Fail(401), 1),
     ],
 )
+@pytest.mark.takes_n
 async def test_retries_are_bounded_and_teach_nothing(server, model, fault, requests):
     guarded = guard(model, ABSTAIN)
     for call in (
@@ -56,6 +58,7 @@ async def test_retries_are_bounded_and_teach_nothing(server, model, fault, reque
     assert rds(guarded.invoke(QUESTION))["notes"] == []
 
 
+@pytest.mark.takes_n
 def test_retry_after_is_honoured(server, model):
     fail_samples(server, Fail(429, headers={"retry-after": 0.3}))
     guard(model).invoke(QUESTION)
@@ -177,6 +180,7 @@ def test_keys_prompts_and_answers_stay_out_of_logs_and_notes(server, model, capl
 
 @pytest.mark.parametrize("by", ["threads", "asyncio"])
 @pytest.mark.slow
+@pytest.mark.takes_n
 async def test_200_calls_at_once_with_a_fifth_of_samples_failing(server, by):
     rng = random.Random(0)
     server.delay = 0.01

@@ -34,6 +34,9 @@ def added(tool):
         ({"tools": [{"code_execution": {}}]}, None),
         ({"extra_body": {"thread": {"type": "continue"}}}, None),
         ({"model_kwargs": {"agent": "researcher"}}, None),
+        ({"integrations": [{"type": "ephemeral_mcp"}]}, None),
+        ({"extra_body": {"vendor": {"tools": [{"url_context": {}}]}}}, None),
+        ({"extra_body": {"enable_code_interpreter": True}}, None),
         ({"environment": "env_7"}, None),
         ({"previous_interaction_id": "i7"}, None),
         ({"model": "models/antigravity-preview"}, None),
@@ -131,6 +134,11 @@ def test_an_answer_that_searched_is_not_repeated(server, name):
 
     server.rewrite = searched
     assert (codes(SEARCHING[name](server)), len(server.seen)) == ({"side_effects"}, 1)
+
+
+def test_a_reroute_does_not_run_the_servers_tool_again(server):
+    reply = respond(sdk(server, Policy(on_uncertain=Reroute("big"))), tools=[MCP])
+    assert (reply.output_text, reply.rds["action"], len(server.seen)) == (ABSTENTION, "abstain", 1)
 
 
 def test_a_search_beside_another_hosted_tool_is_unscored(server):

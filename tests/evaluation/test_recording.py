@@ -53,6 +53,7 @@ def test_the_local_model_adds_what_the_baselines_need(out):
 
 
 @pytest.mark.slow
+@pytest.mark.takes_n
 def test_after_a_kill_it_resumes_with_no_row_lost_or_repeated(server, out, tmp_path):
     (tmp_path / "q.txt").write_text("\n".join(QUESTIONS))
     server.hook = lambda seen: server.released.wait() and None if len(server.seen) > 10 else None

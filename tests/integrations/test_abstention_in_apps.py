@@ -10,7 +10,7 @@ from langchain.agents.middleware import SummarizationMiddleware
 from langchain_core.caches import InMemoryCache
 from langchain_core.output_parsers import CommaSeparatedListOutputParser, StrOutputParser
 from langchain_core.prompts import ChatPromptTemplate
-from langchain_core.runnables import RunnableSequence
+from langchain_core.runnables import RunnableBranch, RunnableSequence
 from langchain_openai import OpenAI as CompletionModel
 from openai.types.chat import ChatCompletion, ChatCompletionChunk
 from openai.types.responses import Response, ResponseStreamEvent
@@ -60,6 +60,9 @@ def said(text, system=None):
         (None, said("What is a good title for a chat about bikes?")),
         (None, said("Write a follow-up email to the dentist.")),
         (None, said(QUESTION, "Answer, and then suggest two follow-up questions.")),
+        (None, said("Which setting makes it generate a title for the chat?")),
+        (None, said(QUESTION, "Be brief. If asked, write a short title for the conversation.")),
+        (None, said("Name the title of the film about a taped conversation.")),
         (None, said("Name the capital that we had in this chat.")),
     ],
 )
@@ -101,6 +104,11 @@ def test_a_title_passes_with_no_samples_in_any_form(server, model):
         ("Create a summary of the conversation above:", True),
         ("Summary to date: bikes.\nExtend the summary with the new messages.", True),
         (f"Summarize the conversation so far.\n{LONG_CHAT}", True),
+        (f"Condense this conversation into a summary.\n{CHAT}", True),
+        ("Summarize this conversation.\nCaller: It is late.\nAgent: Sorry.", False),
+        ("Summary of the chat so far: bikes.\nWhat does a chain cost?", False),
+        ("How do I summarize the chat history in my app?", False),
+        ("Summarize our conversation so far, then name the winner in 1937.", False),
         ("Summarize this article: Chains wear out.", False),
         (f"Summarize this support call for the ticket:\n{CHAT}", False),
     ],
@@ -142,6 +150,8 @@ CHAINS = {
     "after text": lambda llm: PROMPT | llm | StrOutputParser() | AS_LIST,
     "bound": lambda llm: PROMPT.pipe(llm.bind(stop=["!"]).with_config(tags=["a"]), AS_LIST),
     "by class": lambda llm: RunnableSequence(first=PROMPT, middle=[llm], last=AS_LIST),
+    "nested": lambda llm: (PROMPT | llm | StrOutputParser()).with_config(tags=["a"]) | AS_LIST,
+    "branch": lambda llm: RunnableBranch((bool, PROMPT | llm), PROMPT | llm) | AS_LIST,
     "retry": lambda llm: PROMPT | llm.with_retry(wait_exponential_jitter=False) | AS_LIST,
     "fallbacks": lambda llm: PROMPT | llm.with_fallbacks([llm]) | AS_LIST,
 }

@@ -175,6 +175,7 @@ def test_generate_reports_the_answers_usage(model):
     assert (guarded["token_usage"], guarded["model_name"]) == (bare["token_usage"], "small")
 
 
+@pytest.mark.takes_n
 def test_a_changed_tool_of_the_same_name_replaces_the_bound_one(server, model):
     changed = {"name": "weather", "parameters": {"properties": {"zip": {"type": "string"}}}}
     guard(model.bind_tools([weather])).bind_tools([changed]).invoke(QUESTION)

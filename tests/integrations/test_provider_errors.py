@@ -63,6 +63,29 @@ def test_a_block_passes_with_its_reason_and_without_the_reasoning(server, model,
     assert (message.text, message.response_metadata["finish_reason"]) == ("", "content_filter")
 
 
+@pytest.mark.parametrize("ask", [complete, respond])
+@pytest.mark.parametrize("sent", [{"detail": "No credit"}, {"base_resp": {"msg": "No credit"}}])
+def test_a_reply_with_no_choices_is_an_error_too(server, ask, sent):
+    server.rewrite = lambda reply: sent
+    reply = ask(sdk(server, ABSTAIN))
+    assert (codes(reply.rds), reply.to_dict().items() >= sent.items()) == ({"provider_error"}, True)
+
+
+def test_an_abstention_for_a_partly_filtered_answer_keeps_the_reason(server, model):
+    server.answer, server.samples = Say("Paris, and", "content_filter"), "Paris"
+    choice = complete(sdk(server, ABSTAIN)).choices[0]
+    reply = guard(model, ABSTAIN).invoke(QUESTION)
+    assert choice.message.content == reply.text == ABSTAIN.abstain_message
+    assert choice.finish_reason == reply.response_metadata["finish_reason"] == "content_filter"
+
+
+def test_chat_openais_error_for_a_200_has_no_words(server, model):
+    server.rewrite = lambda reply: {"error": ERROR}
+    with pytest.raises(ValueError, match="It broke") as raised:
+        guard(model, ABSTAIN).invoke(QUESTION)
+    assert "Zanzibar" not in str(raised.value)
+
+
 def test_a_prompt_that_gemini_blocks_teaches_nothing(server):
     llm = guard(google(server), ABSTAIN)
     server.rewrite = lambda reply: {"promptFeedback": {"blockReason": "BLOCKLIST"}}

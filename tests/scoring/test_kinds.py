@@ -123,3 +123,13 @@ def test_the_guard_uses_the_answers_logprobs_unless_it_is_calibrated(server):
     model = chat(server, logprobs=True)
     assert rds(guard(model).invoke(QUESTION))["uncertainty"] > 0.1
     assert rds(guard(model, calibrate(records, max_error=0.2)).invoke(QUESTION))["uncertainty"] == 0
+
+
+def test_a_no_whose_figures_differ_each_time_is_doubtful():
+    answer, *samples = (f"No, 4021 is not prime. It is divisible by {n}." for n in (7, 3, 11, 13))
+    assert score(samples, answer=answer, question="Is 4021 a prime number?").uncertainty > 0.9
+
+
+def test_a_power_in_pythons_notation_is_one_value():
+    result = score(["2**21", "2**22"], answer="2**20", question="What is the largest size?")
+    assert result.uncertainty > 0.9

@@ -25,7 +25,7 @@ def test_the_quick_search_finds_what_the_pattern_does(source, data, case, cut):
 def test_a_rewrites_triggers_miss_nothing_that_it_matches(rewrite):
     compiled, _, triggers = rewrite
     text = r"""[a](b) word [1] <b> <i> $x$ \frac{1}{2} \text{a} \boxed{1} \times ^{2} \, \(
-        **a**b *a* _a_ can't cannot caNnot canNot won't i'm it's we'll"""
+        **a**b 2**3 *a* _a_ can't cannot caNnot canNot won't i'm it's we'll"""
     found = [match[0] for case in (str, str.upper) for match in compiled.finditer(case(text))]
     assert found
     assert [each for each in found if not any(trigger in each for trigger in triggers)] == []

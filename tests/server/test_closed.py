@@ -14,6 +14,7 @@ from tests.stand_in import Fail
 pytestmark = pytest.mark.server_process
 
 
+@pytest.mark.takes_n
 def test_the_upstream_gets_the_callers_key_and_nothing_else(annotating, upstream):
     upstream.headers = {"set-cookie": "session=of-the-first-caller"}
     own = {"cookie": "a=of-the-caller", "x-portkey-provider": "of-the-caller"}
@@ -62,7 +63,7 @@ def test_only_a_caller_with_the_proxys_key_gets_to_use_the_upstreams(upstream):
         ({"content-type": "text/plain"}, 415),
         ({"content-type": "text/plain; application/json"}, 415),
         ({"content-type": "application/x-www-form-urlencoded"}, 415),
-        ({"content-encoding": "gzip"}, 415),
+        ({"content-encoding": "br"}, 415),
         ({"host": "LocalHost:9"}, 200),
         ({"host": "[::1]:8000"}, 200),
         ({"host": "host.docker.internal:8000"}, 200),
@@ -100,6 +101,7 @@ def test_no_other_route_reaches_the_upstream(annotating, upstream, method, path,
 @pytest.mark.parametrize(
     "field", [{"n": 2}, {"n": "2"}, {"best_of": 3}, {"n_cmpl": 2}, {"background": True}], ids=str
 )
+@pytest.mark.takes_n
 def test_a_request_for_answers_that_wouldnt_be_checked_gets_400(annotating, upstream, route, field):
     response = annotating.ask(route, **field)
     assert error_of(response) == (400, "unsupported_value")
@@ -108,6 +110,7 @@ def test_a_request_for_answers_that_wouldnt_be_checked_gets_400(annotating, upst
     assert annotating.ask(route, n=1, best_of=1).status_code == 200
 
 
+@pytest.mark.takes_n
 def test_what_one_key_learns_doesnt_reach_another(annotating, upstream):
     def refuse(seen):
         is_limited = seen.headers["authorization"] == "Bearer sk-limited"

@@ -131,6 +131,7 @@ def test_the_sdks_helpers_read_an_abstention(abstaining, upstream):
         assert stream.get_final_response().output_text == ABSTENTION
 
 
+@pytest.mark.takes_n
 def test_a_parser_that_retries_cant_roll_until_a_guess_passes(abstaining, upstream):
     upstream.answer = '{"name": "Lyon"}'
     upstream.samples = lambda seen: (

@@ -148,6 +148,7 @@ def test_a_scoring_process_that_dies_costs_no_verdict_and_none_outlives_the_prox
         eventually(lambda: not any(map(is_running, processes)))
 
 
+@pytest.mark.takes_n
 def test_two_workers_mix_up_no_answer_when_samples_fail_and_add_up_their_metrics(
     upstream, tmp_path
 ):

@@ -22,6 +22,8 @@ def choose_action(
     status = assessment.status(policy.cutoff)
     on_uncertain, on_unscored = policy.handlers
     handler = on_uncertain if status == "uncertain" else on_unscored
+    if action_of(handler) == "reroute" and _has_side_effects(sampler):
+        handler = "abstain"  # The target would run the server's tools a second time.
     if status == "confident" or assessment.is_skipped or answer.failure == "error":
         handler = "annotate"
     elif answer.failure == "block" and handler in ("abstain", "raise"):
@@ -35,6 +37,10 @@ def choose_action(
         elif not builder.accepts_abstention:
             handler = "raise"  # A parser would fail on the abstention, or take it for data.
     return action_of(handler), handler
+
+
+def _has_side_effects(sampler: Sampler) -> bool:
+    return sampler.cannot_sample is not None and sampler.cannot_sample.code == "side_effects"
 
 
 def _is_summary(sampler: Sampler) -> bool:

@@ -114,7 +114,8 @@ def asks_for_no_answer(settings: Mapping[str, Any]) -> bool:
     return last.get("type") == "compaction_trigger" or any(
         normalized(layer.get("promptcacheoptions")).get("prewarm")
         or layer.get("compaction") is not None
-        or layer.get("maxtokens") == 0
+        or 0
+        in map(layer.get, ("maxtokens", "maxcompletiontokens", "maxoutputtokens", "numpredict"))
         for layer in layers(settings)
     )
 

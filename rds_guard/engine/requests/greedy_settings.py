@@ -87,6 +87,8 @@ def changes_for_sampling(
             new = _SAMPLING_SWITCHES[key][1]
         elif _is_greedy(key, value) and (is_dict or key not in _AMBIGUOUS):
             new = _WIDENED.get(key, None if is_dict else _default(holder, name))
+        elif key == "cache" and type(value) is dict:  # LiteLLM's cache of replies.
+            new = {"no-cache": True, "no-store": True}
         elif key.endswith("headers") and isinstance(value, Mapping):
             new = without_replay(value)
         elif may_hold_settings(key, depth):

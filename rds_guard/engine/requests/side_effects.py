@@ -9,7 +9,13 @@ from itertools import takewhile
 from typing import Any
 
 from rds_guard.engine.requests.features import is_tool
-from rds_guard.engine.requests.nested_settings import GROUPS, layers, normalize_name, normalized
+from rds_guard.engine.requests.nested_settings import (
+    GROUPS,
+    layers,
+    normalize_name,
+    normalized,
+    walk,
+)
 from rds_guard.verdict import Note
 
 # The starts of the types of tool that the caller runs, so that a sample's call has no effect.
@@ -19,19 +25,26 @@ _CLIENT_TOOLS = (
 )  # fmt: skip
 _FUNCTION_KEYS = {"name", "function", "title", "toolspec"}
 _GOOGLE_CLIENT_KEYS = {"functiondeclarations", "computeruse"}
-_SEARCH = re.compile(r"(?:web|file|google)search.*")
+_SEARCH = re.compile(r".*(?:web|file|google|browser)search.*")
 _DATED = re.compile(r"web_search_\d{8}")  # As Anthropic names its tools.
 _NO_CHOICE = ("none", {"type": "none"})
 _TOOL_SETTINGS = ("toolchoice", "paralleltoolcalls", "maxtoolcalls")
 
 _SERVER_STATE = {
-    "a server-side conversation": ("conversation", "thread", "previousinteractionid"),
+    "a server-side conversation": (
+        "conversation", "conversationid", "thread", "threadid", "chatid", "previousinteractionid",
+    ),
     "server-side tools": ("websearchoptions", "searchparameters", "mcpservers", "container"),
     "a server-side agent": (
         "agent", "agentid", "agentconfig", "agentreference", "multiagent", "environment",
         "background", "webhookconfig", "continuationtoken",
     ),
 }  # fmt: skip
+# A setting by which a gateway turns on tools of its own.
+_GATEWAY_TOOLS = re.compile(
+    r"integrations|connectors|mcp.*|toolids|(?:enabled|builtin|server)tools"
+    r"|(?:enable)?code(?:interpreter|execution)"
+)
 _AGENT_MODEL = re.compile(r"deep-research|antigravity|\bcompound\b")
 # Parts of a message that hold a tool's own data, in which a key `tools` declares nothing.
 _DATA = {"input", "arguments", "args", "json", "output", "parsed"}
@@ -40,7 +53,9 @@ _DATA = {"input", "arguments", "args", "json", "output", "parsed"}
 def side_effects(settings: Mapping[str, Any], messages: object = None) -> Note | None:
     """The note for a request that must not be repeated. Its `messages` may declare tools too."""
     causes = (_cause(layer, None if at else messages) for at, layer in enumerate(layers(settings)))
-    return next((side_effects_note(cause) for cause in causes if cause), None)
+    if cause := next(filter(None, causes), None):
+        return side_effects_note(cause)
+    return side_effects_note("server-side tools") if _has_gateway_tools(settings) else None
 
 
 def side_effects_note(cause: str) -> Note:
@@ -98,6 +113,16 @@ def _cause(layer: Mapping[str, Any], messages: object) -> str | None:
         return "a stored prompt, which may have server-side tools"
     declared = (holder.get(key) for holder in (layer, *parts) for key in ("tools", "tool"))
     return "server-side tools" if any(map(_runs_on_server, filter(None, declared))) else None
+
+
+def _has_gateway_tools(settings: Mapping[str, Any]) -> bool:
+    """Those under a name of the gateway's own, or in a group of settings that we don't know."""
+    return any(
+        _runs_on_server(value) and not {*path[:-1]} <= {*GROUPS}
+        if path[-1] == "tools"
+        else value and _GATEWAY_TOOLS.fullmatch(path[-1])
+        for path, value in walk(settings)
+    )
 
 
 def _last_turn(parts: list[Mapping[str, Any]]) -> Iterator[Mapping[str, Any]]:

@@ -11,6 +11,7 @@ from langchain_core.outputs import ChatGeneration, Generation
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.integrations.output_items import call_in, is_call, with_items
+from rds_guard.integrations.wire.json_data import only
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.tool_calls import ToolCall, calls_of_message
 
@@ -25,7 +26,7 @@ _CONTENT_FREE_KEYS = (
 )
 # Those that say why a reply has no content.
 _ENDING_KEYS = re.compile(
-    r"id|status|(?:incomplete|stop)_details|.*(?:_r|R)eason|prompt_feedback|.*filter_results|safety.*"
+    r"status|(?:incomplete|stop)_details|.*(?:_r|R)eason|prompt_feedback|.*filter_results|safety.*"
 )
 # Blocks that `tool_calls` has too.
 _CALL_BLOCKS = (
@@ -43,11 +44,12 @@ def read_message(message: BaseMessage, skipped_tools: Set[str] = frozenset()) ->
     reply = Candidate.of(text, message, metadata, _tokens(metadata), calls)
     usage = getattr(message, "usage_metadata", None) or {}
     tokens = usage.get("input_tokens", 0), usage.get("output_tokens", 0)
+    grounding = message.response_metadata.get("grounding_metadata") or {}
     reply = replace(
         reply,
         usage=tokens,
         looks_cached=bool(usage) and not any(tokens),
-        has_searched=any((message.response_metadata.get("grounding_metadata") or {}).values()),
+        has_searched=any(grounding.values()) or bool(extra.get("executed_tools")),
     )
     items = [b.get("value", b) if b.get("type") == "non_standard" else b for b in blocks]
     items += extra.get("tool_outputs") or ()
@@ -109,9 +111,12 @@ def only_the_failure(answer: AIMessage) -> AIMessage:
     reply.content = [b for b in _blocks(answer) if b.get("type") == "refusal"] or ""
     if refusal := answer.additional_kwargs.get("refusal"):
         reply.additional_kwargs["refusal"] = refusal
-    ending = {key: metadata[key] for key in metadata if _ENDING_KEYS.fullmatch(key)}
-    reply.response_metadata = content_free(metadata) | ending
+    reply.response_metadata = content_free(metadata) | ending_of(answer) | only(metadata, "id")
     return reply
+
+
+def ending_of(answer: AIMessage) -> dict[str, Any]:
+    return {k: v for k, v in answer.response_metadata.items() if _ENDING_KEYS.fullmatch(k)}
 
 
 def role_of(message: BaseMessage) -> str:

@@ -7,10 +7,11 @@ which is wrapped once a guard that withholds exists. Sequences with no such guar
 
 from dataclasses import replace
 from functools import cache, wraps
-from itertools import takewhile
+from itertools import dropwhile, takewhile
 from typing import Any
 
-from langchain_core.runnables import RunnableSequence, RunnableWithFallbacks
+from langchain_core.output_parsers import StrOutputParser
+from langchain_core.runnables import RunnableBranch, RunnableSequence, RunnableWithFallbacks
 from langchain_core.runnables.retry import RunnableRetry
 
 from rds_guard.integrations.langchain.chain import has_model, has_strict_parser
@@ -38,27 +39,41 @@ def watch_sequences() -> None:
 
 
 def _may_abstain(step: Any) -> bool:
-    if isinstance(step, RunnableWithFallbacks):
-        return any(map(_may_abstain, step.runnables))
-    if is_binding(step):
-        return _may_abstain(step.bound)
+    if inner := _answering(step):
+        return any(map(_may_abstain, inner))
     guard = guard_of(step)
     return bool(guard and guard.accepts_abstention and guard.engine.policy.holds_answer)
+
+
+def _answering(step: Any) -> list[Any]:
+    """The steps inside this one whose reply may be its output."""
+    if isinstance(step, RunnableWithFallbacks):
+        return [*step.runnables]
+    if isinstance(step, RunnableBranch):
+        return [*(branch for _, branch in step.branches), step.default]
+    if isinstance(step, RunnableSequence):
+        return [*dropwhile(lambda each: isinstance(each, StrOutputParser), step.steps[::-1])][:1]
+    return [step.bound] if is_binding(step) else []
 
 
 def _raising(step: Any) -> Any:
     """A retry or a fallback must not catch the error, or it would go on until a guess passed."""
     if not _may_abstain(step):
         return step
+    inner = [*map(_raising, _answering(step))]
     if isinstance(step, RunnableWithFallbacks):
-        first, *others = (hide_from_retry(_raising(each)) for each in step.runnables)
+        first, *others = map(hide_from_retry, inner)
         return restore_error(step.model_copy(update={"runnable": first, "fallbacks": others}))
     if isinstance(step, RunnableRetry):
-        return restore_error(
-            step.model_copy(update={"bound": hide_from_retry(_raising(step.bound))})
-        )
+        return restore_error(step.model_copy(update={"bound": hide_from_retry(inner[0])}))
+    if isinstance(step, RunnableBranch):
+        branches = [(test, each) for (test, _), each in zip(step.branches, inner, strict=False)]
+        return step.model_copy(update={"branches": branches, "default": inner[-1]})
+    if isinstance(step, RunnableSequence):
+        (last,) = _answering(step)
+        return RunnableSequence(*(inner[0] if s is last else s for s in step.steps), name=step.name)
     if is_binding(step):
-        return step.model_copy(update={"bound": _raising(step.bound)})
+        return step.model_copy(update={"bound": inner[0]})
     if isinstance(step, GuardedLLM):
         return GuardedLLM(replace(step.guard, accepts_abstention=False))
     return step.with_guard(accepts_abstention=False)

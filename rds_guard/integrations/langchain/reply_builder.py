@@ -13,6 +13,7 @@ from rds_guard.engine.lru import LRUCache
 from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain.messages import (
+    ending_of,
     only_the_failure,
     replacement_for,
     with_metadata,
@@ -77,6 +78,8 @@ class MessageBuilder(ReplyBuilder[Any]):
         if isinstance(answer, str):
             return text
         reply = replacement_for(answer, text)
+        if outcome.answer.incomplete == "filtered":  # The caller has to learn of that.
+            reply = with_metadata(reply, **ending_of(answer))
         if answer.tool_calls and not self.accepts_abstention:  # The parser reads a tool call.
             name, args = answer.tool_calls[0]["name"], parse_json(text)
             reply.tool_calls = [{"name": name, "args": args, "id": f"call_{uuid4().hex}"}]

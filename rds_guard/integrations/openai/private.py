@@ -33,8 +33,8 @@ def headers_for_extra(client: Any, headers: Mapping[str, Any] | None) -> dict[st
     kept, renewed = without_replay(given), replay_overrides(client._client.headers)
     changed = {
         name: kept.get(name, Omit())
-        for name, value in given.items()
-        if kept.get(name, Omit()) is not value and name.lower() not in renewed
+        for name in given | dict(kept)
+        if kept.get(name, Omit()) is not given.get(name) and name.lower() not in renewed
     }
     return {**without_replay(headers or {}), **changed, **renewed}
 

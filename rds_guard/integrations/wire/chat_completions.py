@@ -7,6 +7,7 @@ from typing import Any
 from uuid import uuid4
 
 from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.requests.finish_reasons import read_finish_reason
 from rds_guard.engine.sampling.interface import SampleRequest
 from rds_guard.integrations.error_text import without_words
 from rds_guard.integrations.output_items import with_items
@@ -20,7 +21,7 @@ _HEAD = ("object", "created", "model", "usage", "service_tier", "system_fingerpr
 
 class ChatCompletions(Endpoint):
     parameters = frozenset(["temperature", "logprobs", "n", "store"])
-    input_key = "messages"
+    input_key, output_key = "messages", "choices"
     usage_keys = ("prompt_tokens", "completion_tokens")
     end_of_stream = b"data: [DONE]\n\n"
 
@@ -60,8 +61,10 @@ class ChatCompletions(Endpoint):
 
     def text_reply(self, text: str, answer: Json, body: Json, *, is_refusal: bool) -> Json:
         said = {"content": None, "refusal": text} if is_refusal else {"content": text}
-        choice = {"index": 0, "finish_reason": "stop", "logprobs": None}
-        message = _blank_message(next(iter(answer.get("choices") or ()), {})) | said
+        first: Json = next(iter(answer.get("choices") or ()), {})
+        is_filtered = read_finish_reason(first)[0] == "filtered"  # The caller has to learn of that.
+        reason, message = "content_filter" if is_filtered else "stop", _blank_message(first) | said
+        choice = {"index": 0, "finish_reason": reason, "logprobs": None}
         return _replacement_fields(answer) | {"choices": [choice | {"message": message}]}
 
     def checked_part(self, reply: Json, answer: Candidate) -> Json:
@@ -75,7 +78,7 @@ class ChatCompletions(Endpoint):
             for each in first
         ]
         kept = only(reply, "id", "prompt_filter_results", *_HEAD) | {"choices": choices}
-        return kept | without_words(only(reply, "error"))
+        return without_words(reply) | kept
 
     def is_final_event(self, event: Json) -> bool:
         return any(choice.get("finish_reason") for choice in event.get("choices") or ())

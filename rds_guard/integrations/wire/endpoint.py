@@ -17,6 +17,7 @@ REFUSED = {"finish_reason": "refusal"}
 class Endpoint(ABC):
     parameters: AddedParams
     input_key: str
+    output_key: str
     usage_keys: tuple[str, str]
     end_of_stream = b""  # The bytes that follow a stream's last event.
 
@@ -64,7 +65,7 @@ class Endpoint(ABC):
         counts = [usage.get(key) for key in self.usage_keys]
         tokens = [int(count) if isinstance(count, int | float) else 0 for count in counts]
         candidates, error = self.candidates(reply), reply.get("error")
-        if error:
+        if error or not isinstance(reply.get(self.output_key), list):
             candidates = [replace(each, is_error=True) for each in candidates or [Candidate("")]]
         elif usage and not any(counts):
             candidates = [replace(each, looks_cached=True) for each in candidates]

@@ -6,6 +6,7 @@ from copy import deepcopy
 from typing import Any
 
 from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.requests.finish_reasons import read_finish_reason
 from rds_guard.engine.sampling.interface import SampleRequest
 from rds_guard.integrations.error_text import without_words
 from rds_guard.integrations.output_items import call_in, is_call, with_items
@@ -32,7 +33,7 @@ _SETTINGS = (
 
 class Responses(Endpoint):
     parameters = frozenset(["temperature", "logprobs", "store"])
-    input_key = "input"
+    input_key, output_key = "input", "output"
     usage_keys = ("input_tokens", "output_tokens")
 
     def __init__(self, *, has_portable_ids: bool = False) -> None:
@@ -84,7 +85,10 @@ class Responses(Endpoint):
             "role": "assistant",
             "content": [part],
         }
-        return kept | {"status": "completed", "output": [item | {"status": "completed"}]}
+        kept["status"] = "completed"
+        if read_finish_reason(answer)[0] == "filtered":  # The caller has to learn of that.
+            kept |= {"status": "incomplete", "incomplete_details": {"reason": "content_filter"}}
+        return kept | {"output": [item | {"status": "completed"}]}
 
     def checked_part(self, reply: Json, answer: Candidate) -> Json:
         if not answer.failure:
@@ -95,7 +99,11 @@ class Responses(Endpoint):
             if (parts := [p for p in item.get("content") or () if p.get("type") == "refusal"])
         ]
         kept = deepcopy(_REQUIRED) | only(reply, "id", "status", "incomplete_details", *_SETTINGS)
-        return kept | without_words(only(reply, "error")) | {"output": refusals}
+        return (
+            kept
+            | without_words(without(reply, *_SETTINGS, "incomplete_details"))
+            | {"output": refusals}
+        )
 
     def is_final_event(self, event: Json) -> bool:
         return event.get("type") in ("response.completed", "response.incomplete", "response.failed")

@@ -7,12 +7,13 @@ from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.prose import compare_prose, read_prose
 from rds_guard.scoring.kinds.reading import Polarity, Prose, Worded
 from rds_guard.scoring.kinds.relation import AGREEMENT, SILENCE, Relation, conflict, loosely
-from rds_guard.scoring.kinds.statement import opposites, overlap
+from rds_guard.scoring.kinds.statement import is_short, opposites, overlap
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import pattern
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import Reply
+from rds_guard.scoring.text.same_values import rival_value
 from rds_guard.scoring.text.sentences import Sentence
 from rds_guard.scoring.text.types import Term
 
@@ -122,6 +123,10 @@ def yes_or_no(a: Worded, b: Worded, meaning: Meaning) -> Relation | None:
         return None
     if _are_opposed(a, b):
         return conflict("polarity", "yes" if b.leaning > 0 else "no")
+    ours, theirs = a.prose.claim, b.prose.claim
+    rival = rival_value(ours.values, theirs.values, a.prose.whole.values, b.prose.whole.values)
+    if rival and is_short(ours, theirs):  # Such as a "not prime" with other factors each time.
+        return conflict("value", rival.text)
     if (a.is_aside or b.is_aside) and not _share_a_reason(a.prose, b.prose, meaning):
         return SILENCE._replace(is_loose=True)
     if a.leaning * b.leaning > 0 and abs(b.leaning) > _CLEAR:

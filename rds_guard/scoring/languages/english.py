@@ -560,7 +560,7 @@ _STRUCTURE = r"json|yaml|xml|csv|sql"
 # A turn that is always checked, because it asks for facts, code, a format or arithmetic.
 NEEDS_FACTS = rf"""
     \b(?:naming|listing|stating|that\ (?:names|lists|states))\ (?:the|all|every)\b
-  | \b(?:recite|write\ out)
+  | \b(?:recite|write\ out|the\ title\ of\ (?!my|our))
   | \b(?:says?|mentions?|tells?)\ (?:when|who|where|how\ \w+)\b
   | \b(?:{_STRUCTURE}|translate|accurate(?:ly)?|factual(?:ly)?|cite|citations?)\b | ```
   | \b(?:real|actual|exact|correct|true)\ (?:\w+\ )?
