@@ -143,12 +143,8 @@ class Check(Generic[Reply]):
         return partial(carry_out if self._blocking else acarry_out, outcome, builder, engine)
 
     async def _assess(self, decision: Decision) -> Assessment:
-        policy, sampler, collector, peers = (
-            self._policy,
-            self._sampler,
-            self._collector,
-            self._peers,
-        )
+        policy, sampler = self._policy, self._sampler
+        collector, peers = self._collector, self._peers
         if decision.skip and await self._stays_skipped(decision):
             return Assessment(notes=(decision.skip,), is_skipped=True)
         if sampler.cannot_sample:
@@ -224,9 +220,7 @@ class Check(Generic[Reply]):
         if obstacle := collector.obstacle:
             return Assessment(notes=(obstacle,))
         if collector.shows_interruption(answer):
-            message = (
-                "The answer was filtered, failed or has no usual ending, so it may lack parts."
-            )
+            message = "The answer was filtered, or broke off, so it may lack parts."
             return unscored("answer_incomplete", message)
         samples = collector.usable(answer)
         # Samples aren't cut off or filtered at random, so at least half must be left.

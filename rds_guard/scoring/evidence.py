@@ -110,6 +110,10 @@ class Evidence:
     def __init__(self, answer: str, others: Mapping[str, int], texts: Texts) -> None:
         """`others` says how often each reply was given."""
         sources = {reply: Source(reply, texts) for reply in {answer, *others}}
+        firsts: dict[int, Place] = {}
+        for place in (place for source in sources.values() for place in source.places):
+            if (first := firsts.setdefault(id(place.terms), place)) is not place:
+                place.share_reading_of(first)
         self.question, self.answer = texts.question, sources[answer]
         self.sources, self.counts = [sources[reply] for reply in others], [*others.values()]
         # A term that runs through the whole answer says little about which claim is meant.

@@ -61,6 +61,7 @@ class Place:
     cells: Sequence[Phrase] = ()  # What follows the key.
     texts: frozenset[str] = field(init=False)
     roots: frozenset[str] = field(init=False)
+    twin: "Place | None" = None  # An earlier place with the same terms, as samples often have.
     _neighbours: dict[int, Neighbours] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -73,12 +74,19 @@ class Place:
             self._neighbours[mention.start] = found
         return found
 
+    def share_reading_of(self, twin: "Place") -> None:
+        self.twin, self._neighbours = twin, twin._neighbours
+
     @cached_property
     def tokens(self) -> list[Term]:
+        if self.twin:
+            return self.twin.tokens
         return [term for term in self.terms if term.text not in _UNSEEN]
 
     @cached_property
     def mentions(self) -> list[Mention]:
+        if self.twin:
+            return self.twin.mentions
         found: list[Mention] = []
         for at, term in enumerate(self.tokens):
             if term.kind in (FILLER, WORD, FOREIGN):

@@ -29,13 +29,8 @@ from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.verdict import Note
 
 _GROUPS = ("model_kwargs", "extra_body")
-_LANGCHAINS_OWN = (
-    "ls_",
-    "lc_",
-    "langgraph_",
-    "checkpoint_",
-    "_",
-)  # The starts of keys in metadata.
+# How the keys start that LangChain itself puts in metadata.
+_LANGCHAINS_OWN = ("ls_", "lc_", "langgraph_", "checkpoint_", "_")
 
 
 class ModelSampler(Sampler):

@@ -133,7 +133,7 @@ def _stance(
 
 def _is_accounted_for(rival: Rival, mention: Mention, evidence: Evidence) -> bool:
     """Whether the rival is what the answer itself says elsewhere."""
-    if (key := (rival.place, rival.mention.start)) not in evidence.own_mentions:
+    if (key := (rival.place.twin or rival.place, rival.mention.start)) not in evidence.own_mentions:
         evidence.own_mentions[key] = [
             (_neighbours_fit(place, each, rival.place, rival.mention), place, each)
             for place, each in evidence.answer.mentions_of(rival.mention)
