@@ -185,6 +185,7 @@ def test_score_keeps_each_record_and_adds_to_it(cli, tmp_path):
     assert first.items() > {**simulated_records(1)[0], "n": 3, "method": "rds"}.items()
 
 
+@pytest.mark.slow
 def test_the_users_own_grader(cli, tmp_path):
     (tmp_path / "mine.py").write_text("def even(answer, references): return int(answer) % 2 == 0")
     assert json.loads(cli("eval r.jsonl --grade mine.py:even --json").out)["grading"] == {

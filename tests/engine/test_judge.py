@@ -127,6 +127,7 @@ class TestChatJudge:
             ruling("yes"),
         ],
     )
+    @pytest.mark.slow
     def test_a_judge_that_fails_leaves_the_rules_score(self, strong, model, judge, how):
         if how == "hang":
             strong.hook = lambda seen: strong.released.wait() and DROP

@@ -133,6 +133,7 @@ def test_a_function_takes_each_record_in_place_of_a_file(server, model):
     assert taken == ["Paris", "Paris", QUESTION]
 
 
+@pytest.mark.slow
 def test_a_log_that_fails_or_hangs_never_costs_the_answer(server, model, tmp_path, caplog):
     def fail(row):
         raise RuntimeError(row["question"])
@@ -166,6 +167,7 @@ def test_a_write_that_fills_the_disk_leaves_whole_lines(log):
     assert (b"too large" in run.stderr, log.read_text()) == (True, ROW + "\n")
 
 
+@pytest.mark.slow
 def test_threads_and_processes_share_one_file(log):
     script = "import sys; from rds_guard.engine.reporting.log_file import append_line as a\n"
     script += "for _ in range(40): a(*sys.argv[1:])"

@@ -72,6 +72,7 @@ STREAMS = {
 
 @pytest.mark.parametrize("policy", [None, ABSTAIN], ids=["annotate", "abstain"])
 @pytest.mark.parametrize("name", STREAMS)
+@pytest.mark.slow
 def test_a_model_that_only_streams_is_scored(server, name, policy):
     server.hook, server.n = only_streams, "taken"
     verdict = STREAMS[name](server, policy)

@@ -89,6 +89,7 @@ def test_the_few_samples_that_were_not_cut_off_make_no_answer_sure(server, model
     assert (verdict["status"], verdict["notes"][0]["code"]) == ("unscored", "too_few_samples")
 
 
+@pytest.mark.slow
 async def test_the_deadline_ends_a_hang_and_keeps_the_answer(server, model):
     server.hang_samples()
     guarded = guard(model, Policy(timeout=1, on_uncertain="abstain", on_unscored="annotate"))
@@ -97,6 +98,7 @@ async def test_the_deadline_ends_a_hang_and_keeps_the_answer(server, model):
     assert len(server.sample_requests) == 2
 
 
+@pytest.mark.slow
 def test_abandoned_requests_time_out_and_free_their_slots(server, model):
     server.hang_samples()
     guarded = guard(model, Policy(timeout=1, max_concurrency=1, without=SINGLY))

@@ -71,6 +71,7 @@ async def shown(way, server, policy):
     ["stream", "chain", "streaming=True", "own handler", "bound handler",
      "ollama", "completion", "completion's own", "events", "agent"],
 )  # fmt: skip
+@pytest.mark.slow
 async def test_each_token_reaches_a_handler_once(server, strong, way, action):
     server.answer = ANSWER
     if action != "pass":

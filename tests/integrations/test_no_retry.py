@@ -60,6 +60,7 @@ def unsure(server):
 
 @pytest.mark.parametrize("way", ["invoke", "ainvoke", "stream", "astream", "astream_events"])
 @pytest.mark.parametrize("name", SET_UPS)
+@pytest.mark.slow
 async def test_a_retry_or_fallback_inside_the_guard_asks_once(unsure, model, name, way):
     with collect_verdicts() as verdicts, pytest.raises(UncertainAnswerError):
         result = getattr(SET_UPS[name](model), way)(QUESTION)

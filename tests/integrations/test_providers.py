@@ -77,6 +77,7 @@ def test_its_cut_off_samples_are_lost(server, name):
 @each_provider
 @pytest.mark.parametrize("target", ["openai", "anthropic"])
 @pytest.mark.takes_n
+@pytest.mark.slow
 def test_its_tools_go_to_another_provider(server, strong, name, target):
     server.answer, server.samples = (Call("weather", {"city": city}) for city in ("Lyon", "Nice"))
     strong.answer = Call("weather", {"city": "Paris"})

@@ -195,6 +195,7 @@ async def test_a_withheld_answer_stays_in(surface, action, is_scored, sentences,
 
 
 @pytest.mark.parametrize("surface", SURFACES)
+@pytest.mark.slow
 async def test_each_surface_shows_an_answer_that_passes(server, surface):
     server.answer = saying(lambda: SECRET)
     _, received = await everything_received(Scene(server, Policy(on_uncertain="raise")), surface)
