@@ -196,7 +196,7 @@ class Check(Generic[Reply]):
     async def _holds(self, test: Callable[[], bool]) -> bool:
         """The result of a test that reads the answer. It is False if the test fails or is late."""
         with suppress(Exception):
-            async with asyncio.timeout(max(self._policy.timeout / 10, _MIN_SCORING_TIME)):
+            async with asyncio.timeout(self._least_time):
                 return await score_in_thread(test)
         return False
 
@@ -248,6 +248,9 @@ class Check(Generic[Reply]):
             return scoring_failure(error)
 
     def _time_left(self) -> float:
+        return max(self._collector.deadline - time.monotonic(), self._least_time)
+
+    @property
+    def _least_time(self) -> float:
         """Scoring and the judge get some time even if sampling has used up the timeout."""
-        at_least = max(self._policy.timeout / 10, _MIN_SCORING_TIME)
-        return max(self._collector.deadline - time.monotonic(), at_least)
+        return max(self._policy.timeout / 10, _MIN_SCORING_TIME)

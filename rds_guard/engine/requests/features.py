@@ -13,6 +13,7 @@ from rds_guard.engine.requests.nested_settings import layers, normalized, walk
 _CACHE_MARKS = {"cachepoint", "cachecontrol"}
 
 _TOKEN_LIMIT = re.compile(r"max\w*(?<!input)tokens\w*|numpredict|npredict|maxgenlen")
+_REPLY_LIMITS = ("maxtokens", "maxcompletiontokens", "maxoutputtokens", "numpredict")
 
 # Settings that give the reply a schema, a grammar or a type other than text.
 _SCHEMA_SETTINGS = (
@@ -114,8 +115,7 @@ def asks_for_no_answer(settings: Mapping[str, Any]) -> bool:
     return last.get("type") == "compaction_trigger" or any(
         normalized(layer.get("promptcacheoptions")).get("prewarm")
         or layer.get("compaction") is not None
-        or 0
-        in map(layer.get, ("maxtokens", "maxcompletiontokens", "maxoutputtokens", "numpredict"))
+        or any(layer.get(name) == 0 for name in _REPLY_LIMITS)
         for layer in layers(settings)
     )
 

@@ -44,9 +44,8 @@ def read_finish_reason(metadata: Mapping[str, Any]) -> tuple[IncompleteReason | 
     for key in _DETAILS:
         if isinstance(details := metadata.get(key), Mapping):
             reasons += [details.get(name) for name in ("reason", "finish_reason", "type")]
-    if isinstance(feedback := fields.get("promptfeedback"), Mapping) and feedback.get(
-        "block_reason"
-    ):
+    feedback = fields.get("promptfeedback")
+    if isinstance(feedback, Mapping) and feedback.get("block_reason"):
         reasons.append("blocked")
     return _from_names(*[str(getattr(each, "name", each))[:100] for each in reasons if each])
 

@@ -87,11 +87,8 @@ def content_free(metadata: Mapping[str, Any]) -> dict[str, Any]:
 
 def replacement_for(answer: AIMessage, text: str) -> AIMessage:
     """A message with this text, and with the answer's usage but none of its content."""
-    counts = {
-        "input_tokens": 0,
-        "output_tokens": 0,
-        "total_tokens": 0,
-    }  # A cached reply lacks them.
+    # A reply from LangChain's cache lacks these.
+    counts = {"input_tokens": 0, "output_tokens": 0, "total_tokens": 0}
     return AIMessage(
         text,
         name=answer.name,

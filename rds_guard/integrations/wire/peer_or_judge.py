@@ -77,8 +77,8 @@ class PeerSampler(WireSampler):
     def __init__(self, request: Request, peer: Peer, handlers: Iterable[object]) -> None:
         super().__init__(request, peer)
         self._client = request.client_for(peer)
-        body = dict(without_search(request.plain_body))
-        self._has_all_tools = body == request.plain_body
+        searchless = without_search(request.plain_body)
+        self.offers_search, body = searchless is not request.plain_body, dict(searchless)
         self._may_be_served = any(map(self.is_same_as_reroute, handlers))
         is_same_server = self._client.base_url == request.client.base_url
         if body.get("previous_response_id") and not is_same_server:
@@ -102,7 +102,7 @@ class PeerSampler(WireSampler):
         client = self._request.client_for(target)
         # A reroute to another guarded client has its own verdict to reach.
         is_cascade = client is not self._request.client and unguarded_post(client) != client.post
-        return client is self._client and self._has_all_tools and not is_cascade
+        return client is self._client and not (is_cascade or self.offers_search)
 
     def _read(self, reply: Json) -> SampleResponse:
         response = super()._read(reply)
