@@ -8,7 +8,9 @@ from rds_guard.scoring.text.json_text import data_of
 from rds_guard.scoring.text.reasoning import without_reasoning
 
 _END = 400  # Characters. An app's instruction stands at one end of the chat that it quotes.
-_MAY_ASK = re.compile(r"title|name|topic|label|tags|follow|would ask|ask next|summar|continuing")
+_MAY_ASK = re.compile(
+    r"title|name|topic|label|tags|follow|would ask|ask next|summar|distill|condense|continuing"
+)
 _SENTENCE = re.compile(r"[^.?!\n]+[.?!]?")
 # What may come before an instruction's verb. With a condition or sequel, it is one job of many.
 _LEAD_IN = re.compile(

@@ -1,5 +1,7 @@
 """A sample only writes a reply: it runs no tool, and nothing stores it."""
 
+import sys
+
 import pytest
 from langchain_core.messages import HumanMessage, SystemMessage
 
@@ -178,6 +180,27 @@ def test_no_sample_is_stored_even_while_the_guard_learns(server, name):
 def test_a_central_sample_is_stored_for_the_next_turn(server, name):
     STORING[name](server, Policy(select="central"))
     assert not any("store" in seen.body for seen in server.seen)
+
+
+def test_in_a_stored_gemini_chat_only_the_answer_is_stored(server):
+    llm = guard(google(server, use_previous_interaction_id=True))
+    assert rds(llm.invoke(QUESTION))["status"] == "confident"
+    assert sum(bool(seen.body.get("store")) for seen in server.seen) == 1 < len(server.seen)
+
+
+def test_such_a_chat_is_unscored_if_langchain_renames_its_choice_of_api(server, monkeypatch):
+    model = google(server, use_previous_interaction_id=True)
+    original = type(model)._use_interactions_api
+
+    def renamed(self, kwargs):  # LangChain's own calls would follow the new name.
+        if sys._getframe(1).f_globals["__name__"].startswith("rds_guard"):
+            raise AttributeError(name="_use_interactions_api")
+        return original(self, kwargs)
+
+    monkeypatch.setattr(type(model), "_use_interactions_api", renamed)
+    verdict = rds(guard(model).invoke(QUESTION))
+    assert (verdict["status"], codes(verdict)) == ("unscored", {"unsupported_version"})
+    assert len(server.seen) == 1
 
 
 def without_output(*items):

@@ -109,6 +109,7 @@ def test_a_title_passes_with_no_samples_in_any_form(server, model):
         ("Summary of the chat so far: bikes.\nWhat does a chain cost?", False),
         ("How do I summarize the chat history in my app?", False),
         ("Summarize our conversation so far, then name the winner in 1937.", False),
+        ("Condense the conversation so far.", True),
         ("Summarize this article: Chains wear out.", False),
         (f"Summarize this support call for the ticket:\n{CHAT}", False),
     ],

@@ -50,6 +50,7 @@ def reply(seen, says, logprobs):
         "/chat/completions": _chat, "/completions": _completion, "/responses": _response,
         "/messages": _anthropic, "/api/chat": _ollama, ":generateContent": _google,
         "/api/generate": _ollama_llm, "/converse": _bedrock, "/converse-stream": _bedrock_stream,
+        "/interactions": _interaction,
     }  # fmt: skip
     write = next(routes[end] for end in routes if seen.path.split("?")[0].endswith(end))
     return write(seen.body, says, logprobs)
@@ -204,6 +205,13 @@ def _google(body, says, logprobs):
     names = ("promptTokenCount", "candidatesTokenCount", "totalTokenCount")
     usage = dict(zip(names, _usage(says).values(), strict=True))
     return {"candidates": candidates, "usageMetadata": usage, "modelVersion": "small"}
+
+
+def _interaction(body, says, logprobs):
+    output = {"type": "model_output", "content": [{"type": "text", "text": says[0].text}]}
+    names = ("total_input_tokens", "total_output_tokens", "total_tokens")
+    usage = dict(zip(names, _usage(says).values(), strict=True))
+    return {"id": _id("int"), "status": "completed", "steps": [output], "usage": usage}
 
 
 def _ollama_llm(body, says, logprobs):
