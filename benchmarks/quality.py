@@ -130,13 +130,16 @@ def grading(sets):
     table = []
     for name, rows in sets.items():
         records = list(read_records(rows))
-        pairs = [(r.correct, Grader().answer(replace(r, correct=None))) for r in records]
-        agreement = 100 * float(np.mean([label == grade for label, grade in pairs]))
-        table.append(
-            [name, len(pairs), agreement, pairs.count((True, False)), pairs.count((False, True))]
+        right = np.array([record.correct for record in records])
+        seems, is_sure = (
+            np.array([Grader(is_strict=s).answer(replace(r, correct=None)) for r in records])
+            for s in (False, True)
         )
-    header = ["Set", "Records", "Agreement (%)", "Right marked wrong", "Wrong marked right"]
-    print_table("The default grader", header, table)
+        counts = [int(each[group].sum()) for group in (right, ~right) for each in (seems, is_sure)]
+        of_right, of_wrong = (f"{a} / {b}" for a, b in (counts[:2], counts[2:]))
+        table.append([name, int(right.sum()), of_right, int((~right).sum()), of_wrong])
+    header = ["Set", "Right", "Of those, accepted", "Wrong", "Of those, accepted"]
+    print_table("The default grader, in eval / for a guarantee", header, table)
 
 
 def best_of_n(sets):

@@ -28,7 +28,8 @@ def calibrate(
     ] = None,
     labels: options.Labels = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the policy file here.")
+        Path | None,
+        typer.Option("--output", "-o", help="The policy file. One that exists keeps its settings."),
     ] = None,
     confidence: Annotated[float, typer.Option(help="The chance that the guarantee holds.")] = 0.9,
     grade: options.Grade = "auto",
@@ -50,9 +51,10 @@ def calibrate(
     """Find the threshold that answers the most questions while keeping the error below a limit."""
     from rds_guard.evaluation.calibration import Goal, calibrate_as_recorded
     from rds_guard.evaluation.grading import Grader
-    from rds_guard.evaluation.labels import labelled_records
+    from rds_guard.evaluation.labels.apply import LabelledRecords
     from rds_guard.files import check_writable
     from rds_guard.policy import MAX_SAMPLES
+    from rds_guard.policy.output import PolicyOutput
 
     goal = Goal(max_error, confidence, answer)
     given: dict[str, Any] = {
@@ -64,17 +66,18 @@ def calibrate(
         "peers": peer,
         "judge": judge,
     }
+    if output:
+        check_writable(output, records, *filter(None, [labels]))
+    target = PolicyOutput(output, policy)
+    given |= {"early_stop": early_stop or None}
     start = options.policy_from(
-        policy, {"n": MAX_SAMPLES}, keeps_calibration=False, early_stop=early_stop or None, **given
+        target.source, {"n": MAX_SAMPLES}, keeps_calibration=False, **target.overrides(given)
     )
-    if output:
-        check_writable(output, records, *filter(None, [policy, labels]))
-    grader = Grader(options.grade_from(grade, base_url))
+    grader = Grader(options.grade_from(grade, base_url), is_strict=answer is None)
     with progress("Calibrating") as count:
-        listed = labelled_records(records, labels)
+        listed = LabelledRecords(records, labels)
         found = calibrate_as_recorded(listed, goal, start, grader, count, use_peers=not no_peers)
-    if output:
-        found.policy.save(output)
+    target.write(found.policy)
     if as_json:
         show_json({"output": output and str(output), "grading": grader.used, **_figures(found)})
     else:
@@ -84,8 +87,9 @@ def calibrate(
 
 def _figures(found: "Calibrated") -> dict[str, Any]:
     counts = {"read": found.records, "unscored": found.unscored, "labelled": found.labelled}
+    counts |= {"unlabelled": found.unlabelled}
     if calibration := found.policy.calibration:
-        return counts | asdict(calibration)
+        return counts | {"caveats": found.caveats} | asdict(calibration)
     result = found.result
     shares = {
         "threshold": result.threshold,
@@ -110,7 +114,8 @@ def _in_words(found: "Calibrated", grading: Mapping[str, int]) -> Iterator[str]:
     if grading:
         yield f"Graded by {summary.grading_in_words(grading)}."
     if calibration := policy.calibration:
-        checked, percent = found.labelled - found.skipped, 100 * calibration.max_error
+        checked, percent = calibration.records - found.skipped, 100 * calibration.max_error
+        yield from found.caveats
         yield (
             f"It answers {result.labelled:,} of these {checked:,} questions "
             f"({result.answered:.1%}), {result.wrong:,} of them wrongly.\n"

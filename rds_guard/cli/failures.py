@@ -1,5 +1,6 @@
 """Turn an error into a one-line message and an exit code."""
 
+import errno
 import os
 from typing import Any
 
@@ -12,6 +13,8 @@ def explain_error(error: Any) -> tuple[str, int] | None:
     """The message and exit code for an expected error, or None for a bug."""
     if isinstance(error, RDSGuardError):
         return str(error), BAD_INPUT
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"Can't write the output: {error.strerror}. Free some space.", FAILED
     if hasattr(error, "format_message"):  # A usage error.
         return f"{error.format_message().rstrip('.')}. See --help.", BAD_INPUT
     if not type(error).__module__.startswith("openai"):

@@ -3,6 +3,7 @@
 import os
 import sys
 import warnings
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -42,14 +43,19 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    code = run(sys.argv[1:])
+    with suppress(OSError):  # `run` has reported it, and Python would again on its way out.
+        sys.stdout.close()
+    sys.exit(code)
 
 
 def run(arguments: list[str]) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: show_status(f"Warning: {message}")
         try:
-            return int(app(arguments, prog_name="rds-guard", standalone_mode=False) or 0)
+            code = int(app(arguments, prog_name="rds-guard", standalone_mode=False) or 0)
+            sys.stdout.flush()  # A full disk shows only now.
+            return code
         except (KeyboardInterrupt, typer.Abort):
             return INTERRUPTED
         except Exception as error:

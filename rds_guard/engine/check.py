@@ -139,7 +139,9 @@ class Check(Generic[Reply]):
 
         # 5. Carry it out. `finish` runs this step, so that a handler or a reroute gets the
         # caller's own thread and context.
-        outcome = replace(outcome, is_held=self.holds_answer)
+        # Any tool call is checked. A log that had them all would be no fair sample.
+        is_logged = decision.is_in_share and not assessment.is_skipped
+        outcome = replace(outcome, is_held=self.holds_answer, is_logged=is_logged)
         return partial(carry_out if self._blocking else acarry_out, outcome, builder, engine)
 
     async def _assess(self, decision: Decision) -> Assessment:

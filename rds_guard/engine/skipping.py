@@ -26,6 +26,7 @@ NO_ANSWER = Note("skipped", "Not checked: the call warms a cache or compacts, an
 @dataclass(frozen=True)
 class Decision:
     skip: Note | None  # The reason to skip the call, or None to check it.
+    is_in_share: bool = True  # False if `check` is a share, and the call wasn't drawn.
 
     @property
     def is_provisional(self) -> bool:
@@ -84,8 +85,9 @@ def _warn(error: Exception) -> None:
     _log.warning("Deciding whether to check failed with %s, so the call is checked.", name)
 
 
-def random_skip_note(policy: Policy) -> Note | None:
-    """If `check` is a share, pick calls to skip at random, and return the note for those."""
+def outside_share(policy: Policy) -> Decision | None:
+    """If `check` is a share, pick calls to skip at random, and return the decision for those."""
     if isinstance(policy.check, float) and _chance.random() >= policy.check:
-        return Note("skipped", f"Not checked: the policy checks {policy.check:.0%} of calls.")
+        note = Note("skipped", f"Not checked: the policy checks {policy.check:.0%} of calls.")
+        return Decision(note, is_in_share=False)
     return None

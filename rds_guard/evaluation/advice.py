@@ -13,16 +13,22 @@ _SURE = 0.05  # The significance level for saying that an error is too high.
 
 
 def refusal(
-    answered: Sequence[int], wrong: Sequence[int], max_error: float, confidence: float, count: int
+    answered: Sequence[int],
+    wrong: Sequence[int],
+    max_error: float,
+    confidence: float,
+    count: int,
+    *,
+    advises: bool = True,  # False if some of the wrong answers only count as wrong.
 ) -> str:
     """`answered` and `wrong` are counts for each threshold, out of `count` labelled records."""
-    parts = [
+    finding = (
         f"No threshold can guarantee an error of at most {max_error:g} with confidence "
-        f"{confidence:g} on these {count} labelled records.",
-        _weaker_guarantee(answered, wrong, max_error, confidence, count),
-        _more_labels(answered, wrong, max_error, confidence, count),
-    ]
-    return " ".join(filter(None, parts))
+        f"{confidence:g} on these {count} labelled records."
+    )
+    ways = (_weaker_guarantee, _more_labels) if advises else ()
+    advice = (way(answered, wrong, max_error, confidence, count) for way in ways)
+    return " ".join(filter(None, [finding, *advice]))
 
 
 def _weaker_guarantee(

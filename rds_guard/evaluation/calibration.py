@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -11,19 +11,21 @@ import numpy as np
 
 from rds_guard.errors import CalibrationError, CalibrationWarning, ConfigurationError
 from rds_guard.evaluation.advice import refusal
+from rds_guard.evaluation.fair_sample import check_same_calls, distinct, groups_to_test
 from rds_guard.evaluation.fitting import common_value, fitted_to
-from rds_guard.evaluation.grading import Grade, Grader
+from rds_guard.evaluation.grading import UNSURE, Grade, Grader
 from rds_guard.evaluation.io.records import Record, Source
-from rds_guard.evaluation.labels import Labels, labelled_records
+from rds_guard.evaluation.labels.apply import LabelledRecords, Labels, unlabelled_in_words
 from rds_guard.evaluation.metrics import ThresholdRow, at_threshold
 from rds_guard.evaluation.replay import Replay, checked_against, is_skipped, nothing_to_score
-from rds_guard.evaluation.risk_control import THRESHOLDS, certified
+from rds_guard.evaluation.risk_control import THRESHOLDS, p_values, passing
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.policy.calibration import Calibration
 from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.methods import find_method
 
 _NEAR_ENOUGH = 0.05  # A share that misses the one asked for by more than this gets a warning.
+_MARK_THEM = "Mark those that were skipped, bring back the others, or draw a new sheet."
 _NO_LABELS = (
     "No record has a label or a reference, and a guarantee needs them. Mark some in a sheet from "
     "`rds-guard label` and give it as --labels, or use --answer 0.9, which needs none."
@@ -59,19 +61,24 @@ class Calibrated:
 
     policy: Policy
     records: int
-    unscored: int  # Logged calls that couldn't be scored.
+    unscored: int  # Calls that couldn't be scored.
     labelled: int
     skipped: int  # Among those that the goal can use: all, or for a guarantee the labelled ones.
     result: ThresholdRow  # On the rest of those.
+    unlabelled: int = 0  # The rows of a sheet that count as wrong for lack of a mark.
+    caveats: Sequence[str] = ()  # What counted as wrong without being known to be, and the like.
 
 
 @dataclass(frozen=True)
 class _Case:
-    replay: Replay
+    replay: Replay | None  # None for a row with no record, which is taken to pass any threshold.
     correct: dict[int, bool]  # The label of each reply that the policy may select, if it has any.
+    share: float | None = None  # As the record's.
 
     def at(self, threshold: float) -> tuple[float, bool | None]:
         """The uncertainty (infinite if unscored), and whether the selected reply is right."""
+        if self.replay is None:
+            return 0.0, False
         assessment = self.replay.at(threshold)[1]
         uncertainty = assessment.score.uncertainty if assessment.score else math.inf
         return uncertainty, self.correct.get(assessment.selected)
@@ -95,7 +102,8 @@ def calibrate(
 
     Args:
         records: A records file, or dicts in that format. A guarantee uses those that have a label
-            or a reference, which must be a random sample.
+            or a reference, which must be a random sample. A row that a sheet's marker left out
+            counts as wrong, and so does an answer that `grade="auto"` isn't sure of.
         max_error: The largest share of wrong answers among the confident ones, such as 0.1.
         confidence: The probability that the guarantee holds.
         policy: The other settings. Its `n` and `temperature` are changed to match the records, and
@@ -121,8 +129,11 @@ def calibrate(
     if not isinstance(policy, Policy | None):
         raise ConfigurationError(f"policy={policy!r:.60} is not a Policy.")
     goal, start = Goal(max_error, confidence, answer), policy or Policy(n=MAX_SAMPLES)
-    given = labelled_records(records, labels)
-    result = calibrate_as_recorded(given, goal, start, Grader(grade), use_peers=use_peers).policy
+    given, grader = LabelledRecords(records, labels), Grader(grade, is_strict=answer is None)
+    found = calibrate_as_recorded(given, goal, start, grader, use_peers=use_peers)
+    result = found.policy
+    for caveat in found.caveats:
+        warnings.warn(caveat, CalibrationWarning, 2)
     if policy and result.peers and not policy.peers:
         names = ", ".join(result.peer_names)
         warnings.warn(f"The policy now has the records' peers: {names}.", CalibrationWarning, 2)
@@ -133,7 +144,7 @@ def calibrate(
 
 
 def calibrate_as_recorded(
-    records: Iterable[Record],
+    records: LabelledRecords,
     goal: Goal,
     policy: Policy,
     grader: Grader,
@@ -143,35 +154,46 @@ def calibrate_as_recorded(
 ) -> Calibrated:
     """`calibrate` without its warnings about changed settings."""
     counts: Counter[str] = Counter()
-    usable = []
+    usable, is_guaranteed = [], goal.answer is None
     for record in checked_against(policy, records):
         counts[
             "unscored" if record.is_unscored else "labelled" if record.has_label else "other"
         ] += 1
-        if not record.is_unscored and (record.has_label or goal.answer):
+        if not record.is_unscored and (record.has_label or record.lacks_mark or goal.answer):
             usable.append(record if use_peers else replace(record, peers={}))
-    if not usable:
+    if not usable or (is_guaranteed and not counts["labelled"]):
+        if records.unlabelled:
+            raise CalibrationError(f"{unlabelled_in_words(records.unlabelled)} {_MARK_THEM}")
         raise CalibrationError(
             _NO_LABELS if counts["other"] else nothing_to_score(0, counts["unscored"])
         )
-    model = common_value(usable, "model")
+    model, count = common_value(usable, "model"), len(usable)
+    if not is_guaranteed:
+        records.warn_of_gaps()
+    elif records.why_not_random:
+        raise CalibrationError(records.why_not_random)
+    else:
+        check_same_calls(policy, usable := distinct(usable))
     fitted = fitted_to(policy if use_peers else replace(policy, peers=(), calibration=None), usable)
     encoder, cases = load_encoder(fitted.encoder), []
     if not (checked := [record for record in usable if not is_skipped(record, fitted, encoder)]):
         raise CalibrationError(nothing_to_score(len(usable), 0))
     for record in checked:
-        cases.append(_case(record, fitted, encoder, grader, is_guaranteed=goal.answer is None))
+        cases.append(_case(record, fitted, encoder, grader, is_guaranteed=is_guaranteed))
         on_record()
-    calibration = None
+    calibration, caveats, unlabelled = None, [], 0
     if goal.max_error is None:
         result = _answering(goal.answer or 1, cases, fitted)
     else:
-        result = _best_guaranteed(goal.max_error, goal.confidence, cases)
+        caveats = [*_caveats(records, checked, grader, repeats=count - len(usable))]
+        unknown = [_Case(None, {})] * records.without_record
+        unlabelled = len(unknown) + sum(record.lacks_mark for record in checked)
+        result = _best_guaranteed(goal.max_error, goal.confidence, cases, unknown, caveats)
         calibration = Calibration(
             max_error=float(goal.max_error),
             confidence=float(goal.confidence),
             threshold=result.threshold,
-            records=len(usable),
+            records=len(usable) + len(unknown),
             skipped=len(usable) - len(checked),
             answered=result.labelled,
             wrong=result.wrong,
@@ -187,7 +209,29 @@ def calibrate_as_recorded(
         labelled=counts["labelled"],
         skipped=len(usable) - len(checked),
         result=result,
+        unlabelled=unlabelled,
+        caveats=caveats,
     )
+
+
+def _caveats(
+    given: LabelledRecords, checked: Sequence[Record], grader: Grader, *, repeats: int
+) -> Iterator[str]:
+    if given.unlabelled:
+        yield f"{unlabelled_in_words(given.unlabelled)} They count as wrong. {_MARK_THEM}"
+    if unsure := grader.used[UNSURE]:
+        first = next(filter(grader.is_unsure, checked))
+        fix = (
+            "Mark them in a sheet from `rds-guard label --unsure`, and give it as --labels."
+            if given.keeps_own_labels
+            else "Put right or wrong under `correct` in their rows."
+        )
+        yield (
+            f"The grader isn't sure of {unsure:,} answers, such as that of {first.id!r:.60}, so "
+            f"they count as wrong. {fix}"
+        )
+    if repeats:
+        yield f"{repeats:,} records repeat another's id and question, and are left out."
 
 
 def _case(
@@ -198,22 +242,39 @@ def _case(
         record = replace(record, answer=replace(record.answer, logprob=None))
     needs_peers = is_guaranteed and bool(policy.peers)
     replay = Replay(record, policy, encoder, THRESHOLDS, needs_peers=needs_peers)
-    selectable = {0, *replay.selectable} if record.has_label else ()
-    return _Case(replay, {at: _label(grader, record, at) for at in selectable})
+    selectable = {0, *replay.selectable}
+    if record.lacks_mark and is_guaranteed:
+        return _Case(replay, dict.fromkeys(selectable, False), record.share)
+    labels = {at: _label(grader, record, at) for at in selectable if record.has_label}
+    return _Case(replay, labels, record.share)
 
 
 def _row_at(threshold: float, cases: Sequence[_Case]) -> ThresholdRow:
     return at_threshold(threshold, *zip(*(case.at(threshold) for case in cases), strict=True))
 
 
-def _best_guaranteed(max_error: float, confidence: float, cases: Sequence[_Case]) -> ThresholdRow:
-    rows = [_row_at(threshold, cases) for threshold in THRESHOLDS]
-    answered, wrong = [row.labelled for row in rows], [row.wrong for row in rows]
-    if not (passed := certified(answered, wrong, max_error, confidence)):
-        raise CalibrationError(refusal(answered, wrong, max_error, confidence, len(cases)))
-    most = max(answered[index] for index in passed)
-    tied = [index for index in passed if answered[index] == most]
-    return rows[tied[len(tied) // 2]]
+def _best_guaranteed(
+    max_error: float,
+    confidence: float,
+    cases: list[_Case],
+    unknown: list[_Case],
+    caveats: Sequence[str],
+) -> ThresholdRow:
+    """A threshold must pass in every group. The first group has all the cases."""
+    tables, p_value = [], np.zeros(len(THRESHOLDS))
+    for members, why in groups_to_test([case.share for case in cases]):
+        group = [cases[at] for at in members] + unknown
+        tables.append([_row_at(threshold, group) for threshold in THRESHOLDS])
+        answered, wrong = [row.labelled for row in tables[-1]], [row.wrong for row in tables[-1]]
+        p_value = np.maximum(p_value, p_values(answered, wrong, max_error))
+        if not (passed := passing(p_value, confidence)):
+            finding = refusal(
+                answered, wrong, max_error, confidence, len(group), advises=not caveats
+            )
+            raise CalibrationError(" ".join(filter(None, [why, finding, *caveats])))
+    most = max(tables[0][index].labelled for index in passed)
+    tied = [tables[0][index] for index in passed if tables[0][index].labelled == most]
+    return tied[len(tied) // 2]
 
 
 def _answering(share: float, cases: Sequence[_Case], policy: Policy) -> ThresholdRow:

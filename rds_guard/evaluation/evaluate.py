@@ -12,7 +12,7 @@ from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
 from rds_guard.evaluation.grading import Grade, Grader, majority
 from rds_guard.evaluation.io.records import Record, Source
-from rds_guard.evaluation.labels import Labels, labelled_records
+from rds_guard.evaluation.labels.apply import LabelledRecords, Labels
 from rds_guard.evaluation.metrics import at_threshold, auroc, auroc_interval, percentiles
 from rds_guard.evaluation.peer_ablation import PeerAblation
 from rds_guard.evaluation.replay import checked_against, is_skipped, nothing_to_score, peers_in
@@ -75,10 +75,11 @@ def evaluate(
     if policy.peers and not use_peers:
         policy = replace(policy, peers=(), calibration=None)
     accumulator = _Accumulator(policy, Grader(grade), nli, encoders)
-    for record in checked_against(policy, labelled_records(records, labels)):
+    for record in checked_against(policy, given := LabelledRecords(records, labels)):
         accumulator.add(record if use_peers else replace(record, peers={}))
         if on_record:
             on_record()
+    given.warn_of_gaps()
     return accumulator.evaluation()
 
 

@@ -24,7 +24,10 @@ def common_value(records: Sequence[Record], field: str) -> Any:
 
 def fitted_to(policy: Policy, records: Sequence[Record]) -> Policy:
     """The policy, with the `n`, temperature and peers with which the records were drawn."""
-    typical = sorted(len(record.samples) for record in records)[len(records) // 2]
+    # Samples that were lost count, or the policy would ask for as few as happened to be left.
+    asked = [each.asked_for for each in records if each.asked_for and not each.stopped_early]
+    middle = sorted(len(record.samples) for record in records)[len(records) // 2]
+    typical = min(asked, default=middle)
     early = [len(record.samples) for record in records if record.stopped_early]
     if early and min(early) < policy.n:
         # How many samples a call got depended on how they came out, so only the first are fair.

@@ -28,6 +28,7 @@ from rds_guard.scoring.text.terms import read_terms
 Grade: TypeAlias = Callable[[str, list[str]], object] | PeerLike
 
 MODEL_PREFIX = "model:"
+UNSURE = "unsure"
 
 # Only free text in JSON needs it, so an offline setup with its own encoder never loads it.
 _ENCODER = Encoder(lambda texts: load_encoder(None)(texts))
@@ -38,9 +39,12 @@ _WORD = re.compile(
 
 
 class Grader:
-    """Uses a record's own label where it has one. `used` counts how the answers were graded."""
+    """Uses a record's own label where it has one. `used` counts how the answers were graded.
 
-    def __init__(self, grade: Grade = "auto") -> None:
+    If `is_strict`, as for a guarantee, an answer that `"auto"` isn't sure of is wrong.
+    """
+
+    def __init__(self, grade: Grade = "auto", *, is_strict: bool = False) -> None:
         if isinstance(grade, str) and grade.startswith(MODEL_PREFIX):
             grade = Peer(grade.removeprefix(MODEL_PREFIX))
         is_model = kind_of(grade) in ("peer", "runnable")
@@ -50,7 +54,7 @@ class Grader:
                 "'model:NAME', or a function (answer, references)."
             )
         self._model = ModelGrader(grade) if is_model else None
-        self._grade = grade
+        self._grade, self._is_strict = grade, is_strict
         self.used: Counter[str] = Counter()
 
     def answer(self, record: Record) -> bool:
@@ -59,8 +63,15 @@ class Grader:
             return record.correct
         if not record.references:
             raise FileError(f"{record.where}: it has neither 'correct' nor a 'reference'. Add one.")
-        self.used[self._name(record)] += 1
+        self.used[UNSURE if self.is_unsure(record) else self._name(record)] += 1
         return self._apply(record, record.answer.text)
+
+    def is_unsure(self, record: Record) -> bool:
+        """Whether the answer has no label, and seems right to `"auto"` without plainly being so."""
+        if self._grade != "auto" or record.correct is not None:
+            return False
+        text = record.answer.text
+        return _gives(record, text, surely=False) and not _gives(record, text, surely=True)
 
     def sample(self, record: Record, index: int) -> bool | None:
         """Whether the sample at `index` is right, or None if it can't be graded."""
@@ -85,12 +96,16 @@ class Grader:
         if callable(self._grade):
             return bool(self._grade(reply, list(record.references)))
         if self._grade == "auto":
-            return any(
-                gives_reference(reply, each, record.conversation, _ENCODER)
-                for each in record.references
-            )
+            return _gives(record, reply, surely=self._is_strict)
         rule = _RULES[self._name(record)]
         return any(rule(without_reasoning(reply), reference) for reference in record.references)
+
+
+def _gives(record: Record, reply: str, *, surely: bool) -> bool:
+    return any(
+        gives_reference(reply, each, record.conversation, _ENCODER, surely=surely)
+        for each in record.references
+    )
 
 
 def final_answer(reply: str) -> str:

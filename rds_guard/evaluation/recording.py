@@ -26,6 +26,8 @@ from rds_guard.policy.names import model_name
 from rds_guard.scoring.conversation import Conversation
 
 _MAX_FAILURES_IN_A_ROW = 10  # This many failures in a row mean that the setup is broken.
+# Other settings may score a record that has one of these notes.
+_SCORING_NOTES = {"extract_failed", "encoder_failed", "scoring_failed", "indistinct", "no_answer"}
 
 
 @dataclass
@@ -55,6 +57,9 @@ class Recording:
 
     updated: int = 0
     """The number of earlier records whose reference was updated from the input, at no cost."""
+
+    unscored: int = 0
+    """The number of this run's records that the guard would leave unscored, as for lost samples."""
 
 
 def record(
@@ -137,6 +142,12 @@ def record(
         _run(
             [each for each in listed if each.id not in done], work, state, concurrency, on_progress
         )
+    if state.unscored:
+        warnings.warn(
+            f"The guard would leave {state.unscored:,} of these calls unscored, so `eval` and "
+            "`calibrate` leave them out. Their `verdict.notes` and `lost_samples` say why.",
+            stacklevel=2,
+        )
     return state
 
 
@@ -184,6 +195,7 @@ def _count(outcome: Outcome, state: Recording) -> str | None:
     if len(outcome.samples) < 2:
         return " ".join(note.message for note in outcome.verdict.notes)
     state.recorded += 1
+    state.unscored += _why_unscored(outcome) is not None
     for name, cause in outcome.lost_peers.items():
         state.lost_peers[name] = state.lost_peers.get(name, 0) + 1
         if state.lost_peers[name] == state.recorded >= _MAX_FAILURES_IN_A_ROW:
@@ -192,6 +204,14 @@ def _count(outcome: Outcome, state: Recording) -> str | None:
                 f"({cause}). Check its name and key, and record again into a new file."
             )
     return None
+
+
+def _why_unscored(outcome: Outcome) -> dict[str, Any] | None:
+    """The record's `verdict`, if its samples can't be scored under any settings."""
+    codes = [note.code for note in outcome.verdict.notes]
+    if outcome.verdict.status != "unscored" or _SCORING_NOTES.intersection(codes):
+        return None
+    return {"status": "unscored", "notes": codes}
 
 
 def _describe(error: BaseException) -> str:
@@ -270,4 +290,5 @@ def _row(question: Question, outcome: Outcome, setup: Setup) -> dict[str, Any]:
         reference=list(question.references) or None,
         eigen_score=eigen_score([*filter(None, states)]) if all(states) else None,
         drawn_with=stored_setup(setup, question),
+        verdict=_why_unscored(outcome),
     )

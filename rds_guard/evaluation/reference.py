@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, groupby
 
+from rds_guard.evaluation.plainly_right import is_plain, says_plain_yes_or_no
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.kinds import point
@@ -34,6 +35,7 @@ _YEAR_RANGE = re.compile(r"\b(1\d|20)(\d\d)[-–/](\d\d)\b(?![-/])(?<!\d-0\d)(?<
 _ADDRESS = re.compile(r"\S+@\S+\.\w+|(?:https?://|www\.)\S+")
 _INCHES = re.compile(r"(\d) ?ft\.? ?(\d\d?) ?in\b")
 _NON = re.compile(r"\bnon-", re.IGNORECASE)
+_STAND_IN = "Address"  # For a whole address, so that the words around it can be read.
 _BREAK = Term(";", FILLER, ";")
 _ORDINALS = {"first": 1, "second": 2, "third": 3}
 _CLEAR = 0.5  # A stronger leaning than this counts as a yes or a no.
@@ -41,15 +43,24 @@ _ROOT = 6  # Words that share this many leading letters are forms of one word.
 
 
 def gives_reference(
-    reply: str, reference: str, conversation: Conversation, encoder: Encoder
+    reply: str,
+    reference: str,
+    conversation: Conversation,
+    encoder: Encoder,
+    *,
+    surely: bool = False,  # It must add nothing that could change its answer.
 ) -> bool:
     reply, reference = without_reasoning(reply).strip(), reference.strip()
     reply = answer_field(reply) or reply
-    if reply == reference or f"`{reference}`" in reply:
+    if reply == reference or reply.strip('`*_."') == reference:
+        return True
+    if f"`{reference}`" in reply and not surely:
         return True
     if _ADDRESS.fullmatch(reference):  # No part of one can be left out.
         whole = rf"(?<![\w.-]){re.escape(reference.rstrip('/'))}(?![\w-]|[./]\w)"
-        return re.search(whole, reply, re.IGNORECASE) is not None
+        if (found := re.search(whole, reply, re.IGNORECASE)) is None or not surely:
+            return found is not None
+        reply, reference = reply.replace(found[0], _STAND_IN), _STAND_IN
     texts = Texts([reply, reference], conversation)
     question = texts.question
     if (letter := _LETTER.fullmatch(reference)) and (
@@ -59,15 +70,17 @@ def gives_reference(
     _, readings, declining, _ = read_answers(reply, [reference], texts)
     ours, theirs = readings.get(reply), readings.get(reference)
     if isinstance(ours, Formal) and isinstance(theirs, Formal):
-        return compare_all([(theirs, ours)], Meaning(encoder))[0].stance == "agrees"
+        relation = compare_all([(theirs, ours)], Meaning(encoder))[0]
+        return relation.agreement == 1 if surely else relation.stance == "agrees"
     read = parse_reply(_NON.sub("not ", reply), question)
     if not read.sentences:
         return bool(reply) and reference in declining  # Declining is right if the reference does.
     if sign := _YES_OR_NO.get(reference.lower().rstrip(".!")):
-        return sign * read_polarity(read, question).leaning > _CLEAR
+        is_given = sign * read_polarity(read, question).leaning > _CLEAR
+        return is_given and (not surely or says_plain_yes_or_no(read))
     # The comma keeps a leading number, as in "25. Mai", from being read as a list's marker.
     wanted = terms_of(read_sentences([f", {_in_full(reference)}", reply], question.language)[0])[1:]
-    return _gives_terms(read, wanted, question)
+    return _gives_terms(read, wanted, question) and (not surely or is_plain(read, wanted, question))
 
 
 def _in_full(reference: str) -> str:

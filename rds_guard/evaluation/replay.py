@@ -55,7 +55,7 @@ def checked_against(policy: Policy, records: Iterable[Record]) -> Iterator[Recor
 def nothing_to_score(skipped: int, unscored: int) -> str:
     """The error for records that are all left out, for one reason or the other."""
     if not skipped:
-        return f"All {unscored} logged calls were unscored. See their `verdict.notes` for why."
+        return f"All {unscored} calls were unscored. Their `verdict.notes` and samples show why."
     return (
         f"The policy's `check` skips all {skipped} records, so there is nothing to score. "
         "Add questions that can be answered wrongly, or use check='always'."

@@ -44,7 +44,7 @@ class Evaluation:
     """The number that the policy's `check` skips. The figures below leave them out."""
 
     unscored: int = 0
-    """The number of logged calls that the guard couldn't score. They are left out too."""
+    """The number of calls that the guard couldn't score. They are left out too."""
 
     labelled: int = 0
     """The number of the rest that have a label or a reference."""

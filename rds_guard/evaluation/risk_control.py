@@ -33,13 +33,18 @@ def p_values(answered: Sequence[int], wrong: Sequence[int], max_error: float) ->
 def certified(
     answered: Sequence[int], wrong: Sequence[int], max_error: float, confidence: float
 ) -> list[int]:
-    """The indices of thresholds that all keep the guarantee, with probability `confidence`.
+    """The indices of thresholds that all keep the guarantee, with probability `confidence`."""
+    return passing(p_values(answered, wrong, max_error), confidence)
 
-    This is the fallback procedure (Wiens, 2003): going up the grid, a test that succeeds hands its
-    significance level on to the next, and one that fails loses it.
+
+def passing(by_threshold: Array, confidence: float) -> list[int]:
+    """The indices of the p-values that pass, by the fallback procedure (Wiens, 2003).
+
+    Going up the grid, a test that succeeds hands its significance level on to the next, and one
+    that fails loses it.
     """
     passed, level = [], 0.0
-    for index, p_value in enumerate(p_values(answered, wrong, max_error)):
+    for index, p_value in enumerate(by_threshold):
         level += (1 - confidence) * _SHARES.get(THRESHOLDS[index], 0.0)
         if level > 0 and p_value <= level:
             passed.append(index)

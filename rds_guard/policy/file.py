@@ -19,7 +19,8 @@ _MAX_CHARACTERS = 1_000_000
 _MAY_BE_CODE = ("check", "encoder", "extract", "on_uncertain", "on_unscored")
 
 
-def write_policy_file(path: PathLike, settings: Mapping[str, Any]) -> None:
+def stored_settings(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A policy's settings as its file has them."""
     stored = {"version": VERSION, **settings}
     del stored["log"]
     for name in _MAY_BE_CODE:
@@ -31,6 +32,10 @@ def write_policy_file(path: PathLike, settings: Mapping[str, Any]) -> None:
     stored["judge"] = _stored_model(stored["judge"])
     if stored["calibration"]:
         stored["calibration"] = asdict(stored["calibration"])
+    return stored | {"without": [*stored["without"]]}
+
+
+def write_stored(path: PathLike, stored: Mapping[str, Any]) -> None:
     with atomic_write(path) as file:
         file.write(json.dumps(stored, indent=2, allow_nan=False) + "\n")
 
@@ -49,7 +54,7 @@ def _loaded_model(stored: object) -> object:
     return Peer(name) if isinstance(name, str) and name.strip() else stored
 
 
-def _code_in(stored: object) -> object:
+def code_in(stored: object) -> object:
     """The name, or the list of names, of the code that a stored setting stands for."""
     if isinstance(stored, list):
         return [each["code"] for each in stored if isinstance(each, dict) and "code" in each]
@@ -60,7 +65,7 @@ def read_policy_file(
     path: PathLike, known: Set[str], overridden: Mapping[str, Any]
 ) -> tuple[dict[str, Any], Calibration | None]:
     """Return the stored settings, except those that were code, and the calibration."""
-    stored = _parse(path)
+    stored = read_stored(path)
     version = stored.pop("version", None)
     if type(version) is not int or version < 1:
         raise FileError(f'{path} is not a policy file: it needs "version": {VERSION}.')
@@ -75,10 +80,10 @@ def read_policy_file(
         raise FileError(f"{path}: {unknown[0]!r:.60} is not a setting. Check its spelling.")
     calibration = _read_calibration(path, stored.pop("calibration", None))
     for name in (*_MAY_BE_CODE, "peers", "judge"):
-        if code := _code_in(stored.get(name)):
+        if code := code_in(stored.get(name)):
             value = stored.pop(name)
             if isinstance(value, list):
-                stored[name] = [each for each in value if not _code_in(each)]
+                stored[name] = [each for each in value if not code_in(each)]
             if name not in overridden:
                 _report_missing_code(path, name, code)
     if isinstance(stored.get("peers"), list):
@@ -88,7 +93,7 @@ def read_policy_file(
     return {"check": "always", **stored}, calibration
 
 
-def _parse(path: PathLike) -> dict[str, Any]:
+def read_stored(path: PathLike) -> dict[str, Any]:
     def without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(merged := dict(pairs)) < len(pairs):
             raise FileError(f"{path} gives a setting twice. Keep one.")

@@ -17,7 +17,7 @@ from rds_guard.policy.calibration import (
     function_name,
     void_guarantee_message,
 )
-from rds_guard.policy.file import read_policy_file, write_policy_file
+from rds_guard.policy.file import read_policy_file, stored_settings, write_stored
 from rds_guard.policy.names import distinct_names, judge_name
 from rds_guard.policy.validation import validated
 from rds_guard.policy.values import Handler, JudgeLike, Parameter, PeerLike, action_of
@@ -125,7 +125,8 @@ class Policy:
 
     log: PathLike | Callable[[dict[str, Any]], object] | None = None
     """A file to which each checked call is appended as a record, or a function that takes each
-    record. A record holds your users' text. `save` leaves this out, and a file can't set it."""
+    record. If `check` is a share, only that share of tool calls is logged, though all are checked.
+    A record holds your users' text. `save` leaves this out, and a file can't set it."""
 
     without: Sequence[Parameter] = ()
     """Parameters that the guard must never add to a sample's request: any of `"n"`, `"logprobs"`,
@@ -235,7 +236,7 @@ class Policy:
             Policy(n=5).save("policy.json")
             ```
         """
-        write_policy_file(path, self._settings())
+        write_stored(path, stored_settings(self._settings()))
 
     @classmethod
     def load(cls, path: PathLike, **overrides: Any) -> Self:

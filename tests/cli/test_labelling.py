@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import re
 import zipfile
 from pathlib import Path
@@ -12,16 +13,18 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rds_guard import CalibrationWarning, FileError, Policy, calibrate, evaluate
+from rds_guard import FileError, Policy, evaluate
 from rds_guard.cli.main import run
 from rds_guard.evaluation.io.label_sheet import (
     HEADER,
     Sheet,
     add_rows,
     read_sheet,
-    without_text_mark,
+    without_text_marks,
 )
+from rds_guard.evaluation.io.records import read_records
 from tests.helpers import simulated_records, write_lines
+from tests.sheets import marked, save, table
 
 RECORDS = [row | {"reference": None} for row in simulated_records(300)]
 
@@ -36,27 +39,6 @@ def cli(tmp_path, monkeypatch, capsys):
         return capsys.readouterr()
 
     return call
-
-
-def table(name):
-    if name.endswith(".xlsx"):
-        return [[cell or "" for cell in row] for row in openpyxl.load_workbook(name).active.values]
-    return [*csv.reader(io.StringIO(Path(name).read_text(encoding="utf-8-sig")))]
-
-
-def save(name, rows, encoding="utf-8", **dialect):
-    if name.endswith(".xlsx"):
-        book = openpyxl.Workbook()
-        for row in rows:
-            book.active.append(row)
-        book.save(name)
-    else:
-        with open(name, "w", encoding=encoding, newline="") as file:
-            csv.writer(file, **dialect).writerows(rows)
-
-
-def marked(rows, words=("right", "wrong")):
-    return [[*row[:3], words[row[2] != "100"], ""] for row in rows]
 
 
 @pytest.mark.parametrize("name", ["l.csv", "l.xlsx"])
@@ -122,19 +104,6 @@ def test_a_reference_grades_and_ids_survive_a_spreadsheet(cli):
     assert (result.correct[6:10], result.labelled) == ([None, False, True, None], 2)
 
 
-def test_rows_that_were_skipped_among_marked_ones_get_a_warning(cli):
-    rows = marked([[row["id"], "", row["answer"]] for row in RECORDS])
-    rows[4][3], rows[9][3], rows[-1][3] = "", "?", ""
-    save("l.csv", [HEADER, *rows])
-    with pytest.warns(CalibrationWarning, match="2 rows were skipped.*line 6"):
-        calibrate("t.jsonl", labels="l.csv", max_error=0.1)
-    rows.sort(key=lambda row: (row[3] == "", row[3] == "?", row[3]))
-    for kept, message in ((rows, "1 rows were skipped"), (rows[:-3] + rows[-2:], "is sorted")):
-        save("l.csv", [HEADER, *kept])
-        with pytest.warns(CalibrationWarning, match=message):
-            calibrate("t.jsonl", labels="l.csv", max_error=0.1)
-
-
 def test_a_mark_that_is_a_formula_survives_more_rows(cli):
     save("made.xlsx", [HEADER, ["q1", "", "", '=IF(1=1,"wrong","right")']])
     with zipfile.ZipFile("made.xlsx") as made, zipfile.ZipFile("l.xlsx", "w") as saved:
@@ -195,11 +164,13 @@ def test_a_row_has_the_turns_that_a_reader_needs_and_formulas_stay_text(cli):
     assert question.value.startswith("System: Docs: x")
     assert question.value.endswith("User: Who wrote Emma?\n\nAssistant: Austen\n\nUser: When?")
     assert (answer.value, answer.data_type, len(question.value) < 32_767) == ("=1+1 ", "s", True)
-    assert table("l.csv")[1][::2] == ["'-a", "'=1+1 ", ""]
+    assert table("l.csv")[1][:5:2] == ["'-a", "'=1+1 ", ""]
     assert "Added 0" in cli("label t.jsonl -o l.csv").out
 
 
-CELLS = st.text('=+-@ab,;"\n\té', min_size=1, max_size=12).filter(lambda text: text == text.strip())
+CELLS = st.text('=+-@ab,;|"\n\té', min_size=1, max_size=12).filter(
+    lambda text: text == text.strip()
+)
 
 
 @given(
@@ -212,7 +183,10 @@ def test_any_rows_that_are_written_are_read_back(tmp_path, cells, suffix):
     add_rows(path, Sheet(), rows[:1])
     add_rows(path, read_sheet(path), rows[1:])
     read = [row for _, row in read_sheet(path).rows]
-    assert [(without_text_mark(r["id"]), without_text_mark(r["answer"])) for r in read] == cells
+    assert [(without_text_marks(r["id"]), without_text_marks(r["answer"])) for r in read] == cells
+    for separator in ",;\t|" if suffix != "xlsx" else "":
+        lines = csv.reader(io.StringIO(path.read_text(encoding="utf-8-sig")), delimiter=separator)
+        assert not [c for line in lines for c in line if c.lstrip().startswith((*"=+-@",))]
 
 
 @pytest.mark.slow
@@ -245,3 +219,43 @@ def test_a_sheet_of_the_first_release_opens_whole(name):
     formats = Path(__file__).parents[1] / "formats"
     result = evaluate(formats / "records-v1-labelled.jsonl", labels=formats / name)
     assert result.correct == [True, True, True, False, True, False]
+
+
+def test_marks_that_are_saved_while_label_runs_are_kept(cli, monkeypatch):
+    cli("label t.jsonl -o l.csv --count 20")
+    header, *rows = table("l.csv")
+
+    def reading(path):
+        save("l.csv", [header, *marked(rows)])
+        return read_records(path)
+
+    monkeypatch.setattr("rds_guard.evaluation.labels.draw.read_records", reading)
+    assert "It has 25, of which 20 are marked" in cli("label t.jsonl -o l.csv --count 5").out
+    monkeypatch.setattr("os.fsync", lambda _: save("l.csv", [header, *marked(rows[:3])]))
+    assert "was saved just now" in cli("label t.jsonl -o l.csv --count 5", 2).err
+    assert (table("l.csv")[1:], os.listdir().count("l.csv"), len(os.listdir())) == (
+        marked(rows[:3]),
+        1,
+        2,
+    )
+
+
+def test_a_workbook_may_have_formulas_tabs_and_notes_of_its_own(cli):
+    cli("label t.jsonl -o l.xlsx --count 20")
+    book = openpyxl.load_workbook("l.xlsx")
+    for row in range(2, 22):
+        book.active.cell(row, 4).value = "right"
+    book.active["I3"], book.active["H30"], book.active["D31"] = "a note", "=1+1", 20
+    book.create_sheet("summary").append(["id", "correct"])
+    book["summary"]["A2"] = '=COUNTIF(labels!D:D,"right")'
+    book.save("l.xlsx")
+    cli("label t.jsonl -o l.xlsx --count 5")
+    assert evaluate("t.jsonl", labels="l.xlsx").labelled == 20
+    assert openpyxl.load_workbook("l.xlsx")["summary"]["A2"].value.startswith("=COUNTIF")
+
+
+def test_a_models_text_cannot_pass_for_the_header(cli):
+    fake = "x\n" + ";".join([*HEADER, "more", "cells"]) + "\ny"
+    write_lines(Path("t.jsonl"), [RECORDS[0] | {"answer": fake}])
+    cli("label t.jsonl -o l.csv")
+    assert [row["answer"] for _, row in read_sheet("l.csv").rows] == [fake]

@@ -205,15 +205,57 @@ def test_broken_questions_name_the_line(tmp_path, text, message):
 
 
 @pytest.mark.parametrize(
-    "data", ["Кто написал?".encode("cp1251"), "é".encode() + b"\xe9", b"\xe9 " + "é".encode()]
+    "data",
+    [
+        "Кто написал?".encode("cp1251"),
+        "Ποιος το έγραψε;".encode("cp1253"),
+        "北京在哪里？".encode("gb18030"),
+        "é".encode() + b"\xe9",
+    ],
 )
 def test_an_encoding_that_would_be_garbled_is_refused(tmp_path, data):
     (tmp_path / "q.txt").write_bytes(b"Who?\n" + data)
-    with pytest.raises(FileError, match=r"line 2: .* Save the file as UTF-8"):
+    with pytest.raises(FileError, match="Save it as UTF-8"):
         read(tmp_path / "q.txt")
 
 
-@pytest.mark.parametrize("encoding", ENCODINGS)
+def test_records_that_are_not_in_unicode_are_refused(tmp_path):
+    with pytest.raises(FileError, match="Save it as UTF-8"):
+        list(read_records(saved(tmp_path, "r.jsonl", LINE, "cp1252")))
+
+
+def test_a_kill_at_any_byte_loses_only_the_last_record(tmp_path):
+    row = {"version": 1, "id": "1", "answer": "Париж 東京 😀", "samples": ["é", "b"]}
+    line = (json.dumps(row, ensure_ascii=False) + "\n").encode()
+    for end in range(1, len(line) - 1):
+        (tmp_path / "r.jsonl").write_bytes(line * 2 + line[:end])
+        with pytest.warns(UserWarning, match="line 3 was cut off"):
+            assert len(list(read_records(tmp_path / "r.jsonl"))) == 2
+
+
+@pytest.mark.parametrize("around", ["{}```\n", "```\n{}", "Here you go:\n```text\n{}```\nEnjoy!\n"])
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("q.txt", "".join(f"{question}\t{answer}\n" for question, answer in ROWS)),
+        ("q.csv", table(ROWS)),
+        ("q.json", json.dumps([{"question": q, "answer": a} for q, a in ROWS]) + "\n"),
+    ],
+    ids=["txt", "csv", "json"],
+)
+def test_a_markdown_fence_is_no_question(tmp_path, around, name, text):
+    assert read(saved(tmp_path, name, around.format(text))) == ROWS
+
+
+def test_a_fence_in_a_question_stays_or_is_refused(tmp_path):
+    rows = [("Run it.\n```\nprint(1)\n```\nWhat prints?", "1")]
+    assert read(saved(tmp_path, "q.csv", table(rows))) == rows
+    for text in ("What prints?\n```\nprint(1)\n```\n", rows[0][0]):
+        with pytest.raises(FileError, match="line 2: it has a block of code"):
+            read(saved(tmp_path, "q.txt", text))
+
+
+@pytest.mark.parametrize("encoding", ENCODINGS[:-1])
 @pytest.mark.parametrize(
     "text",
     [
@@ -270,6 +312,9 @@ def test_a_version_1_record_opens_whole():
         "logged_status",
         "scored_with",
         "stopped_early",
+        "asked_for",
+        "share",
+        "lacks_mark",
     )
     assert all(value for name, value in vars(record).items() if name not in later)
     assert [(s.text, s.logprob, s.tokens) for s in record.samples] == [

@@ -89,9 +89,9 @@ CASES = [
 ]
 
 
-def is_right(question, reference, answer):
+def is_right(question, reference, answer, is_strict=False):
     row = {"question": question, "answer": answer, "samples": ["a", "b"], "reference": reference}
-    return Grader().answer(next(read_records([row])))
+    return Grader(is_strict=is_strict).answer(next(read_records([row])))
 
 
 @pytest.mark.parametrize(
@@ -109,3 +109,57 @@ def test_any_text_can_be_graded_and_gives_itself(reference, answer):
     assert is_right("What?", reference, reference)
     assert is_right("What?", reference, answer) in (True, False)
     assert not is_right("What?", reference, "")
+
+
+CUP, WINDOW = "Who won the 2018 World Cup?", "How long is the refund window?"
+# A question, its reference, replies that are plainly right, and others that only seem so.
+PLAIN_OR_NOT = [
+    (
+        CUP,
+        "France",
+        ["France.", "**France** won the 2018 World Cup.", "It was won by France.",
+         "The answer is France.", "France, not Croatia.", "France won. The final was in Moscow."],
+        ["Croatia beat France in the final.", "France lost.", "France or Croatia.", "Maybe France.",
+         "France. Actually, it was Croatia.", "France, Croatia, Belgium", "France?",
+         "France\nCroatia", "It was won against France.", "Croatia won. France was second."],
+    ),
+    (
+        WINDOW,
+        "30 days",
+        ["30 days", "Thirty days.", "The refund window is 30 days."],
+        ["30 business days", "Over 30 days.", "About 30 days", "30 days, excluding weekends", "30",
+         "30 to 60 days"],
+    ),
+    (WINDOW, "30 business days", ["It is 30 business days."], ["30 days", "30 calendar days"]),
+    ("How many days is it?", "30", ["It is 30 days."], ["30 weeks", "30 working days"]),
+    ("How far is it?", "5 km", ["5 kilometres"], ["5 miles", "5 km per hour", "5"]),
+    ("What is 5 plus 100?", "105", ["5 plus 100 is 105.", "5 + 100 = 105", "105."], ["-105"]),
+    ("When did it end?", "1945", ["It ended in 1945."], ["Before 1945.", "1945 BC", "Around 1945"]),
+    ("When?", "19 July 1990", ["July 19, 1990"], ["In 1990."]),
+    ("Who was the second?", "John Adams", ["It was John Adams."], ["John Quincy Adams", "Adams"]),
+    ("Who?", "Obama", [], ["Michelle Obama", "Obama's wife"]),
+    ("Who wrote Emma?", "Jane Austen", ["Emma was written by Jane Austen.", "Jane Austen."],
+     ["Emma was read by Jane Austen.", "Jane Austen's sister."]),
+    ("Who beat France?", "Croatia", ["Croatia beat France.", "France was beaten by Croatia."],
+     ["France beat Croatia.", "Croatia was beaten by France."]),
+    ("Who is Tom's father?", "Bob", ["Bob is Tom's father."], ["Tom is the father of Bob."]),
+    ("What is the capital of France?", "Paris", ["France's capital is Paris.", "paris"],
+     ["Paris, Texas", "It is near Paris."]),
+    ("Is it safe?", "no", ["No.", "No, it isn't."], ["No. Wait, it is safe."]),
+    ("Which address?", "a@b.com", ["It is a@b.com."], ["Don't use a@b.com."]),
+    ("Which command?", "ls -a", ["`ls -a`"], ["Never run `ls -a`."]),
+    (OPTIONS, "A", ["The answer is A."], []),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("question", "reference", "plain", "others"), PLAIN_OR_NOT, ids=[c[1] for c in PLAIN_OR_NOT]
+)
+def test_for_a_guarantee_an_answer_must_be_plainly_right(question, reference, plain, others):
+    assert [each for each in plain + others if is_right(question, reference, each, True)] == plain
+
+
+@given(TEXTS, TEXTS)
+def test_what_is_plainly_right_is_right(reference, answer):
+    assert is_right("What?", reference, reference, True)
+    assert is_right("What?", reference, answer, True) <= is_right("What?", reference, answer)

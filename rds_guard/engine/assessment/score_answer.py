@@ -61,9 +61,14 @@ _CUT_OFF = Assessment(
 def min_samples(policy: Policy, count: int) -> int:
     """How many usable samples a score needs, when `count` have been asked for.
 
-    Stopping early needs all of them. The final score makes do with 30%.
+    Stopping early needs all of them.
     """
-    return count if count < policy.n else max(2, math.ceil(3 * policy.n / 10))
+    return count if count < policy.n else fewest_samples(policy.n)
+
+
+def fewest_samples(n: int) -> int:
+    """The final score makes do with 30%."""
+    return max(2, math.ceil(3 * n / 10))
 
 
 def assess(

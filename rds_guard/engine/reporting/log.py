@@ -120,6 +120,5 @@ class CallLog:
 def scoring_conditions(policy: Policy) -> dict[str, Any]:
     """The settings without which a replay of the log would give other scores."""
     now = policy.conditions()
-    return {
-        name: getattr(now, name) for name in ("method", "encoder", "extract", "judge", "select")
-    }
+    names = ["method", "encoder", "extract", "judge", "select", *["check"] * callable(policy.check)]
+    return {name: getattr(now, name) for name in names}

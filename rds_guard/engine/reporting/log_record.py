@@ -32,7 +32,6 @@ def log_record(
         user=_as_data(sampler.user),
         metadata=_as_data(sampler.metadata) or None,
         usage=used,
-        lost_samples=dict(outcome.lost) or None,
         question=sampler.conversation.question,
         messages=sampler.conversation.to_messages(),
     )
@@ -40,6 +39,7 @@ def log_record(
     kept = ("status", "action", "uncertainty", "threshold", "p_correct")
     record["verdict"] = {**{name: verdict[name] for name in kept}, "notes": codes}
     record["scored_with"] = dict(conditions)
+    record["logged_share"] = policy.check if isinstance(policy.check, float) else 1.0
     drawn = len(outcome.samples) + sum(outcome.lost.values())
     if policy.early_stop and verdict.status != "unscored" and drawn < policy.n:
         record["stopped_early"] = True

@@ -32,6 +32,7 @@ def record_row(outcome: Outcome, policy: Policy, **fields: Any) -> dict[str, Any
         "cut_off_samples": [at for at, each in enumerate(samples) if each.is_cut_off] or None,
         "enum_values": [*outcome.sampler.conversation.enum_values] or None,
         "samples": [*map(as_scored, samples)],
+        "lost_samples": dict(outcome.lost) or None,
         "peer_samples": [*map(as_scored, peers.values())] or None,
         "peer_models": [*peers] or None,
         "peer_usage": usages or None,

@@ -44,8 +44,8 @@ class Outcome:
     sampler: Sampler
     temperature: float | None  # The samples' temperature, if it is known.
     calibration_mismatches: Sequence[str]  # How this call differs from the calibrated ones.
-    is_skipped: bool
     is_held: bool = False  # None of the reply has gone out, and no unchecked words may.
+    is_logged: bool = False
 
 
 def build_outcome(
@@ -122,7 +122,6 @@ def build_outcome(
         claims=claims or (),
         samples=samples,
         lost=lost,
-        is_skipped=assessment.is_skipped,
         peer_replies=peer_replies,
         lost_peers=lost_peers,
         reroute_reply=peers.reply_of(handler, answer) if action == "reroute" else None,

@@ -3,16 +3,17 @@
 ijson isn't used because its errors have no line number, and it rejects the NaN that Python writes.
 """
 
+import codecs
 import json
 import re
 import warnings
 from collections.abc import Iterator
-from typing import Any, TextIO
+from typing import Any, Protocol
 
 from rds_guard.engine.reporting.log_file import is_torn
 from rds_guard.engine.reporting.record_row import MAX_ROW_LENGTH
 from rds_guard.errors import FileError
-from rds_guard.files import PathLike, open_text
+from rds_guard.files import PathLike, open_bytes
 
 MAX_DEPTH = 64
 
@@ -21,28 +22,37 @@ _SPACE = re.compile(r"[\s\ufeff]*")  # Concatenated files have byte-order marks 
 _LIST_NAMES = ("records", "questions", "data", "rows", "items")
 
 
+class _Readable(Protocol):
+    def read(self, size: int, /) -> str: ...
+
+
 def json_rows(path: PathLike) -> Iterator[tuple[str, Any]]:
     """Yield each value with its location for messages. Memory use doesn't grow with the file."""
-    with open_text(path) as file:
-        scanner = _Scanner(file, path)
-        if scanner.peek() == "[":
-            yield from scanner.items()
-            if scanner.peek():
-                raise FileError(f"{scanner.where}: there is more after the list's end. Remove it.")
-        while scanner.peek():
-            try:
-                where, value = scanner.value()
-            except FileError:
-                if not scanner.is_at_torn_end():
-                    raise
-                warnings.warn(
-                    f"{scanner.where} was cut off as it was written, and is left out.", stacklevel=2
-                )
-                return
-            if (listed := _wrapped_list(value)) is None:
-                yield where, value
-            else:
-                yield from ((f"{where}, item {n}", item) for n, item in enumerate(listed, 1))
+    with open_bytes(path) as file:
+        # This reader leaves out a last letter that a kill cut in two, where `open` would raise.
+        yield from json_rows_in(codecs.getreader(json.detect_encoding(file.peek(4)))(file), path)
+
+
+def json_rows_in(file: _Readable, path: PathLike) -> Iterator[tuple[str, Any]]:
+    scanner = _Scanner(file, path)
+    if scanner.peek() == "[":
+        yield from scanner.items()
+        if scanner.peek():
+            raise FileError(f"{scanner.where}: there is more after the list's end. Remove it.")
+    while scanner.peek():
+        try:
+            where, value = scanner.value()
+        except FileError:
+            if not scanner.is_at_torn_end():
+                raise
+            warnings.warn(
+                f"{scanner.where} was cut off as it was written, and is left out.", stacklevel=2
+            )
+            return
+        if (listed := _wrapped_list(value)) is None:
+            yield where, value
+        else:
+            yield from ((f"{where}, item {n}", item) for n, item in enumerate(listed, 1))
 
 
 def _wrapped_list(value: Any) -> list[Any] | None:
@@ -88,7 +98,7 @@ class _Scanner:
         object_pairs_hook=_without_duplicates, parse_constant=_finite, parse_float=_finite
     )
 
-    def __init__(self, file: TextIO, path: PathLike) -> None:
+    def __init__(self, file: _Readable, path: PathLike) -> None:
         self._file, self._path = file, path
         self._text, self._at, self._line = "", 0, 1
 
@@ -157,7 +167,12 @@ class _Scanner:
         self._at = to
 
     def _read_more(self) -> bool:
-        more = self._file.read(max(_BLOCK, len(self._text) - self._at))
+        try:
+            more = self._file.read(max(_BLOCK, len(self._text) - self._at))
+        except UnicodeDecodeError as error:
+            raise FileError(
+                f"{self._path} isn't in Unicode, as JSON must be. Save it as UTF-8."
+            ) from error
         if more:
             self._text, self._at = self._text[self._at :] + more, 0
         return bool(more)

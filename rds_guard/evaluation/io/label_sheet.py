@@ -2,9 +2,12 @@
 
 import csv
 import io
+import os
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +25,16 @@ from rds_guard.evaluation.io.tables import (
 )
 from rds_guard.files import PathLike, atomic_write, read_text
 
-HEADER = ("id", "question", "answer", "correct", "reference")
+DIGEST, ORDER = "answer_digest", "draw_order"  # Older sheets lack these two columns.
+HEADER = ("id", "question", "answer", "correct", "reference", DIGEST, ORDER)
 
 _COLUMNS = Columns(("id",), HEADER, "Keep the header row that `rds-guard label` wrote.")
-_WIDTHS = {"id": 12, "question": 70, "answer": 70, "correct": 10, "reference": 30}
-_FORMULA_STARTS = ("=", "+", "-", "@")
-_UNWRITABLE = re.compile(
-    "[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]"
-)  # A workbook can't hold these.
+_WIDTHS = {"question": 70, "answer": 70, "reference": 30}
+_NARROW = 14
+_SEPARATORS = ",;\t|"
+_FORMULA = r"""(?=[\s"']{0,99}[-=+@－＝＋＠])"""
+_TEXT_MARK = re.compile(rf"(?<![^\n{_SEPARATORS}])'{_FORMULA}")
+_UNWRITABLE = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")  # In a workbook.
 
 
 @dataclass(frozen=True)
@@ -41,12 +46,13 @@ class Sheet:
     title: str = ""  # In a workbook, the sheet's.
     text: str = ""  # In a text file, all of it.
     separator: str = ","
+    version: tuple[int, ...] = ()  # It changes whenever the file is saved.
 
 
 def read_sheet(path: PathLike) -> Sheet:
-    title, text, separator = "", "", ","
+    title, text, separator, version = "", "", ",", _version(path)
     if is_workbook(path):
-        title, lines = sheet_lines(path, _COLUMNS)
+        title, lines = sheet_lines(path, _COLUMNS, needs_values=False)
     else:
         text = read_text(path, limit=MAX_FILE_SIZE)
         separator = separator_of(text, _COLUMNS, ",")[0]
@@ -56,33 +62,57 @@ def read_sheet(path: PathLike) -> Sheet:
     header = [*map(field_name, cells)]
     if not {"correct", "reference"} & {*header}:
         raise FileError(f"{where}: no column is named 'correct' or 'reference'. Add one.")
-    return Sheet(rows, header, title, text, separator)
+    return Sheet(rows, header, title, text, separator, version)
 
 
 def add_rows(path: PathLike, sheet: Sheet, rows: Sequence[dict[str, str]]) -> None:
     """Write `sheet` again with these rows at its end. All that it had is kept as it was."""
-    lines = [[_UNWRITABLE.sub(" ", row.get(name, "")) for name in sheet.header] for row in rows]
+    lines = [[writable(row.get(name, "")) for name in sheet.header] for row in rows]
     is_new = not (sheet.title or sheet.text)
-    with atomic_write(path, is_private=True) as file:
+    cells = [*chain.from_iterable(lines), *(c for _, row in sheet.rows for c in row.values())]
+    if sum(len(cell.encode(errors="replace")) for cell in cells) > MAX_FILE_SIZE // 2:
+        raise FileError(f"{path} would be too large to read again. Give a lower --count.")
+
+    def check_unchanged() -> None:
+        if _version(path) != sheet.version:
+            raise FileError(f"{path} was saved just now, so no row was added. Run this again.")
+
+    with atomic_write(path, is_private=True, last_check=check_unchanged) as file:
         if sheet.title or (is_new and Path(path).suffix.lower() == ".xlsx"):
-            _workbook_with(lines, path, sheet).save(file.buffer)
+            _workbook_with(lines, path, sheet).save(book := io.BytesIO())
+            file.buffer.write(book.getvalue())
             return
         separator = "\t" if is_new and Path(path).suffix.lower() == ".tsv" else sheet.separator
         # Without a byte-order mark, Excel reads UTF-8 as a local encoding.
         file.write("\ufeff" + (sheet.text.rstrip("\n") + "\n") * (not is_new))
-        # Every cell is quoted, so that none splits in a spreadsheet that expects another separator.
         writer = csv.writer(file, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_ALL)
-        writer.writerows([HEADER] * is_new + [[*map(_as_text, line)] for line in lines])
+        writer.writerows([HEADER] * is_new)
+        writer.writerows([_as_text(cell, separator) for cell in line] for line in lines)
 
 
-def without_text_mark(cell: str) -> str:
+def writable(text: str) -> str:
+    return _UNWRITABLE.sub(" ", text)
+
+
+def without_text_marks(cell: str) -> str:
     """Undo `_as_text`."""
-    return cell[1:] if cell.startswith("'") and _as_text(cell[1:]) == cell else cell
+    return _TEXT_MARK.sub("", cell)
 
 
-def _as_text(cell: str) -> str:
-    """A spreadsheet would run a CSV cell that starts like a formula. An apostrophe stops that."""
-    return f"'{cell}" if cell.lstrip().startswith(_FORMULA_STARTS) else cell
+def _as_text(cell: str, separator: str) -> str:
+    """Put an apostrophe wherever a spreadsheet could start a cell that looks like a formula.
+
+    One that expects another separator ignores the quotes, and splits there and at each line's end.
+    """
+    others = _SEPARATORS.replace(separator, "")
+    return re.sub(rf"(?<![^\n{others}]){_FORMULA}", "'", cell)
+
+
+def _version(path: PathLike) -> tuple[int, ...]:
+    with suppress(OSError):
+        if (found := os.stat(path)).st_size:
+            return found.st_ino, found.st_size, found.st_mtime_ns
+    return ()
 
 
 def _workbook_with(lines: Sequence[Sequence[str]], path: PathLike, sheet: Sheet) -> Any:
@@ -103,7 +133,9 @@ def _workbook_with(lines: Sequence[Sequence[str]], path: PathLike, sheet: Sheet)
             cell = table.cell(number, column)
             cell.alignment = openpyxl.styles.Alignment(wrap_text=True, vertical="top")
             cell.number_format = "@"  # A reference that is typed here stays as it was typed.
-            if text:
+            if text.isdecimal() and sheet.header[column - 1] == ORDER:
+                cell.value, cell.number_format = int(text), "0"  # So that it sorts as a number.
+            elif text:
                 cell.value, cell.data_type = text, "s"  # Never a formula.
     return book
 
@@ -126,7 +158,7 @@ def _with_header(table: Any) -> Any:
     table.append(HEADER)
     for cell in table[1]:
         cell.font = Font(bold=True)
-        table.column_dimensions[cell.column_letter].width = _WIDTHS[cell.value]
+        table.column_dimensions[cell.column_letter].width = _WIDTHS.get(cell.value, _NARROW)
     choices = DataValidation(type="list", formula1='"right,wrong"', allow_blank=True)
     choices.add("D2:D1048576")
     table.add_data_validation(choices)

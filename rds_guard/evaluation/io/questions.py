@@ -1,17 +1,19 @@
 """Read a file of questions: CSV, TSV, xlsx, JSON, JSON Lines or plain text."""
 
 import hashlib
+import io
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from rds_guard.errors import FileError
 from rds_guard.evaluation.io.fields import as_references, as_text, field_name, named_fields
-from rds_guard.evaluation.io.json_rows import json_rows
+from rds_guard.evaluation.io.json_rows import json_rows_in
 from rds_guard.evaluation.io.tables import (
     MAX_FILE_SIZE,
     Columns,
@@ -36,6 +38,7 @@ _KNOWN = ("id", "context", *_QUESTION, *_REFERENCE)
 _COLUMNS = Columns(
     _QUESTION, _KNOWN, "Add a header row, or save the questions as a .txt file, one on each line."
 )
+_FENCE = re.compile(r"^[ \t]*(?:```+|~~~+)[\w ]*$", re.MULTILINE)
 _ID = re.compile(r"[A-Za-z#_-]{0,10}\d+[.)]?")
 # In a text file: a separator straight after the question, or a line that is labelled as an answer.
 _ANSWER_FOLLOWS = re.compile(
@@ -116,13 +119,12 @@ def _ignored_in(row: object) -> list[str]:
 
 def _rows(path: PathLike) -> Iterator[tuple[str, Any]]:
     suffix = Path(path).suffix.lower()
-    if suffix in (".json", ".jsonl", ".ndjson"):
-        return json_rows(path)
     if is_workbook(path):
         return _COLUMNS.rows(sheet_lines(path, _COLUMNS)[1], path)
-    text = read_text(path, limit=MAX_FILE_SIZE)
-    if "".join(text[:200].split()).startswith(('{"', '[{"', '["')) and Path(path).is_file():
-        return json_rows(path)
+    text = _without_fence(read_text(path, limit=MAX_FILE_SIZE))
+    opens_as_json = "".join(text[:2000].split()).startswith(('{"', '[{"', '["'))
+    if opens_as_json or suffix in (".json", ".jsonl", ".ndjson"):
+        return json_rows_in(io.StringIO(text), path)
     separator, columns = separator_of(text, _COLUMNS, "\t" if suffix == ".tsv" else ",")
     if columns > 1 or (suffix in (".csv", ".tsv") and text.strip()):
         return _COLUMNS.rows(text_lines(text, separator, path, one_column=columns == 1), path)
@@ -132,8 +134,28 @@ def _rows(path: PathLike) -> Iterator[tuple[str, Any]]:
     return _text_rows(lines[1:] if lines and field_name(lines[0][1]) in _QUESTION else lines)
 
 
+def _without_fence(text: str) -> str:
+    """Blank out a Markdown fence that was copied from a chat, and the chat's words around it."""
+    fences = [*islice(_FENCE.finditer(text), 3)]
+    # A fence after an odd number of quotes is inside a cell.
+    if not fences or fences[2:] or any(text.count('"', 0, at.start()) % 2 for at in fences[:1]):
+        return text
+    first, last = fences[0], fences[-1]
+    if first is last:
+        return text[: first.start()] + text[first.end() :]
+    before, inside = text[: first.start()], text[first.end() : last.start()]
+    if "?" in before or ("?" not in inside and before.strip() and "question" not in inside.lower()):
+        return text  # A question shows some code.
+    return "\n" * before.count("\n") + inside
+
+
 def _text_rows(lines: list[tuple[str, str]]) -> Iterator[tuple[str, Any]]:
     """The rows of a text file with no header. No answer in it may end up in a prompt."""
+    if fenced := [where for where, line in lines if _FENCE.match(line)]:
+        raise FileError(
+            f"{fenced[0]}: it has a block of code, but each line of a text file is one question. "
+            "Save the file as .csv with the header question, and each in double quotes."
+        )
     rows = [(where, _cells_of(line)) for where, line in lines]
     doubtful = [
         where for where, cells in rows if not cells[1:] and _ANSWER_FOLLOWS.search(cells[0])

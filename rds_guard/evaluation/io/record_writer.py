@@ -6,9 +6,11 @@ import sys
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, BinaryIO
 
 from rds_guard.engine.reporting.log_file import is_torn
+from rds_guard.engine.reporting.record_row import MAX_ROW_LENGTH
 from rds_guard.errors import FileError
 from rds_guard.files import PathLike
 
@@ -36,11 +38,19 @@ class RecordWriter:
                     )
                 end += len(line)
         if not line.endswith(b"\n"):
-            self._file.write(b"\n")
+            self._write(b"\n")
 
     def append(self, row: Mapping[str, Any]) -> None:
         text = json.dumps(row, ensure_ascii=False, allow_nan=False) + "\n"
         line = text.encode(errors="backslashreplace")
+        if len(line) > MAX_ROW_LENGTH and len(line.decode()) > MAX_ROW_LENGTH:
+            raise FileError(
+                f"The record of {row['id']!r:.60} is over the limit of {MAX_ROW_LENGTH:,} "
+                "characters. Draw fewer or shorter samples."
+            )
+        self._write(line)
+
+    def _write(self, line: bytes) -> None:
         with self._lock:
             end = self._file.seek(0, os.SEEK_END)
             try:
@@ -56,7 +66,7 @@ class RecordWriter:
 def open_record_writer(path: PathLike) -> Iterator[RecordWriter]:
     is_new = not os.path.exists(path)
     try:
-        file = open(path, "a+b", buffering=0)  # noqa: SIM115
+        file = open(path, "a+b", buffering=0, opener=partial(os.open, mode=0o600))  # noqa: SIM115
     except OSError as error:
         raise FileError(f"Can't write {path}: {error.strerror}.") from error
     with file:

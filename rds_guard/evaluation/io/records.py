@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
+from rds_guard.engine.assessment.score_answer import fewest_samples
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.record_row import VERSION
 from rds_guard.errors import ConfigurationError, FileError
@@ -25,6 +26,7 @@ from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.text.json_text import parse_json
+from rds_guard.scoring.tool_calls import tool_calls_in
 
 Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
 
@@ -58,6 +60,9 @@ class Record:
     logged_status: str | None  # The live call's status, if the record is from a log.
     scored_with: Mapping[str, Any]  # The settings of that call's score.
     stopped_early: bool  # Its number of samples depended on how they came out.
+    asked_for: int | None  # The number of samples, with those that were lost, if it is known.
+    share: float | None  # The chance that such a call was logged. 0 if it can't be known.
+    lacks_mark: bool = False  # It is in a sheet's random sample, but has no mark that counts.
 
     @property
     def has_label(self) -> bool:
@@ -100,7 +105,11 @@ def _record(where: str, number: int, row: object) -> Record:
         )
     texts = as_list("samples", fields.get("samples"))
     verdict = fields.get("verdict")
-    status = verdict.get("status") if isinstance(verdict, Mapping) and "time" in fields else None
+    is_ours = "time" in fields or "drawn_with" in fields  # Users have fields of that name too.
+    verdict = verdict if isinstance(verdict, Mapping) and is_ours else {}
+    status, asked_for = verdict.get("status"), _asked_for(fields, verdict, len(texts))
+    if asked_for and 2 <= len(texts) < fewest_samples(asked_for):
+        status = "unscored"
     if not (0 if status == "unscored" else 2) <= len(texts) <= MAX_SAMPLES:
         raise ValueError(f"it has {len(texts)} samples. A record needs 2 to {MAX_SAMPLES:,}")
 
@@ -155,7 +164,25 @@ def _record(where: str, number: int, row: object) -> Record:
         logged_status=status if isinstance(status, str) else None,
         scored_with=fields["scored_with"] if isinstance(fields.get("scored_with"), Mapping) else {},
         stopped_early=fields.get("stopped_early") is True,
+        asked_for=asked_for,
+        share=_share(fields, answer) if verdict and "time" in fields else None,
     )
+
+
+def _asked_for(fields: Mapping[str, Any], verdict: Mapping[str, Any], kept: int) -> int | None:
+    drawn_with, lost = fields.get("drawn_with"), fields.get("lost_samples", {})
+    if isinstance(drawn_with, Mapping):
+        return _count("drawn_with.n", drawn_with.get("n"))
+    if not verdict or (not lost and "samples_lost" in str(verdict.get("notes"))):
+        return None
+    counts = lost.values() if isinstance(lost, Mapping) else ()
+    return kept + sum(_count("lost_samples", count) or 0 for count in counts)
+
+
+def _share(fields: Mapping[str, Any], answer: str) -> float:
+    """A log that doesn't say has every tool call, but maybe only a share of the other replies."""
+    stated = _finite("logged_share", fields.get("logged_share"))
+    return float(bool(tool_calls_in(parse_json(answer)))) if stated is None else stated
 
 
 def _peers(fields: Mapping[str, Any]) -> dict[str, Candidate]:

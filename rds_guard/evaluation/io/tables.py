@@ -63,13 +63,14 @@ def separator_of(text: str, columns: Columns, default: str) -> tuple[str, int]:
     """The separator that gives the likeliest header, and how many known names that has."""
     head = list(islice(filter(str.strip, io.StringIO(text[:100_000])), _HEADER_WITHIN))
 
-    def fit(separator: str) -> tuple[int, int]:
+    def fit(separator: str) -> tuple[int, int, int]:
         lines = [("", [cell.strip().strip('"') for cell in line.split(separator)]) for line in head]
         found = columns.header(lines)
-        return (found[0], len(lines[found[1]][1])) if found else (0, 0)
+        return (found[0], -found[1], len(lines[found[1]][1])) if found else (0, 0, 0)
 
     separator = max([default, ",", ";", "\t", "|"], key=fit)
-    return separator, max(fit(separator)[0], min(fit(separator)[1], 2))
+    known, _, cells = fit(separator)
+    return separator, max(known, min(cells, 2))
 
 
 def text_lines(text: str, separator: str, path: PathLike, *, one_column: bool) -> list[Line]:
@@ -96,8 +97,13 @@ def import_openpyxl() -> Any:
     return openpyxl
 
 
-def sheet_lines(path: PathLike, columns: Columns) -> tuple[str, list[Line]]:
-    """The title and the lines of the one sheet that has a header."""
+def sheet_lines(
+    path: PathLike, columns: Columns, *, needs_values: bool = True
+) -> tuple[str, list[Line]]:
+    """The title and the lines of the sheet with the fullest header.
+
+    With `needs_values`, a row of it that has only formulas without their values is an error.
+    """
     openpyxl = import_openpyxl()
     try:
         with open(path, "rb") as file:
@@ -114,10 +120,17 @@ def sheet_lines(path: PathLike, columns: Columns) -> tuple[str, list[Line]]:
         raise
     except Exception as error:  # A damaged workbook can fail in any of openpyxl's parsers.
         raise FileError(f"{path} is not a readable xlsx workbook. Save it as CSV.") from error
-    headed = [title for title, lines in sheets.items() if columns.header(lines)]
+    fits = {title: (columns.header(lines) or (0,))[0] for title, lines in sheets.items()}
+    headed = [title for title, fit in fits.items() if fit and fit == max(fits.values())]
     if len(headed) > 1:
         raise FileError(f"{path}: the sheets {headed} all have such rows. Keep them in one.")
-    return (headed[0], sheets[headed[0]]) if headed else ("", [])
+    if not headed:
+        return "", []
+    lines = sheets[headed[0]]
+    if needs_values and (blank := [where for where, cells in lines if not any(cells)]):
+        raise FileError(f"{blank[0]}: its formulas have no values. Open the file, and save it.")
+    width = max(len(cells) for _, cells in lines)  # A column of notes may have no heading.
+    return headed[0], [(at, row + [""] * (width - len(row))) for at, row in lines if any(row)]
 
 
 def _csv_lines(
@@ -156,7 +169,6 @@ def _sheet_lines(values: Any, formulas: Any, path: PathLike) -> Iterator[Line]:
     pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
     for number, (row, written) in enumerate(pairs, 1):
         where = f"{path}, sheet {values.title!r}, row {number}"
-        if any(cells := [shown_text(cell.value, cell.number_format or "") for cell in row]):
+        cells = [shown_text(cell.value, cell.number_format or "") for cell in row]
+        if any(cells) or any(str(each).startswith("=") for each in written):
             yield where, cells
-        elif any(str(each).startswith("=") for each in written):
-            raise FileError(f"{where}: its formulas have no values. Open the file, and save it.")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rds_guard.evaluation.grading import MODEL_PREFIX
+from rds_guard.evaluation.grading import MODEL_PREFIX, UNSURE
 from rds_guard.evaluation.results import Evaluation, Result
 
 _GRADING = {
@@ -11,6 +11,7 @@ _GRADING = {
     "exact": "exact or numeric match",
     "rouge": "ROUGE-L F1 > 0.3",
     "contains": "mention of a reference",
+    UNSURE: "a likeness to a reference that needs a person's check",
 }
 _PICKS = {"answer": "the answer", "central": "the most central", "majority": "majority vote"}
 
@@ -31,7 +32,7 @@ def grading_in_words(used: Mapping[str, int]) -> str:
 
 
 def unscored_in_words(count: int) -> list[str]:
-    return [f"{count:,} were logged as unscored, and are left out."] if count else []
+    return [f"{count:,} were unscored, and are left out."] if count else []
 
 
 def skipped_in_words(count: int) -> str:
