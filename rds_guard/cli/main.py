@@ -43,6 +43,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    # On a full disk, openpyxl's clean-up fails again after the error has been reported.
+    report = sys.unraisablehook
+    sys.unraisablehook = lambda each: None if each.exc_type is OSError else report(each)
     code = run(sys.argv[1:])
     with suppress(OSError):  # `run` has reported it, and Python would again on its way out.
         sys.stdout.close()

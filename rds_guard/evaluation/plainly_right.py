@@ -13,10 +13,11 @@ from rds_guard.scoring.kinds.polarity import stated_polarity
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.languages.units import UNITS
 from rds_guard.scoring.text import phrases
+from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.reply import Reply
-from rds_guard.scoring.text.sentences import Sentence
+from rds_guard.scoring.text.sentences import Sentence, is_label
 from rds_guard.scoring.text.terms import read_terms, stem
 from rds_guard.scoring.text.types import FILLER, NAME, Phrase, Quantity, Term
 
@@ -30,9 +31,12 @@ _SHIFTS = frozenset([
     "or", "nor", "either", "neither", "if", "unless", "until", "before", "after", "since", "near",
     "over", "under", "above", "below", "between", "beyond", "against", "without", "except", "than",
     "about", "around", "almost", "nearly", "up", "least", "most", "more", "less", "per", "each",
-    "off", "outside", "behind", "but", "once", "may", "might", "could", "?", "/", "<", ">", "~",
+    "off", "outside", "behind", "but", "once", "very",
+    "too", "quite", "may", "might", "could", "?", "/", "<", ">", "~",
 ])  # fmt: skip
-_BARE = 4  # Terms, as in "It is Croatia."
+_BARE = 5  # Terms, as in "Just kidding, Croatia."
+_NO_VALUE = r"\b(?:version|release)\b"  # 3.10 is not 3.1.
+_QUESTION = 300  # Characters at the end of a turn, in which its options are.
 _COPULAS = frozenset(["is", "are", "was", "were"])
 _IN_ANY_QUANTITY = frozenset(["a", "and", "per", "degree", "degrees"])
 _SECOND_THOUGHTS = rf"""{english.GUESS}
@@ -41,33 +45,70 @@ _SECOND_THOUGHTS = rf"""{english.GUESS}
 """
 
 
-def says_plain_yes_or_no(reply: Reply) -> bool:
-    sentence = _answering(reply)
-    return stated_polarity(sentence) is not None and not _has_second_thoughts(reply, sentence)
+def says_plain_yes_or_no(reply: Reply, question: Question) -> bool:
+    """What follows the word must not say otherwise, as it does in "No, 91 is prime"."""
+    sentence = reply.sentences[-1 if reply.is_conclusion else 0]
+    if (is_yes := stated_polarity(sentence)) is None:
+        return False
+    following = _after(sentence, reply)[: not phrases.content(sentence.terms[1:])]
+    rest = [*sentence.terms[1:], *(term for each in following for term in each.terms)]
+    is_empty = all(not term.written.isalnum() for term in rest)
+    return (
+        (is_empty or is_yes != any(term.written in english.NEGATIONS for term in rest))
+        and not {term.written for term in rest} & {"but", "only", "if", "unless", "yes"}
+        and not _has_second_thoughts(reply, sentence, question)
+    )
 
 
-def is_plain(reply: Reply, wanted: Sequence[Term], question: Question) -> bool:
+def is_plain(reply: Reply, reference: str, wanted: Sequence[Term], question: Question) -> bool:
     """For a reply in which `gives_reference` has found the reference's terms, `wanted`."""
-    sentence = _answering(reply)
-    if not phrases.content(wanted) or _has_second_thoughts(reply, sentence):
+    sentence, content = _answering(reply), phrases.content(wanted)
+    if not content or _has_second_thoughts(reply, sentence, question):
+        return False
+    is_value = content[0].value and not content[1:] and not occurs(_NO_VALUE, question.own)
+    is_value = is_value and not re.search(r"[\d%][+'\"]", f"{sentence.text} {reference}")
+    if not (is_value or _has_as_written(sentence.source or sentence.text, plain(reference))):
         return False
     return _only_states(_asserted(sentence), wanted, question, reply.is_conclusion)
 
 
+def _has_as_written(text: str, reference: str) -> bool:
+    """The terms leave out endings, small words, case and symbols, any of which may matter."""
+    bare = re.sub(r"^(?:the|an?) (?=\w)|\.$", "", reference.strip(), flags=re.IGNORECASE)
+    whole = rf"(?<![\w#+.-]){re.escape(bare)}(?![\w#+♯♭-]|\.\d)".replace(r"\ ", r"\s*")
+    has_case = re.search(r"\d|(?<!\w)-\w", bare)  # As a unit or a flag has.
+    return re.search(whole, text, 0 if has_case else re.IGNORECASE) is not None
+
+
 def _answering(reply: Reply) -> Sentence:
-    return reply.sentences[-1] if reply.is_conclusion else reply.opening.sentences[0]
+    if reply.is_conclusion:
+        return reply.sentences[-1]
+    stating = (s for s in reply.sentences if not is_label(s))
+    return next((s for s in stating if phrases.content(s.terms)), reply.sentences[0])
 
 
-def _has_second_thoughts(reply: Reply, sentence: Sentence) -> bool:
-    """Whether it hedges, takes the answer back, or goes on to give another one bare."""
-    later = [each for each in reply.everything if each.start > sentence.start]
-    bare = (phrases.texts(each.terms) for each in later if len(each.terms) <= _BARE)
+def _after(sentence: Sentence, reply: Reply) -> list[Sentence]:
+    return [each for each in reply.everything if each.start > sentence.start]
+
+
+def _has_second_thoughts(reply: Reply, sentence: Sentence, question: Question) -> bool:
+    """Whether it hedges, takes the answer back, or goes on to give another."""
     said = phrases.texts(sentence.terms)
+
+    def answers_again(later: Sentence) -> bool:
+        words = phrases.texts(later.terms)
+        if not words - said - question.asked:
+            return False
+        repeats_question = 2 * len(words & question.asked) >= len(question.asked) > 0
+        is_another = repeats_question and not words & (said - question.asked)
+        return len(later.terms) <= _BARE or (is_another and bool(said - question.asked))
+
     return (
         reply.is_guess
         or occurs(english.GUESS, sentence.text)
-        or any(occurs(_SECOND_THOUGHTS, each.text) for each in later)
-        or any(words - said for words in bare)
+        or any(
+            occurs(_SECOND_THOUGHTS, s.text) or answers_again(s) for s in _after(sentence, reply)
+        )
     )
 
 
@@ -102,9 +143,21 @@ def _only_states(
     denies = any(term.denied for term in (*question.terms, *wanted))
     return (
         passive.issuperset(added)
+        and (is_conclusion or _stands_alone(terms, said[starts[-1] :][: len(content)], question))
         and not any(t.written in _SHIFTS - echoed or (t.denied and not denies) for t in terms)
         and (content[0].kind != NAME or _keeps_roles(terms, content, question))
     )
+
+
+def _stands_alone(terms: Sequence[Term], run: Phrase, question: Question) -> bool:
+    """Beside one of the question's options, its other words make another: "Java and Rust"."""
+    first, places = run[0], [at for at, term in enumerate(terms) if term == run[0]]
+    start = places[-1]
+    end = next(at for at in range(start, len(terms)) if terms[at] == run[-1])
+    beside = [*terms[max(start - 1, 0) : start], *terms[end + 1 : end + 2]]
+    if first.text not in phrases.texts(read_terms(question.turn[-_QUESTION:])):
+        return not any(term.written in ("and", "&") for term in beside)
+    return all(t.text in _NEUTRAL | _COPULAS or t.written in (".", "!", ":", "the") for t in beside)
 
 
 def _consonants(word: str) -> str:
@@ -122,7 +175,7 @@ def _is_same(question: Question, said: Term, wanted: Term) -> bool:
         said.text == wanted.text
         and (ours.bound, ours.is_rough) in (("", False), (theirs.bound, theirs.is_rough))
         and (ours.unit == theirs.unit if theirs.unit else is_unnamed or ours.unit in named)
-        and asked >= _qualifiers(said) ^ _qualifiers(wanted)
+        and (set() if theirs.unit else asked) >= _qualifiers(said) ^ _qualifiers(wanted)
     )
 
 

@@ -52,7 +52,7 @@ def gives_reference(
 ) -> bool:
     reply, reference = without_reasoning(reply).strip(), reference.strip()
     reply = answer_field(reply) or reply
-    if reply == reference or reply.strip('`*_."') == reference:
+    if reference in (reply, bare := reply.strip('`*."'), bare[:1].lower() + bare[1:]):
         return True
     if f"`{reference}`" in reply and not surely:
         return True
@@ -66,7 +66,8 @@ def gives_reference(
     if (letter := _LETTER.fullmatch(reference)) and (
         picked := read_choice(reply, question, options_of(question) or _LETTERS).text
     ):
-        return picked == letter[1].upper()
+        is_another = re.search(rf"\b{picked}[-+#♯♭]", reply)  # As "C++" and "B-" are.
+        return picked == letter[1].upper() and not is_another
     _, readings, declining, _ = read_answers(reply, [reference], texts)
     ours, theirs = readings.get(reply), readings.get(reference)
     if isinstance(ours, Formal) and isinstance(theirs, Formal):
@@ -77,10 +78,11 @@ def gives_reference(
         return bool(reply) and reference in declining  # Declining is right if the reference does.
     if sign := _YES_OR_NO.get(reference.lower().rstrip(".!")):
         is_given = sign * read_polarity(read, question).leaning > _CLEAR
-        return is_given and (not surely or says_plain_yes_or_no(read))
+        return is_given and (not surely or says_plain_yes_or_no(read, question))
     # The comma keeps a leading number, as in "25. Mai", from being read as a list's marker.
     wanted = terms_of(read_sentences([f", {_in_full(reference)}", reply], question.language)[0])[1:]
-    return _gives_terms(read, wanted, question) and (not surely or is_plain(read, wanted, question))
+    is_given = _gives_terms(read, wanted, question)
+    return is_given and (not surely or is_plain(read, reference, wanted, question))
 
 
 def _in_full(reference: str) -> str:

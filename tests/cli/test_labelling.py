@@ -214,8 +214,8 @@ def test_record_says_first_what_it_read_and_what_it_will_cost(cli, server):
     assert f"takes {len(server.seen)} requests, or up to 10" in err
 
 
-@pytest.mark.parametrize("name", ["labels-v1.csv", "labels-v1.xlsx"])
-def test_a_sheet_of_the_first_release_opens_whole(name):
+@pytest.mark.parametrize("name", ["labels-v1.csv", "labels-v1.xlsx", "labels-v2.csv"])
+def test_a_stored_sheet_opens_whole(name):
     formats = Path(__file__).parents[1] / "formats"
     result = evaluate(formats / "records-v1-labelled.jsonl", labels=formats / name)
     assert result.correct == [True, True, True, False, True, False]

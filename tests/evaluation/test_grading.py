@@ -149,6 +149,18 @@ PLAIN_OR_NOT = [
     ("Which address?", "a@b.com", ["It is a@b.com."], ["Don't use a@b.com."]),
     ("Which command?", "ls -a", ["`ls -a`"], ["Never run `ls -a`."]),
     (OPTIONS, "A", ["The answer is A."], []),
+    ("Is the risk low, high or very high?", "high", ["High.", "It is high."], ["Very high"]),
+    ("Java or Rust?", "Rust", ["Rust"], ["Java and Rust"]),
+    ("Is 91 prime?", "No", ["No, 91 is not prime."], ["No, 91 is prime.", "No. 91 is prime."]),
+    ("Is it safe?", "Yes", ["Yes, it is."], ["Yes, it is not safe.", "Yes and no.", "Yes, but..."]),
+    ("What is the capital?", "Canberra", ["Sure! Canberra."],
+     ["Canberra. The capital of it is Sydney.", "Canberra. Just kidding, Sydney."]),
+    ("Which language?", "C", ["It is C."], ["C++", "C#"]),
+    ("How much?", "$50", ["50 dollars"], ["$50+"]),
+    ("Which power?", "5 MW", ["It is 5 MW."], ["5 mW"]),
+    ("Which way?", "to Paris", ["To Paris."], ["From Paris."]),
+    ("Which version?", "3.1", ["It is 3.1."], ["3.10"]),
+    ("Who?", "unknown", ["Unknown."], []),
 ]  # fmt: skip
 
 

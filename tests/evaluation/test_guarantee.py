@@ -11,7 +11,15 @@ from pathlib import Path
 
 import pytest
 
-from rds_guard import CalibrationError, CalibrationWarning, Policy, calibrate, evaluate, record
+from rds_guard import (
+    CalibrationError,
+    CalibrationWarning,
+    FileError,
+    Policy,
+    calibrate,
+    evaluate,
+    record,
+)
 from rds_guard.cli.main import run
 from rds_guard.evaluation.io.label_sheet import HEADER
 from rds_guard.evaluation.labels.draw import draw_for_labelling
@@ -56,6 +64,11 @@ def test_a_mark_counts_only_for_the_answer_that_was_marked(columns):
         assert found(rows, sure(2, "107") + sure(60)[2:], HEADER[:columns]).wrong == 2
     write_lines(Path("t.jsonl"), sure(70, "107"))
     assert run(["label", "t.jsonl", "-o", "l.csv"]) == 2
+    asked = [{"role": "system", "content": "It is 100."}, {"role": "user", "content": "How many?"}]
+    told = [row[:columns] for row in marked(drawn(sure(60, messages=asked), name="m.csv"))]
+    asked[0]["content"] = "It is 14."
+    with pytest.raises(CalibrationError, match="60 marked for another answer"):
+        found(told, sure(60, messages=asked), HEADER[:columns])
     moved = [row | {"question": f"Where is bag {n}?"} for n, row in enumerate(sure(30))]
     with pytest.raises(CalibrationError, match="30 not in the records"):
         found(rows, moved + sure(60)[30:], HEADER[:columns])
@@ -73,7 +86,8 @@ def test_a_reference_grades_a_new_answer_too():
         ("true", "TRUE", True), ("9 November 1989", "1989-11-09", True), ("9:30", "9:30:00", True),
         ("- a\r\n- b ", "'- a - b", True), ("Done 😀", "Done ??", True),
         ("x" * 40_000, "x" * 15_997 + " […] " + "x" * 15_997, True),
-        ("-5", "5", False), ("1.5", "15", False), ("5 kg", "5", False), ("北京", "??", False),
+        ("-5", "5", False), ("1.5", "15", False), ("5 kg", "5", False),
+        ("€5", "$5", False), ("5", "5%", False), (".5", "0.5", True), ("1e5", "1.00E+05", True), ("北京", "??", False),
         ("It is Paris. Or Lyon.", "It is Paris.", False), ("x < y", "x > y", False),
     ],
     ids=lambda value: str(value)[:12],
@@ -118,6 +132,8 @@ def test_an_older_sheet_is_read_in_its_own_order():
 def test_two_sheets_can_be_pasted_together_and_a_row_picked_by_hand_is_refused():
     first, second = marked(drawn(sure(40))), marked(drawn(sure(70)[40:], name="m.csv"))
     assert found(first + second + first[:5], sure(70)).wrong == 0
+    unfinished = [[*row[:3], "", *row[4:]] for row in second[10:]]
+    assert found(first + second[:10] + unfinished, sure(70)).records == 50
     with pytest.warns(CalibrationWarning, match="1 deleted"):
         found(first + second[1:], sure(70))
     with pytest.raises(CalibrationError, match="line 42: it is marked, but has no number"):
@@ -137,6 +153,8 @@ def test_answers_that_the_grader_is_unsure_of_are_wrong_until_a_person_marks_the
     with pytest.warns(CalibrationWarning, match="isn't sure of 1 answers"):
         result = found([[*row[:3], "right", *row[4:]] for row in rows[1:]])
     assert (result.answered, result.wrong) == (60, 1)
+    with pytest.raises(FileError, match="aren't in the records"):
+        found([[*row[:3], "right"] for row in rows], header=HEADER[:4])
 
 
 def test_a_record_that_is_there_twice_counts_once():

@@ -4,6 +4,7 @@ import heapq
 import json
 import os
 import random
+import secrets
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,9 +61,11 @@ def draw_for_labelling(
     entries = entries_in(sheet := _saved(output))
     matcher = Matcher(entries)
     chosen = [record for record in chosen if not matcher.rows_of(record)]
-    last = max([len(entries), *(entry.number or 0 for entry in entries)])
+    name = next((e.digest.sheet for e in entries if e.digest.sheet), f"s{secrets.token_hex(3)}")
+    own = [entry for entry in entries if entry.digest.sheet in (name, "")]
+    last = max([0, *(entry.number or len(own) for entry in own)])
     rows = [
-        row_of(record) | (_to_settle(record) if only_unsure else {ORDER: str(number)})
+        row_of(record, name) | (_to_settle(record) if only_unsure else {ORDER: str(number)})
         for number, record in enumerate(chosen, last + 1)
     ]
     if rows:
@@ -88,4 +91,5 @@ def _check_answers(rows: Sequence[Entry], record: Record) -> None:
 def _to_settle(record: Record) -> dict[str, str]:
     first, *others = record.references
     shown = json.dumps(record.references, ensure_ascii=False) if others else first
-    return {"reference": shown, ORDER: UNSURE}
+    # Without its last columns, such a row must not pass for one of a random sample.
+    return {"id": f"{UNSURE} {record.id}", "reference": shown, ORDER: UNSURE}

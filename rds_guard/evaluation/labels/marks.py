@@ -1,9 +1,11 @@
 """Read a label sheet's marks, and find the rows that its marker skipped or deleted."""
 
-from collections import Counter
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 from rds_guard.errors import ConfigurationError, FileError
 from rds_guard.evaluation.grading import UNSURE
@@ -12,7 +14,16 @@ from rds_guard.evaluation.io.label_sheet import DIGEST, ORDER, Sheet, without_te
 
 _UNDECIDED = ("?", "-", "n/a", "na", "skip", "unsure", "not sure")
 _MARKS = ("right", "wrong", "correct", "incorrect")
-_LONG_RUN = 5  # Two runs of equal marks this long are seldom chance.
+_BY_CHANCE = 0.01  # Marks in an order that is less likely than this were sorted.
+_DIGEST = re.compile(r"(q[0-9a-f]{12})-(a[0-9a-f]{12})-(s[0-9a-f]{6})")
+
+
+class Digest(NamedTuple):
+    """What a row was written for. Each part is empty if the row doesn't say."""
+
+    question: str = ""  # With its id.
+    answer: str = ""  # With its conversation.
+    sheet: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +36,7 @@ class Entry:
     references: tuple[str, ...] = ()
     question: str = ""
     answer: str = ""
-    digest: str = ""
+    digest: Digest = Digest()  # noqa: RUF009
     order: str = ""  # Its number, or "unsure" if it was picked because the grader is.
     is_undecided: bool = False  # It was seen, and marked with "?" or the like.
 
@@ -58,8 +69,16 @@ def entries_in(sheet: Sheet) -> list[Entry]:
         row = {name: without_text_marks(cell) for name, cell in cells.items()}
         name, question, answer = (row.get(each, "") for each in ("id", "question", "answer"))
         marks = [row.get(column, "") for column in ("correct", "reference")]
-        if not (name or row.get(DIGEST)):
-            if any(marks) and (question or answer or not marks[0].isdecimal()):  # Not a total.
+        digest = Digest(*found.groups()) if (found := _DIGEST.match(row.get(DIGEST, ""))) else None
+        if (
+            not digest
+            and marks[0].isdecimal()
+            and not answer
+            and (marks[0] not in "01" or not name)
+        ):
+            continue  # A total.
+        if not (name or digest):
+            if any(marks):
                 raise FileError(f"{where}: it is marked, but its id is gone. Put the id back.")
             continue
         correct, reference = ("" if cell.lower() in _UNDECIDED else cell for cell in marks)
@@ -67,7 +86,7 @@ def entries_in(sheet: Sheet) -> list[Entry]:
             mark = as_label("correct", correct), as_references(reference)
         except ValueError as error:
             raise FileError(f"{where}: {error}, or leave it blank.") from error
-        places = row.get(DIGEST, ""), row.get(ORDER, "").lower()
+        places = digest or Digest(), row.get(ORDER, "").lower()
         entries.append(Entry(where, name, *mark, question, answer, *places, any(marks)))
     misplaced = [
         e for e in entries if e.correct is None and "".join(e.references).lower() in _MARKS
@@ -89,26 +108,23 @@ def entries_of(labels: Mapping[str, bool]) -> list[Entry]:
 
 def random_sample(entries: Sequence[Entry]) -> Sample:
     drawn = [entry for entry in entries if entry.order != UNSURE]
-    last = max((entry.number or 0 for entry in drawn if entry.is_seen), default=0)
-    if not last:  # The rows have no numbers, so their order in the sheet is all that there is.
+    if not any(entry.number for entry in drawn if entry.is_seen):
+        # The rows have no numbers, so their order in the sheet is all that there is.
         end = max((at + 1 for at, entry in enumerate(drawn) if entry.is_seen), default=0)
         return Sample(drawn if _looks_sorted(drawn) else drawn[:end])
     unnumbered = [entry for entry in drawn if entry.is_seen and entry.number is None]
-    reached = [entry for entry in drawn if entry.number and entry.number <= last]
-    return Sample([*reached, *unnumbered], _count_gaps(reached), next(iter(unnumbered), None))
-
-
-def _count_gaps(entries: Sequence[Entry]) -> int:
-    """Sheets that were pasted together have each number once for each sheet that got so far."""
-    counts = Counter(number or 0 for number, _ in {(e.number, e.digest or e.id) for e in entries})
-    numbers, sheets, expected = sorted(counts, reverse=True), 0, 0
-    for number, lower in zip(numbers, [*numbers[1:], 0], strict=True):
-        sheets = max(sheets, counts[number])
-        expected += sheets * (number - lower)
-    return expected - counts.total()
+    reached, deleted = [], 0
+    for sheet in dict.fromkeys(
+        entry.digest.sheet for entry in drawn
+    ):  # They may be pasted together.
+        own = [entry for entry in drawn if entry.digest.sheet == sheet and entry.number]
+        last = max((entry.number or 0 for entry in own if entry.is_seen), default=0)
+        reached += (rows := [entry for entry in own if (entry.number or 0) <= last])
+        deleted += last - len({entry.number for entry in rows})
+    return Sample([*reached, *unnumbered], deleted, next(iter(unnumbered), None))
 
 
 def _looks_sorted(entries: Sequence[Entry]) -> bool:
     """Whether the rows are sorted by their marks, which puts any skipped ones at the end."""
     runs = [len([*run]) for _, run in groupby(e.correct for e in entries if e.is_marked)]
-    return len(runs) == 2 and min(runs) >= _LONG_RUN
+    return len(runs) == 2 and 2 / math.comb(sum(runs), runs[0]) < _BY_CHANCE

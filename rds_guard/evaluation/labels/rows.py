@@ -21,18 +21,17 @@ _TURNS = 7  # The latest turns that a row shows, beside the system prompt and th
 _LONGEST_CELL = 32_000  # Characters. Excel's limit is 32,767.
 _LONGEST_VALUE = 40  # Characters. A spreadsheet reads no longer cell as a number or a date.
 _COMPARED = 200  # Characters at the end of a question.
-_DIGEST = re.compile(r"(q[0-9a-f]{12})-(a[0-9a-f]{12})")
-_NUMBER = re.compile(r"[-+]?[$€£]?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?%?")
+_CUT = re.compile(r"\w{0,100} \[.{1,3}\] \w*")  # Where a text was shortened, maybe inside a word.
 _NOT_WESTERN_SYMBOL = re.compile(r"[^\w\x00-\xff€‚„…†‡‰‹›‘’“”•–—™]")
 
 
-def row_of(record: Record) -> dict[str, str]:
+def row_of(record: Record, sheet: str) -> dict[str, str]:
     """It shows no score and no sample, since either would sway the reader."""
     return {
         "id": record.id,
         "question": _shortened(_shown_conversation(record)),
         "answer": _shortened(without_reasoning(record.answer.text)),
-        DIGEST: f"{_question_key(record)}-{_answer_key(record)}",
+        DIGEST: f"{_question_key(record)}-{_answer_key(record)}-{sheet}",
     }
 
 
@@ -42,8 +41,7 @@ class Matcher:
     def __init__(self, entries: Iterable[Entry]) -> None:
         self._by_key: dict[object, list[Entry]] = defaultdict(list)
         for entry in entries:
-            digest = _DIGEST.fullmatch(entry.digest)
-            self._by_key[digest[1] if digest else _id_key(entry.id)].append(entry)
+            self._by_key[entry.digest.question or _id_key(entry.id)].append(entry)
         self._seen: set[str] = set()
         self.found: set[Entry] = set()
 
@@ -70,9 +68,15 @@ class Matcher:
 
 
 def shows_answer(entry: Entry, record: Record) -> bool:
-    """Whether the row's answer is the record's. A row that shows none is taken on trust."""
-    if digest := _DIGEST.fullmatch(entry.digest):
-        return digest[2] == _answer_key(record)
+    """Whether the row has the record's answer, to the same conversation.
+
+    A row that shows neither is taken on trust.
+    """
+    if entry.digest.answer:
+        return entry.digest.answer == _answer_key(record)
+    shown = _words(_CUT.sub(" ", entry.question).replace("[image or file]", ""))
+    if shown - _words(" ".join([*_texts(record), record.question, "system user assistant tool"])):
+        return False
     texts = {record.answer.text, without_reasoning(record.answer.text)}
     return not entry.answer or any(_is_saved_as(_shortened(text), entry.answer) for text in texts)
 
@@ -89,18 +93,24 @@ def _is_saved_as(text: str, cell: str) -> bool:
 
 
 def _is_same_value(text: str, cell: str) -> bool:
-    if _NUMBER.fullmatch(text):
-        number = float(re.sub("[$€£,%]", "", text))
-        written = {re.sub(r"[$€£%\s]", "", cell).replace(",", mark) for mark in ("", ".")}
-        values = (number, number / 100) if text.endswith("%") else (number,)
-        return any(
-            math.isclose(float(each), value, rel_tol=1e-14)
-            for each in filter(_NUMBER.fullmatch, written)
-            for value in values
-        )
+    if (number := _as_number(text)) is not None:
+        forms = (_as_number(cell), _as_number(cell.replace(",", ".")))  # Or with a decimal comma.
+        is_equal = any(f is not None and math.isclose(f, number, rel_tol=1e-14) for f in forms)
+        return is_equal and {*cell} & {*"$€£"} <= {*text}
     ours, theirs = (phrases.content(read_terms(each)) for each in (text, cell))
     is_moment = len(ours) == len(theirs) == 1 and isinstance(ours[0].value, Date | Time)
     return is_moment and ours[0].text == theirs[0].text
+
+
+def _as_number(text: str) -> float | None:
+    with suppress(ValueError):
+        bare = re.sub(r"[$€£%\s]|,(?=\d{3}(?!\d))", "", text)
+        return float(bare) / (100 if text.endswith("%") else 1)
+    return None
+
+
+def _words(text: str) -> set[str]:
+    return {*re.findall(r"[a-z0-9]+", text.lower())}
 
 
 def _letters(text: str) -> str:
@@ -119,7 +129,11 @@ def _question_key(record: Record) -> str:
 
 
 def _answer_key(record: Record) -> str:
-    return f"a{_digest(record.answer.text)}"
+    return f"a{_digest(record.answer.text, *_texts(record))}"
+
+
+def _texts(record: Record) -> list[str]:
+    return [text for turn in record.conversation.turns for text in (turn.text, *turn.documents)]
 
 
 def _digest(*texts: str) -> str:
