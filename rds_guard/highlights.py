@@ -30,8 +30,9 @@ def words_of(claim: Claim) -> str:
     return f"{place}{': ' * bool(place)}{words[:_LONGEST]}{'…' * (len(words) > _LONGEST)}"
 
 
-def why_doubtful(claim: Claim) -> str:
+def why_doubtful(claim: Claim, is_grounded: bool = False) -> str:
+    evidence = "the sources" if is_grounded else "the samples"
     if claim.reason == "unsupported":
-        return "the samples don't have this"
+        return f"{evidence} don't have this"
     rivals = ", ".join(f'"{" ".join(each.split())}"' for each in (claim.rivals or ())[:_MAX_RIVALS])
-    return f"the samples say {rivals}" if rivals else "the samples differ"
+    return f"{evidence} say {rivals}" if rivals else f"{evidence} differ"

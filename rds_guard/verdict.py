@@ -7,9 +7,9 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any, Literal
 
 Status = Literal["confident", "uncertain", "unscored"]
-Action = Literal["pass", "abstain", "raise", "reroute", "review", "custom"]
+Action = Literal["pass", "abstain", "raise", "reroute", "review", "custom", "trim", "warn"]
 MethodName = Literal["focused", "rds", "rds_w", "rds_l2", "eigen_embed"]
-PASSING_ACTIONS = ("pass", "review")  # These keep the reply that was scored.
+PASSING_ACTIONS = ("pass", "review", "warn")  # These keep the reply that was scored.
 
 
 class _Keyed:
@@ -29,6 +29,7 @@ class Note(_Keyed):
     |---|---|
     | `skipped` | The policy's `check` left the call unchecked, or it has no answer by design. |
     | `conflict` | How many samples disagree with the most doubtful claim, and on what. |
+    | `ungrounded` | How many claims the passages contradict, or don't support. |
     | `claims_unread` | Some claims couldn't be read, so only identical text agrees with them. |
     | `no_answer` | The answer or some samples are empty, or decline to answer. |
     | `samples_lost` | How many samples failed, and why. |
@@ -36,7 +37,7 @@ class Note(_Keyed):
     | `peers_lost` | Which peers failed or were late, and why. |
     | `settings_refused` | A peer or the judge refused some settings, and went without. |
     | `fallback_replied` | A peer's or the judge's own fallback model replied for it. |
-    | `judged` | How many replies the judge compared with the answer. |
+    | `judged` | How many replies, or claims under `grounded`, the judge ruled on. |
     | `judge_failed` | The judge failed or was late, so the score is the rules' own. |
     | `reroute_failed` | The proxy abstained, since the reroute's target failed. |
     | `answer_cut_off` | Only whole sentences were scored. Unscored, if the answer lacks more. |
@@ -47,7 +48,8 @@ class Note(_Keyed):
     | `temperature_unverified` | The samples are identical, and the temperature may not be sent. |
     | `uncalibrated` | Why `p_correct` is None under a calibrated policy. |
     | `too_few_samples` | Unscored: too many samples were lost. |
-    | `no_peers` | Unscored: the calibration counts on peers, and all of them were lost. |
+    | `no_passages` | Unscored: under `grounded`, there is nothing to check the reply against. |
+    | `no_peers` | Unscored: the calibration or `n=0` counts on peers, and all were lost. |
     | `greedy` | Unscored: a setting of the client or the server makes all samples alike. |
     | `cache_suspected` | Unscored: samples used no tokens, as replies from a cache do. |
     | `answer_incomplete` | Unscored: the answer broke off, or was filtered part way. |
@@ -148,14 +150,14 @@ class Claim(_Keyed):
     """The tool's name. None for words, and for structured output that is sent as a tool call."""
 
     reason: Literal["conflict", "unsupported"] | None = None
-    """Why it is doubtful: other replies contradict it, or don't have it. It is set exactly when
-    `uncertainty` is above the threshold."""
+    """Why it is doubtful: other replies or the passages contradict it, or don't have it. It is
+    set exactly when `uncertainty` is above the threshold."""
 
     text: str | None = None
     """Its words. On a verdict, this needs `Policy(include_samples=True)`."""
 
     rivals: tuple[str, ...] | None = None
-    """What other replies have in its place, commonest first. On a verdict, as `text`."""
+    """What the passages and other replies have in its place. On a verdict, as `text`."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -169,7 +171,8 @@ class Verdict(_Keyed):
     """`"confident"` or `"uncertain"`, or `"unscored"` if the answer wasn't measured."""
 
     action: Action
-    """What was done: `"pass"`, `"abstain"`, `"raise"`, `"reroute"`, `"review"` or `"custom"`."""
+    """What was done: `"pass"`, `"abstain"`, `"raise"`, `"reroute"`, `"review"`, `"custom"`,
+    `"trim"` or `"warn"`."""
 
     uncertainty: float | None = None
     """From 0 to 1, and higher is less sure. None if the status is `"unscored"`."""
@@ -181,7 +184,8 @@ class Verdict(_Keyed):
     """The same, weighted by the samples' likelihood. None without logprobs."""
 
     p_correct: float | None = None
-    """The estimated chance that the reply is right. None unless a calibration applies."""
+    """The estimated chance that the reply is right. None unless a calibration applies, and for a
+    trimmed reply."""
 
     threshold: float
     """The threshold that was used."""

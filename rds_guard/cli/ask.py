@@ -39,6 +39,7 @@ def ask(
     encoder: options.Encoder = None,
     max_tokens: options.MaxTokens = None,
     timeout: options.Timeout = None,
+    grounded: options.Grounded = False,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -52,7 +53,7 @@ def ask(
     settings = policy_from_flags(
         policy, options.is_local(model, base_url), n=n, temperature=temperature,
         threshold=threshold, method=method, encoder=encoder, timeout=timeout,
-        peers=peer, judge=judge,
+        peers=peer, judge=judge, grounded=grounded,
     )  # fmt: skip
     settings = options.with_peers_like(model, base_url, settings, max_tokens)
     target = options.target_from(model, base_url, max_tokens)
@@ -100,8 +101,9 @@ def highlighted(result: dict[str, Any]) -> "Text":
 def doubts_in(result: dict[str, Any]) -> list["Text"]:
     """A line for each of the most doubtful claims, with what the samples say instead."""
     claims = sorted(doubtful(Verdict.from_dict(result).claims), key=lambda c: -c.uncertainty)
+    is_grounded = any(note["code"] == "ungrounded" for note in result["notes"])
     lines = [
-        escaped(f"{words_of(c)} ({c.uncertainty:.2f}: {why_doubtful(c)})")
+        escaped(f"{words_of(c)} ({c.uncertainty:.2f}: {why_doubtful(c, is_grounded)})")
         for c in claims[:_MAX_DOUBTS]
     ]
     more = len(claims) - _MAX_DOUBTS

@@ -45,6 +45,7 @@ def calibrate(
     no_peers: options.NoPeers = False,
     judge: options.Judge = None,
     check: options.Check = None,
+    grounded: options.Grounded = False,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -65,6 +66,7 @@ def calibrate(
         "check": check,
         "peers": peer,
         "judge": judge,
+        "grounded": grounded or None,
     }
     if output:
         check_writable(output, records, *filter(None, [labels]))
@@ -104,6 +106,8 @@ def _in_words(found: "Calibrated", grading: Mapping[str, int]) -> Iterator[str]:
 
     policy, result = found.policy, found.result
     yield f"Threshold {result.threshold:g}, with {policy.n} samples and the {policy.method} method."
+    if policy.grounded:
+        yield "The guard must check the passages too, with grounded=True."
     if policy.peers:
         yield f"Peers: {', '.join(policy.peer_names)}. The guard must ask them too."
     yield (

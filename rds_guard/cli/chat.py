@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from rds_guard.evaluation.runner import Runner
 
 _KEPT_MESSAGES = 20
+_REASONS = ("ungrounded", "conflict", "peer_conflict", "no_answer")
 _LOCAL_MAX_TOKENS = 160  # Samples that are cut off don't count, and chat replies are long.
 
 
@@ -33,6 +34,7 @@ def chat(
     encoder: options.Encoder = None,
     max_tokens: options.MaxTokens = None,
     timeout: options.Timeout = None,
+    grounded: options.Grounded = False,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -44,7 +46,7 @@ def chat(
     settings = policy_from_flags(
         policy, is_local, n=n, temperature=temperature, threshold=threshold, method=method,
         encoder=encoder, timeout=timeout,
-        peers=peer, judge=judge,
+        peers=peer, judge=judge, grounded=grounded,
     )  # fmt: skip
     max_tokens = max_tokens or (_LOCAL_MAX_TOKENS if is_local else None)
     settings = options.with_peers_like(model, base_url, settings, max_tokens)
@@ -101,7 +103,7 @@ def _show(result: dict[str, Any]) -> None:
             f"{result['status']}, {result['uncertainty']:.2f}",
             COLOURS[result["status"]],
         )
-        why = [notes[code] for code in ("conflict", "peer_conflict", "no_answer") if code in notes]
+        why = [notes[code] for code in _REASONS if code in notes]
         why = why if result["status"] == "uncertain" else []
         why += [notes[code] for code in ("peers_lost", "judge_failed") if code in notes]
         verdict += f": {' '.join(why)}" if why else ""

@@ -30,6 +30,7 @@ def evaluate(
     no_peers: options.NoPeers = False,
     judge: options.Judge = None,
     check: options.Check = None,
+    grounded: options.Grounded = False,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -48,6 +49,7 @@ def evaluate(
         "check": check,
         "peers": peer,
         "judge": judge,
+        "grounded": grounded,
     }
     settings = options.policy_from(policy, {"n": MAX_SAMPLES}, **given)
     if report:

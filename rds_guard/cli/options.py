@@ -73,6 +73,10 @@ Judge = Annotated[
     str | None,
     Option(help="A local NLI model for close calls: nli, a Hugging Face name or a folder."),
 ]
+Grounded = Annotated[
+    bool,
+    Option("--grounded", help="The reply must come from the passages. Then --n may be 0."),
+]
 MaxTokens = Annotated[int | None, Option(min=1, help="The longest reply.")]
 
 LOCAL_TIMEOUT = 600.0  # Seconds. A local model can be slow on a CPU, but it doesn't hang.
@@ -86,6 +90,7 @@ def policy_from(
     from rds_guard.scoring.encoders import load_encoder
 
     settings = {name: value for name, value in given.items() if value not in (None, [])}
+    settings = {name: value for name, value in settings.items() if value is not False}
     settings |= {} if keeps_calibration else {"calibration": None}
     policy = Policy.load(file, **settings) if file else Policy(**{**defaults, **settings})
     load_encoder(policy.encoder)  # A wrong name fails before a large model is loaded.

@@ -39,6 +39,7 @@ def record(
         int | None, typer.Option(min=1, help="Questions at once. [default: 8; 2 locally]")
     ] = None,
     timeout: options.Timeout = None,
+    grounded: options.Grounded = False,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -52,7 +53,13 @@ def record(
     is_local = options.is_local(model, base_url)
     defaults = {"timeout": options.LOCAL_TIMEOUT} if is_local else {}
     settings = options.policy_from(
-        policy, defaults, n=n, temperature=temperature, timeout=timeout, peers=peer
+        policy,
+        defaults,
+        n=n,
+        temperature=temperature,
+        timeout=timeout,
+        peers=peer,
+        grounded=grounded,
     )
     check_writable(output, questions, *filter(None, [policy]))
     listed = read_question_set(questions)
@@ -119,7 +126,7 @@ def _plan(state: "Recording", policy: "Policy") -> str:
     count, others = state.questions - state.resumed, 1 + len(policy.peers)
     if not count:
         return "The output has them all, so there are no requests to make."
-    fewest, most = count * (others + 1), count * (others + policy.n)
+    fewest, most = count * (others + bool(policy.n)), count * (others + policy.n)
     return (
         f"{count:,} are to be asked, with {policy.n} samples each. That takes {fewest:,} requests, "
         f"or up to {most:,} if the server doesn't take `n`."

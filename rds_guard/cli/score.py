@@ -22,6 +22,7 @@ def score(
     method: options.Method = None,
     encoder: options.Encoder = None,
     judge: options.Judge = None,
+    grounded: options.Grounded = False,
     policy: options.PolicyFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -30,7 +31,7 @@ def score(
     from rds_guard.files import atomic_write, check_writable, is_private
 
     given: dict[str, Any] = {"n": n, "threshold": threshold, "method": method, "encoder": encoder}
-    settings = options.policy_from(policy, {}, judge=judge, **given)
+    settings = options.policy_from(policy, {}, judge=judge, grounded=grounded, **given)
     if output:
         check_writable(output, records, *filter(None, [policy]))
     counts = dict.fromkeys(["confident", "uncertain", "unscored"], 0)
@@ -40,7 +41,7 @@ def score(
         else nullcontext(sys.stdout) as file,
         progress("Scoring") as report,
     ):
-        for row in scored_rows(records, settings, all_samples=not (n or policy)):
+        for row in scored_rows(records, settings, all_samples=n is None and not policy):
             # On standard output, escapes keep a reply's control codes from the terminal.
             file.write(json.dumps(row, ensure_ascii=not output) + "\n")
             counts[row["status"]] += 1

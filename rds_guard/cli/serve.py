@@ -36,8 +36,10 @@ def serve(
     port: Annotated[int, Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
     policy: options.PolicyFile = None,
     on_uncertain: Annotated[
-        str | None, Option(help="annotate or abstain. [default: the policy's, or annotate]")
+        str | None, Option(help="annotate, abstain, trim or warn. [default: the policy's]")
     ] = None,
+    grounded: options.Grounded = False,
+    n: options.Samples = None,
     reroute: Annotated[
         str | None, Option(help="Send uncertain calls to this model, on the same upstream.")
     ] = None,
@@ -92,6 +94,7 @@ def serve(
         base_url = _variable("OPENAI_BASE_URL") or (_OPENAI if upstream_key else None)
     with bind(host, port) as listener:
         flags = {"on_uncertain": _action(on_uncertain, reroute), "peers": peer, "log": log}
+        flags |= {"grounded": grounded or None, "n": n}
         settings = Settings(
             policy=_policy(policy, flags, is_local=base_url is None, max_calls=max_calls),
             base_url=base_url,
@@ -117,10 +120,10 @@ def _variable(name: str) -> str | None:
 def _action(on_uncertain: str | None, reroute: str | None) -> object:
     from rds_guard.policy import Reroute
 
-    if on_uncertain not in (None, "annotate", "abstain"):
+    if on_uncertain not in (None, "annotate", "abstain", "trim", "warn"):
         raise ConfigurationError(
-            f"--on-uncertain is annotate or abstain, not {on_uncertain!r}. For another model, use "
-            "--reroute MODEL."
+            f"--on-uncertain is annotate, abstain, trim or warn, not {on_uncertain!r}. For another "
+            "model, use --reroute MODEL."
         )
     if on_uncertain and reroute is not None:
         raise ConfigurationError(
@@ -141,7 +144,7 @@ def _policy(
     # With less, the samples of calls that were admitted would queue behind each other.
     defaults: dict[str, Any] = {"max_concurrency": max(max_calls, Policy.max_concurrency)}
     defaults |= {"timeout": options.LOCAL_TIMEOUT} if is_local else {}
-    given = {name: value for name, value in flags.items() if value}
+    given = {name: value for name, value in flags.items() if value not in (None, [])}
     policy = Policy.load(file, **given) if file else Policy(**defaults, **given)
     runs_pytorch = is_local or policy.judge or encoder_name(policy.encoder) != DEFAULT_ENCODER
     if not runs_pytorch:

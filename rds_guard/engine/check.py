@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, Generic, Self
 
 from rds_guard.engine.actions.carry_out import acarry_out, carry_out
-from rds_guard.engine.actions.choose import choose_action
+from rds_guard.engine.actions.choose import AMENDING, choose_action
 from rds_guard.engine.actions.reply_builder import Reply, ReplyBuilder
 from rds_guard.engine.assessment.ask_judge import judged
 from rds_guard.engine.assessment.score_answer import (
@@ -35,6 +35,8 @@ from rds_guard.engine.sampling.peers import PeerCollector
 from rds_guard.engine.sampling.samples import SampleCollector
 from rds_guard.engine.skipping import NO_ANSWER, Decision
 from rds_guard.scoring.cut_off import is_one_label
+from rds_guard.scoring.grounding import NO_PASSAGES
+from rds_guard.scoring.passages.facts import passages_in
 
 _HEAD_START = 0.01  # Seconds by which the answer's request goes out before the samples'.
 _MIN_SCORING_TIME = 1.0  # Seconds.
@@ -132,9 +134,10 @@ class Check(Generic[Reply]):
         # 4. Choose the action. No later step picks another.
         if assessment.score is None and not assessment.is_skipped:
             assessment = replace(assessment, claims_nothing=await self._claims_nothing(answer))
-        action, handler = choose_action(policy, answer, assessment, sampler, builder)
+        selected = [answer, *self._collector.usable(answer)][assessment.selected]
+        choice = choose_action(policy, answer, selected, assessment, sampler, builder)
         outcome = build_outcome(
-            policy, sampler, self._collector, self._peers, answer, assessment, action, handler
+            policy, sampler, self._collector, self._peers, answer, assessment, *choice
         )
 
         # 5. Carry it out. `finish` runs this step, so that a handler or a reroute gets the
@@ -149,8 +152,11 @@ class Check(Generic[Reply]):
         collector, peers = self._collector, self._peers
         if decision.skip and await self._stays_skipped(decision):
             return Assessment(notes=(decision.skip,), is_skipped=True)
-        if sampler.cannot_sample:
-            return Assessment(notes=(sampler.cannot_sample,))
+        note = sampler.cannot_sample
+        if note and (policy.n or policy.peers or note.code != "side_effects"):
+            return Assessment(notes=(note,))
+        if policy.grounded and (policy.n or policy.peers) and await self._holds(self._has_nothing):
+            return unscored("no_passages", NO_PASSAGES)  # Samples would be paid for in vain.
         if sampler.offers_search and (await self._wait_for_answer()).has_searched:
             return Assessment(notes=(side_effects_note("server-side tools"),))
         try:
@@ -168,6 +174,13 @@ class Check(Generic[Reply]):
             peers.cancel()
         seconds = self._time_left()
         return await judged(assessment, self._engine, sampler, seconds, blocking=self._blocking)
+
+    def _has_nothing(self) -> bool:
+        """A question may supply a tool's arguments or a schema's fields, but no statement."""
+        sampler = self._sampler
+        return not (
+            sampler.has_tools or sampler.wants_structure or passages_in(sampler.conversation)
+        )
 
     def _set_answer(self, answer: Candidate) -> None:
         self.permit.release()
@@ -190,7 +203,7 @@ class Check(Generic[Reply]):
 
     async def _claims_nothing(self, answer: Candidate) -> bool:
         """For an answer that has no score. It matters only in the place of an abstention."""
-        if answer.incomplete or answer.calls or self._policy.handlers[1] != "abstain":
+        if answer.incomplete or answer.calls or self._policy.handlers[1] not in AMENDING:
             return False
         given = answer.text, self._sampler.conversation, self._engine.encoder
         return await self._holds(partial(claims_nothing, *given))
@@ -235,6 +248,8 @@ class Check(Generic[Reply]):
         if count < policy.n and log_chance_of_repeat(collector, samples):
             return Assessment(needs_more_samples=True)  # These are too few to rule out luck.
         peers = self._peers.replies(answer)
+        if not (peers or samples or policy.grounded):
+            return unscored("no_peers", "The policy draws no samples, and no peer replied.")
         if policy.counts_on_peers and not peers:
             return unscored(
                 "no_peers", "The threshold was calibrated with peers, and none replied."

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from operator import attrgetter
 
-from rds_guard.engine.assessment.score_answer import as_replies, extracted
+from rds_guard.engine.assessment.score_answer import as_replies, assess, extracted
 from rds_guard.engine.candidate import Candidate
 from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
@@ -88,6 +88,9 @@ class _Accumulator:
         self, policy: Policy, grader: Grader, nli: str | None, others: Iterable[EncoderLike]
     ) -> None:
         self._policy, self._grader = policy, grader
+        self._of_answer = policy  # The labels are the answer's, whatever the policy would select.
+        if policy.select != "answer":
+            self._of_answer = replace(policy, select="answer", calibration=None)
         self._encoders = {encoder_name(e): load_encoder(e) for e in (policy.encoder, *others)}
         self._nli = Nli(nli) if nli else None
         self._judge = None if policy.judge is None else load_judge(policy.judge)
@@ -110,17 +113,16 @@ class _Accumulator:
     def add(self, record: Record) -> None:
         policy = self._policy
         own, *others = (encoder.remembering() for encoder in self._encoders.values())
-        if record.is_unscored:
-            self._unscored += 1
-            return
-        if is_skipped(record, policy, next(iter(self._encoders.values()))):
+        if not record.is_unscored and is_skipped(record, policy, load_encoder(policy.encoder)):
             self._skipped += 1
             return
         samples = record.samples[: policy.n]
+        if record.is_unscored or (result := self._by_policy(record, samples, own)) is None:
+            self._unscored += 1
+            return
         self._n = max(self._n, len(samples))
         self._recorded_peers |= record.peers.keys()
         self._used_peers |= peers_in(record, policy).keys()
-        result = self._by_policy(record, samples, own)
         self._uncertainties.append(result.uncertainty)
         self._labels.append(label := self._grader.answer(record) if record.has_label else None)
         if label is not None:
@@ -155,8 +157,12 @@ class _Accumulator:
         self._add_peers(record, samples, own, scores[self._policy.method])
         scores = scores | {self._policy.method: self._uncertainties[-1]}
         _append(self._scores, scores)
-        self._add_baselines(record, samples)
-        self._add_selections(record, samples, own)
+        if samples:
+            self._add_baselines(record, samples)
+            self._add_selections(record, samples, own)
+        else:
+            self._reasons |= dict.fromkeys(BASELINES, "needs samples")
+            self._selections["central"].append(None)
 
     def evaluation(self) -> Evaluation:
         self._check_usable()
@@ -202,6 +208,7 @@ class _Accumulator:
             doubts=self._doubts,
             uncertainties=scores,
             correct=self._labels,
+            grounded=policy.grounded,
         )
 
     def _check_usable(self) -> None:
@@ -222,25 +229,37 @@ class _Accumulator:
     def _methods(
         self, record: Record, samples: Sequence[Candidate], encoder: Encoder
     ) -> dict[str, float]:
-        replies = self._replies(record, samples)
-        return {
-            name: measure(replies, each, encoder).score.uncertainty
-            for name, each in METHODS.items()
-        }
+        names = [name for name, each in METHODS.items() if samples or each.reads_answer]
+        self._reasons |= dict.fromkeys(METHODS.keys() - names, "needs samples")
+        return {name: self._measured(record, samples, name, encoder).uncertainty for name in names}
 
-    def _by_policy(self, record: Record, samples: Sequence[Candidate], encoder: Encoder) -> Score:
-        """The score by the policy's own method, with its judge if it has one."""
-        method, replies = METHODS[self._policy.method], self._replies(record, samples)
-        result = measure(replies, method, encoder).judged(self._judge, self._policy.cutoff).score
-        self._judged += result.judged > 0
-        return result
+    def _by_policy(
+        self, record: Record, samples: Sequence[Candidate], encoder: Encoder
+    ) -> Score | None:
+        """The policy's own score, with its judge. None if the guard would leave it unscored."""
+        policy, peers = self._of_answer, peers_in(record, self._policy)
+        found = assess(policy, encoder, record.conversation, record.answer, samples, peers)
+        if found.score is None and not METHODS[policy.method].reads_answer:
+            return self._measured(record, samples, policy.method, encoder)  # As in the paper.
+        if self._judge and (pairs := found.pairs_to_judge(policy.cutoff)):
+            found, self._judged = found.ruled(self._judge(pairs), policy), self._judged + 1
+        return found.score
+
+    def _measured(
+        self,
+        record: Record,
+        samples: Sequence[Candidate],
+        name: str,
+        encoder: Encoder,
+        peers: Sequence[Candidate] | None = None,
+    ) -> Score:
+        return measure(self._replies(record, samples, peers), METHODS[name], encoder).score
 
     def _add_peers(
         self, record: Record, samples: Sequence[Candidate], encoder: Encoder, with_all: float
     ) -> None:
         def uncertainty(peers: Sequence[Candidate]) -> float:
-            replies = self._replies(record, samples, peers)
-            return measure(replies, METHODS[self._policy.method], encoder).score.uncertainty
+            return self._measured(record, samples, self._policy.method, encoder, peers).uncertainty
 
         self._peers.add(record, peers_in(record, self._policy), with_all, uncertainty)
 

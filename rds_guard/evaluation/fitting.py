@@ -27,14 +27,15 @@ def fitted_to(policy: Policy, records: Sequence[Record]) -> Policy:
     # Samples that were lost count, or the policy would ask for as few as happened to be left.
     asked = [each.asked_for for each in records if each.asked_for and not each.stopped_early]
     middle = sorted(len(record.samples) for record in records)[len(records) // 2]
-    typical = min(asked, default=middle)
+    typical = min(asked, default=middle) if all(each.samples for each in records) else 0
     early = [len(record.samples) for record in records if record.stopped_early]
     if early and min(early) < policy.n:
         # How many samples a call got depended on how they came out, so only the first are fair.
         typical = min(early)
         message = f"The calls stopped early, so only their first {typical} samples can be used."
         warnings.warn(f"{message} Log without early_stop to use all.", CalibrationWarning, 2)
-    temperature = common_value(records, "temperature") or policy.temperature
+    drawn = records if min(policy.n, typical) else ()
+    temperature = common_value(drawn, "temperature") or policy.temperature
     recorded = [*dict.fromkeys(name for record in records for name in record.peers)]
     n, peers = min(policy.n, typical), policy.peers or recorded
     fitted = replace(policy, n=n, temperature=temperature, peers=peers, calibration=None)

@@ -74,7 +74,10 @@ def probe(
     """
     given = checked_policy(policy, "probe()", ALL_ACTIONS)
     runner = Runner(
-        target, replace(observe_only(given), n=_SAMPLES, peers=()), model, settings=settings
+        target,
+        replace(observe_only(given), n=_SAMPLES, peers=(), grounded=False),
+        model,
+        settings=settings,
     )
     first, second = (runner.ask(_PROMPT).outcome for _ in range(2))
     texts = [[sample.scored_text for sample in outcome.samples] for outcome in (first, second)]

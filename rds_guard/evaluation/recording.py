@@ -135,7 +135,7 @@ def record(
 
         def work(question: Question) -> Outcome:
             outcome = runner.ask(make_input(question)).outcome
-            if len(outcome.samples) >= 2:
+            if _is_whole(outcome):
                 writer.append(_row(question, outcome, setup))
             return outcome
 
@@ -192,7 +192,7 @@ def _count(outcome: Outcome, state: Recording) -> str | None:
     """Add the outcome's tokens and count to `state`. If it gave no record, return the cause."""
     state.input_tokens += outcome.verdict.usage.input_tokens + outcome.answer.usage[0]
     state.output_tokens += outcome.verdict.usage.output_tokens + outcome.answer.usage[1]
-    if len(outcome.samples) < 2:
+    if not _is_whole(outcome):
         return " ".join(note.message for note in outcome.verdict.notes)
     state.recorded += 1
     state.unscored += _why_unscored(outcome) is not None
@@ -204,6 +204,12 @@ def _count(outcome: Outcome, state: Recording) -> str | None:
                 f"({cause}). Check its name and key, and record again into a new file."
             )
     return None
+
+
+def _is_whole(outcome: Outcome) -> bool:
+    """Under `n=0` no sample is missing."""
+    is_sampled = outcome.samples or outcome.lost or outcome.verdict.status == "unscored"
+    return len(outcome.samples) >= 2 or not is_sampled
 
 
 def _why_unscored(outcome: Outcome) -> dict[str, Any] | None:

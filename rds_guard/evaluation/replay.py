@@ -10,7 +10,7 @@ from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.log import scoring_conditions
 from rds_guard.engine.sampling.early_stop import can_stop, sample_counts
 from rds_guard.engine.skipping import Decision, reason_to_skip
-from rds_guard.errors import CalibrationWarning
+from rds_guard.errors import CalibrationWarning, FileError
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.policy import Policy
 from rds_guard.scoring.encoders import Encoder, load_encoder
@@ -35,6 +35,11 @@ def checked_against(policy: Policy, records: Iterable[Record]) -> Iterator[Recor
     """The records, with one warning if any was logged under another way of scoring."""
     now, has_warned = scoring_conditions(policy), False
     for record in records:
+        if not (record.samples or record.is_unscored or policy.grounded or record.peers):
+            raise FileError(
+                f"{record.where}: it has no samples. Add --grounded to check it against its "
+                "passages, or record it with 2 or more."
+            )
         changed = [
             f"{name} was {then!r:.60}, and is now {now[name]!r}"
             for name, then in record.scored_with.items()
@@ -136,7 +141,10 @@ def scored_rows(records: Source, policy: Policy, *, all_samples: bool) -> Iterat
         if count != policy.n or (record.logged_status and policy.early_stop):
             # A log has just the samples that the call was scored on, so all of them count.
             early_stop = policy.early_stop and not record.logged_status
-            fitted = replace(policy, n=max(count, 2), early_stop=early_stop, calibration=None)
+            n = count if count > 1 or (not count and policy.grounded) else 2
+            names = policy.peers or [*record.peers]
+            n, peers = (0, names) if names and not record.samples else (n, policy.peers)
+            fitted = replace(policy, n=n, peers=peers, early_stop=early_stop, calibration=None)
         if policy.calibration and not policy.peers:
             record = replace(record, peers={})  # The threshold was calibrated without them.
         replay = Replay(record, fitted, encoder, needs_peers=policy.counts_on_peers)

@@ -113,6 +113,9 @@ class Evaluation:
     doubts: list[Mistake] = field(default_factory=list, repr=False)
     """The 20 stopped answers with the highest uncertainty, right or wrong, with their `claims`."""
 
+    grounded: bool = False
+    """Whether the replies were checked against their passages."""
+
     def to_dict(self) -> dict[str, Any]:
         """The fields as a dict, without `uncertainties`, `correct` and `doubts`."""
         left_out = ("uncertainties", "correct", "doubts")

@@ -28,6 +28,7 @@ class Conditions:
     check: str = "always"
     peers: tuple[str, ...] = ()  # Their names, sorted.
     judge: str | None = None
+    grounded: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,7 +23,7 @@ from rds_guard.policy.validation import validated
 from rds_guard.policy.values import Handler, JudgeLike, Parameter, PeerLike, action_of
 from rds_guard.scoring.encoders import EncoderLike, check_encoder, encoder_name
 from rds_guard.scoring.judges import check_judge
-from rds_guard.scoring.methods import find_method
+from rds_guard.scoring.methods import find_method, require_claims
 from rds_guard.verdict import Action, MethodName
 
 # The file that `load` is reading. A warning from `__post_init__` names it in its command.
@@ -56,7 +56,8 @@ class Policy:
     `"annotate"`."""
 
     n: int = 10
-    """The number of samples to draw beside the answer, from 2 to 1,000."""
+    """The number of samples to draw beside the answer, from 2 to 1,000. With `grounded` or `peers`
+    it may be 0."""
 
     temperature: float = 1.0
     """The samples' temperature, above 0. The answer keeps your model's own."""
@@ -90,8 +91,10 @@ class Policy:
     on_uncertain: Handler = "annotate"
     """What to do with an uncertain answer. `"annotate"` passes it on, `"abstain"` replaces it with
     `abstain_message`, `"raise"` raises `UncertainAnswerError`, and `"review"` pauses an agent for a
-    person. A LangChain model or a `Reroute` gets the same request. A function
-    `(verdict, reply, messages)` returns the text or reply to use."""
+    person. `"trim"` cuts its doubtful claims, or abstains where the rest would mislead. `"warn"`
+    lets it stream, and ends it with `notice` and those claims. A LangChain model or a `Reroute`
+    gets the same request. A function `(verdict, reply, messages)` returns the text or reply to
+    use."""
 
     on_unscored: Handler | None = None
     """What to do with an answer that couldn't be scored. None does the same as `on_uncertain`. A
@@ -136,6 +139,14 @@ class Policy:
     calibration: Calibration | None = None
     """The guarantee that the threshold carries, and its conditions. `calibrate` sets it."""
 
+    grounded: bool = False
+    """Whether the reply must come from the conversation's passages: its system and user messages,
+    tool results and documents. A claim that they don't support is then doubtful, however many
+    samples repeat it."""
+
+    notice: str | None = None
+    """The line that `"trim"` and `"warn"` add to a reply. None is an English one for each."""
+
     def __post_init__(self) -> None:
         find_method(self.method)
         check_encoder(self.encoder)
@@ -147,6 +158,7 @@ class Policy:
                 f"check={self.check!r} is a share of calls, and the rest would pass unchecked. "
                 "Use a share only with on_uncertain='annotate', or use check='auto'."
             )
+        self._check_combinations()
         if self.calibration:
             self._warn_if_guarantee_is_void(self.calibration)
 
@@ -169,7 +181,12 @@ class Policy:
     @property
     def holds_answer(self) -> bool:
         """Whether the answer may be withheld or replaced, so that a stream must wait for it."""
-        return self.actions != {"pass"} or self.select == "central"
+        return not self.actions <= {"pass", "warn"} or self.select == "central"
+
+    @property
+    def may_change_reply(self) -> bool:
+        """Whether the caller may get anything but the answer as it is."""
+        return self.holds_answer or "warn" in self.actions
 
     @property
     def uses_gate(self) -> bool:
@@ -208,6 +225,7 @@ class Policy:
             early_stop=self.early_stop,
             peers=tuple(sorted(self.peer_names)),
             judge=judge_name(self.judge),
+            grounded=self.grounded,
         )
 
     def departures(self) -> list[str]:
@@ -267,6 +285,25 @@ class Policy:
             return replace(stored, **{"calibration": calibration, **overrides})
         finally:
             _loading_from.reset(token)
+
+    def _check_combinations(self) -> None:
+        needs = {
+            "grounded=True": self.grounded,
+            "n=0": not self.n,
+            "'trim'": "trim" in self.actions,
+        }
+        for setting in filter(needs.get, needs):
+            require_claims(setting, self.method)
+        if not (self.n or self.grounded or self.peers):
+            raise ConfigurationError(
+                "n=0 leaves nothing to check the answer against. Add grounded=True or peers, or "
+                "use at least 2 samples."
+            )
+        if "trim" in self.actions and self.extract:
+            raise ConfigurationError(
+                "'trim' cuts the reply, but with extract only a part of it is checked. Leave out "
+                "extract, or use 'abstain'."
+            )
 
     def _settings(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}

@@ -85,8 +85,8 @@ _TextFunction = Annotated[Any, _require(_is_text_function)]
 _Handler = Annotated[Any, _require(_is_handler)]
 _Switch = Annotated[bool, Field(description="Use True or False.")]
 _USE_AN_ACTION = (
-    "Use 'annotate', 'abstain', 'raise', 'review' (in an agent), a model to reroute to, "
-    "or a function (verdict, reply, messages)."
+    "Use 'annotate', 'abstain', 'trim', 'warn', 'raise', 'review' (in an agent), a model to "
+    "reroute to, or a function (verdict, reply, messages)."
 )
 
 
@@ -99,10 +99,11 @@ class _Rules(BaseModel):
         description="Use 'auto', 'always', a share from 0 to 1, "
         "or a synchronous function from the user's message to True or False."
     )
-    n: int = Field(
-        ge=2,
+    n: Annotated[int, _require(lambda n: n != 1)] = Field(
+        ge=0,
         le=MAX_SAMPLES,
-        description=f"Use a whole number of samples, at least 2 and at most {MAX_SAMPLES}.",
+        description=f"Use a whole number of samples, at least 2 and at most {MAX_SAMPLES}. "
+        "With grounded=True or peers, it may be 0.",
     )
     temperature: float = Field(
         gt=0,
@@ -139,4 +140,8 @@ class _Rules(BaseModel):
     )
     calibration: InstanceOf[Calibration] | None = Field(
         description="It is set by calibrate() and Policy.load(). Use None to drop it."
+    )
+    grounded: _Switch
+    notice: Annotated[InstanceOf[str], _require(str.strip)] | None = Field(
+        description="Use a text that isn't empty, or None for the English default."
     )

@@ -12,7 +12,7 @@ from rds_guard.verdict import Action, Verdict
 MAX_SAMPLES = 1000
 MAX_PEERS = 16
 
-NamedAction: TypeAlias = Literal["annotate", "abstain", "raise", "review"]
+NamedAction: TypeAlias = Literal["annotate", "abstain", "raise", "review", "trim", "warn"]
 Parameter: TypeAlias = Literal["temperature", "logprobs", "store", "n"]
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rds_guard.scoring.dispersion import Array
-from rds_guard.scoring.kinds.relation import Relation, discount_loose_agreement
+from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, discount_loose_agreement, ramp
 from rds_guard.scoring.peer_weights import with_peers
 from rds_guard.scoring.replies import Replies
 from rds_guard.scoring.table import Row, Table
 
-_NO_ANSWER = Relation(0.0)
+_ON_CLOSED, _ON_OTHERS = (0.0, 0.45), (0.5, 0.9)
+_OPEN_KINDS = ("prose", "steps", "list")
 _GUESS = 0.5**0.5  # The factor on an agreement for each of its two replies that only guesses.
 _LONGEST_RIVAL, _LONGEST_GAP = (
     80,
@@ -48,7 +49,9 @@ def score_rows(table: Table, replies: Replies, sample_weights: Array) -> list[Sc
     declines = [peer in table.declining for peer in replies.peers]
     found = []
     for row in table.rows:
-        cells = [row.cells.get(reply, _NO_ANSWER) for reply in others]
+        # A row that only the passages gave has no other cells.
+        lacking = AGREEMENT if row.passages and not row.cells and not row.is_direct else None
+        cells = [row.cells.get(reply, lacking or Relation(row.stated)) for reply in others]
         if row.is_direct:
             cells = discount_loose_agreement(cells)
             firm = _GUESS if replies.answer in table.guesses else 1.0
@@ -61,8 +64,20 @@ def score_rows(table: Table, replies: Replies, sample_weights: Array) -> list[Sc
         weights = sample_weights
         if replies.peers:
             weights = with_peers(sample_weights, vectors_of(cells[count:]), declines)
-        agreement = float(weights @ [cell.agreement for cell in cells])
-        found.append(ScoredRow(row, cells, weights, 1 - agreement))
+        doubt = 1 - float(weights @ [cell.agreement for cell in cells]) if cells else 0.0
+        if row.passages:
+            # Beside the passages, the replies count only where most of them are against the claim.
+            is_closed = row.path or (row.is_direct and table.kind not in _OPEN_KINDS)
+            doubt *= ramp(doubt, *(_ON_CLOSED if is_closed else _ON_OTHERS))
+            doubt = max(doubt, 1 - row.passages.agreement)
+        found.append(
+            ScoredRow(
+                row,
+                cells,
+                weights,
+                doubt if cells or row.passages or row.tool or row.path is not None else 1.0,
+            )
+        )
     return found
 
 

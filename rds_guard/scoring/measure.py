@@ -11,6 +11,7 @@ import numpy as np
 from rds_guard.scoring.aggregate import Dissent, ScoredRow, dissent_of, score_rows, vectors_of
 from rds_guard.scoring.dispersion import Array, dispersion, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.grounding import with_passages
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.logprobs import weights_from
 from rds_guard.scoring.methods import Method, with_answer_likelihood
@@ -26,10 +27,12 @@ from rds_guard.scoring.rulings import (
     with_rulings,
 )
 from rds_guard.scoring.table import Table, fill_table
+from rds_guard.scoring.text.blocks import Span
 from rds_guard.scoring.text.reply import only_declines
 from rds_guard.verdict import Claim
 
 _DIGITS = 9  # Rounding makes ties exact, whatever the order in which floats were summed.
+_LONGEST_RIVAL = 200  # Characters of a passage.
 _MAX_LEADS = 12  # With no answer, this many replies take its place, so the work is linear in N.
 
 
@@ -40,24 +43,24 @@ class Score:
     uncertainty: float
     """From 0 to 1, and higher is less sure. Thresholds apply to this."""
 
-    rds: float
+    rds: float | None
     """The paper's raw RDS formula, over the method's vectors. It and the next three are the paper's
-    own figures only under one of the paper's methods."""
+    own figures only under one of the paper's methods. With no samples they are None."""
 
     rds_w: float | None
     """RDS weighted by the samples' likelihood. None without logprobs."""
 
-    rds_l2: float
+    rds_l2: float | None
     """RDS with the L2 norm in place of L1."""
 
-    eigen_embed: float
+    eigen_embed: float | None
     """The samples' mean squared distance from their centroid."""
 
     distances: tuple[float, ...]
     """Each sample's L1 distance from the method's centroid."""
 
-    central: int
-    """The index of the sample nearest the centroid."""
+    central: int | None
+    """The index of the sample nearest the centroid. None with no samples."""
 
     weighted: bool = False
     """Whether the samples' logprobs went into `uncertainty`."""
@@ -86,7 +89,8 @@ class Score:
     """The share of the weight that the samples have together. The peers have the rest."""
 
     judged: int = 0
-    """The number of distinct replies that the judge compared with the answer."""
+    """The number of distinct replies that the judge compared with the answer. Under `grounded`,
+    the number of claims that it compared with the passages."""
 
     claims: tuple[Claim, ...] | None = None
     """Every claim of the answer, in order. `uncertainty` is the highest of theirs. Empty with no
@@ -106,17 +110,26 @@ class Measured:
     threshold: float
     table: Table | None = None
 
+    @property
+    def direct(self) -> Span | None:
+        """Where the answer gives its direct answer, if it has one."""
+        return next((r.span for r in self.table.rows if r.is_direct), None) if self.table else None
+
     def pairs_to_judge(self, threshold: float) -> OpenPairs | None:
         """The pairs that the rules left open, if settling them could change the decision."""
         if not (self.table and (pairs := open_pairs(self.table, self.replies))):
             return None
         ends = (self.ruled(dict.fromkeys(pairs.replies, end)) for end in (AGREES, CONFLICTS))
-        reach = [each.score.uncertainty for each in (self, *ends)]
-        return pairs if min(reach) <= threshold < max(reach) else None
+        scores = [each.score for each in (self, *ends)]
+        reaches = [[score.uncertainty for score in scores]]
+        if pairs.evidence:  # Each claim's own side counts, as it may be cut or quoted.
+            by_claim = zip(*(score.claims or () for score in scores), strict=True)
+            reaches += [[claim.uncertainty for claim in each] for each in by_claim]
+        return pairs if any(min(each) <= threshold < max(each) for each in reaches) else None
 
     def ruled(self, rulings: Rulings) -> "Measured":
         assert self.table is not None
-        table = with_rulings(self.table, rulings)
+        table = with_rulings(self.table, rulings, self.replies)
         result = _score_table(table, self.replies, self.method, self.threshold)
         return replace(self, table=table, score=replace(result, judged=len(rulings)))
 
@@ -132,12 +145,16 @@ def measure(
     threshold = method.threshold if threshold is None else threshold
     if not method.reads_answer:
         return Measured(_by_paper(replies, method, encoder), replies, method, threshold)
-    texts = Texts(replies.texts, replies.conversation, encoder)
+    is_alone = not (replies.samples or replies.peers)
+    # The encoder only tells which of the other replies' differences matter.
+    texts = Texts(replies.texts, replies.conversation, None if is_alone else encoder)
     if replies.answer is None:
         return Measured(
             _without_answer(replies, method, encoder, texts), replies, method, threshold
         )
     table = fill_table(replies.answer, replies.samples, replies.peers, texts, encoder)
+    if replies.grounded:
+        table = with_passages(table, replies.answer, texts, is_alone=is_alone)
     return Measured(
         _score_table(table, replies, method, threshold), replies, method, threshold, table
     )
@@ -148,12 +165,12 @@ def most_central(replies: Replies, method: Method, encoder: Encoder) -> int:
 
     Peers move the centroid, but are never chosen.
     """
-    own = replies.texts[: 1 + len(replies.samples)]
+    if not (own := replies.texts[: 1 + len(replies.samples)])[1:]:
+        return 0
     pooled = replace(replies, answer=None, samples=own, sample_logprobs=None)
     if method.reads_answer:
-        return _without_answer(
-            pooled, method, encoder, Texts(pooled.texts, pooled.conversation, encoder)
-        ).central
+        texts = Texts(pooled.texts, pooled.conversation, encoder)
+        return _without_answer(pooled, method, encoder, texts).central or 0
     vectors, declines = encoder(pooled.texts), _declines(pooled)
     weights = with_peers(np.full(len(own), 1 / len(own)), vectors[len(own) :], declines[len(own) :])
     distances = squared_l2(offsets(vectors, weights)).round(6)
@@ -163,7 +180,7 @@ def most_central(replies: Replies, method: Method, encoder: Encoder) -> int:
 def _score_table(table: Table, replies: Replies, method: Method, threshold: float) -> Score:
     sample_weights, weighted = _weights(method, replies)
     rows = score_rows(table, replies, sample_weights)
-    if replies.answer_logprob is not None:
+    if replies.answer_logprob is not None and not replies.grounded:
         likelihood = math.exp(replies.answer_logprob)
         rows = [
             row._replace(uncertainty=with_answer_likelihood(row.uncertainty, likelihood))
@@ -201,6 +218,10 @@ def _claim(scored: ScoredRow, replies: Replies, table: Table, threshold: float) 
         for weight, cell in zip(scored.weights, scored.cells, strict=True)
         if cell.point
     )
+    rivals = dissent.rivals
+    if (cell := row.passages) and cell.point:
+        against += 1 - cell.agreement
+        rivals = tuple(dict.fromkeys(filter(None, [cell.rival[:_LONGEST_RIVAL], *rivals])))
     return Claim(
         uncertainty=uncertainty,
         start=start,
@@ -213,7 +234,7 @@ def _claim(scored: ScoredRow, replies: Replies, table: Table, threshold: float) 
         if 3 * against >= uncertainty
         else "unsupported",
         text=str(replies.answer)[start:end] if row.span else row.text,
-        rivals=dissent.rivals,
+        rivals=rivals,
     )
 
 
@@ -288,6 +309,13 @@ def _score(
     def pooled(weights: Array) -> Array:
         return with_peers(weights, vectors[count:], declines[count:])
 
+    agreements = tuple(
+        None if has_declined else _as_share(agreement)
+        for agreement, has_declined in zip(peer_agreements, declines[count:], strict=True)
+    )
+    if not count:
+        nothing = Score(_as_share(uncertainty), None, None, None, None, (), None)
+        return replace(nothing, peer_agreements=agreements, sample_share=0.0)
     weights = pooled(sample_weights)
     raw = dispersion(vectors, None if means is None else pooled(weights_from(means)))
     distances = l1(offsets(vectors, weights))[:count]
@@ -300,10 +328,7 @@ def _score(
         distances=tuple(distances.tolist()),
         central=int(distances.round(_DIGITS).argmin()),
         declined=sum(declines[:count]),
-        peer_agreements=tuple(
-            None if has_declined else _as_share(agreement)
-            for agreement, has_declined in zip(peer_agreements, declines[count:], strict=True)
-        ),
+        peer_agreements=agreements,
         sample_share=_as_share(float(weights[:count].sum())),
     )
 
@@ -313,11 +338,11 @@ def _as_share(value: float) -> float:
 
 
 def _weights(method: Method, replies: Replies) -> tuple[Array, bool]:
-    if replies.sample_logprobs is not None and method.likelihood_power:
+    if replies.samples and replies.sample_logprobs is not None and method.likelihood_power:
         weights = weights_from(replies.sample_logprobs, method.likelihood_power)
         if weights.max() <= method.max_weight:
             return weights, True
-    return np.full(len(replies.samples), 1 / len(replies.samples)), False
+    return np.full(len(replies.samples), 1 / max(len(replies.samples), 1)), False
 
 
 def _indistinct(texts: Sequence[str], vectors: Array) -> bool:

@@ -60,7 +60,7 @@ METHODS: dict[str, Method] = {
         threshold=0.45,
         likelihood_power=0.25,  # Likely replies are already drawn more often.
         max_weight=0.8,
-        version=6,
+        version=7,
     ),
     "rds": Method(uncertainty=_rds, threshold=0.3),
     "rds_w": Method(uncertainty=_rds, threshold=0.3, likelihood_power=1.0),
@@ -75,3 +75,16 @@ def find_method(name: object) -> Method:
             f"method={name!r} is unknown. Use one of: {', '.join(map(repr, METHODS))}."
         )
     return METHODS[name]
+
+
+def check_grounded(grounded: bool, method: str) -> None:
+    if grounded:
+        require_claims("grounded=True", method)
+
+
+def require_claims(setting: str, method: str) -> None:
+    if not find_method(method).reads_answer:
+        raise ConfigurationError(
+            f"{setting} needs the answer's claims, and method={method!r} reads none. "
+            "Use method='focused'."
+        )

@@ -15,6 +15,7 @@ class Replies:
     peers: Sequence[str] = ()  # Other models' replies.
     sample_logprobs: Array | None = None  # Each sample's mean, if every sample has one.
     answer_logprob: float | None = None
+    grounded: bool = False  # The answer must come from the conversation's passages.
 
     @property
     def texts(self) -> list[str]:

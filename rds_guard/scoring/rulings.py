@@ -1,7 +1,7 @@
 """Which pairs of replies the rules leave open, and how a judge's ruling settles one."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
 from rds_guard.scoring.conversation import Conversation
@@ -14,6 +14,8 @@ _MAX_PAIRS = 16  # This bounds a judge's time and tokens, whatever N is.
 # The least agreement of a loosely compared reply in which a judge finds neither support nor
 # conflict. At the default threshold, an answer stays uncertain if all replies are unrelated to it.
 _NO_CONFLICT = 0.5
+_CLEARLY_SUPPORTED = 0.85  # At this agreement with the passages, a claim is no close call.
+_JUDGE = 0.7
 
 
 class Ruling(NamedTuple):
@@ -29,7 +31,7 @@ AGREES, CONFLICTS, SILENT = Ruling(agrees=1.0), Ruling(conflicts=1.0), Ruling(si
 Rulings: TypeAlias = Mapping[str, Ruling]  # By the reply's text.
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class OpenPairs:
     """The answer, and the distinct replies whose relation to it is open."""
 
@@ -37,6 +39,8 @@ class OpenPairs:
     answer: str
     replies: tuple[str, ...]
     points: Mapping[str, str]  # The part of each of these texts that answers the question.
+    # Under `grounded`, `replies` are the answer's own claims, and this has the passages for each.
+    evidence: Mapping[str, str] = field(default_factory=dict)
 
 
 Judge: TypeAlias = Callable[[OpenPairs], Rulings]
@@ -47,6 +51,8 @@ def open_pairs(table: Table, replies: Replies) -> OpenPairs | None:
 
     A rival that the rules are sure of is never open, and nor is code or JSON.
     """
+    if replies.grounded:
+        return _open_claims(table, replies)
     row, answer = _open_row(table), str(replies.answer)
     shown = tuple(dict.fromkeys(_open_cells(row, table).values()))[:_MAX_PAIRS]
     if row.is_direct:
@@ -59,7 +65,43 @@ def open_pairs(table: Table, replies: Replies) -> OpenPairs | None:
     return OpenPairs(conversation=replies.conversation, answer=answer, replies=shown, points=points)
 
 
-def with_rulings(table: Table, rulings: Rulings) -> Table:
+def _open_claims(table: Table, replies: Replies) -> OpenPairs | None:
+    cells = {
+        _claim_of(row, replies): cell
+        for row in table.rows
+        if (cell := row.passages) and cell.quote and cell.agreement < _CLEARLY_SUPPORTED
+    }
+    closest = sorted(cells, key=lambda claim: cells[claim].agreement)[:_MAX_PAIRS]
+    evidence = {claim: cells[claim].quote for claim in cells if claim in closest}
+    pairs = OpenPairs(replies.conversation, str(replies.answer), tuple(evidence), {}, evidence)
+    return pairs if evidence else None
+
+
+def _claim_of(row: Row, replies: Replies) -> str:
+    return str(replies.answer)[slice(*row.span or (0, 0))]
+
+
+def _settled_by_passages(cell: Relation, ruling: Ruling | None) -> Relation:
+    if ruling is None:
+        return cell
+    # The judge saw only a few sentences, so the rules' own score keeps a part.
+    agreement = _JUDGE * ruling.agrees + (1 - _JUDGE * sum(ruling)) * cell.agreement
+    return (
+        Relation(agreement, "statement", cell.rival)
+        if ruling.conflicts > 0.5
+        else Relation(agreement)
+    )
+
+
+def with_rulings(table: Table, rulings: Rulings, replies: Replies) -> Table:
+    if replies.grounded:
+        settled = [
+            row._replace(passages=_settled_by_passages(cell, rulings.get(_claim_of(row, replies))))
+            if (cell := row.passages) and cell.quote
+            else row
+            for row in table.rows
+        ]
+        return replace(table, rows=settled)
     row = _open_row(table)
     shown = _open_cells(row, table)
     cells = {r: _settled(cell, rulings.get(shown.get(r, ""))) for r, cell in row.cells.items()}

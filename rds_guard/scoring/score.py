@@ -7,10 +7,11 @@ from typing import Any
 from rds_guard.errors import ConfigurationError, JudgeError
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import EncoderLike, load_encoder
+from rds_guard.scoring.grounding import NothingToCheckError
 from rds_guard.scoring.judges import check_judge, load_judge
 from rds_guard.scoring.logprobs import Logprobs, TokenLogprobs, read_logprobs, read_mean_logprob
 from rds_guard.scoring.measure import Score, measure
-from rds_guard.scoring.methods import find_method
+from rds_guard.scoring.methods import check_grounded, find_method
 from rds_guard.scoring.replies import Replies
 
 
@@ -26,11 +27,12 @@ def score(
     answer_logprobs: TokenLogprobs = None,
     peer_samples: Iterable[str] | None = None,
     judge: Any = None,
+    grounded: bool = False,
 ) -> Score:
     """Score texts that you already have. It calls no model but the judge, and never skips.
 
     Args:
-        samples: Two or more replies to the same prompt.
+        samples: Two or more replies to the same prompt. With `grounded` or peers, it may be empty.
         answer: The reply to judge against the samples. The paper's methods ignore it.
         question: What was asked. It helps to find each reply's direct answer.
         logprobs: For each sample, its token logprobs or their mean.
@@ -41,9 +43,12 @@ def score(
         peer_samples: One reply to the same prompt from each of some other models.
         judge: As in `Policy.judge`, at the method's default threshold. It needs `answer`, and a
             `Peer` needs a sync client. If it fails, you get a warning and the rules' score.
+        grounded: As in `Policy.grounded`. It needs `answer`, and the passages in `messages` or
+            `question`.
 
     Raises:
-        ConfigurationError: There are fewer than two samples, or an argument has the wrong type.
+        ConfigurationError: There are too few samples, an argument has the wrong type, or under
+            `grounded` there is no passage.
         EncoderError: The encoder can't be loaded, or fails.
         JudgeError: The judge can't be loaded.
 
@@ -57,7 +62,11 @@ def score(
     """
     scorer = find_method(method)
     peers = [] if peer_samples is None else checked_texts("peer_samples", peer_samples, least=0)
-    texts = checked_texts("samples", samples, least=1 if peers else 2)
+    check_grounded(grounded, method)
+    if grounded and answer is None:
+        raise ConfigurationError("grounded=True checks the answer. Give answer= too.")
+    may_be_none = grounded or (peers and answer is not None and scorer.reads_answer)
+    texts = checked_texts("samples", samples, least=0 if may_be_none else 1 if peers else 2)
     check_optional_text(answer=answer, question=question)
     check_judge(judge, method)
     replies = Replies(
@@ -67,12 +76,16 @@ def score(
         answer=answer,
         samples=texts,
         peers=peers,
+        grounded=grounded,
     )
     loaded = load_encoder(encoder)
     if judge is not None and answer is None:
         raise ConfigurationError("A judge compares the samples with the answer. Give answer= too.")
     rule_on = None if judge is None else load_judge(judge)
-    measured = measure(replies, scorer, loaded)
+    try:
+        measured = measure(replies, scorer, loaded)
+    except NothingToCheckError as error:
+        raise ConfigurationError(f"{error} Give the passages in messages=.") from None
     try:
         return measured.judged(rule_on, scorer.threshold).score
     except JudgeError as error:

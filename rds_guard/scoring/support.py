@@ -36,7 +36,13 @@ _FACTS_PER_CLAIM = 0.7
 
 
 def costs_of_silence(
-    claims: Sequence[WordedClaim], rivals: Array, evidence: Evidence, *, is_aside: bool
+    claims: Sequence[WordedClaim],
+    rivals: Array,
+    evidence: Evidence,
+    *,
+    is_aside: bool,
+    stated: Array
+    | None = None,  # How far the passages state each claim, which then needs no reply.
 ) -> Array:
     """What each claim's agreement with each reply loses. `rivals` has the best rival's fit."""
     # A reply that is shorter than the answer has to leave things out.
@@ -44,6 +50,7 @@ def costs_of_silence(
         min(len(each.terms) / len(evidence.answer.terms), 1) ** _ROOM for each in evidence.sources
     ]
     lacks = np.array([_lacking(claim, evidence) for claim in claims]) * room
+    lacks = lacks if stated is None else lacks * (1 - stated[:, None])
     doubts: Array = lacks + _RIVAL * rivals
     by_claim = doubts @ evidence.counts / sum(evidence.counts)
     doubt = float(by_claim.mean())

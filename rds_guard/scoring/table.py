@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,11 @@ from rds_guard.scoring.kinds.read import read_answers
 from rds_guard.scoring.kinds.reading import Courtesy, Formal, Program, Reading, Structure
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict
 from rds_guard.scoring.kinds.texts import Texts
+from rds_guard.scoring.passages.column import how_far_stated
 from rds_guard.scoring.text.blocks import Span, whole_span
 
 _CONTRADICTED = 0.4  # The share of the replies that makes a heading a claim, by contradicting it.
+_WORTH_READING = 0.15  # Below this cost of silence, the passages have little to make up for.
 
 
 class Row(NamedTuple):
@@ -34,6 +37,8 @@ class Row(NamedTuple):
     is_claim: bool = True  # False for pleasantries or a refusal, if the answer has nothing else.
     is_direct: bool = False  # It is the direct answer to the question.
     is_unread: bool = False  # A reader failed on it, so only identical text agrees with it.
+    passages: Relation | None = None  # Their cell, if the answer must come from them.
+    stated: float = 0.0  # How far they state it, and so stand in for a reply that declines.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +82,13 @@ def _filled(
 
     evidence = Evidence(answer, columns, texts)
     claims = read_claims(evidence.answer.places, texts.question)
-    rows = _claim_rows(texts.worded.get(answer, ""), claims, evidence, is_aside=bool(ours))
+    rows = _claim_rows(texts.worded.get(answer, ""), claims, evidence, texts, is_aside=bool(ours))
+    # One who is asked something and declines counts against an answer, whatever the passages have.
+    if declining and (ours or not (texts.question.is_open or texts.question.wants)):
+        stated = dict(
+            zip((c[:2] for c in claims), how_far_stated(claims, texts).tolist(), strict=True)
+        )
+        rows = [row._replace(stated=stated.get(row.span or (0, 0), 0.0)) for row in rows]
     if texts.worded.get(answer) != answer:  # Their offsets are in another text.
         rows = [row._replace(span=direct.span_of_part(answer, texts)) for row in rows]
     if ours is None:
@@ -98,10 +109,12 @@ def _filled(
 
 
 def _claim_rows(
-    answer: str, claims: Sequence[WordedClaim], evidence: Evidence, *, is_aside: bool
+    answer: str, claims: Sequence[WordedClaim], evidence: Evidence, texts: Texts, *, is_aside: bool
 ) -> list[Row]:
     """Each claim's cells, by what the replies have in its place and by what they leave out."""
     replies = [source.text for source in evidence.sources]
+    if not replies:
+        return [Row({}, claim[:2]) for claim in claims if not claim.is_label]
     rows, kept, rivals = [], [], []
     for claim in claims:
         try:
@@ -118,9 +131,11 @@ def _claim_rows(
             rows.append(Row(dict(zip(replies, cells, strict=True)), claim[:2], is_unread=is_unread))
             kept.append(claim)
             rivals.append(fits)
-    if not (rows and replies):
+    if not rows:
         return rows
-    costs = support.costs_of_silence(kept, np.array(rivals), evidence, is_aside=is_aside)
+    weigh = partial(support.costs_of_silence, kept, np.array(rivals), evidence, is_aside=is_aside)
+    if (costs := weigh()).max() > _WORTH_READING:
+        costs = np.minimum(costs, weigh(stated=how_far_stated(kept, texts)))
     return [
         row._replace(
             cells={

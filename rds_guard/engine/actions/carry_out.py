@@ -79,6 +79,8 @@ class _Execution(Generic[Reply]):
                 raise UncertainAnswerError(self._verdict)
             case "abstain":
                 return lambda: self._engine.policy.abstain_message
+            case "trim":
+                return lambda: outcome.text
             case "reroute" if (paid_for := outcome.reroute_reply) is not None:
                 return lambda: paid_for.native
             case "reroute":
@@ -118,6 +120,7 @@ class _Execution(Generic[Reply]):
         verdict, outcome, builder = self._verdict, self._outcome, self._builder
         if verdict.action in PASSING_ACTIONS:
             reply = builder.selected(outcome)
+            reply = builder.followed_by(reply, outcome.text) if outcome.text else reply
         elif verdict.last.action == "abstain" and not builder.accepts_abstention:
             raise UncertainAnswerError(verdict.last)  # The reroute's target abstained.
         elif not isinstance(result, str):

@@ -2,41 +2,61 @@
 
 from typing import Any
 
+from rds_guard.engine.actions.notices import trimmed_reply, warning_for
 from rds_guard.engine.actions.reply_builder import ReplyBuilder
 from rds_guard.engine.app_calls import asks_for_summary
 from rds_guard.engine.assessment.score_answer import Assessment
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.policy import Handler, Policy, action_of
+from rds_guard.scoring.text.json_text import data_of
+from rds_guard.scoring.text.reasoning import without_reasoning
 from rds_guard.verdict import Action
+
+AMENDING = ("abstain", "trim", "warn")  # These put the guard's own words in a reply.
 
 
 def choose_action(
     policy: Policy,
     answer: Candidate,
+    selected: Candidate,
     assessment: Assessment,
     sampler: Sampler,
     builder: ReplyBuilder[Any],
-) -> tuple[Action, Handler]:
-    """The call's action, and the handler that a reroute or a custom action calls."""
-    status = assessment.status(policy.cutoff)
+) -> tuple[Action, Handler, str]:
+    """The call's action, the handler that it calls, and the text that "trim" or "warn" gives."""
+    status, text = assessment.status(policy.cutoff), None
     on_uncertain, on_unscored = policy.handlers
     handler = on_uncertain if status == "uncertain" else on_unscored
     if action_of(handler) == "reroute" and _has_side_effects(sampler):
         handler = "abstain"  # The target would run the server's tools a second time.
     if status == "confident" or assessment.is_skipped or answer.failure == "error":
         handler = "annotate"
-    elif answer.failure == "block" and handler in ("abstain", "raise"):
+    elif answer.failure == "block" and handler in (*AMENDING, "raise"):
         handler = "annotate"  # The caller has to learn of it, and it has no words to withhold.
-    elif action_of(handler) in ("abstain", "custom") and _is_summary(sampler):
+    elif action_of(handler) in (*AMENDING, "custom") and _is_summary(sampler):
         handler = "annotate"  # The app would put the abstention in place of its history.
-    elif handler == "abstain":
+    elif handler in AMENDING:
         is_void = assessment.claims_nothing or _ends_after_tool(answer, sampler)
+        is_words = builder.accepts_abstention and _is_in_words(selected, sampler)
         if is_void and not sampler.wants_structure:
             handler = "annotate"  # There is nothing in it to withhold.
-        elif not builder.accepts_abstention:
-            handler = "raise"  # A parser would fail on the abstention, or take it for data.
-    return action_of(handler), handler
+        elif handler == "warn":
+            claims = assessment.score.claims if assessment.score else None
+            text = warning_for(policy, selected.text, claims or ()) if is_words else None
+            handler = "warn" if text else "annotate"
+        elif handler == "trim" and is_words:
+            text = trimmed_reply(policy, selected, assessment, sampler.conversation)
+            handler = "trim" if text else "abstain"
+        else:
+            # A parser would fail on the abstention, or take it for data.
+            handler = "abstain" if builder.accepts_abstention else "raise"
+    return action_of(handler), handler, text or ""
+
+
+def _is_in_words(reply: Candidate, sampler: Sampler) -> bool:
+    is_json = data_of(without_reasoning(reply.text)) is not None
+    return not (reply.calls or sampler.wants_structure or is_json)
 
 
 def _has_side_effects(sampler: Sampler) -> bool:

@@ -23,6 +23,10 @@ class ReplyBuilder(ABC, Generic[Reply]):
         """
 
     @abstractmethod
+    def followed_by(self, reply: Reply, text: str) -> Reply:
+        """The reply with this text at the end of its own."""
+
+    @abstractmethod
     def accepts_text(self, text: str, outcome: Outcome) -> bool:
         """Whether the caller's parser, if there is one, can take a reply with this text."""
 

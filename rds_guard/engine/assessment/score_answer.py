@@ -14,6 +14,7 @@ from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.cut_off import before_cut, holds_the_answer, is_one_label
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.grounding import NothingToCheckError
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.logprobs import read_logprobs
 from rds_guard.scoring.measure import Measured, Score, measure, most_central
@@ -21,6 +22,7 @@ from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.replies import Replies
 from rds_guard.scoring.rulings import OpenPairs, Rulings
 from rds_guard.scoring.sentences import score_sentences, sentence_scores
+from rds_guard.scoring.text.blocks import Span
 from rds_guard.verdict import Note, SentenceScore, Status, Usage
 
 
@@ -38,6 +40,7 @@ class Assessment:
     measured: Measured | None = None  # Kept only under a policy with a judge.
     peers: tuple[str, ...] = ()  # The names of the peers whose replies were scored.
     judge_usage: Usage = field(default_factory=Usage)
+    direct: Span | None = None  # Where the reply gives its direct answer.
 
     def pairs_to_judge(self, threshold: float) -> OpenPairs | None:
         return self.measured.pairs_to_judge(threshold) if self.measured else None
@@ -68,7 +71,7 @@ def min_samples(policy: Policy, count: int) -> int:
 
 def fewest_samples(n: int) -> int:
     """The final score makes do with 30%."""
-    return max(2, math.ceil(3 * n / 10))
+    return min(max(2, math.ceil(3 * n / 10)), n)
 
 
 def assess(
@@ -98,7 +101,10 @@ def assess(
         if method.reads_answer:  # The selected reply must not count as its own sample.
             texts[selected - 1] = str(replies.answer)
         replies = replace(replies, answer=reply, samples=texts, answer_logprob=None)
-    measured = measure(replies, method, encoder, policy.cutoff)
+    try:
+        measured = measure(replies, method, encoder, policy.cutoff)
+    except NothingToCheckError as error:
+        return unscored("no_passages", str(error))
     result = measured.score
     if not method.reads_answer:
         # The paper's methods would score empty or unreadable replies as agreement.
@@ -116,7 +122,12 @@ def assess(
     whole = others.pop(selected)
     is_empty = result.answer_declined and claims_nothing(whole.scored_text, conversation, encoder)
     found = Assessment(selected=selected, claims_nothing=is_empty, peers=(*peers,))
-    if policy.sentences and not whole.calls and (policy.extract or not method.reads_answer):
+    if (
+        policy.sentences
+        and others[1:]
+        and not whole.calls
+        and (policy.extract or not method.reads_answer)
+    ):
         # The table is not of the whole reply's claims, so the sentences need one of their own.
         texts, question = [each.scored_text for each in others], conversation.question
         scores = score_sentences(whole.text, texts, question=question, encoder=encoder)
@@ -148,6 +159,7 @@ def _with_score(assessment: Assessment, measured: Measured, policy: Policy) -> A
         score=result,
         notes=(*score_notes(result, len(replies.samples), assessment.peers, policy),),
         sentences=sentences,
+        direct=measured.direct,
         measured=None if policy.judge is None else measured,
     )
 
@@ -169,6 +181,7 @@ def as_replies(
         sample_logprobs=read_logprobs([sample.logprob for sample in samples], len(samples)),
         # Only some calls ask for the answer's logprobs, so a calibration can't depend on them.
         answer_logprob=None if policy.calibration else answer.logprob,
+        grounded=policy.grounded,
     )
 
 

@@ -120,5 +120,6 @@ class CallLog:
 def scoring_conditions(policy: Policy) -> dict[str, Any]:
     """The settings without which a replay of the log would give other scores."""
     now = policy.conditions()
-    names = ["method", "encoder", "extract", "judge", "select", *["check"] * callable(policy.check)]
+    names = ["method", "encoder", "extract", "judge", "select", "grounded"]
+    names += ["check"] * callable(policy.check)
     return {name: getattr(now, name) for name in names}

@@ -15,7 +15,16 @@ def score_notes(result: Score, count: int, peers: Sequence[str], policy: Policy)
     """The notes for a score of `count` samples, and of the peers with these names."""
     if result.dissent.conflicting + result.dissent.silent:
         yield Note("conflict", _conflict(result, count, policy))
-    who = ["the answer"] if result.answer_declined else []
+    reasons = [claim.reason for claim in result.claims or () if claim.reason]
+    if policy.grounded and reasons:
+        against = reasons.count("conflict")
+        found = f"{against} contradicted, and {len(reasons) - against} unsupported"
+        yield Note("ungrounded", f"Of the answer's {len(result.claims or ())} claims: {found}.")
+    who = (
+        ["the answer"]
+        if result.answer_declined and (result.uncertainty or not policy.grounded)
+        else []
+    )
     who += [f"{result.declined} of {count} samples"] if result.declined else []
     if who:
         message = f"Replies that are empty or decline don't count as agreeing: {' and '.join(who)}."
@@ -24,6 +33,7 @@ def score_notes(result: Score, count: int, peers: Sequence[str], policy: Policy)
         yield Note("peer_conflict", message)
     if result.judged:
         replies = f"{result.judged} {'reply' if result.judged == 1 else 'replies'}"
+        replies = f"{result.judged} of the claims" if policy.grounded else replies
         yield Note("judged", f"The judge compared {replies} that the rules left open.")
     if result.unread:
         message = f"{result.unread} of the claims couldn't be read"

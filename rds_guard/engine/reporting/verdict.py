@@ -33,6 +33,7 @@ class Outcome:
 
     verdict: Verdict
     handler: Handler
+    text: str  # The trimmed reply, or the warning that follows the reply.
     answer: Candidate
     selected: Candidate  # The reply that the verdict describes: the answer or the central sample.
     claims: Sequence[Claim]  # With their text, which the verdict may lack.
@@ -57,12 +58,13 @@ def build_outcome(
     assessment: Assessment,
     action: Action,
     handler: Handler,
+    text: str,
 ) -> Outcome:
     samples, score = collector.usable(answer), assessment.score
     # Without an answer, the samples were dropped wherever they had got to.
     was_sampled = collector.has_started and not (answer.failure or assessment.is_skipped)
     lost = collector.losses(answer) if was_sampled else Counter()
-    temperature = collector.temperature if collector.has_started else None
+    temperature = collector.temperature if collector.has_started and policy.n else None
     notes = [*assessment.notes]
     if was_sampled:
         notes += _sampling_notes(policy, collector, lost, samples)
@@ -86,13 +88,13 @@ def build_outcome(
         if reasons := [*policy.departures(), *mismatches, *filter(losses.get, losses)]:
             message = f"The calibration doesn't apply: {'; '.join(reasons)}."
             notes.append(Note("uncalibrated", message))
-        else:
+        elif action != "trim":
             p_correct = calibration.p_correct(score.uncertainty)
 
     claims = score.claims if score else None
     if claims and (policy.extract or selected.calls):  # The offsets are in another text.
         claims = tuple(replace(claim, start=None, end=None) for claim in claims)
-    is_replaced = action != "pass" or assessment.selected > 0
+    is_replaced = action not in ("pass", "warn") or assessment.selected > 0
     verdict = Verdict(
         id=f"call-{uuid4().hex[:20]}",  # The prefix keeps a spreadsheet from reading a number.
         status=assessment.status(policy.cutoff),
@@ -117,6 +119,7 @@ def build_outcome(
     return Outcome(
         verdict=verdict,
         handler=handler,
+        text=text,
         answer=answer,
         selected=selected,
         claims=claims or (),

@@ -23,7 +23,7 @@ def can_stop(assessment: Assessment, threshold: float, drawn: int, n: int) -> bo
     The score is treated as the share of samples that disagree, which has a binomial error. Peers
     have all replied by then, so only the samples' share of the weight can still move.
     """
-    if assessment.score is None:
+    if drawn == n or assessment.score is None:
         return drawn == n or not assessment.needs_more_samples
     error = math.sqrt(threshold * (1 - threshold) * (1 / drawn - 1 / n))
     error *= assessment.score.sample_share

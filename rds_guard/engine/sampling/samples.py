@@ -92,6 +92,8 @@ class SampleCollector:
     @property
     def obstacle(self) -> Note | None:
         """Why its samples would show nothing, so that none is drawn."""
+        if not self._policy.n:
+            return None
         is_cold = (temperature := self.temperature) is not None and temperature < _MIN_TEMPERATURE
         if self._unsupported:
             return Note("unsupported_version", self._unsupported)

@@ -108,10 +108,10 @@ def _record(where: str, number: int, row: object) -> Record:
     is_ours = "time" in fields or "drawn_with" in fields  # Users have fields of that name too.
     verdict = verdict if isinstance(verdict, Mapping) and is_ours else {}
     status, asked_for = verdict.get("status"), _asked_for(fields, verdict, len(texts))
-    if asked_for and 2 <= len(texts) < fewest_samples(asked_for):
+    if asked_for and len(texts) != 1 and len(texts) < fewest_samples(asked_for):
         status = "unscored"
-    if not (0 if status == "unscored" else 2) <= len(texts) <= MAX_SAMPLES:
-        raise ValueError(f"it has {len(texts)} samples. A record needs 2 to {MAX_SAMPLES:,}")
+    if len(texts) > MAX_SAMPLES or (len(texts) == 1 and status != "unscored"):
+        raise ValueError(f"it has {len(texts)} samples. A record has 2 to {MAX_SAMPLES:,}, or none")
 
     def per_sample(name: str, read: Callable[[str, Any], Any]) -> list[Any]:
         values = as_list(name, fields.get(name, [])) or [None] * len(texts)

@@ -30,7 +30,8 @@ def write_report(
     evaluation: Evaluation, path: PathLike, title: str, *, is_private: bool = False
 ) -> None:
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"shown": _truncated, "words": words_of, "why": why_doubtful}
+    environment.filters |= {"shown": _truncated, "words": words_of}
+    environment.filters["why"] = lambda claim: why_doubtful(claim, evaluation.grounded)
     environment.filters["parts"] = lambda each: parts_of(_truncated(each.answer), each.claims)
     template = files(__package__).joinpath("template.html").read_text(encoding="utf-8")
     charts = {"Spread of the uncertainty": _distribution}

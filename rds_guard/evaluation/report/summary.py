@@ -45,6 +45,7 @@ def headline(evaluation: Evaluation) -> list[str]:
     count = len(evaluation.by_peer)
     peers = f" and {count} {'peer' if count == 1 else 'peers'}" if count else ""
     lines = [f"{evaluation.records:,} records with {evaluation.n} samples{peers}."]
+    lines += ["Each is checked against its passages."] * evaluation.grounded
     lines += [skipped_in_words(evaluation.skipped), *unscored_in_words(evaluation.unscored)]
     if evaluation.accuracy is None:
         lines.append("None has a label, so errors are unknown. Get some with: rds-guard label")

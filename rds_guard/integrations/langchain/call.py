@@ -106,7 +106,7 @@ class Call:
         if self._policy.holds_answer:
             self._decision = self._guard.engine.decide(self._conversation())
             if self._decision.may_check_text:  # Nothing can go out early.
-                yield from last_chunks(self.invoke(), was_streamed=False)
+                yield from last_chunks(self.invoke())
                 return
         with self._running():
             model, chunks = self._intercepted(blocking=True), []
@@ -115,14 +115,14 @@ class Call:
                 chunks.append(chunk)
                 if not self._is_held:
                     yield inner_chunk(chunk)
-            reply = self._finish(chunks[0] if self._is_held else join_chunks(chunks))
-            yield from last_chunks(reply, was_streamed=not self._is_held)
+            sent = None if self._is_held else join_chunks(chunks)
+            yield from last_chunks(self._finish(chunks[0] if sent is None else sent), sent)
 
     async def astream(self) -> AsyncIterator[Any]:
         if self._policy.holds_answer:
             self._decision = await self._guard.engine.adecide(self._conversation())
             if self._decision.may_check_text:
-                for chunk in last_chunks(await self.ainvoke(), was_streamed=False):
+                for chunk in last_chunks(await self.ainvoke()):
                     yield chunk
                 return
         await stagger_start()
@@ -134,8 +134,9 @@ class Call:
                     chunks.append(chunk)
                     if not self._is_held:
                         yield inner_chunk(chunk)
-            reply = await self._afinish(chunks[0] if self._is_held else join_chunks(chunks))
-            for chunk in last_chunks(reply, was_streamed=not self._is_held):
+            sent = None if self._is_held else join_chunks(chunks)
+            reply = await self._afinish(chunks[0] if sent is None else sent)
+            for chunk in last_chunks(reply, sent):
                 yield chunk
 
     @contextmanager

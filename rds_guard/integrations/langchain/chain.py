@@ -32,6 +32,7 @@ from rds_guard.models import guard_of, kind_of
 # Guards a model. The flag says whether the steps after it can take an abstention.
 Wrap: TypeAlias = Callable[[AnyRunnable, bool], AnyRunnable]
 
+_MAY_ABSTAIN = {"abstain", "trim"}
 _FIX = "Guard the model inside it instead: build the chain with guard(model) in the model's place."
 
 
@@ -101,7 +102,7 @@ def _guard_sequence(chain: RunnableSequence[Any, Any], wrap: Wrap, accepts: bool
     accepts = accepts and not any(map(has_strict_parser, tail))
     guarded = guard_chain(steps[last], wrap, accepts_abstention=accepts)
     guard = guard_of(guarded)
-    may_abstain = guard and guard.accepts_abstention and "abstain" in guard.engine.policy.actions
+    may_abstain = guard and guard.accepts_abstention and guard.engine.policy.actions & _MAY_ABSTAIN
     if may_abstain and any(isinstance(part, RunnableLambda) for part in parts_of(tail)):
         tail = [_raising_on_abstention(functools.reduce(RunnableSequence, tail))]
     return RunnableSequence(*steps[:last], guarded, *tail, name=chain.name)

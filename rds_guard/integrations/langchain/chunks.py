@@ -21,14 +21,27 @@ def join_chunks(chunks: list[Any]) -> AIMessage | str:
     return add_ai_message_chunks(*map(inner_chunk, chunks), last)
 
 
-def last_chunks(reply: AIMessage | str, *, was_streamed: bool) -> Iterator[AIMessageChunk | str]:
-    """What ends a stream: the whole reply if it was held back, and otherwise only its verdict."""
-    if not was_streamed:
+def last_chunks(
+    reply: AIMessage | str, streamed: AIMessage | str | None = None
+) -> Iterator[AIMessageChunk | str]:
+    """What ends a stream: what the reply has beyond the part that has gone out, and its verdict."""
+    if streamed is None:
         yield reply if isinstance(reply, str) else _as_chunk(reply, position="last")
-    elif not isinstance(reply, str):
+    elif isinstance(reply, str) or isinstance(streamed, str):
+        yield from filter(None, [str(reply)[len(str(streamed)) :]])
+    else:
+        if added := reply.content[len(streamed.content) :]:
+            yield AIMessageChunk(content=added)
         verdict = {key: value for key, value in reply.response_metadata.items() if key == "rds"}
         empty: Any = "" if isinstance(reply.content, str) else []
         yield AIMessageChunk(content=empty, response_metadata=verdict, chunk_position="last")
+
+
+def text_block(text: str, before: list[Any]) -> dict[str, Any]:
+    """A block to follow these. In a stream it needs an index of its own."""
+    indices = [each["index"] for each in before if isinstance(each, dict) and "index" in each]
+    after = max((each + 1 for each in indices if isinstance(each, int)), default=len(before))
+    return {"type": "text", "text": text} | ({"index": after} if indices else {})
 
 
 def _as_chunk(message: AIMessage, position: Any) -> AIMessageChunk:

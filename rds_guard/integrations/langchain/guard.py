@@ -77,7 +77,7 @@ def guard_model(model: AnyRunnable, engine: Engine, **options: Any) -> Any:
     default = default_model(model)
     if isinstance(default, GuardedChatModel):
         raise UnsupportedError("This model is already guarded. Guard each model once.")
-    if engine.policy.holds_answer and not options.get("has_middleware"):
+    if engine.policy.may_change_reply and not options.get("has_middleware"):
         watch_sequences()
     guarded = Guard(model, engine, **options)
     return GuardedLLM(guarded) if isinstance(default, BaseLLM) else GuardedChatModel.of(guarded)

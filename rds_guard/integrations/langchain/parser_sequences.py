@@ -42,7 +42,7 @@ def _may_abstain(step: Any) -> bool:
     if inner := _answering(step):
         return any(map(_may_abstain, inner))
     guard = guard_of(step)
-    return bool(guard and guard.accepts_abstention and guard.engine.policy.holds_answer)
+    return bool(guard and guard.accepts_abstention and guard.engine.policy.may_change_reply)
 
 
 def _answering(step: Any) -> list[Any]:

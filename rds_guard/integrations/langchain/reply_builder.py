@@ -12,6 +12,7 @@ from rds_guard.engine.actions.reply_builder import ReplyBuilder
 from rds_guard.engine.lru import LRUCache
 from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.errors import ConfigurationError
+from rds_guard.integrations.langchain.chunks import text_block
 from rds_guard.integrations.langchain.messages import (
     ending_of,
     only_the_failure,
@@ -66,6 +67,12 @@ class MessageBuilder(ReplyBuilder[Any]):
         metadata |= {k: v for k, v in answer.response_metadata.items() if "usage" in k}
         update = {"response_metadata": metadata, "usage_metadata": answer.usage_metadata}
         return self._with_parsed(reply.model_copy(update=update))
+
+    def followed_by(self, reply: Any, text: str) -> Any:
+        if isinstance(reply, str):
+            return reply + text
+        more = text if isinstance(reply.content, str) else [text_block(text, reply.content)]
+        return reply.model_copy(update={"content": reply.content + more})
 
     def accepts_text(self, text: str, outcome: Outcome) -> bool:
         answer = outcome.answer.native

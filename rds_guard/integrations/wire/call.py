@@ -34,7 +34,7 @@ class Call:
                 answer = request.send()
             if request.is_stream:
                 on_exit.pop_all()  # From here the stream cancels the check when it ends.
-                return request.guarded_stream(answer, Relay(request, sampler, check))
+                return request.guarded_stream(answer, Relay(request, sampler, self._builder, check))
             return self._result(check.finish(sampler.read_answer(answer)))
 
     async def arun(self) -> Any:
@@ -50,7 +50,7 @@ class Call:
                 answer = await request.send()
             if request.is_stream:
                 on_exit.pop_all()
-                return request.guarded_stream(answer, Relay(request, sampler, check))
+                return request.guarded_stream(answer, Relay(request, sampler, self._builder, check))
             return self._result(await check.afinish(sampler.read_answer(answer)))
 
     def _cached_refusal(self) -> Any:

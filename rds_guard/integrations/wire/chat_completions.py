@@ -11,11 +11,18 @@ from rds_guard.engine.requests.finish_reasons import read_finish_reason
 from rds_guard.engine.sampling.interface import SampleRequest
 from rds_guard.integrations.error_text import without_words
 from rds_guard.integrations.output_items import with_items
-from rds_guard.integrations.wire.endpoint import REFUSED, Endpoint, text_of, tokens_of
+from rds_guard.integrations.wire.endpoint import (
+    REFUSED,
+    Endpoint,
+    text_of,
+    tokens_of,
+    with_more_text,
+)
 from rds_guard.integrations.wire.json_data import Json, add_delta, only, without
 from rds_guard.integrations.wire.streamed_tool_calls import accumulate_tool_calls
 from rds_guard.scoring.tool_calls import ToolCall, calls_of_message
 
+_BLANK: Json = {"type": "text", "text": ""}
 _HEAD = ("object", "created", "model", "usage", "service_tier", "system_fingerprint")
 
 
@@ -66,6 +73,23 @@ class ChatCompletions(Endpoint):
         reason, message = "content_filter" if is_filtered else "stop", _blank_message(first) | said
         choice = {"index": 0, "finish_reason": reason, "logprobs": None}
         return _replacement_fields(answer) | {"choices": [choice | {"message": message}]}
+
+    def followed_by(self, reply: Json, text: str) -> Json:
+        first, *others = reply["choices"]
+        content = with_more_text(first["message"].get("content"), text, _BLANK)
+        first = first | {"message": first["message"] | {"content": content}}
+        return reply | {"choices": [first, *others]}
+
+    def ending_with(self, text: str, ending: Sequence[Json], stream: Sequence[Json]) -> list[Json]:
+        """The chunk with the finish reason may have words too, and those have to come first."""
+        last, *rest = ending or [self.closing_event(stream)]
+        choice, *others = last["choices"]
+        words = text_of((choice.get("delta") or {}).get("content")) + text
+        delta = (choice.get("delta") or {}) | {"content": words}
+        said = only(choice, "index", "logprobs") | {"delta": delta, "finish_reason": None}
+        ended: Json = without(choice, "logprobs") | {"delta": {}}
+        head = only(last, "id", "object", "created", "model")
+        return [head | {"choices": [said]}, last | {"choices": [ended, *others]}, *rest]
 
     def checked_part(self, reply: Json, answer: Candidate) -> Json:
         first = (reply.get("choices") or ())[:1]

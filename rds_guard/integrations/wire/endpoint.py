@@ -41,6 +41,14 @@ class Endpoint(ABC):
         """A reply with this text. It has a new id, as the server may have stored the answer's."""
 
     @abstractmethod
+    def followed_by(self, reply: Json, text: str) -> Json:
+        """The reply with this text at the end of its own."""
+
+    @abstractmethod
+    def ending_with(self, text: str, ending: Sequence[Json], stream: Sequence[Json]) -> list[Json]:
+        """The events in place of a stream's `ending`, so that this text follows the rest."""
+
+    @abstractmethod
     def checked_part(self, reply: Json, answer: Candidate) -> Json:
         """The reply without the words that no check covers: those beside an error or a block, and
         any second choice. It is the same object if there are none."""
@@ -99,3 +107,12 @@ def text_of(content: Any) -> str:
 
 def tokens_of(logprobs: Any) -> list[tuple[Any, Any]]:
     return [(token.get("token"), token.get("logprob")) for token in logprobs or ()]
+
+
+def with_more_text(content: Any, text: str, blank: Json) -> Any:
+    """Add to a text, or to the last text among a list's parts. `blank` is such a part."""
+    if not isinstance(content, list):
+        return (content or "") + text
+    last = max((at for at, part in enumerate(content) if text_of([part])), default=len(content))
+    part = [*content, blank][last]
+    return [*content[:last], part | {"text": part["text"] + text}, *content[last + 1 :]]

@@ -20,6 +20,7 @@ class ResponseBuilder(ReplyBuilder[Any]):
         self.accepts_abstention = not (request.has_parser and is_typed)
         self.needs_structure = is_typed or forces_tool(request.body)
         self.built_refusal = False
+        self.added = ""  # The text that follows the answer's own.
 
     def selected(self, outcome: Outcome) -> Any:
         answer = outcome.answer.native
@@ -30,6 +31,10 @@ class ResponseBuilder(ReplyBuilder[Any]):
             return answer
         checked = self._endpoint.checked_part(whole := as_json(answer), outcome.answer)
         return answer if checked is whole else self._request.build(checked)
+
+    def followed_by(self, reply: Any, text: str) -> Any:
+        self.added = text
+        return self._request.build(self._endpoint.followed_by(as_json(reply), text))
 
     def accepts_text(self, text: str, outcome: Outcome) -> bool:
         return self.accepts_abstention or parse_json(text) is not None

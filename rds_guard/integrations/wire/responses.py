@@ -11,7 +11,13 @@ from rds_guard.engine.sampling.interface import SampleRequest
 from rds_guard.integrations.error_text import without_words
 from rds_guard.integrations.output_items import call_in, is_call, with_items
 from rds_guard.integrations.wire import response_ids
-from rds_guard.integrations.wire.endpoint import REFUSED, Endpoint, text_of, tokens_of
+from rds_guard.integrations.wire.endpoint import (
+    REFUSED,
+    Endpoint,
+    text_of,
+    tokens_of,
+    with_more_text,
+)
 from rds_guard.integrations.wire.json_data import Json, only, without
 from rds_guard.scoring.tool_calls import ToolCall
 
@@ -76,19 +82,31 @@ class Responses(Endpoint):
         turn = only(body, "previous_response_id") | {"input": items}
         is_stored = body.get("store") is not False
         kept["id"] = response_ids.new_id(turn if is_stored else None, is_portable=self._is_portable)
-        part: Json = {"type": "output_text", "text": text, "annotations": [], "logprobs": []}
+        item = _message(text)
         if is_refusal:
-            part = {"type": "refusal", "refusal": text}
-        item = {
-            "type": "message",
-            "id": response_ids.new_message_id(text),
-            "role": "assistant",
-            "content": [part],
-        }
+            item["content"] = [{"type": "refusal", "refusal": text}]
         kept["status"] = "completed"
         if read_finish_reason(answer)[0] == "filtered":  # The caller has to learn of that.
             kept |= {"status": "incomplete", "incomplete_details": {"reason": "content_filter"}}
-        return kept | {"output": [item | {"status": "completed"}]}
+        return kept | {"output": [item]}
+
+    def followed_by(self, reply: Json, text: str) -> Json:
+        items = [*reply["output"]]
+        if not items or items[-1].get("type") != "message":
+            return reply | {"output": [*items, _message(text)]}
+        blank = _message("")["content"][0]
+        items[-1] = items[-1] | {"content": with_more_text(items[-1]["content"], text, blank)}
+        return reply | {"output": items}
+
+    def ending_with(self, text: str, ending: Sequence[Json], stream: Sequence[Json]) -> list[Json]:
+        """The answer's own message has been closed, so the text is one more."""
+        last, *rest = ending or [self.closing_event(stream)]
+        items, first = self.accumulate(stream)["output"], last.get("sequence_number") or len(stream)
+        item = _message(text)
+        added = [{"type": f"response.{n}", **each} for n, each in _output_events(item, len(items))]
+        last = last | {"response": last["response"] | {"output": [*items, item]}}
+        events = enumerate([*added, last, *rest], first)
+        return [event | {"sequence_number": number} for number, event in events]
 
     def checked_part(self, reply: Json, answer: Candidate) -> Json:
         if not answer.failure:
@@ -130,13 +148,23 @@ def _events(reply: Json) -> Iterator[tuple[str, Json]]:
     opened: Json = reply | {"output": [], "status": "in_progress", "usage": None, "error": None}
     yield from ((name, {"response": opened}) for name in ("created", "in_progress"))
     for index, item in enumerate(reply.get("output") or ()):
-        at = {"output_index": index}
-        blank = only({"content": [], "arguments": "", "status": "in_progress"}, *item)
-        yield "output_item.added", at | {"item": item | blank}
-        yield from _item_events(item, at | {"item_id": item.get("id")})
-        yield "output_item.done", at | {"item": item}
+        yield from _output_events(item, index)
     status = reply.get("status")
     yield status if status in ("incomplete", "failed") else "completed", {"response": reply}
+
+
+def _message(text: str) -> Json:
+    part = {"type": "output_text", "text": text, "annotations": [], "logprobs": []}
+    item = {"type": "message", "id": response_ids.new_message_id(text), "role": "assistant"}
+    return item | {"content": [part], "status": "completed"}
+
+
+def _output_events(item: Json, index: int) -> Iterator[tuple[str, Json]]:
+    at = {"output_index": index}
+    blank = only({"content": [], "arguments": "", "status": "in_progress"}, *item)
+    yield "output_item.added", at | {"item": item | blank}
+    yield from _item_events(item, at | {"item_id": item.get("id")})
+    yield "output_item.done", at | {"item": item}
 
 
 def _item_events(item: Json, at: Json) -> Iterator[tuple[str, Json]]:

@@ -8,16 +8,19 @@ from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.check import Check
 from rds_guard.integrations.error_text import hiding_words
 from rds_guard.integrations.wire.json_data import Json, as_json, field_of, set_verdict, without
+from rds_guard.integrations.wire.reply_builder import ResponseBuilder
 from rds_guard.integrations.wire.request import Request
 from rds_guard.integrations.wire.sampler import RequestSampler
 
 
 class Relay:
-    def __init__(self, request: Request, sampler: RequestSampler, check: Check[Any]) -> None:
+    def __init__(
+        self, request: Request, sampler: RequestSampler, builder: ResponseBuilder, check: Check[Any]
+    ) -> None:
         self.check, self.endpoint = check, request.endpoint
         self.rds: Json | None = None  # The verdict, once the stream has ended.
         self.seen: list[Json] = []
-        self._request, self._sampler = request, sampler
+        self._request, self._sampler, self._builder = request, sampler, builder
         self._held: list[Any] = []
         weakref.finalize(self, check.cancel)  # In case the stream is never closed.
 
@@ -51,8 +54,14 @@ class Relay:
     def _remaining(self, answer: Candidate, reply: Any) -> list[Any]:
         """The held events, or those of the reply that replaces them. The last has the verdict."""
         self.rds, events = field_of(reply, "rds"), self._held
-        if reply is not answer.native:
-            written = self.endpoint.as_events(without(as_json(reply), "rds"), self._request.body)
+        written = None
+        if self._builder.added and not self.check.holds_answer:
+            written = self.endpoint.ending_with(
+                self._builder.added, [*map(as_json, events)], self.seen
+            )
+        elif reply is not answer.native:
+            written = [*self.endpoint.as_events(without(as_json(reply), "rds"), self._request.body)]
+        if written is not None:
             events = [self._request.build(event, is_event=True) for event in written]
         for last in events[-1:]:
             set_verdict(last, self.rds)

@@ -2,8 +2,9 @@
 
 import math
 
-from rds_guard.scoring.nli import CONTRADICTION, ENTAILMENT, Nli
+from rds_guard.scoring.nli import CONTRADICTION, ENTAILMENT, NEUTRAL, Nli
 from rds_guard.scoring.rulings import OpenPairs, Ruling, Rulings
+from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.sentences import split_sentences
 
 # In words. Sentences are taken until there are enough, since the point comes early. Longer texts
@@ -18,6 +19,14 @@ class NliJudge:
 
     def __call__(self, pairs: OpenPairs, deadline: float = math.inf) -> Rulings:
         """Rule on whether each reply entails or contradicts the answer, all in one batch."""
+        if pairs.evidence:
+            given = [(passages, plain(claim)) for claim, passages in pairs.evidence.items()]
+            return {
+                claim: Ruling(chances[ENTAILMENT], chances[CONTRADICTION], chances[NEUTRAL])
+                for claim, chances in zip(
+                    pairs.evidence, self._model.classify(given, deadline).tolist(), strict=True
+                )
+            }
         question = " ".join(_words(pairs.conversation.question or "")[-_LONGEST_QUESTION:])
         answer, *replies = (
             f"{question} {_opening(pairs.points[text])}".strip()

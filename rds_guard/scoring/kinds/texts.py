@@ -34,6 +34,7 @@ class Texts:
     ) -> None:
         """Without an encoder, every turn is taken for a question."""
         whole = {reply: without_reasoning(reply) for reply in replies}
+        self.conversation = conversation
         self.question = read_question(conversation, [*whole.values()])
         self._encoder, self._has_history = encoder, len(conversation.texts("user")) > 1
         is_long = len(next(iter(whole.values())).split()) > _LONGEST_CHAT

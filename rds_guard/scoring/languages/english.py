@@ -235,6 +235,47 @@ PLEASANTRY = r"""
       | if\ you\ (?:have|need)\ (?:any|more|further|other) | here\ (?:you\ go|is\ how|how) )
 """
 
+# A sentence that asks for something without a question mark.
+REQUEST = r"""
+    ^\W*(?:(?:please|now|just|also|then)\W+)*(?:question|query|explain|describe|tell|summari[sz]e
+      |write|list|give|show|confirm|answer|say|compare|i\ (?:want|need|would\ like)\ to\ know
+      |(?:why|how|what|when|where|who|which)\ (?:is|are|was|were|do|does|did|can|many|much|long))\b
+"""
+
+OPENS_STEP = r"^\W*(?:step\ \d|(?:first|then|next|finally|afterwards|after\ that),\ )"
+NAMES_STEPS = r"\b(?:steps?|instructions|directions|procedure|in\ (?:this\ )?order)\b"
+NAMES_POINTS = r"""
+    \b(?:tips|ways|options|ideas|suggestions|strategies|reasons|examples|factors|points|things
+      |benefits|remedies|measures|recommendations|considerations|causes|features)\b
+"""
+COMMANDS = words("""
+    add apply attach bake boil bring check choose clean click close combine connect cook copy cover
+    create cut download drain enter fill find fold go heat hold insert install let log mix navigate
+    open place plug pour preheat press pull push put remove repeat restart rinse run save select
+    serve set sign start stir take tap turn type unplug use wait wash whisk
+""")
+TEXTS = words("passage document article summary excerpt snippet")
+NUMBERED = TEXTS | words("source section step method option doc page paragraph")
+OF_SOURCE = r"\b(?:passages?|documents?|article|provided|context|mention\w*|information)\b"
+NOT_STATED = r"""
+    \b(?:not|no|nothing|null)\b(?:\W+\w+){0,3}?\W+(?:mention|specif|stated|listed|noted|information)
+  | \b(?:text|description|leaflet|data|info|notes?|results?|guide|manual|here)\ (?:\w+\ ){0,2}
+      (?:do|does)\ not\ (?:say|cover|list|give|include|show|state|explain)
+"""
+CALCULATES = r"""
+    [=≈×%] | \b(?:total|sum|together|combined|average|mean|difference|more|less|fewer|than|left
+      |leaves?|remain\w*|each|per|times|half|twice|double|percent\w*|ratio|rate|margin|increas\w*
+      |decreas\w*|chang\w*|rose|fell|gr[eo]w\w*|up|down|sav\w+|by|comes?|so|all|between|last\w*
+      |calculat\w*|longer|older|later|earlier|ago|cheaper|extra|how\ (?:long|many|much))\b
+"""
+IN_ANY_FLAG = words("is has have can enabled allowed available included offered supported for")
+# Before and after a feature, these say that it isn't there.
+LACKING = words("lack lacks lacking absence neither than")
+IS_LACKING = r"""
+    \b(?:is|are|was|were|has|have|does|do)\ (?:\w+\ )?(?:not|un\w+|off|disabled|false|absent)\b
+  | ^(?:\w+\W+){1,4}(?:no|not|none|false|un\w+able)\b(?:\W*$|\ (?:avail|offer|accept|incl))
+"""
+
 # A greeting, thanks, a goodbye or an offer of help.
 SOCIAL = r"""
     ^\W*(?:hi|hello|hey|good\ (?:morning|afternoon|evening|night)|(?:good)?bye|thanks?|congrat\w+)\b

@@ -10,7 +10,7 @@ from rds_guard.scoring.languages import english
 # A number in digits: a fraction, a number with thousands separators, a decimal or an integer, with
 # an optional sign and an exponent or ordinal suffix.
 PATTERN = r"""
-    (?:(?<![\w)%-])-)?
+    (?:(?<![\w)%-])(?<![mM]\.)-)?
     (?: \d{1,3}\ \d/\d{1,2}(?![\d/]) | \d+/\d+
       | \d{1,3}(?:,\d{3})+(?!\d)(?:\.\d+)? | [1-9]\d{0,2}(?:\.\d{3})+,\d+
       | [1-9]\d{0,2}(?:\.\d{3}){2,}(?![\d.]) | [1-9]\d{0,2}(?:\ \d{3})+(?![\d/]|,\d{3})(?:\.\d+)?

@@ -78,6 +78,11 @@ class Question:
         )
 
     @cached_property
+    def stated(self) -> Phrase:
+        """The terms at the end of the last turn, where a user gives the figures of a case."""
+        return tuple(read_terms(plain(self.turn[-_LONGEST_REQUEST:]), self.language))
+
+    @cached_property
     def pick(self) -> Literal["any", "taste", ""]:
         """Whether it asks for any of many right answers, or for a matter of taste."""
         if self.transforms:

@@ -89,6 +89,8 @@ def _quantity(tokens: Sequence[str], words: Sequence[str], start: int) -> tuple[
     short = _at(tokens, end).replace("m", "M") if currency else _at(tokens, end)
     if scale := english.SHORT_SCALES.get(short):
         amount, step, end = amount * scale, step * scale, end + 1
+    if _at(words, end) == "s" and 1000 <= amount < 2200 and not amount % 10:
+        return Quantity(amount, is_rough=True), end + 1  # A decade.
     unit, end = (currency, end) if currency else _unit_after(words, end)
     if _at(words, end) in english.BEFORE_COMMON_ERA:
         amount, end = -amount, end + 1
