@@ -27,6 +27,28 @@ def sentence_transformers():
     return rds
 
 
+def passages():
+    from rds_guard import score
+
+    return lambda row: score([], answer=row["answer"], messages=row["messages"], grounded=True)
+
+
+def embedded_passages():
+    from sentence_transformers import SentenceTransformer
+
+    model = SentenceTransformer("sentence-transformers/all-MiniLM-L6-v2", local_files_only=True)
+
+    def embed(row):
+        """In chunks that fit the model's window, or most of a passage would go unread."""
+        texts = [text.split() for text in (*(m["content"] for m in row["messages"]), row["answer"])]
+        chunks = [
+            " ".join(each[at : at + 150]) for each in texts for at in range(0, len(each), 150)
+        ]
+        return model.encode(chunks, show_progress_bar=False)
+
+    return embed
+
+
 def uqlm():
     from uqlm.black_box import CosineScorer
 
@@ -40,6 +62,8 @@ SCORERS = {
     "focused": lambda: ours("focused"),
     "rds": lambda: ours("rds"),
     "uqlm": uqlm,
+    "passages": passages,
+    "embedded passages": embedded_passages,
 }
 
 if __name__ == "__main__":

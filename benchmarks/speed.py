@@ -8,6 +8,7 @@ from pathlib import Path
 from statistics import median
 
 from benchmarks.common import EVERYDAY, load, print_table, ratio, samples_parser
+from benchmarks.grounded_data import recorded_sets
 
 RUNS = 3
 LONG_SETS = [*EVERYDAY, "novelty_2025"]
@@ -37,14 +38,26 @@ def summary(name, runs):
     ]
 
 
-def other_sets(sets):
+def other_sets(sets, scorers=(BASELINE, "focused")):
     for name, rows in sets.items():
         times = [
-            [measure(sys.executable, scorer, rows)[0] for scorer in (BASELINE, "focused")]
-            for _ in range(RUNS)
+            [measure(sys.executable, scorer, rows)[0] for scorer in scorers] for _ in range(RUNS)
         ]
         theirs, ours = zip(*times, strict=True)
         yield [name, f"{median(ours):.1f} ms", ratio(theirs, ours, digits=1)]
+
+
+def against_passages(folder):
+    """One row for each prompt, since a prompt that recurs is read only once."""
+    sets = {
+        name: [*{str(row["messages"]): row for row in rows}.values()]
+        for name, rows in recorded_sets(folder).items()
+    }
+    print_table(
+        f"n=0 against embedding the passages and the reply, in {RUNS} rounds",
+        ["Set", "Time per question", "Speed-up"],
+        other_sets(sets, ("embedded passages", "passages")),
+    )
 
 
 if __name__ == "__main__":
@@ -73,3 +86,4 @@ if __name__ == "__main__":
         ["Set", "Time per question", "Speed-up"],
         other_sets({name: load(arguments.samples / "everyday", name) for name in LONG_SETS}),
     )
+    against_passages(arguments.samples)

@@ -195,3 +195,10 @@ def test_no_example_names_a_model_that_openai_has_deprecated():
     named = {name for text in texts for name in re.findall(r"\b(?:gpt-\d|o\d)[\w.-]*\w", text)}
     assert "o4-mini" in deprecated
     assert named and named <= set(get_args(ChatModel)) - deprecated
+
+
+@pytest.mark.language_model
+def test_rag(example):
+    printed = example("rag.py")
+    assert "[uncertain, trim, 0 further requests]" in printed
+    assert "conflict: 'Return shipping costs $15.'. The passages have: ('$25',)" in printed

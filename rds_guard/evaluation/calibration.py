@@ -310,7 +310,8 @@ def _label(grader: Grader, record: Record, selected: int) -> bool:
 
 def _weighted(records: Sequence[Record], policy: Policy) -> bool | None:
     has = {all(s.logprob is not None for s in record.samples[: policy.n]) for record in records}
-    return has.pop() if len(has) == 1 and find_method(policy.method).likelihood_power else None
+    is_used = policy.n and find_method(policy.method).likelihood_power
+    return has.pop() if len(has) == 1 and is_used else None
 
 
 def _curve(points: Sequence[tuple[float, bool | None]]) -> tuple[tuple[float, float], ...]:

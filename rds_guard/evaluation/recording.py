@@ -294,7 +294,7 @@ def _row(question: Question, outcome: Outcome, setup: Setup) -> dict[str, Any]:
         if conversation.turns == Conversation.of(prompt).turns
         else conversation.to_messages(),
         reference=list(question.references) or None,
-        eigen_score=eigen_score([*filter(None, states)]) if all(states) else None,
+        eigen_score=eigen_score([*filter(None, states)]) if states and all(states) else None,
         drawn_with=stored_setup(setup, question),
         verdict=_why_unscored(outcome),
     )

@@ -12,14 +12,12 @@ from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, discount_loose
 from rds_guard.scoring.peer_weights import with_peers
 from rds_guard.scoring.replies import Replies
 from rds_guard.scoring.table import Row, Table
+from rds_guard.scoring.text import phrases
 
-_ON_CLOSED, _ON_OTHERS = (0.0, 0.45), (0.5, 0.9)
+_ON_CLOSED, _ON_OTHERS = (0.0, 0.45), (0.85, 0.95)
+_SEVERAL = 4
 _OPEN_KINDS = ("prose", "steps", "list")
 _GUESS = 0.5**0.5  # The factor on an agreement for each of its two replies that only guesses.
-_LONGEST_RIVAL, _LONGEST_GAP = (
-    80,
-    8,
-)  # In characters: a reported rival, and a gap between its words.
 
 
 @dataclass(frozen=True)
@@ -66,10 +64,8 @@ def score_rows(table: Table, replies: Replies, sample_weights: Array) -> list[Sc
             weights = with_peers(sample_weights, vectors_of(cells[count:]), declines)
         doubt = 1 - float(weights @ [cell.agreement for cell in cells]) if cells else 0.0
         if row.passages:
-            # Beside the passages, the replies count only where most of them are against the claim.
             is_closed = row.path or (row.is_direct and table.kind not in _OPEN_KINDS)
-            doubt *= ramp(doubt, *(_ON_CLOSED if is_closed else _ON_OTHERS))
-            doubt = max(doubt, 1 - row.passages.agreement)
+            doubt = max(_beside_passages(doubt, len(cells), is_closed), 1 - row.passages.agreement)
         found.append(
             ScoredRow(
                 row,
@@ -79,6 +75,17 @@ def score_rows(table: Table, replies: Replies, sample_weights: Array) -> list[Sc
             )
         )
     return found
+
+
+def _beside_passages(doubt: float, count: int, is_closed: object) -> float:
+    """What the replies' doubt counts, where the passages are the test.
+
+    They can't show that a figure is the one that was asked for, so on a closed answer the replies
+    keep their say. On any other claim they must be several, and of one voice.
+    """
+    if is_closed:
+        return doubt * ramp(doubt, *_ON_CLOSED)
+    return doubt * ramp(doubt, *_ON_OTHERS) * (count >= _SEVERAL)
 
 
 def vectors_of(cells: Sequence[Relation]) -> Array:
@@ -100,23 +107,12 @@ def dissent_of(cells: Sequence[Relation], others: Sequence[str], table: Table) -
     ]
     conflicts = [(reply, cell) for reply, cell in answering if cell.stance == "conflicts"]
     points = Counter(cell.point for _, cell in conflicts).most_common(1)
-    rivals = Counter(_as_written(cell.rival, reply) for reply, cell in conflicts if cell.rival)
+    rivals = Counter(
+        phrases.as_written(cell.rival, reply) for reply, cell in conflicts if cell.rival
+    )
     return Dissent(
         conflicting=len(conflicts),
         silent=sum(cell.stance == "silent" for _, cell in answering),
         point=points[0][0] if points else None,
         rivals=tuple(rival for rival, _ in rivals.most_common()),
     )
-
-
-def _as_written(rival: str, reply: str) -> str:
-    """Recover a rival's spelling from the reply, since the readers lowercase and drop words."""
-    words = rival[:_LONGEST_RIVAL].split()
-    text = reply.lower()
-    start = end = text.find(words[0]) if words and len(text) == len(reply) else -1
-    for word in words:
-        found = text.find(word, end, end + len(word) + _LONGEST_GAP)
-        if start < 0 or found < 0:
-            return rival[:_LONGEST_RIVAL]
-        end = found + len(word)
-    return " ".join(reply[start:end].split())

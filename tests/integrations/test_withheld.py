@@ -196,6 +196,25 @@ async def test_a_withheld_answer_stays_in(surface, action, is_scored, sentences,
 
 @pytest.mark.parametrize("surface", SURFACES)
 @pytest.mark.slow
+async def test_what_is_trimmed_stays_in(server, surface):
+    def say(city):
+        story = "Paris is the capital of France. It lies on the Seine, and has many museums."
+        plain = saying(lambda: city)
+        return lambda seen: (
+            plain(seen)
+            if seen.body.get("tools") or seen.body.get("response_format")
+            else f"<think>{city}?</think>{story} Its twin town is {city}."
+        )
+
+    server.answer, server.samples = say(SECRET), say("Oslo")
+    policy = Policy(on_uncertain="trim", sentences=True)
+    verdicts, received = await everything_received(Scene(server, policy), surface)
+    assert verdicts[0].action in ("trim", "abstain", "raise")
+    assert (SECRET in received, "Seine" in received) == (False, verdicts[0].action == "trim")
+
+
+@pytest.mark.parametrize("surface", SURFACES)
+@pytest.mark.slow
 async def test_each_surface_shows_an_answer_that_passes(server, surface):
     server.answer = saying(lambda: SECRET)
     _, received = await everything_received(Scene(server, Policy(on_uncertain="raise")), surface)

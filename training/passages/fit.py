@@ -26,7 +26,7 @@ from rds_guard.scoring.passages.wording import WordSigns
 from rds_guard.scoring.places import read_places
 
 WRITTEN = {"development": 0.3, "development-short": 0.5}  # Their weights. A recorded set has 1.
-FALSE_ALARMS = 0.09  # Of recent models' right replies, at the default threshold.
+FALSE_ALARMS = 0.085  # Of recent models' right replies, at the default threshold.
 OF_CLAIMS = 50  # The weight of the claims' own labels, beside the ranking of replies.
 ACROSS = {
     "ragtruth_qa": 1.0,

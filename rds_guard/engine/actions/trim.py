@@ -1,6 +1,7 @@
 """Cut the doubtful claims out of a reply, unless what is left would mislead."""
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
@@ -104,8 +105,11 @@ def _reasoning(text: str) -> Iterator[tuple[int, int, str]]:
 
 def _edits(text: str, parts: Sequence[_Part]) -> Iterator[tuple[int, int, str]]:
     gone: dict[int, int] = {}  # By a list's indent, how many of its items were cut so far.
+    starts = [start for start, _ in answer_spans(text)]
     for part in parts:
-        block, line = part.block, text.rfind("\n", 0, part.block.start) + 1
+        block = part.block
+        after_reasoning = starts[bisect_right(starts, block.start) - 1]
+        line = max(text.rfind("\n", 0, block.start) + 1, after_reasoning)
         if block.is_item:
             gone = {k: v for k, v in gone.items() if k < block.indent + (block.number != "1")}
         if not part.now:

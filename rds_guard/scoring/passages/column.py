@@ -12,6 +12,7 @@ from rds_guard.scoring.passages import doubt
 from rds_guard.scoring.passages.index import Passages
 from rds_guard.scoring.passages.signs import Reading, read_against
 from rds_guard.scoring.places import read_places
+from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.blocks import Span
 
 _IS_RIVAL = 0.3  # The least fit at which what the passages have instead is a contradiction.
@@ -62,4 +63,7 @@ def _cell(reading: Reading, uncertainty: float) -> Relation:
         reading.signs
     )  # No judge may overrule it.
     cell = Relation(1 - uncertainty, quote="" if is_sure else reading.evidence or "(nothing)")
-    return cell._replace(point="statement", rival=rival.written) if rival.fit >= _IS_RIVAL else cell
+    if rival.fit < _IS_RIVAL:
+        return cell
+    instead = phrases.as_written(rival.written, rival.source) if rival.source else rival.written
+    return cell._replace(point="statement", rival=instead)

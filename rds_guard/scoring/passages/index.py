@@ -39,10 +39,12 @@ class Passages:
             before = frozenset() if fact.is_cell else fact.roots
         self._postings = dict(postings)
         self._sizes = np.array([len(fact.roots) for fact in facts], dtype=float)
+        self._has_value = np.array([any(t.value for t in fact.terms) for fact in facts], dtype=bool)
         # The key of a false or a null is not something that the passages say.
         stating = [fact for fact in facts if fact.state not in ("no", "null")]
         self.texts = frozenset().union(*(fact.texts for fact in stating))
         self.roots = frozenset().union(*(f.roots for f in stating), *{f.context for f in stating})
+        self.unflagged = frozenset().union(*(fact.texts for fact in facts if not fact.state))
         self.prefixes = {text[:4] for text in self.texts}
         self.written = {term.written for fact in stating for term in fact.terms}
         self.flags = _flags_by_key(facts)
@@ -70,13 +72,14 @@ class Passages:
     def presence(self, root: str, at: int) -> float:
         return self._postings.get(root, {}).get(at, 0.0)
 
-    def nearest(self, weights: Mapping[str, float]) -> list[int]:
+    def nearest(self, weights: Mapping[str, float], *, with_values: bool = False) -> list[int]:
         """The indices of the facts that have most of these roots, the best first."""
         scores = np.zeros(len(self.facts))
         for root, weight in weights.items():
             if posting := self._postings.get(root):
                 scores[[*posting]] += weight * np.fromiter(posting.values(), float)
         scores *= np.minimum((len(weights) + 2) / (self._sizes + 2), 1) ** 0.1
+        scores *= self._has_value if with_values else 1
         best = (-scores).argsort(kind="stable")[:NEAREST].tolist()
         return [at for at in best if scores[at]]
 

@@ -1,6 +1,7 @@
 """Whether the passages have a claim's value or name in the same place, or a rival there."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from functools import cached_property
 from typing import NamedTuple
 
 from rds_guard.scoring.languages import english
@@ -10,7 +11,7 @@ from rds_guard.scoring.places import ROOT
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.question import Question
-from rds_guard.scoring.text.types import SPECIFIC, Term
+from rds_guard.scoring.text.types import SPECIFIC, Term, Value
 
 _REACH = 8  # Terms on each side.
 _UNSEEN = 0.4  # The weight of a neighbour that the passages lack, which may be only reworded.
@@ -23,6 +24,7 @@ _SEARCHED = 4  # Facts.
 class Spot(NamedTuple):
     fit: float = 0.0  # The share of the term's neighbours that are around this one too.
     written: str = ""
+    source: str = ""  # The fact that it is in, if it is only a term.
 
 
 class Statement:
@@ -65,6 +67,11 @@ class Statement:
         has_figures = any(term.value for term in self._question.stated)
         return has_figures or occurs(english.CALCULATES, f"{self.text} {self._question.text}")
 
+    @cached_property
+    def figures_nearby(self) -> list[Value]:
+        nearest = self.passages.nearest(self._context | self.weights, with_values=True)
+        return [t.value for at in nearest for t in self.passages.facts[at].terms if t.value]
+
     def around(self, index: int) -> "Surroundings":
         if index not in self._around:
             self._around[index] = Surroundings(self.content, index, self._context, self.passages)
@@ -102,9 +109,10 @@ class Surroundings:
     def spots(self, is_wanted: Callable[[Term], bool]) -> Iterator[tuple[Spot, int, int]]:
         """The wanted terms in the facts that have most of these neighbours."""
         for at in self._passages.nearest(self._weights)[:_SEARCHED]:
-            for index, term in enumerate(self._passages.facts[at].terms):
+            fact = self._passages.facts[at]
+            for index, term in enumerate(fact.terms):
                 if is_wanted(term):
-                    yield Spot(self.fit(at, index), term.written), at, index
+                    yield Spot(self.fit(at, index), term.written, fact.text), at, index
 
 
 def _closeness(distance: int) -> float:

@@ -156,5 +156,5 @@ def _read(claim: Statement, checker: ValueChecker, question: Question) -> Readin
 
 def _spots(flags: Sequence[Flag], passages: Passages) -> Iterator[Spot]:
     for flag in flags:
-        in_prose = flag.fact.state != "yes" and all(t.text in passages.texts for t in flag.terms)
+        in_prose = flag.fact.state != "yes" and phrases.texts(flag.terms) <= passages.unflagged
         yield Spot(0.5 if in_prose else 1.0, flag.fact.text)

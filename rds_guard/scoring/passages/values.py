@@ -71,8 +71,7 @@ class ValueChecker:
         if is_worked_out(value, operands) or _is_loosely_dated(value, claim.passages):
             return True
         # Among many figures, some pair gives almost any other, so the claim must say that it did.
-        nearby = [t.value for fact in claim.facts for t in fact.terms if t.value]
-        return claim.may_calculate and is_worked_out(value, [*self._asked, *nearby])
+        return claim.may_calculate and is_worked_out(value, [*self._asked, *claim.figures_nearby])
 
 
 def _is_loosely_dated(value: Value, passages: Passages) -> bool:

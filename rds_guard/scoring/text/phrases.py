@@ -9,6 +9,8 @@ from rds_guard.scoring.languages import english
 from rds_guard.scoring.text.types import CODE, FILLER, NAME, Phrase, Term
 
 _BREAKS = frozenset(",;:—、|") | english.CLAUSE_OPENERS | {"which", "who", "where"}
+_LONGEST_QUOTED, _LONGEST_GAP = 80, 8  # Characters: in all, and between two of the words.
+_TRIES = 4
 _mark_of = attrgetter("mark")
 
 
@@ -31,6 +33,20 @@ def texts(terms: Iterable[Term]) -> frozenset[str]:
 def written(terms: Iterable[Term]) -> str:
     """Join the terms as they were written, in lower case."""
     return " ".join([term.written for term in terms])
+
+
+def as_written(terms: str, source: str) -> str:
+    """Recover the terms' spelling from their source, since the readers lowercase and drop words."""
+    words, text = terms[:_LONGEST_QUOTED].split(), source.lower()
+    start = -1
+    for _ in range(_TRIES if words and len(text) == len(source) else 0):
+        start = end = text.find(words[0], start + 1)
+        for word in words:
+            found = text.find(word, end, end + len(word) + _LONGEST_GAP) if end >= 0 else -1
+            end = found + len(word) if found >= 0 else -1
+        if end >= 0:
+            return " ".join(source[start:end].split())
+    return terms[:_LONGEST_QUOTED]
 
 
 def without(terms: Iterable[Term], known: Set[str]) -> Phrase:
