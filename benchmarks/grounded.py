@@ -1,6 +1,7 @@
 """How replies are checked against their passages, and what "trim" keeps of them."""
 
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import numpy as np
 from sklearn.metrics import precision_recall_curve
 
 from benchmarks.claims import conversation_of
-from benchmarks.common import load, print_table, samples_parser
+from benchmarks.common import is_held_out, load, print_table, samples_parser
 from benchmarks.grounded_data import is_recent, recorded_sets, written_cases
 from rds_guard import Policy
 from rds_guard.engine.actions.notices import trimmed_reply
@@ -16,6 +17,7 @@ from rds_guard.engine.assessment.score_answer import assess
 from rds_guard.engine.candidate import Candidate
 from rds_guard.evaluation.metrics import auroc
 from rds_guard.scoring.encoders import load_encoder
+from rds_guard.scoring.judges import load_judge
 
 ALONE, NOTICE = Policy(grounded=True, n=0), "\0"
 POLICIES = {"`n=0`": ALONE, "With samples": Policy(grounded=True), "Not grounded": Policy()}
@@ -94,7 +96,7 @@ def is_gone(row, span, left):
 def trimming(rows, planted, pool):
     right, wrong = [r for r in rows if r["correct"]], [r for r in rows if not r["correct"]]
     table = []
-    for threshold in (0.45, 0.4, 0.35, 0.3, 0.27, 0.25, 0.23, 0.2):
+    for threshold in (0.45, 0.35, 0.3, 0.25, 0.2):
         left = partial(what_is_left, grounded=True, n=0, threshold=threshold)
         kept = sum(map(len, pool.map(left, right, chunksize=16))) / sum(
             len(r["answer"]) for r in right
@@ -129,10 +131,35 @@ def written(pool):
     print_table("Model-written cases, with n=0", ["Set", "Cases", "AUROC", "Stopped"], table)
 
 
+def with_judge(sets, name):
+    judge, policy, table = load_judge(name), replace(ALONE, judge=name), []
+
+    def judged(row):
+        found = assessed(policy, row)
+        pairs = found.pairs_to_judge(policy.cutoff)
+        return found.ruled(judge(pairs), policy).score.uncertainty if pairs else None
+
+    for label, rows in sets.items():
+        before, after = np.array([uncertainty(ALONE, r) for r in rows]), [*map(judged, rows)]
+        runs = before, np.array([a if b is None else b for a, b in zip(before, after, strict=True)])
+        right, share = is_right(rows), 100 - 100 * after.count(None) / len(rows)
+        cells = (cell for each in runs for cell in (100 * auroc(each, right), stopped(each, right)))
+        table.append([label, len(rows), *cells, share])
+    header = ["Set", "Rows", "AUROC", "Stopped", "With the judge", "Stopped", "Judged (%)"]
+    print_table(f"n=0 with judge={name!r}", header, table)
+
+
 if __name__ == "__main__":
-    folder = samples_parser(__doc__).parse_args().samples
-    recorded = recorded_sets(folder)
-    with ProcessPoolExecutor() as processes:
-        detection(recorded, processes)
-        trimming(recorded["ragtruth_qa"], load(folder / "everyday", "planted"), processes)
-        written(processes)
+    parser = samples_parser(__doc__)
+    parser.add_argument("--judge", help="measure only this NLI judge, on a third of two sets")
+    arguments = parser.parse_args()
+    recorded = recorded_sets(arguments.samples)
+    if arguments.judge:
+        thirds = {n: [*filter(is_held_out, recorded[n])] for n in ("ragtruth_qa", "recent_qa")}
+        with_judge(thirds | {"held-out": written_cases("held-out")}, arguments.judge)
+    else:
+        with ProcessPoolExecutor() as processes:
+            detection(recorded, processes)
+            planted = load(arguments.samples / "everyday", "planted")
+            trimming(recorded["ragtruth_qa"], planted, processes)
+            written(processes)

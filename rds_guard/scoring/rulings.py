@@ -15,7 +15,7 @@ _MAX_PAIRS = 16  # This bounds a judge's time and tokens, whatever N is.
 # conflict. At the default threshold, an answer stays uncertain if all replies are unrelated to it.
 _NO_CONFLICT = 0.5
 _CLEARLY_SUPPORTED = 0.85  # At this agreement with the passages, a claim is no close call.
-_JUDGE = 0.7
+_JUDGE = 0.7  # Its share of such a claim's score.
 
 
 class Ruling(NamedTuple):

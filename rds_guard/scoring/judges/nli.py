@@ -11,6 +11,7 @@ from rds_guard.scoring.text.sentences import split_sentences
 # take longer, and are judged no better.
 _ENOUGH, _LONGEST, _LONGEST_QUESTION = 25, 50, 40
 _LONGEST_WORD = 300  # Characters. A script without spaces makes one word of a whole reply.
+_SILENT = 0.2  # What a neutral ruling counts against a claim. Most rewordings get one too.
 
 
 class NliJudge:
@@ -22,7 +23,7 @@ class NliJudge:
         if pairs.evidence:
             given = [(passages, plain(claim)) for claim, passages in pairs.evidence.items()]
             return {
-                claim: Ruling(chances[ENTAILMENT], chances[CONTRADICTION], chances[NEUTRAL])
+                claim: Ruling(chances[ENTAILMENT], chances[CONTRADICTION], _SILENT * chances[NEUTRAL])
                 for claim, chances in zip(
                     pairs.evidence, self._model.classify(given, deadline).tolist(), strict=True
                 )
