@@ -172,7 +172,8 @@ def test_a_chat_judge_gets_all_the_close_calls_in_one_request(server, strong):
 
 @pytest.mark.language_model
 def test_an_nli_judge_clears_a_rewording():
-    given = {"answer": "Your money goes back onto the card you used at first.", "question": ASKED}
+    given = {"answer": "Any money is reimbursed to whichever card you initially paid with."}
+    given["question"] = ASKED
     assert score([], **given, grounded=True).uncertainty > 0.45
     found = score([], **given, grounded=True, judge=NLI_MODEL)
     assert (found.uncertainty < 0.45, found.judged) == (True, 1)
@@ -240,3 +241,16 @@ def test_the_proxy_trims_and_warns(server, action):
         True,
         2 * (action == "warn"),
     )
+
+
+@pytest.mark.parametrize(
+    ("question", "answer"),
+    [
+        ("How much is it?", f"{GOOD} It costs $75."),
+        ("Does it have Bluetooth?", f"Yes. It has Bluetooth 5.3. {GOOD} Shipping costs $25."),
+    ],
+)
+def test_trim_neither_drops_the_answer_nor_keeps_an_invented_one(server, model, question, answer):
+    server.answer = answer
+    reply = guard(model, alone(on_uncertain="trim")).invoke([("system", DOCS), ("user", question)])
+    assert reply.text == ABSTENTION

@@ -46,6 +46,8 @@ def left_of(marked, question="Tell me about it."):
         ("1. ~Open it.~ It weighs 3 kg.\n2. Press start.", None),
         ("Follow these steps:\n- Lid off\n- ~Water in~", None),
         ("**Step 1:** Lid off.\n\n~**Step 2:** Water in.~", None),
+        ("First fill the pot. ~Then boil it.~ Finally rinse it.", None),
+        ('"A is red. ~B is big."~ C is old.', "A is red. C is old."),
         ("Run:\n```\n~rm -r x~\n```", None),
         ("- ~Like this:~\n  ```\n  ls\n  ```", None),
         (f"~{REST} And more.~", None),
@@ -76,3 +78,8 @@ def test_no_doubtful_sentence_is_left_and_no_item_is_empty(lines):
     assert left.endswith(REST)
     assert not any(word in left for word in words)
     assert not re.search(r"<(li|h2|blockquote)>\s*</", MarkdownIt().render(left))
+
+
+def test_so_are_orders_in_prose():
+    text = "Fill the pot. ~Boil the water.~ Rinse the pot."
+    assert left_of(text, "How do I clean it?") is None

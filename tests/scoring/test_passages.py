@@ -224,3 +224,77 @@ def test_each_value_of_an_object_in_a_passage_is_one_cell(data, shown):
         part for part in split_data(f"See: {shown(data)}\nThat is all.") if isinstance(part, Cell)
     ]
     assert [(cell.key, cell.value) for cell in cells] == [*data.items()]
+
+
+STATUS = '{"order": "A123", "status": "shipped"}'
+WARRANTY = "The warranty lasts 2 years."
+
+
+@pytest.mark.parametrize(
+    ("passage", "question", "right", "wrong"),
+    [
+        ("Sales were $12 million.", "What were sales?", "$12 million.", "$12 billion."),
+        (
+            "The CEO is Tom Baker. The CFO is Sara Lee.",
+            "Who is the CEO?",
+            "Tom Baker.",
+            "Sara Lee.",
+        ),
+        (
+            "The capital of France is Paris. The capital of Germany is Berlin.",
+            "What is the capital of France?",
+            "The capital of France is Paris.",
+            "The capital of France is Berlin.",
+        ),
+        (
+            "Do not take with alcohol.",
+            "Can I take it with alcohol?",
+            "No, do not take it with alcohol.",
+            "Yes, you can take it with alcohol.",
+        ),
+        (STATUS, "Has my order shipped?", "Your order has shipped.", "Your order has not shipped."),
+        (STATUS, "What is the status of my order?", "It has shipped.", "Your order was cancelled."),
+        (
+            WARRANTY,
+            "I bought 3 kettles. How long is the warranty?",
+            "2 years.",
+            "It lasts 5 years.",
+        ),
+        (WARRANTY, "Is the warranty 5 years?", "No.", "Yes."),
+        (WARRANTY, "Is the warranty 2 years?", "Yes.", "No."),
+        (
+            "Returns are accepted within 30 days.",
+            "Can I return it after 45 days?",
+            "No, 45 days is past the 30-day window.",
+            "Yes, returns are accepted within 45 days.",
+        ),
+        (
+            "Adults take 2 tablets every 6 hours.",
+            "What is the dose?",
+            "2 tablets every 6 hours.",
+            "Adults take 6 tablets every 2 hours.",
+        ),
+        (
+            "The kettle has a steel body.",
+            "What is the kettle made of?",
+            "It is made of steel.",
+            "The kettle has a plastic body.",
+        ),
+        (
+            "Shipping is free on orders over $50. Express shipping costs $12.",
+            "How much is express shipping?",
+            "Express shipping is $12.",
+            "Express shipping is free.",
+        ),
+        (
+            "The kettle holds 1.7 litres.",
+            "Does it have Bluetooth?",
+            "The text doesn't say.",
+            "Yes.",
+        ),
+        ("You are a helpful assistant.", "What is the capital of France?", "I don't know.", "Lyon"),
+    ],
+)
+def test_a_short_answer_that_is_one_word_off_is_stopped(passage, question, right, wrong):
+    found = [checked(answer, passage, question).uncertainty > 0.45 for answer in (right, wrong)]
+    assert found == [False, True]

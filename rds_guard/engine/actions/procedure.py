@@ -22,7 +22,9 @@ def is_step(
     said = text[block.start : block.end]
     cut = [plain(each) for each in split_sentences(said) if each not in rest]
     if not block.is_item:
-        return any(occurs(english.OPENS_STEP, each) for each in cut)
+        return any(occurs(english.OPENS_STEP, each) for each in cut) or (
+            any(map(_is_order, cut)) and read_question(conversation, [text]).wants == "steps"
+        )
     if any(_is_order(each) for each in split_sentences(rest)):
         return False
     first = at

@@ -74,7 +74,12 @@ def _without(text: str, block: Block, spans: Sequence[Span]) -> str:
         return text[block.start : block.end]
     edges = pairwise([(0, block.start), *inside, (block.end, 0)])
     rest = " ".join(filter(None, (text[a[1] : b[0]].strip() for a, b in edges)))
-    for mark in ("**", "`", "*"):  # Emphasis may have run on from a sentence that is gone.
+    for mark in (
+        "**",
+        "`",
+        "*",
+        '"',
+    ):  # Emphasis or a quote may have run on from a sentence that is gone.
         rest = rest.replace(mark, "") if rest.count(mark) % 2 else rest
     return rest if any(map(str.isalpha, rest)) and not _BOLD_LINE.fullmatch(rest) else ""
 

@@ -23,7 +23,9 @@ class NliJudge:
         if pairs.evidence:
             given = [(passages, plain(claim)) for claim, passages in pairs.evidence.items()]
             return {
-                claim: Ruling(chances[ENTAILMENT], chances[CONTRADICTION], _SILENT * chances[NEUTRAL])
+                claim: Ruling(
+                    chances[ENTAILMENT], chances[CONTRADICTION], _SILENT * chances[NEUTRAL]
+                )
                 for claim, chances in zip(
                     pairs.evidence, self._model.classify(given, deadline).tolist(), strict=True
                 )

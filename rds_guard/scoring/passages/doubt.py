@@ -63,7 +63,7 @@ def floor(signs: Signs) -> float:
     """Some signs make a claim doubtful however well the rest of the reply is supported."""
     is_flagged = max(signs.false_flag, signs.true_flag) == 1 or signs.null_flag == 1
     is_new = signs.new_value and not signs.formula
-    is_contradicted = max(signs.rival_value, signs.denial) >= SURE_FIT
+    is_contradicted = max(signs.rival_value, signs.denial, signs.misanswer) >= SURE_FIT
     return THRESHOLD * bool(is_flagged or is_new or is_contradicted)
 
 

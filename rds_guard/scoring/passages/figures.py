@@ -77,11 +77,16 @@ def is_stated_by(ours: Value, theirs: Value) -> bool:
     theirs = replace(theirs, bound="", trend=0, is_rough=False)
     if same_value(ours, theirs):
         return True
-    if theirs.unit and theirs.dimension != "money":
+    if (theirs.unit and theirs.dimension != "money") or _has_scale(theirs):
         return False
     scales = [scale for scale in _SCALES[1:] if ours.step > 1 or not ours.amount % scale]
     scaled = (replace(theirs, amount=theirs.amount * s, step=theirs.step * s) for s in scales)
     return any(same_value(ours, each) for each in scaled)
+
+
+def _has_scale(value: Value) -> bool:
+    """As "12 million" has, unlike the 12,000 or the 1,234,567 of a table."""
+    return isinstance(value, Quantity) and abs(value.amount) >= 1e6 and value.step > 1e3
 
 
 def may_rival(ours: Value, theirs: Value) -> bool:
@@ -94,16 +99,18 @@ def is_worked_out(value: Value, operands: Sequence[Value]) -> bool:
     """Whether it is a sum, difference, product, ratio, mean or change of the operands."""
     if not isinstance(value, Quantity) or not value.amount:
         return False
-    amounts = [*dict.fromkeys(_as_operand(each, value) for each in operands)]
-    a = np.array([each for each in amounts if each][:_MAX_OPERANDS])[:, None]
+    amounts = {_as_operand(each, value): _is_factor(each, value) for each in reversed(operands)}
+    kept = [*filter(None, dict.fromkeys(_as_operand(each, value) for each in operands))]
+    a = np.array(kept[:_MAX_OPERANDS])[:, None]
     b, apart = a.T, ~np.eye(len(a), dtype=bool)
-    results = [a + b, a - b, a * b, a / b, (a + b) / 2]
+    added = np.array([np.nan if amounts[each] else each for each in a.ravel()])[:, None]
+    results = [added + added.T, added - added.T, a * b, a / b, (added + added.T) / 2]
     if value.dimension == "share":
         results = [a + b, a - b, 100 * a / b, 100 * (a - b) / b]
     elif any(each.dimension == "share" for each in operands):
         results += [a * (1 - b), a * (1 + b)]
-    few = a.ravel()[:_MAX_ADDED].tolist()
-    sums, of_three = a.cumsum()[1:], [*map(sum, combinations(few, 3))]
+    few = added.ravel()[:_MAX_ADDED].tolist()
+    sums, of_three = added.cumsum()[1:], [*map(sum, combinations(few, 3))]
     found = np.abs(
         np.concatenate(
             [*(each[apart] for each in results), of_three, sums, sums / np.arange(2, len(a) + 1)]
@@ -113,8 +120,16 @@ def is_worked_out(value: Value, operands: Sequence[Value]) -> bool:
     is_whole = value.step == 1 and not value.is_rough and value.dimension != "share"
     return any(
         (np.abs(found * scale - abs(value.amount)) <= (1e-6 if is_whole else step)).any()
-        for scale in (_SCALES if value.step > 1 else _SCALES[:1])
+        for scale in (
+            _SCALES if value.step > 1 and not all(map(_has_scale, operands)) else _SCALES[:1]
+        )
     )
+
+
+def _is_factor(operand: Value, result: Quantity) -> bool:
+    """A count may multiply years or metres, but isn't added to them."""
+    is_count = isinstance(operand, Quantity) and not (operand.unit or operand.is_year)
+    return is_count and bool(result.unit) and result.dimension not in ("money", "share")
 
 
 def _as_operand(operand: Value, result: Quantity) -> float:

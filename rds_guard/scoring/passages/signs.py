@@ -10,6 +10,7 @@ from rds_guard.scoring.gate.classifier import classify
 from rds_guard.scoring.kinds.polarity import stated_polarity
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.passages import wording
+from rds_guard.scoring.passages.answering import misanswer
 from rds_guard.scoring.passages.flags import Flag, flags_in
 from rds_guard.scoring.passages.index import Passages
 from rds_guard.scoring.passages.placing import Spot, Statement
@@ -21,6 +22,7 @@ from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.types import CODE, FILLER, NAME, SPECIFIC, SYMBOL, Term
 
 _BARE = 3  # With this few terms, an answer takes its place in the passages from the question.
+_BRIEF = 2  # Claims.
 _MOSTLY_NEW = 0.3  # Above this share of new words, a claim may be only small talk.
 _LONGEST_FACT = 400  # Characters shown to a judge.
 _LINKS = ("-", "and", "&", ",", "to", "or")
@@ -42,6 +44,7 @@ class Signs(NamedTuple):
     moved_name: float
     opposite: float
     denial: float
+    misanswer: float
     new_share: float  # The share of its words that the passages lack.
     anchored: float  # The share of its terms that one fact has.
     label: float
@@ -80,7 +83,11 @@ def read_against(
             terms = []
         text, own = place.sentence.text, [*_without_references(terms)]
         statement = Statement(own, text, passages, context, question, is_label=claim.is_label)
-        yield _read(statement, checker, question)
+        if is_yes is False:
+            checker.accept_asked()  # "No, 45 days is too late" doesn't state the 45 days.
+        is_answer = not at and (len(claims) <= _BRIEF or is_yes is not None)
+        answer = misanswer(statement, question, is_yes=is_yes) if is_answer else Spot()
+        yield _read(statement, checker, question, answer)
 
 
 def _only_says_what_is_missing(text: str) -> bool:
@@ -107,13 +114,14 @@ def _without_references(terms: Sequence[Term]) -> Iterator[Term]:
             yield term
 
 
-def _read(claim: Statement, checker: ValueChecker, question: Question) -> Reading:
+def _read(claim: Statement, checker: ValueChecker, question: Question, answer: Spot) -> Reading:
     passages, content = claim.passages, claim.content
     flags = flags_in(claim.terms, claim.weights, passages) if passages.flags else []
     values = checker.findings(claim)
     new = wording.new_words(claim, {term.text for flag in flags for term in flag.terms})
     size = sum(not term.value for term in content)
     spots: dict[str, list[Spot]] = {"denial": [wording.denial(claim)]}
+    spots["misanswer"] = [Spot() if flags else answer]
     for finding in values:
         spots.setdefault("rival_value" if finding.is_new else "moved_value", []).append(
             finding.rival
@@ -147,11 +155,11 @@ def _read(claim: Statement, checker: ValueChecker, question: Question) -> Readin
         formula="=" in claim.text or "≈" in claim.text,
         data=passages.is_data,
     )
-    rivals = (spot for kind, spot in best.items() if "null" not in kind)
+    rivals = (spot for kind, spot in best.items() if spot.written and "null" not in kind)
     evidence = "\n".join(passages.facts[at].text[:_LONGEST_FACT] for at in sorted(claim.nearest))
     words = wording.signs_of_words(claim, new, question.asked)
     is_new = any(each.is_new for each in values) or any(content[at].kind in SPECIFIC for at in new)
-    return Reading(signs, words, size, max(rivals), evidence, is_new)
+    return Reading(signs, words, size, max(rivals, default=Spot()), evidence, is_new)
 
 
 def _spots(flags: Sequence[Flag], passages: Passages) -> Iterator[Spot]:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.passages.figures import is_stated_by, is_worked_out, may_rival
+from rds_guard.scoring.passages.figures import Occurrence, is_stated_by, is_worked_out, may_rival
 from rds_guard.scoring.passages.index import Passages
 from rds_guard.scoring.passages.placing import Spot, Statement
+from rds_guard.scoring.text.same_values import dimension_of
 from rds_guard.scoring.text.types import Date, Quantity, Term, Value
 
 _MAX_VALUES, _MAX_OCCURRENCES = 40, 12
@@ -33,9 +34,12 @@ class ValueChecker:
         self._asked = asked
         self._accepted: list[Value] = []
 
+    def accept_asked(self) -> None:
+        self._accepted += self._asked
+
     def findings(self, claim: Statement) -> list[Finding]:
         values = {at: t.value for at, t in enumerate(claim.content) if t.value}
-        found = {at: claim.passages.figures.occurrences(value) for at, value in values.items()}
+        found = {at: _occurrences(value, claim.passages) for at, value in values.items()}
         own = [values[at] for at in values if found[at]]
         for at in [*values][:_MAX_VALUES][::-1]:  # A result may come before its parts.
             if not found[at] and is_worked_out(values[at], [*own, *self._asked]):
@@ -72,6 +76,19 @@ class ValueChecker:
             return True
         # Among many figures, some pair gives almost any other, so the claim must say that it did.
         return claim.may_calculate and is_worked_out(value, [*self._asked, *claim.figures_nearby])
+
+
+def _occurrences(value: Value, passages: Passages) -> list[Occurrence]:
+    """A bare 2 is not "2 hours" in a sentence that gives its hours."""
+    kind = dimension_of(value)
+    return [
+        (at, index, theirs)
+        for at, index, theirs in passages.figures.occurrences(value)
+        if not kind
+        or kind == "money"
+        or dimension_of(theirs)
+        or not any(t.value and dimension_of(t.value) == kind for t in passages.facts[at].terms)
+    ]
 
 
 def _is_loosely_dated(value: Value, passages: Passages) -> bool:

@@ -123,17 +123,17 @@ def _abbreviates(short: str, long: str) -> bool:
     return len(short) <= 4 and short[:1] == long[:1] and all(each in letters for each in short)
 
 
-def denial(claim: Statement) -> Spot:
+def denial(claim: Statement, *, is_brief: bool = False) -> Spot:
     """A fact that denies what the claim affirms, or the other way round, with none that agrees."""
     facts = [fact for fact in claim.facts if not fact.state]
     affirming = [fact for fact in facts if not _is_negative(fact.terms)]
-    found = []
-    for phrase in _denied_phrases(claim.terms):
+    found, size = [], 1 if is_brief and len(claim.content) <= 2 else 2
+    for phrase in _denied_phrases(claim.terms, size):
         if not any(phrase <= fact.texts for fact in facts if fact not in affirming):
             found += [fact for fact in affirming if phrase <= fact.texts]
     said = phrases.texts(claim.terms)
     for fact in () if _is_negative(claim.terms) else facts:
-        for phrase in _denied_phrases(fact.terms):
+        for phrase in _denied_phrases(fact.terms, size):
             if phrase <= said and not any(phrase <= each.texts for each in affirming):
                 found.append(fact)
     return max((Spot(claim.share_in(fact), fact.text) for fact in found), default=Spot())
@@ -143,12 +143,12 @@ def _is_negative(terms: Sequence[Term]) -> bool:
     return any(term.denied or term.written in english.LACKING for term in terms)
 
 
-def _denied_phrases(terms: Sequence[Term]) -> Iterator[frozenset[str]]:
-    """The two words after each negation, or the one before and after it, outside a condition."""
+def _denied_phrases(terms: Sequence[Term], size: int) -> Iterator[frozenset[str]]:
+    """The `size` words after each negation, or else those before it too, outside a condition."""
     for at, term in enumerate(terms):
         if term.denied and term.written in _DENYING:
             before = terms[max(at - _SCOPE, 0) : at]
             after = phrases.content(takewhile(attrgetter("denied"), terms[at : at + _SCOPE]))
-            words = [*after[:2], *phrases.content(before)[::-1]][:2]
-            if after and words[1:] and not any(t.written in _SUPPOSING for t in before):
+            words = [*after[:2], *phrases.content(before)[::-1]][:size]
+            if after and len(words) == size and not any(t.written in _SUPPOSING for t in before):
                 yield phrases.texts(words)
