@@ -206,7 +206,7 @@ def test_any_reply_is_scored_against_any_passage(answer, passage, question):
     try:
         found = checked(answer, f"Logs exist. {passage}", f"Is it {question}?")
     except ConfigurationError as error:
-        assert "no id, amount or name" in str(error)  # noqa: PT017
+        assert "no id, amount or name" in str(error)
     else:
         assert (0 <= found.uncertainty <= 1, found.unread) == (True, 0)
         assert all(answer[c.start : c.end] == c.text for c in found.claims if c.start is not None)

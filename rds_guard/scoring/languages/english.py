@@ -242,7 +242,10 @@ REQUEST = r"""
       |(?:why|how|what|when|where|who|which)\ (?:is|are|was|were|do|does|did|can|many|much|long))\b
 """
 
-OPENS_STEP = r"^\W*(?:step\ \d|(?:first|then|next|finally|afterwards|after\ that)(?:,\ |\ (?=\w+\ (?:the|a|it|your)\b)))"
+OPENS_STEP = r"""
+    ^\W*(?:step\ \d|(?:first|then|next|finally|afterwards|after\ that)
+    (?:,\ |\ (?=\w+\ (?:the|a|it|your)\b)))
+"""
 NAMES_STEPS = r"\b(?:steps?|instructions|directions|procedure|in\ (?:this\ )?order)\b"
 NAMES_POINTS = r"""
     \b(?:tips|ways|options|ideas|suggestions|strategies|reasons|examples|factors|points|things
