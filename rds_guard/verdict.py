@@ -282,6 +282,7 @@ def collect_verdicts() -> Iterator[list[Verdict]]:
 
     Yields:
         A list that grows as verdicts are reached. In a cascade, the target's verdict comes first.
+        Those of a `batch` come at its end, in the order of its inputs.
 
     Example:
         ```python
@@ -299,6 +300,16 @@ def collect_verdicts() -> Iterator[list[Verdict]]:
     token = _collectors.set((*_collectors.get(), verdicts))
     try:
         yield verdicts
+    finally:
+        _collectors.reset(token)
+
+
+@contextmanager
+def diverted_verdicts(verdicts: list[Verdict]) -> Iterator[None]:
+    """Put the verdicts in this list alone, to publish them later."""
+    token = _collectors.set((verdicts,))
+    try:
+        yield
     finally:
         _collectors.reset(token)
 

@@ -98,6 +98,8 @@ def default(field):
     value = field.value
     if isinstance(value, griffe.ExprCall):  # pydantic's Field(default=...).
         value = value.arguments[0].value
+    if str(value) == "dict":  # A default_factory.
+        return "`{}`"
     return "Required" if value is None else f"`{literal(value)}`"
 
 

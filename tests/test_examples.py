@@ -197,6 +197,20 @@ def test_no_example_names_a_model_that_openai_has_deprecated():
     assert named and named <= set(get_args(ChatModel)) - deprecated
 
 
+def test_invoices(hosted, example):
+    def reading(smudged):
+        def reply(seen):
+            total = smudged if "Bolt" in str(seen.body) else 83.5
+            return json.dumps({"vendor": "V", "total": total, "lines": []})
+
+        return reply
+
+    hosted.answer, hosted.samples = reading(21), reading(27)
+    booked, checked = example("invoices.py").splitlines()
+    assert booked.startswith("acme.txt: booked")
+    assert checked == "smudged.txt: check '/total'. It is '21', or ('27',)"
+
+
 @pytest.mark.language_model
 def test_rag(example):
     printed = example("rag.py")

@@ -56,8 +56,10 @@ class Candidate:
 
     @property
     def scored_text(self) -> str:
-        """What is scored and stored of it: its calls as one text, or with none, its words."""
-        return tool_calls_text(self.calls) if self.calls else self.text
+        """What is scored and stored of it: its words, and then its calls on one line."""
+        if not self.calls:
+            return self.text
+        return f"{self.text.rstrip()}\n\n" * bool(self.text.strip()) + tool_calls_text(self.calls)
 
     @property
     def is_cut_off(self) -> bool:
@@ -79,7 +81,8 @@ class Candidate:
         """If its unknown items aren't the answer's, it is read as calls, and so can't agree."""
         if self.items == answer.items:
             return self
-        return replace(self, calls=(*self.calls, *self.items, ToolCall("message", self.text)))
+        calls = (*self.calls, *self.items, ToolCall("message", self.text))
+        return replace(self, text="", calls=calls)
 
     def as_json_reply(self) -> "Candidate":
         """Its one call's arguments as its text, for a tool that is only a way to get JSON."""

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -33,10 +34,11 @@ from rds_guard.engine.sampling.false_agreement import false_agreement, log_chanc
 from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.engine.sampling.peers import PeerCollector
 from rds_guard.engine.sampling.samples import SampleCollector
-from rds_guard.engine.skipping import NO_ANSWER, Decision
+from rds_guard.engine.skipping import LEFT_OUT, NO_ANSWER, Decision, is_left_out
 from rds_guard.scoring.cut_off import is_one_label
 from rds_guard.scoring.grounding import NO_PASSAGES
 from rds_guard.scoring.passages.facts import passages_in
+from rds_guard.scoring.thresholds import leaves_out, unmatched
 
 _HEAD_START = 0.01  # Seconds by which the answer's request goes out before the samples'.
 _MIN_SCORING_TIME = 1.0  # Seconds.
@@ -67,6 +69,10 @@ class Check(Generic[Reply]):
         self._sampler, self._builder, self._blocking = sampler, builder, blocking
         self._answer: Candidate
         self._answered = asyncio.Event()
+
+        for pattern in unmatched((*policy.thresholds,), sampler.conversation.schemas):
+            message = f"thresholds has {pattern!r}, which matches no tool or field of this call."
+            warnings.warn(f"{message} Check its spelling.", stacklevel=2)
 
         may_be_checked = decision is None or decision.may_check_text or sampler.has_tools
         # If this is set, a stream must send nothing of the answer before the verdict.
@@ -152,6 +158,10 @@ class Check(Generic[Reply]):
         collector, peers = self._collector, self._peers
         if decision.skip and await self._stays_skipped(decision):
             return Assessment(notes=(decision.skip,), is_skipped=True)
+        tools = sampler.conversation.schemas.tools
+        may_be_left_out = any(leaves_out(policy.thresholds, tool) for tool in tools)
+        if may_be_left_out and await self._is_left_out():
+            return Assessment(notes=(LEFT_OUT,), is_skipped=True)
         note = sampler.cannot_sample
         if note and (policy.n or policy.peers or note.code != "side_effects"):
             return Assessment(notes=(note,))
@@ -161,7 +171,8 @@ class Check(Generic[Reply]):
             return Assessment(notes=(side_effects_note("server-side tools"),))
         try:
             # Ask the peers, and draw the samples: all at once, or in several batches.
-            await self._start_requests(after_answer=bool(decision.skip) or sampler.offers_search)
+            waits = bool(decision.skip) or sampler.offers_search or may_be_left_out
+            await self._start_requests(after_answer=waits)
             for count in sample_counts(policy):
                 await collector.fill(count)
                 # A late peer must not use up the time for further samples and the judge.
@@ -200,6 +211,10 @@ class Check(Generic[Reply]):
             answer = answer.as_json_reply()
         skips = partial(decision.skips, answer, self._sampler.conversation, self._engine.encoder)
         return await self._holds(skips) if decision.is_provisional else skips()
+
+    async def _is_left_out(self) -> bool:
+        given = await self._wait_for_answer(), self._sampler.conversation, self._engine.encoder
+        return await self._holds(partial(is_left_out, self._policy, *given))
 
     async def _claims_nothing(self, answer: Candidate) -> bool:
         """For an answer that has no score. It matters only in the place of an abstention."""

@@ -11,6 +11,7 @@ from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate import kind_of_turn
 from rds_guard.scoring.kinds.texts import Texts
+from rds_guard.scoring.thresholds import leaves_out
 from rds_guard.verdict import Note
 
 _log = logging.getLogger("rds_guard")
@@ -20,6 +21,7 @@ _BY_GATE = {
     "fiction": Note("skipped", "Not checked: it is a creative request."),
 }
 _APP_CALL = Note("skipped", "Not checked: it asks for a chat's title, tags or follow-ups.")
+LEFT_OUT = Note("skipped", "Not checked: the policy's `thresholds` leave out all of it.")
 NO_ANSWER = Note("skipped", "Not checked: the call warms a cache or compacts, and has no answer.")
 
 
@@ -78,6 +80,16 @@ def reason_to_skip(
     except Exception as error:
         _warn(error)
     return None
+
+
+def is_left_out(
+    policy: Policy, answer: Candidate, conversation: Conversation, encoder: Encoder
+) -> bool:
+    """Whether the reply only calls tools that the policy doesn't check, and claims nothing."""
+    if not (answer.calls and all(leaves_out(policy.thresholds, c.name) for c in answer.calls)):
+        return False
+    words = answer.text
+    return not (words.strip() and Texts([words], conversation, encoder).claims_something(words))
 
 
 def _warn(error: Exception) -> None:

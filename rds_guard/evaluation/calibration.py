@@ -22,6 +22,7 @@ from rds_guard.evaluation.risk_control import THRESHOLDS, p_values, passing
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.policy.calibration import Calibration
 from rds_guard.scoring.encoders import Encoder, load_encoder
+from rds_guard.scoring.measure import calibrated_part
 from rds_guard.scoring.methods import find_method
 
 _NEAR_ENOUGH = 0.05  # A share that misses the one asked for by more than this gets a warning.
@@ -80,7 +81,7 @@ class _Case:
         if self.replay is None:
             return 0.0, False
         assessment = self.replay.at(threshold)[1]
-        uncertainty = assessment.score.uncertainty if assessment.score else math.inf
+        uncertainty = calibrated_part(assessment.score) if assessment.score else math.inf
         return uncertainty, self.correct.get(assessment.selected)
 
 

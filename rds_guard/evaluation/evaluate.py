@@ -10,6 +10,7 @@ from rds_guard.engine.assessment.score_answer import as_replies, assess, extract
 from rds_guard.engine.candidate import Candidate
 from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
+from rds_guard.evaluation.claim_summary import ClaimSummary
 from rds_guard.evaluation.grading import Grade, Grader, majority
 from rds_guard.evaluation.io.records import Record, Source
 from rds_guard.evaluation.labels.apply import LabelledRecords, Labels
@@ -21,7 +22,7 @@ from rds_guard.highlights import doubtful
 from rds_guard.policy import MAX_SAMPLES, Policy
 from rds_guard.scoring.encoders import Encoder, EncoderLike, encoder_name, load_encoder
 from rds_guard.scoring.judges import load_judge
-from rds_guard.scoring.measure import Score, measure, most_central
+from rds_guard.scoring.measure import Score, calibrated_part, measure, most_central
 from rds_guard.scoring.methods import METHODS
 from rds_guard.scoring.nli import Nli
 from rds_guard.scoring.replies import Replies
@@ -95,7 +96,7 @@ class _Accumulator:
         self._nli = Nli(nli) if nli else None
         self._judge = None if policy.judge is None else load_judge(policy.judge)
         self._n = self._skipped = self._unscored = self._judged = 0
-        self._peers = PeerAblation()
+        self._peers, self._claims = PeerAblation(), ClaimSummary()
         self._recorded_peers: set[str] = set()
         self._used_peers: set[str] = set()
         # These two are for every record, and the rest for those with labels.
@@ -123,7 +124,8 @@ class _Accumulator:
         self._n = max(self._n, len(samples))
         self._recorded_peers |= record.peers.keys()
         self._used_peers |= peers_in(record, policy).keys()
-        self._uncertainties.append(result.uncertainty)
+        self._uncertainties.append(min(calibrated_part(result), 1.0))
+        self._claims.add(record, result.claims or ())
         self._labels.append(label := self._grader.answer(record) if record.has_label else None)
         if label is not None:
             self._correct.append(label)
@@ -209,6 +211,8 @@ class _Accumulator:
             uncertainties=scores,
             correct=self._labels,
             grounded=policy.grounded,
+            doubted_fields=self._claims.most_doubted(),
+            claim_auroc=self._claims.auroc(),
         )
 
     def _check_usable(self) -> None:

@@ -9,15 +9,15 @@ from rds_guard.engine.assessment.score_answer import Assessment, assess, min_sam
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.log import scoring_conditions
 from rds_guard.engine.sampling.early_stop import can_stop, sample_counts
-from rds_guard.engine.skipping import Decision, reason_to_skip
+from rds_guard.engine.skipping import Decision, is_left_out, reason_to_skip
 from rds_guard.errors import CalibrationWarning, FileError
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.policy import Policy
 from rds_guard.scoring.encoders import Encoder, load_encoder
 from rds_guard.scoring.judges import load_judge
-from rds_guard.scoring.measure import Score
+from rds_guard.scoring.measure import Score, calibrated_part
 from rds_guard.scoring.text.json_text import parse_json
-from rds_guard.scoring.tool_calls import tool_calls_in
+from rds_guard.scoring.tool_calls import split_calls, tool_calls_in
 
 _FIGURES = ("uncertainty", "rds", "rds_w", "rds_l2", "eigen_embed")
 
@@ -27,8 +27,10 @@ def is_skipped(record: Record, policy: Policy, encoder: Encoder) -> bool:
     reason = reason_to_skip(
         policy, encoder, record.conversation, wants_structure=record.is_structured
     )
-    answer = replace(record.answer, calls=tool_calls_in(parse_json(record.answer.text)))
-    return Decision(reason).skips(answer, record.conversation, encoder)
+    words, calls = split_calls(record.answer.text)
+    answer = replace(record.answer, text=words, calls=tool_calls_in(parse_json(calls)))
+    given = answer, record.conversation, encoder
+    return Decision(reason).skips(*given) or is_left_out(policy, *given)
 
 
 def checked_against(policy: Policy, records: Iterable[Record]) -> Iterator[Record]:
@@ -159,7 +161,7 @@ def scored_rows(records: Source, policy: Policy, *, all_samples: bool) -> Iterat
             "status": assessment.status(policy.cutoff),
             "p_correct": _p_correct(policy, record, result) if result and is_whole else None,
             "method": policy.method,
-            "threshold": policy.cutoff,
+            "threshold": assessment.threshold(policy.cutoff),
             "n": drawn if result or not record.is_unscored else 0,
         }
         if policy.select == "central":
@@ -174,4 +176,4 @@ def _p_correct(policy: Policy, record: Record, result: Score) -> float | None:
         return None
     if calibration.mismatches(record.model, record.temperature, result.rds_w is not None):
         return None
-    return calibration.p_correct(result.uncertainty)
+    return calibration.p_correct(calibrated_part(result))

@@ -10,6 +10,13 @@ from rds_guard.verdict import Claim
 
 
 @dataclass(frozen=True)
+class DoubtedField:
+    name: str
+    doubted: int
+    seen: int
+
+
+@dataclass(frozen=True)
 class Result:
     """One score's AUROC with its 95% interval, or why it is not available."""
 
@@ -115,6 +122,13 @@ class Evaluation:
 
     grounded: bool = False
     """Whether the replies were checked against their passages."""
+
+    doubted_fields: list[DoubtedField] = field(default_factory=list)
+    """The 20 tools and fields that are doubted most. Each has its `name`, the number of replies in
+    which it is `doubted`, and the number in which it is `seen`."""
+
+    claim_auroc: float | None = None
+    """The AUROC over single claims, where records have `wrong_spans` or `wrong_fields`."""
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as a dict, without `uncertainties`, `correct` and `doubts`."""

@@ -29,6 +29,7 @@ class Conditions:
     peers: tuple[str, ...] = ()  # Their names, sorted.
     judge: str | None = None
     grounded: bool = False
+    thresholds: tuple[tuple[str, float | None], ...] = ()  # Sorted.
 
 
 @dataclass(frozen=True, kw_only=True)

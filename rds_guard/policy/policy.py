@@ -3,9 +3,9 @@
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, Self
 
 from rds_guard.errors import CalibrationWarning, ConfigurationError, FileError
@@ -147,6 +147,11 @@ class Policy:
     notice: str | None = None
     """The line that `"trim"` and `"warn"` add to a reply. None is an English one for each."""
 
+    thresholds: Mapping[str, float | None] = field(default_factory=dict, hash=False)
+    """A threshold of their own for the tools or fields that match a pattern, or None not to check
+    them: `{"refund": 0.1, "search_*": None, "/lines/*/note": None}`. A pattern covers all that is
+    beneath what it matches, and the longest wins."""
+
     def __post_init__(self) -> None:
         find_method(self.method)
         check_encoder(self.encoder)
@@ -226,6 +231,7 @@ class Policy:
             peers=tuple(sorted(self.peer_names)),
             judge=judge_name(self.judge),
             grounded=self.grounded,
+            thresholds=tuple(sorted(self.thresholds.items())),
         )
 
     def departures(self) -> list[str]:
@@ -289,6 +295,7 @@ class Policy:
     def _check_combinations(self) -> None:
         needs = {
             "grounded=True": self.grounded,
+            "thresholds": bool(self.thresholds),
             "n=0": not self.n,
             "'trim'": "trim" in self.actions,
         }

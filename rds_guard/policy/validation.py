@@ -29,6 +29,8 @@ def _plain(value: Any) -> Any:
     """Convert NumPy's scalars, string enums and lists to the types that the rules expect."""
     if isinstance(value, list | tuple):
         return tuple(map(_plain, value))
+    if type(value) is dict:
+        return {key: _plain(each) for key, each in value.items()}
     if isinstance(value, str):
         return str.__str__(value)
     if isinstance(value, np.bool_):  # pydantic would take it for a number.
@@ -145,3 +147,6 @@ class _Rules(BaseModel):
     notice: Annotated[InstanceOf[str], _require(str.strip)] | None = Field(
         description="Use a text that isn't empty, or None for the English default."
     )
+    thresholds: Annotated[
+        dict[Annotated[InstanceOf[str], _require(str.strip)], _Share | None], Field(strict=False)
+    ] = Field(description="Use a dict from patterns to numbers from 0 to 1, or to None.")

@@ -11,7 +11,7 @@ from rds_guard.scoring.dispersion import Array
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, discount_loose_agreement, ramp
 from rds_guard.scoring.peer_weights import with_peers
 from rds_guard.scoring.replies import Replies
-from rds_guard.scoring.table import Row, Table
+from rds_guard.scoring.rows import Row, Table
 from rds_guard.scoring.text import phrases
 
 _ON_CLOSED, _ON_OTHERS = (0.0, 0.45), (0.85, 0.95)

@@ -1,11 +1,12 @@
 """The conversation before a reply, in a form that is independent of any LLM framework."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.scoring.documents import document_text
+from rds_guard.scoring.schemas import NO_SCHEMAS, Schemas
 from rds_guard.scoring.tool_calls import ToolCall, calls_of_message
 
 _ROLES = {"human": "user", "ai": "assistant", "developer": "system", "function": "tool"}
@@ -34,19 +35,25 @@ class Turn(NamedTuple):
         return self.has_media or bool(self.documents)
 
     def to_message(self) -> dict[str, Any]:
-        """Its role and content. Media become a placeholder part, without their data."""
+        """Its role, content and tool calls. Media become a placeholder part, without their data."""
         parts = [
             {"type": "text", "text": self.text},
             *({"type": "text-plain", "text": text} for text in self.documents),
             *[{"type": "media"}] * self.has_media,
         ]
-        return {"role": self.role, "content": parts if parts[1:] else self.text}
+        calls = [
+            {"type": "function", "function": {"name": call.name, "arguments": call.arguments_text}}
+            for call in self.calls
+        ]
+        message = {"role": self.role, "content": parts if parts[1:] else self.text}
+        return message | ({"tool_calls": calls} if calls else {})
 
 
 @dataclass(frozen=True)
 class Conversation:
     turns: tuple[Turn, ...] = ()
     enum_values: tuple[str, ...] = ()  # The strings that the request's schemas allow.
+    schemas: Schemas = NO_SCHEMAS
 
     @classmethod
     def of(cls, question: str | None = None, messages: object = None) -> Self:
@@ -61,6 +68,9 @@ class Conversation:
         if question and question not in asked:
             turns.append(Turn("user", question))
         return cls(tuple(turns))
+
+    def with_schemas(self, schemas: Schemas) -> Self:
+        return replace(self, schemas=schemas, enum_values=self.enum_values or schemas.enum_values)
 
     @property
     def question(self) -> str | None:

@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.passages.column import cells_of_claims
 from rds_guard.scoring.passages.facts import passages_in
 from rds_guard.scoring.passages.fields import FieldChecker
-from rds_guard.scoring.table import Row, Table
+from rds_guard.scoring.rows import Row, Table
 from rds_guard.scoring.text.blocks import Span
-from rds_guard.scoring.tool_calls import tool_calls_in
 
 NO_PASSAGES = "The conversation has a question, but no passage to answer from."
 
@@ -23,7 +21,7 @@ class NothingToCheckError(Exception):
 def with_passages(table: Table, answer: str, texts: Texts, *, is_alone: bool) -> Table:
     """With `is_alone`, the table has no other column."""
     if answer in texts.data:
-        rows = [*_of_fields(table.rows, texts.data[answer], texts)]
+        rows = [*_of_fields(table.rows, answer, texts)]
         if is_alone and not any(row.passages for row in rows):
             raise NothingToCheckError("The reply has no id, amount or name to look for.")
         return replace(table, rows=rows)
@@ -52,19 +50,14 @@ def _of_words(rows: Sequence[Row], cells: Sequence[tuple[Span, Relation]]) -> li
     return sorted(found, key=lambda row: row.span or ())
 
 
-def _of_fields(rows: Sequence[Row], data: Any, texts: Texts) -> Iterator[Row]:
-    checker, calls = FieldChecker(texts), tool_calls_in(data)
+def _of_fields(rows: Sequence[Row], answer: str, texts: Texts) -> Iterator[Row]:
+    checker, words = FieldChecker(texts), texts.beside.get(answer, "")
+    cells = {}
+    if words and passages_in(texts.conversation) and words in (part := texts.of([words])).worded:
+        cells = {words[slice(*span)]: cell for span, cell in cells_of_claims(words, part)}
     for row in rows:
-        owners = [call.arguments for call in calls if call.name == row.tool] if calls else [data]
-        values = [] if row.path is None else [_at(each, row.path) for each in owners]
-        values = [each for each in values if str(each) == row.text] or values
-        yield row._replace(passages=checker.cell(values, is_argument=bool(calls)))
-
-
-def _at(data: Any, pointer: str) -> Any:
-    for key in (part.replace("~1", "/").replace("~0", "~") for part in pointer.split("/")[1:]):
-        if isinstance(data, list):
-            data = data[int(key)] if key.isdecimal() and int(key) < len(data) else None
+        if row.path is None and row.tool is None:
+            yield row._replace(passages=cells.get(row.text))
         else:
-            data = data.get(key) if isinstance(data, dict) else None
-    return data
+            value = None if row.path is None or isinstance(row.value, list) else row.value
+            yield row._replace(passages=checker.cell(value, is_argument=row.tool is not None))

@@ -11,12 +11,14 @@ import numpy as np
 from rds_guard.scoring.aggregate import Dissent, ScoredRow, dissent_of, score_rows, vectors_of
 from rds_guard.scoring.dispersion import Array, dispersion, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
+from rds_guard.scoring.field_rows import with_thresholds, with_whole_calls
 from rds_guard.scoring.grounding import with_passages
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.logprobs import weights_from
 from rds_guard.scoring.methods import Method, with_answer_likelihood
 from rds_guard.scoring.peer_weights import with_peers
 from rds_guard.scoring.replies import Replies
+from rds_guard.scoring.rows import Table
 from rds_guard.scoring.rulings import (
     AGREES,
     CONFLICTS,
@@ -26,7 +28,7 @@ from rds_guard.scoring.rulings import (
     open_pairs,
     with_rulings,
 )
-from rds_guard.scoring.table import Table, fill_table
+from rds_guard.scoring.table import fill_table
 from rds_guard.scoring.text.blocks import Span
 from rds_guard.scoring.text.reply import only_declines
 from rds_guard.verdict import Claim
@@ -99,6 +101,24 @@ class Score:
     unread: int = 0
     """The number of claims that a reader failed on. Only identical text agrees with those."""
 
+    thresholds: tuple[float | None, ...] = ()
+    """Under `Policy.thresholds`, each claim's own threshold, or None where it has the policy's."""
+
+
+def against_thresholds(score: Score, default: float) -> list[tuple[float, float]]:
+    """Each uncertainty that could decide the reply, with its threshold."""
+    pairs = zip(score.claims or (), score.thresholds, strict=False)
+    found = [(claim.uncertainty, default if own is None else own) for claim, own in pairs]
+    return found or [(score.uncertainty, default)]
+
+
+def calibrated_part(score: Score) -> float:
+    """What the policy's one threshold decides on. Infinite if a claim is above its own."""
+    pairs = against_thresholds(score, math.nan)
+    if any(uncertainty > own for uncertainty, own in pairs):
+        return math.inf
+    return max((uncertainty for uncertainty, own in pairs if math.isnan(own)), default=0.0)
+
 
 @dataclass(frozen=True)
 class Measured:
@@ -155,6 +175,7 @@ def measure(
     table = fill_table(replies.answer, replies.samples, replies.peers, texts, encoder)
     if replies.grounded:
         table = with_passages(table, replies.answer, texts, is_alone=is_alone)
+    table = with_whole_calls(with_thresholds(table, replies.thresholds))
     return Measured(
         _score_table(table, replies, method, threshold), replies, method, threshold, table
     )
@@ -177,6 +198,11 @@ def most_central(replies: Replies, method: Method, encoder: Encoder) -> int:
     return min(range(len(own)), key=lambda at: (declines[at], distances[at]))
 
 
+def _excess(scored: ScoredRow, default: float) -> float:
+    own = scored.row.threshold
+    return _as_share(scored.uncertainty) - (default if own is None else own)
+
+
 def _score_table(table: Table, replies: Replies, method: Method, threshold: float) -> Score:
     sample_weights, weighted = _weights(method, replies)
     rows = score_rows(table, replies, sample_weights)
@@ -186,7 +212,8 @@ def _score_table(table: Table, replies: Replies, method: Method, threshold: floa
             row._replace(uncertainty=with_answer_likelihood(row.uncertainty, likelihood))
             for row in rows
         ]
-    worst = max(rows, key=lambda each: (_as_share(each.uncertainty), each.row.is_direct))
+    worst = max(rows, key=lambda each: (_excess(each, threshold), each.row.is_direct))
+    own = tuple(row.threshold for row in table.rows if row.is_claim)
     others = [*replies.samples, *replies.peers]
     declines = [reply in table.declining for reply in others]
     answer_declined = replies.answer in table.declining
@@ -206,6 +233,7 @@ def _score_table(table: Table, replies: Replies, method: Method, threshold: floa
         dissent=Dissent() if answer_declined else dissent_of(worst.cells, replies.samples, table),
         claims=tuple(_claim(row, replies, table, threshold) for row in rows if row.row.is_claim),
         unread=sum(row.is_unread for row in table.rows),
+        thresholds=own if {*own} - {None} else (),
     )
 
 
@@ -229,7 +257,7 @@ def _claim(scored: ScoredRow, replies: Replies, table: Table, threshold: float) 
         path=row.path,
         tool=row.tool,
         reason=None
-        if uncertainty <= threshold
+        if _excess(scored, threshold) <= 0
         else "conflict"
         if 3 * against >= uncertainty
         else "unsupported",

@@ -1,10 +1,11 @@
 """Everything that one score is computed from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.dispersion import Array
+from rds_guard.scoring.thresholds import Thresholds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,6 +17,7 @@ class Replies:
     sample_logprobs: Array | None = None  # Each sample's mean, if every sample has one.
     answer_logprob: float | None = None
     grounded: bool = False  # The answer must come from the conversation's passages.
+    thresholds: Thresholds = field(default_factory=dict)
 
     @property
     def texts(self) -> list[str]:

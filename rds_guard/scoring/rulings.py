@@ -8,7 +8,7 @@ from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.kinds.relation import SILENT as SILENT_AGREEMENT
 from rds_guard.scoring.kinds.relation import Relation
 from rds_guard.scoring.replies import Replies
-from rds_guard.scoring.table import Row, Table
+from rds_guard.scoring.rows import Row, Table
 
 _MAX_PAIRS = 16  # This bounds a judge's time and tokens, whatever N is.
 # The least agreement of a loosely compared reply in which a judge finds neither support nor

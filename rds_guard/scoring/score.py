@@ -13,6 +13,7 @@ from rds_guard.scoring.logprobs import Logprobs, TokenLogprobs, read_logprobs, r
 from rds_guard.scoring.measure import Score, measure
 from rds_guard.scoring.methods import check_grounded, find_method
 from rds_guard.scoring.replies import Replies
+from rds_guard.scoring.schemas import Schemas
 
 
 def score(
@@ -28,6 +29,7 @@ def score(
     peer_samples: Iterable[str] | None = None,
     judge: Any = None,
     grounded: bool = False,
+    tools: Sequence[Mapping[str, Any]] | None = None,
 ) -> Score:
     """Score texts that you already have. It calls no model but the judge, and never skips.
 
@@ -45,6 +47,8 @@ def score(
             `Peer` needs a sync client. If it fails, you get a warning and the rules' score.
         grounded: As in `Policy.grounded`. It needs `answer`, and the passages in `messages` or
             `question`.
+        tools: The schemas that the model saw, as function dicts with or without OpenAI's outer
+            `{"type": "function"}`. They give each argument's default, and say which are optional.
 
     Raises:
         ConfigurationError: There are too few samples, an argument has the wrong type, or under
@@ -69,10 +73,13 @@ def score(
     texts = checked_texts("samples", samples, least=0 if may_be_none else 1 if peers else 2)
     check_optional_text(answer=answer, question=question)
     check_judge(judge, method)
+    conversation = Conversation.of(question, messages)
+    if tools is not None:
+        conversation = conversation.with_schemas(Schemas.of(tools))
     replies = Replies(
         sample_logprobs=read_logprobs(logprobs, len(texts)),
         answer_logprob=read_mean_logprob(answer_logprobs, "answer_logprobs"),
-        conversation=Conversation.of(question, messages),
+        conversation=conversation,
         answer=answer,
         samples=texts,
         peers=peers,

@@ -1,53 +1,24 @@
-"""The table that scoring fills: a row for each claim, and a column for each other reply."""
+"""Fill the table for one answer, by the kind of answer that it is."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import NamedTuple
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import replace
 
 from rds_guard.errors import EncoderError
-from rds_guard.scoring import direct, support
-from rds_guard.scoring.claims import WordedClaim, read_claims
-from rds_guard.scoring.conflicts import conflicts_with
+from rds_guard.scoring import direct
+from rds_guard.scoring.claim_rows import claim_rows, if_identical
+from rds_guard.scoring.claims import read_claims
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.evidence import Evidence
-from rds_guard.scoring.kinds.json.compare import compare_fields
-from rds_guard.scoring.kinds.json.spans import value_spans
+from rds_guard.scoring.field_rows import field_rows
 from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.read import read_answers
 from rds_guard.scoring.kinds.reading import Courtesy, Formal, Program, Reading, Structure
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.passages.column import how_far_stated
-from rds_guard.scoring.text.blocks import Span, whole_span
-
-_CONTRADICTED = 0.4  # The share of the replies that makes a heading a claim, by contradicting it.
-_WORTH_READING = 0.15  # Below this cost of silence, the passages have little to make up for.
-
-
-class Row(NamedTuple):
-    cells: Mapping[str, Relation]  # By the other reply's text. A reply that declines has none.
-    span: Span | None = None
-    path: str | None = None
-    tool: str | None = None
-    text: str = ""  # For a row that may have no span.
-    is_claim: bool = True  # False for pleasantries or a refusal, if the answer has nothing else.
-    is_direct: bool = False  # It is the direct answer to the question.
-    is_unread: bool = False  # A reader failed on it, so only identical text agrees with it.
-    passages: Relation | None = None  # Their cell, if the answer must come from them.
-    stated: float = 0.0  # How far they state it, and so stand in for a reply that declines.
-
-
-@dataclass(frozen=True, kw_only=True)
-class Table:
-    rows: Sequence[Row]
-    kind: str | None = None
-    declining: frozenset[str] = frozenset()
-    guesses: frozenset[str] = frozenset()
-    points: Mapping[str, str] = field(default_factory=dict)  # Each reply's direct answer.
+from rds_guard.scoring.rows import Row, Table
+from rds_guard.scoring.text.blocks import whole_span
 
 
 def fill_table(
@@ -62,7 +33,7 @@ def fill_table(
     except Exception:
         # The direct answer couldn't be read. That must neither pass unseen nor fail the call.
         said = texts.said[answer]
-        cells = {r: _if_identical(said == texts.said[r]) for r in (*samples, *peers)}
+        cells = {r: if_identical(said == texts.said[r]) for r in (*samples, *peers)}
         return Table(rows=[Row(cells, whole_span(answer), is_unread=True)])
 
 
@@ -72,17 +43,22 @@ def _filled(
     kind, read, declining, guesses = read_answers(answer, others, texts)
     table = Table(rows=(), kind=kind, declining=declining, guesses=guesses)
     if answer in declining:
-        return replace(table, rows=[Row({}, whole_span(answer), is_claim=False)])
+        # Where a tool could have been called, replies that all call none agree.
+        may_call = (
+            texts.conversation.schemas.tools and texts.said[answer] and answer in texts.worded
+        )
+        alike = (r for r in others if may_call and texts.said[r] and r in texts.worded)
+        cells = {r: AGREEMENT for r in alike if r in declining or texts.defers(r)}
+        return replace(table, rows=[Row(cells, whole_span(answer), is_claim=False)])
     columns = Counter(reply for reply in others if reply not in declining)
     if isinstance(ours := read.get(answer), Structure):
-        spans = {} if ours.is_call else value_spans(answer)
-        fields = compare_fields(ours, {reply: read[reply] for reply in columns}, meaning)
-        rows = [Row(f.cells, spans.get(f.path), f.path, f.tool, f.text) for f in fields]
-        return replace(table, rows=rows)
+        return replace(
+            table, rows=[*field_rows(answer, ours, Counter(others), read, texts, meaning)]
+        )
 
     evidence = Evidence(answer, columns, texts)
     claims = read_claims(evidence.answer.places, texts.question)
-    rows = _claim_rows(texts.worded.get(answer, ""), claims, evidence, texts, is_aside=bool(ours))
+    rows = claim_rows(texts.worded.get(answer, ""), claims, evidence, texts, is_aside=bool(ours))
     # One who is asked something and declines counts against an answer, whatever the passages have.
     if declining and (ours or not (texts.question.is_open or texts.question.wants)):
         stated = dict(
@@ -94,7 +70,7 @@ def _filled(
     if ours is None:
         other_form = dict.fromkeys(columns.keys() & texts.data, conflict("form of reply"))
         if not rows:  # Nothing was compared, which is fine only where any answer would do.
-            cells = {r: _if_identical(r == answer or texts.question.is_any) for r in columns}
+            cells = {r: if_identical(r == answer or texts.question.is_any) for r in columns}
             rows = [Row(cells, whole_span(answer), is_claim=False)]
         return replace(
             table, rows=[row._replace(cells={**row.cells, **other_form}) for row in rows]
@@ -106,45 +82,6 @@ def _filled(
     lead = Row(cells, span, is_claim=not isinstance(ours, Courtesy), is_direct=True)
     rows = _beside(lead, rows, ours, is_working=direct.ends_working(ours, texts.question))
     return replace(table, rows=rows, points=direct.points_of(read))
-
-
-def _claim_rows(
-    answer: str, claims: Sequence[WordedClaim], evidence: Evidence, texts: Texts, *, is_aside: bool
-) -> list[Row]:
-    """Each claim's cells, by what the replies have in its place and by what they leave out."""
-    replies = [source.text for source in evidence.sources]
-    if not replies:
-        return [Row({}, claim[:2]) for claim in claims if not claim.is_label]
-    rows, kept, rivals = [], [], []
-    for claim in claims:
-        try:
-            is_unread = claim.places[0].sentence.is_unread
-            cells, fits = ([], []) if is_unread else conflicts_with(claim, evidence)
-        except Exception:
-            is_unread = True
-        if is_unread:
-            cells = [_if_identical(answer[claim.start : claim.end] in reply) for reply in replies]
-            fits = [0.0] * len(replies)
-        if not claim.is_label or (
-            cells and evidence.mean([bool(c.point) for c in cells]) > _CONTRADICTED
-        ):
-            rows.append(Row(dict(zip(replies, cells, strict=True)), claim[:2], is_unread=is_unread))
-            kept.append(claim)
-            rivals.append(fits)
-    if not rows:
-        return rows
-    weigh = partial(support.costs_of_silence, kept, np.array(rivals), evidence, is_aside=is_aside)
-    if (costs := weigh()).max() > _WORTH_READING:
-        costs = np.minimum(costs, weigh(stated=how_far_stated(kept, texts)))
-    return [
-        row._replace(
-            cells={
-                reply: cell._replace(agreement=min(cell.agreement, 1 - cost))
-                for (reply, cell), cost in zip(row.cells.items(), each, strict=True)
-            }
-        )
-        for row, each in zip(rows, costs.tolist(), strict=True)
-    ]
 
 
 def _beside(lead: Row, rows: Sequence[Row], ours: Reading, *, is_working: bool) -> list[Row]:
@@ -179,7 +116,3 @@ def _overrules(cell: Relation, by_reader: Relation, ours: Reading) -> bool:
 def _at_least(step: Relation, result: Relation) -> Relation:
     agreement = max(step.agreement, result.agreement)
     return step._replace(agreement=agreement) if result.point else Relation(agreement)
-
-
-def _if_identical(is_identical: bool) -> Relation:
-    return AGREEMENT if is_identical else Relation(0.0)

@@ -19,6 +19,13 @@ class ToolCall:
         parsed = parse_json(arguments) if isinstance(arguments, str) else None
         return cls(str(name or ""), arguments if parsed is None else parsed)
 
+    @property
+    def arguments_text(self) -> str:
+        given = self.arguments
+        return (
+            given if isinstance(given, str) else json.dumps(given, ensure_ascii=False, default=str)
+        )
+
 
 def calls_of_message(message: Mapping[str, Any]) -> tuple[ToolCall, ...]:
     """The calls of a message in OpenAI's format. Some servers add an empty one to a text reply."""
@@ -44,6 +51,13 @@ def tool_calls_text(calls: Iterable[ToolCall]) -> str:
     each = ({"tool": call.name, "with": call.arguments} for call in calls)
     texts = (json.dumps(call, sort_keys=True, ensure_ascii=False, default=str) for call in each)
     return f"[{', '.join(sorted(texts))}]"
+
+
+def split_calls(text: str) -> tuple[str, str]:
+    """A reply's words, and the text of its calls, which is its last line if it has any."""
+    words, _, last = text.rpartition("\n")
+    has_calls = last.startswith('[{"tool": ') and tool_calls_in(parse_json(last))
+    return (words.rstrip(), last) if has_calls else (text, "")
 
 
 def tool_calls_in(data: object) -> tuple[ToolCall, ...]:

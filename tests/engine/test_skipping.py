@@ -218,7 +218,9 @@ async def test_a_model_that_always_declines_keeps_its_own_words(server, way):
     server.answer, server.samples = DECLINES[0], DECLINES
     with collect_verdicts() as verdicts:
         assert "".join(await pieces(way, server, ABSTAIN, QUESTION)) == DECLINES[0]
-    assert (verdicts[0].status, verdicts[0].action) == ("uncertain", "pass")
+    # Where a tool is bound, replies that all call none agree.
+    status = "confident" if "tools" in server.seen[0].body else "uncertain"
+    assert (verdicts[0].status, verdicts[0].action) == (status, "pass")
 
 
 @pytest.mark.parametrize(

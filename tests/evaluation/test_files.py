@@ -315,6 +315,8 @@ def test_a_version_1_record_opens_whole():
         "asked_for",
         "share",
         "lacks_mark",
+        "wrong_spans",
+        "wrong_fields",
     )
     assert all(value for name, value in vars(record).items() if name not in later)
     assert [(s.text, s.logprob, s.tokens) for s in record.samples] == [

@@ -95,7 +95,7 @@ def test_each_format_gives_the_same_calls_beside_the_text():
     (reply,) = ChatCompletions().candidates({"choices": [{"message": message}]})
     for each in (reply, read_message(own)):
         assert (each.text, each.calls) == ("One moment.", calls)
-        assert each.scored_text == '[{"tool": "weather", "with": {"city": "Oslo"}}]'
+        assert each.scored_text == 'One moment.\n\n[{"tool": "weather", "with": {"city": "Oslo"}}]'
 
 
 @given(st.lists(st.builds(ToolCall, st.text(max_size=5), JSON), max_size=3))

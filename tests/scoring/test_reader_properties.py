@@ -195,7 +195,7 @@ def test_an_option_is_the_same_after_reasoning_on_the_others(keys, form, reasons
 
 
 @given(st.randoms(), st.integers(1, 4))
-def test_extracted_names_are_a_set_and_more_changes_are_more_doubt(random, changes):
+def test_extracted_names_are_a_set_and_any_other_name_is_doubt(random, changes):
     people = [f"Person {letter * 2}" for letter in "ABCDEFGHIJ"]
 
     def changed(count):
@@ -203,8 +203,7 @@ def test_extracted_names_are_a_set_and_more_changes_are_more_doubt(random, chang
         reply = json.dumps({"people": listed, "source": "memo"}, sort_keys=random.random() < 0.5)
         return doubt("Extract the people.", json.dumps({"source": "memo", "people": people}), reply)
 
-    assert changed(0) == 0 < changed(1) <= THRESHOLD < changed(5)
-    assert changed(changes) < changed(changes + 1)
+    assert changed(0) == 0 < THRESHOLD < changed(changes)
 
 
 @given(st.integers(10_000, 10**7), st.integers(1, 9))

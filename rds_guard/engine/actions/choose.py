@@ -11,6 +11,7 @@ from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.policy import Handler, Policy, action_of
 from rds_guard.scoring.text.json_text import data_of
 from rds_guard.scoring.text.reasoning import without_reasoning
+from rds_guard.scoring.text.sections import read_sections
 from rds_guard.verdict import Action
 
 AMENDING = ("abstain", "trim", "warn")  # These put the guard's own words in a reply.
@@ -55,8 +56,10 @@ def choose_action(
 
 
 def _is_in_words(reply: Candidate, sampler: Sampler) -> bool:
-    is_json = data_of(without_reasoning(reply.text)) is not None
-    return not (reply.calls or sampler.wants_structure or is_json)
+    text = without_reasoning(reply.text)
+    sections = read_sections(text, sampler.conversation.schemas.tools)
+    is_data = data_of(text) is not None or (sections and not sections.is_plain)
+    return not (reply.calls or sampler.wants_structure or is_data)
 
 
 def _has_side_effects(sampler: Sampler) -> bool:

@@ -29,6 +29,8 @@ def trimmed_reply(
     spans = [(c.start, c.end) for c in claims if c.start is not None and c.end is not None]
     if not claims or len(spans) < len(claims) or assessment.direct in spans:
         return None
+    if any(claim.path is not None or claim.tool for claim in claims):
+        return None  # A labelled section can't go without its value.
     if _may_be_the_figure(claims, reply.text, assessment.direct, conversation):
         return None
     text = trimmed(before_cut(reply.text) if reply.is_cut_off else reply.text, spans, conversation)

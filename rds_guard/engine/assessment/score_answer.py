@@ -8,7 +8,7 @@ from typing import Any
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.score_notes import score_notes
-from rds_guard.engine.skipping import NO_ANSWER
+from rds_guard.engine.skipping import LEFT_OUT, NO_ANSWER
 from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
@@ -17,12 +17,14 @@ from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.grounding import NothingToCheckError
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.logprobs import read_logprobs
-from rds_guard.scoring.measure import Measured, Score, measure, most_central
+from rds_guard.scoring.measure import Measured, Score, against_thresholds, measure, most_central
 from rds_guard.scoring.methods import find_method
 from rds_guard.scoring.replies import Replies
 from rds_guard.scoring.rulings import OpenPairs, Rulings
 from rds_guard.scoring.sentences import score_sentences, sentence_scores
 from rds_guard.scoring.text.blocks import Span
+from rds_guard.scoring.thresholds import LeftOutError
+from rds_guard.scoring.tool_calls import split_calls
 from rds_guard.verdict import Note, SentenceScore, Status, Usage
 
 
@@ -53,7 +55,13 @@ class Assessment:
     def status(self, threshold: float) -> Status:
         if self.score is None:
             return "unscored"
-        return "uncertain" if self.score.uncertainty > threshold else "confident"
+        pairs = against_thresholds(self.score, threshold)
+        return "uncertain" if any(value > own for value, own in pairs) else "confident"
+
+    def threshold(self, default: float) -> float:
+        """That of the claim that decided."""
+        pairs = against_thresholds(self.score, default) if self.score else [(0.0, default)]
+        return max(pairs, key=lambda pair: pair[0] - pair[1])[1]
 
 
 _CUT_OFF = Assessment(
@@ -105,6 +113,8 @@ def assess(
         measured = measure(replies, method, encoder, policy.cutoff)
     except NothingToCheckError as error:
         return unscored("no_passages", str(error))
+    except LeftOutError:
+        return Assessment(notes=(LEFT_OUT,), is_skipped=True)
     result = measured.score
     if not method.reads_answer:
         # The paper's methods would score empty or unreadable replies as agreement.
@@ -182,6 +192,7 @@ def as_replies(
         # Only some calls ask for the answer's logprobs, so a calibration can't depend on them.
         answer_logprob=None if policy.calibration else answer.logprob,
         grounded=policy.grounded,
+        thresholds=policy.thresholds,
     )
 
 
@@ -210,7 +221,7 @@ def scoring_failure(error: Exception) -> Assessment:
 
 
 def _apply_extract(extract: Callable[[str], Any] | None, text: str) -> str:
-    part = text if extract is None else extract(text)
+    part = text if extract is None else extract(split_calls(text)[1] or text)
     if isinstance(part, dict | list):
         return json.dumps(part, sort_keys=True, ensure_ascii=False, default=str)
     return "" if part is None else str(part)

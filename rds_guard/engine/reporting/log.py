@@ -122,4 +122,5 @@ def scoring_conditions(policy: Policy) -> dict[str, Any]:
     now = policy.conditions()
     names = ["method", "encoder", "extract", "judge", "select", "grounded"]
     names += ["check"] * callable(policy.check)
-    return {name: getattr(now, name) for name in names}
+    own = {"thresholds": dict(policy.thresholds)} if policy.thresholds else {}
+    return {name: getattr(now, name) for name in names} | own

@@ -1,5 +1,6 @@
 """A call's outcome as a row in the record format, which docs/cli.md describes."""
 
+import json
 from typing import Any
 
 from rds_guard.engine.candidate import Candidate
@@ -14,6 +15,7 @@ LINE_OPENING = '{"version": '  # How every row that rds-guard writes starts.
 def record_row(outcome: Outcome, policy: Policy, **fields: Any) -> dict[str, Any]:
     """The row, with `fields` such as its id first. A field that is None is left out."""
     answer, samples, peers = outcome.answer, outcome.samples, outcome.peer_replies
+    schemas = outcome.sampler.conversation.schemas
     has_logprobs = any(sample.logprob is not None for sample in samples)
 
     def as_scored(reply: Candidate) -> str:
@@ -31,6 +33,8 @@ def record_row(outcome: Outcome, policy: Policy, **fields: Any) -> dict[str, Any
         "cut_off": answer.is_cut_off or None,
         "cut_off_samples": [at for at, each in enumerate(samples) if each.is_cut_off] or None,
         "enum_values": [*outcome.sampler.conversation.enum_values] or None,
+        "tools": json.loads(schemas.tools_json) or None,
+        "response_schema": json.loads(schemas.reply_json),
         "samples": [*map(as_scored, samples)],
         "lost_samples": dict(outcome.lost) or None,
         "peer_samples": [*map(as_scored, peers.values())] or None,

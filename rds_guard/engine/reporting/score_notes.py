@@ -51,7 +51,7 @@ def _conflict(result: Score, count: int, policy: Policy) -> str:
     total = dissent.conflicting + dissent.silent
     verb = "disagrees" if total == 1 else "disagree"
     claims = [claim.uncertainty for claim in result.claims or ()]
-    which = f"claim {claims.index(max(claims)) + 1} of " if claims[1:] else ""
+    which = f"claim {claims.index(result.uncertainty) + 1} of " if claims[1:] else ""
     return f"{total} of {count} samples {verb} with {which}the answer: {', and '.join(ways)}."
 
 

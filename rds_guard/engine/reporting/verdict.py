@@ -14,6 +14,7 @@ from rds_guard.engine.sampling.peers import PeerCollector
 from rds_guard.engine.sampling.samples import SampleCollector
 from rds_guard.policy import Handler, Policy
 from rds_guard.policy.names import distinct_names
+from rds_guard.scoring.measure import calibrated_part
 from rds_guard.verdict import Action, Claim, Note, PeerReply, Usage, Verdict
 
 _EFFECT_OF_OMITTING = {
@@ -89,10 +90,10 @@ def build_outcome(
             message = f"The calibration doesn't apply: {'; '.join(reasons)}."
             notes.append(Note("uncalibrated", message))
         elif action != "trim":
-            p_correct = calibration.p_correct(score.uncertainty)
+            p_correct = calibration.p_correct(calibrated_part(score))
 
     claims = score.claims if score else None
-    if claims and (policy.extract or selected.calls):  # The offsets are in another text.
+    if claims and policy.extract:  # The offsets are in another text.
         claims = tuple(replace(claim, start=None, end=None) for claim in claims)
     is_replaced = action not in ("pass", "warn") or assessment.selected > 0
     verdict = Verdict(
@@ -103,7 +104,7 @@ def build_outcome(
         rds=score.rds if score else None,
         rds_w=score.rds_w if score else None,
         p_correct=p_correct,
-        threshold=policy.cutoff,
+        threshold=assessment.threshold(policy.cutoff),
         method=policy.method,
         kind=score.kind if score else None,
         weighted=bool(score and score.weighted),

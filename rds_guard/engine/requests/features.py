@@ -62,12 +62,6 @@ def schemas_text(schemas: object) -> str:
     return json.dumps(schemas, default=as_json, ensure_ascii=False, skipkeys=True)
 
 
-def enum_values(schemas: object) -> tuple[str, ...]:
-    text, decoder = schemas_text(schemas), json.JSONDecoder()
-    lists = (decoder.raw_decode(text, m.end())[0] for m in re.finditer(r'"enum": (?=\[)', text))
-    return tuple(dict.fromkeys(value for each in lists for value in each if isinstance(value, str)))
-
-
 def max_tokens_in(settings: Mapping[str, Any]) -> int:
     """The request's limit on the tokens of its reply, or 0."""
     limits = (value for path, value in walk(settings) if _TOKEN_LIMIT.fullmatch(path[-1]))

@@ -4,6 +4,7 @@ import math
 
 from rds_guard.engine.assessment.score_answer import Assessment
 from rds_guard.policy import Policy
+from rds_guard.scoring.measure import against_thresholds
 
 _CHECKPOINTS = (2, 5, 10, 20, 40, 80, 160, 320, 640)
 # To stop early, the score must lie this many standard errors from the threshold. Passing an answer
@@ -25,7 +26,10 @@ def can_stop(assessment: Assessment, threshold: float, drawn: int, n: int) -> bo
     """
     if drawn == n or assessment.score is None:
         return drawn == n or not assessment.needs_more_samples
-    error = math.sqrt(threshold * (1 - threshold) * (1 / drawn - 1 / n))
-    error *= assessment.score.sample_share
-    low, high = threshold - _MARGIN_TO_PASS * error, threshold + _MARGIN_TO_FLAG * error
-    return not low < assessment.score.uncertainty <= high
+    score, is_clear = assessment.score, True
+    for uncertainty, own in against_thresholds(score, threshold):
+        error = math.sqrt(own * (1 - own) * (1 / drawn - 1 / n)) * score.sample_share
+        if uncertainty > own + _MARGIN_TO_FLAG * error:
+            return True
+        is_clear &= uncertainty <= own - _MARGIN_TO_PASS * error
+    return is_clear

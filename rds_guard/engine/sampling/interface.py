@@ -1,5 +1,6 @@
 """The interface that an integration implements to draw samples."""
 
+import json
 import time
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ from rds_guard.engine.requests.side_effects import side_effects, without_search
 from rds_guard.policy import Parameter
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.judges.chat import JudgePrompt
+from rds_guard.scoring.schemas import Schemas, enum_values_in
 from rds_guard.verdict import Note
 
 # What the guard adds to the user's own request, or takes from it as "unstreamed". A peer or the
@@ -86,8 +88,13 @@ class Sampler:
         searchless = without_search(settings)
         self.offers_search = searchless is not settings
         self.cannot_sample = side_effects(searchless, messages)
-        labels = features.enum_values(self.schemas) if self.wants_structure | self.has_tools else ()
-        self.conversation = replace(conversation, enum_values=labels)
+        self.conversation = conversation
+        if self.wants_structure or self.has_tools:
+            text = features.schemas_text(self.schemas)
+            found = Schemas.in_request(json.loads(text), uses_tool_for_json=self.uses_tool_for_json)
+            self.conversation = replace(
+                conversation, enum_values=enum_values_in(text), schemas=found
+            )
 
     @property
     def asks_for_no_answer(self) -> bool:

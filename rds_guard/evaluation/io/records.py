@@ -25,8 +25,9 @@ from rds_guard.policy.names import distinct_names
 from rds_guard.policy.values import MAX_PEERS, MAX_SAMPLES
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.logprobs import mean_logprob
+from rds_guard.scoring.schemas import Schemas
 from rds_guard.scoring.text.json_text import parse_json
-from rds_guard.scoring.tool_calls import tool_calls_in
+from rds_guard.scoring.tool_calls import split_calls
 
 Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
 
@@ -62,6 +63,8 @@ class Record:
     stopped_early: bool  # Its number of samples depended on how they came out.
     asked_for: int | None  # The number of samples, with those that were lost, if it is known.
     share: float | None  # The chance that such a call was logged. 0 if it can't be known.
+    wrong_spans: tuple[tuple[int, int], ...] | None = None
+    wrong_fields: tuple[str, ...] | None = None
     lacks_mark: bool = False  # It is in a sheet's random sample, but has no mark that counts.
 
     @property
@@ -129,6 +132,8 @@ def _record(where: str, number: int, row: object) -> Record:
     conversation = _conversation(fields.get("messages"), prompt)
     if isinstance(allowed := fields.get("enum_values"), list):
         conversation = replace(conversation, enum_values=tuple(map(str, allowed)))
+    schemas = Schemas.of(_tools(fields.get("tools")), fields.get("response_schema"))
+    conversation = conversation.with_schemas(schemas)
     cut = fields.get("cut_off_samples")
     return Record(
         where=where,
@@ -165,8 +170,28 @@ def _record(where: str, number: int, row: object) -> Record:
         scored_with=fields["scored_with"] if isinstance(fields.get("scored_with"), Mapping) else {},
         stopped_early=fields.get("stopped_early") is True,
         asked_for=asked_for,
+        wrong_spans=one("wrong_spans", _spans),
+        wrong_fields=one("wrong_fields", _pointers),
         share=_share(fields, answer) if verdict and "time" in fields else None,
     )
+
+
+def _spans(name: str, given: object) -> tuple[tuple[int, int], ...]:
+    pairs = [as_list(name, each) for each in as_list(name, given)]
+    if any([*map(type, pair)] != [int, int] for pair in pairs):
+        raise ValueError(f"{name} must be a list of [start, end] pairs of whole numbers")
+    return tuple((start, end) for start, end in pairs)
+
+
+def _pointers(name: str, given: object) -> tuple[str, ...]:
+    paths = (as_text(name, each) for each in as_list(name, given))
+    return tuple(path if path.startswith("/") else f"/{path}" for path in paths)
+
+
+def _tools(given: object) -> list[Any]:
+    """Users have fields of that name too, such as a list of names, and those are ignored."""
+    listed = given if isinstance(given, list) else [given]
+    return [each for each in listed if isinstance(each, Mapping)]
 
 
 def _asked_for(fields: Mapping[str, Any], verdict: Mapping[str, Any], kept: int) -> int | None:
@@ -182,7 +207,7 @@ def _asked_for(fields: Mapping[str, Any], verdict: Mapping[str, Any], kept: int)
 def _share(fields: Mapping[str, Any], answer: str) -> float:
     """A log that doesn't say has every tool call, but maybe only a share of the other replies."""
     stated = _finite("logged_share", fields.get("logged_share"))
-    return float(bool(tool_calls_in(parse_json(answer)))) if stated is None else stated
+    return float(bool(split_calls(answer)[1])) if stated is None else stated
 
 
 def _peers(fields: Mapping[str, Any]) -> dict[str, Candidate]:

@@ -55,6 +55,8 @@ def headline(evaluation: Evaluation) -> list[str]:
             f"{evaluation.accuracy:.1%} of those answers are right.",
             f"Graded by {grading_in_words(evaluation.grading)}.",
         ]
+    if evaluation.claim_auroc is not None:
+        lines.append(f"Over single claims, the AUROC is {evaluation.claim_auroc:.1%}.")
     if evaluation.judged is not None:
         lines.append(f"The judge ran on {evaluation.judged:,}.")
     error = "" if evaluation.error is None else f", and {evaluation.error:.1%} of those are wrong"
@@ -107,6 +109,10 @@ def tables(evaluation: Evaluation) -> list[Table]:
         found.append(
             Table("AUROC (%) for spotting wrong answers", ["Score", "AUROC", "95% interval"], rows)
         )
+    if rows := [
+        [each.name, f"{each.doubted:,}", f"{each.seen:,}"] for each in evaluation.doubted_fields
+    ]:
+        found.append(Table("The most doubted tools and fields", ["Name", "Doubted", "Of"], rows))
     if evaluation.by_n:
         found.append(_ablation("AUROC (%) by number of samples", "N", evaluation.by_n))
     if evaluation.without_peers is not None:

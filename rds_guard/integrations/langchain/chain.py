@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from langchain_core.output_parsers import StrOutputParser
 from langchain_core.retrievers import BaseRetriever
@@ -24,6 +24,7 @@ from langchain_core.runnables.retry import RunnableRetry
 from langchain_core.tools import BaseTool
 
 from rds_guard.errors import UncertainAnswerError, UnsupportedError
+from rds_guard.integrations.langchain.batches import AssignInOrder, ParallelInOrder
 from rds_guard.integrations.langchain.no_retry import hide_from_retry, restore_error
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, is_binding, is_model
 from rds_guard.integrations.verdicts import verdict_of
@@ -39,7 +40,6 @@ _FIX = "Guard the model inside it instead: build the chain with guard(model) in 
 def guard_chain(chain: Any, wrap: Wrap, *, accepts_abstention: bool = True) -> AnyRunnable:
     """A copy of the chain in which the answering model is guarded. No other step is changed."""
     inside = functools.partial(guard_chain, wrap=wrap, accepts_abstention=accepts_abstention)
-    update: dict[str, Any]
     if is_model(chain):
         return wrap(chain, accepts_abstention)
     if isinstance(chain, RunnableSequence):
@@ -51,18 +51,18 @@ def guard_chain(chain: Any, wrap: Wrap, *, accepts_abstention: bool = True) -> A
     if isinstance(chain, RunnableWithFallbacks):
         return _guard_fallbacks(chain, inside)
     if is_binding(chain):
-        update = {"bound": inside(chain.bound)}
-    elif isinstance(chain, RunnableAssign):
-        update = {"mapper": inside(chain.mapper)}
-    elif isinstance(chain, RunnableParallel):
-        keys = [key for key, step in chain.steps__.items() if has_model(step)]
-        if len(keys) != 1:
-            raise UnsupportedError(f"It isn't clear which of {[*chain.steps__]} answers. {_FIX}")
-        update = {"steps__": {**chain.steps__, keys[0]: inside(chain.steps__[keys[0]])}}
-    else:
+        copy: AnyRunnable = chain.model_copy(update={"bound": inside(chain.bound)})
+        return copy
+    if isinstance(chain, RunnableAssign):
+        return AssignInOrder(cast(RunnableParallel[Any], inside(chain.mapper)), name=chain.name)
+    if not isinstance(chain, RunnableParallel):
         raise UnsupportedError(f"The guard can't see which model answers in {_name(chain)}. {_FIX}")
-    copy: AnyRunnable = chain.model_copy(update=update)
-    return copy
+    keys = [key for key, step in chain.steps__.items() if has_model(step)]
+    if len(keys) != 1:
+        raise UnsupportedError(f"It isn't clear which of {[*chain.steps__]} answers. {_FIX}")
+    parallel = ParallelInOrder({**chain.steps__, keys[0]: inside(chain.steps__[keys[0]])})
+    parallel.name = chain.name
+    return parallel
 
 
 def has_strict_parser(step: AnyRunnable) -> bool:

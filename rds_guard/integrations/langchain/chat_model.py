@@ -22,6 +22,7 @@ from pydantic import Field, InstanceOf
 
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.langchain import tracing
+from rds_guard.integrations.langchain.batches import BatchesInOrder
 from rds_guard.integrations.langchain.call import Call, Guard
 from rds_guard.integrations.langchain.callback_filter import own_handlers
 from rds_guard.integrations.langchain.chain import guard_chain
@@ -41,7 +42,7 @@ from rds_guard.integrations.langchain.wrappers import (
 from rds_guard.policy.names import model_name
 
 
-class GuardedChatModel(DelegatesClass, TracedAsWrapped):
+class GuardedChatModel(BatchesInOrder, DelegatesClass, TracedAsWrapped):
     """What `guard(chat_model)` returns."""
 
     guard: InstanceOf[Guard] = Field(exclude=True, repr=False)

@@ -10,13 +10,14 @@ from langchain_core.prompt_values import ChatPromptValue, PromptValue, StringPro
 from langchain_core.runnables import ConfigurableFieldSpec, Runnable, RunnableConfig, ensure_config
 from pydantic import Field
 
+from rds_guard.integrations.langchain.batches import BatchesInOrder
 from rds_guard.integrations.langchain.call import Call, Guard
 from rds_guard.integrations.langchain.callback_filter import own_handlers
 from rds_guard.integrations.langchain.delegation import DelegatesAttributes
 from rds_guard.integrations.langchain.wrappers import closing_stream, default_model
 
 
-class GuardedLLM(DelegatesAttributes, Runnable[LanguageModelInput, str]):
+class GuardedLLM(BatchesInOrder, DelegatesAttributes, Runnable[LanguageModelInput, str]):
     def __init__(self, guard: Guard) -> None:
         self.guard, self.wrapped = guard, default_model(guard.inner)
 

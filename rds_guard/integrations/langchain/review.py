@@ -7,6 +7,7 @@ from typing import Any
 from langchain_core.messages import AIMessage, RemoveMessage
 from langgraph.types import interrupt
 
+from rds_guard.highlights import doubtful
 from rds_guard.integrations.langchain.messages import replacement_for, with_metadata
 from rds_guard.integrations.langchain.reply_builder import CLAIMS_TO_REVIEW
 from rds_guard.verdict import Verdict
@@ -29,6 +30,11 @@ def review(reply: AIMessage, state: Mapping[str, Any], abstention: str) -> dict[
         "verdict": (replace(verdict, claims=tuple(claims)) if claims else verdict).to_dict(),
         "answer": str(reply.text),
         "action_requests": [{"name": c["name"], "args": c["args"]} for c in reply.tool_calls],
+        "doubtful_fields": [
+            {"tool": c.tool, "path": c.path, "value": c.text, "rivals": [*(c.rivals or ())]}
+            for c in doubtful(claims)
+            if c.tool or c.path is not None
+        ],
         "review_configs": [
             {"action_name": call["name"], "allowed_decisions": allowed} for call in reply.tool_calls
         ],

@@ -16,6 +16,7 @@ from langchain_core.runnables import (
 from langchain_core.runnables.base import RunnableBindingBase
 from langchain_core.runnables.configurable import DynamicRunnable
 
+from rds_guard.integrations.langchain.batches import BatchesInOrder
 from rds_guard.models import is_of_class, is_unresolved, resolved
 
 AnyRunnable: TypeAlias = Runnable[Any, Any]
@@ -23,7 +24,7 @@ Model: TypeAlias = BaseLanguageModel[Any]
 Resolved: TypeAlias = tuple[AnyRunnable, dict[str, Any]]
 
 
-class LazyRunnable(Runnable[Any, Any]):
+class LazyRunnable(BatchesInOrder, Runnable[Any, Any]):
     """Passes each call to the Runnable that `resolve` returns for its input, config and kwargs.
 
     An async call awaits `ready` in between.
@@ -73,7 +74,7 @@ class LazyRunnable(Runnable[Any, Any]):
         return found
 
 
-class NonStreaming(Runnable[Any, Any]):
+class NonStreaming(BatchesInOrder, Runnable[Any, Any]):
     """Makes `stream` yield the whole reply as one chunk."""
 
     def __init__(self, model: AnyRunnable) -> None:

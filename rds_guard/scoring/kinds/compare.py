@@ -5,7 +5,7 @@ from functools import partial
 from typing import TypeAlias
 
 from rds_guard.scoring.kinds.code.compare import compare_programs
-from rds_guard.scoring.kinds.json.compare import compare_fields
+from rds_guard.scoring.kinds.json.compare import compare_whole
 from rds_guard.scoring.kinds.maths.compare import compare_formulas
 from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.prose import compare_prose, shared_weight
@@ -42,7 +42,7 @@ def compare_all(
 def _compare(a: Reading, b: Reading, rules: Sequence[AnswerRule], meaning: Meaning) -> Relation:
     match a, b:
         case Structure(), Structure():
-            return min(field.cells[""] for field in compare_fields(a, {"": b}, meaning))
+            return compare_whole(a, b)
         case Program(), Program():
             return compare_programs(a, b)
         case Query(), Query():

@@ -23,7 +23,7 @@ def read_formal(answer: str, others: Sequence[str], texts: Texts) -> tuple[str, 
     found: dict[str, Reading] = {
         reply: structure
         for reply in said.keys() & texts.data
-        if (structure := read_structure(texts.data[reply], question, reply in calling))
+        if (structure := read_structure(texts.data[reply], question, texts.conversation.schemas))
     }
 
     def answering() -> dict[str, str]:
@@ -36,6 +36,8 @@ def read_formal(answer: str, others: Sequence[str], texts: Texts) -> tuple[str, 
     def taken(kind: str, readings: Mapping[str, Reading]) -> tuple[str, dict[str, Reading]]:
         return kind, {**found, **readings}
 
+    if answer in calling or (answer in texts.sections and answer in found):
+        return "json", found
     is_worded = not lead.startswith(("```", "{", '["', "[{"))
     if is_worded and (options := options_of(question)):
         choices = {r: read_choice(text, question, options) for r, text in answering().items()}

@@ -1,11 +1,14 @@
 """Readings: what each kind of reader makes of a reply's direct answer."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from rds_guard.scoring.languages.units import Unit
+from rds_guard.scoring.schemas import Schemas
+from rds_guard.scoring.text.question import Question
 from rds_guard.scoring.text.sentences import Sentence
 from rds_guard.scoring.text.types import Phrase, Value
+from rds_guard.scoring.tool_calls import ToolCall
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,9 +182,10 @@ Path: TypeAlias = tuple[str | int, ...]  # The keys and indices that lead to a v
 class Structure:
     """JSON, or tool calls."""
 
-    values: dict[Path, str | frozenset[str]]  # In order. A list whose order is free is a set.
-    claims: dict[Path, Statement]  # The values that are natural-language text.
-    is_call: bool = False
+    data: Any
+    question: Question
+    schemas: Schemas
+    calls: tuple[ToolCall, ...] = ()
 
 
 Worded: TypeAlias = Prose | Point | Polarity | Items | Steps

@@ -1,16 +1,17 @@
 """A call's replies, each parsed once, however many tables are made of them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.gate import kind_of_turn
 from rds_guard.scoring.gate.classifier import classify
 from rds_guard.scoring.gate.replies import claims_something
-from rds_guard.scoring.kinds.json.read import answer_field
+from rds_guard.scoring.kinds.json.read import answer_field, only_answer
 from rds_guard.scoring.kinds.small_talk import must_be_shared, only_defers
 from rds_guard.scoring.languages import english
 from rds_guard.scoring.text.json_text import data_of
@@ -18,7 +19,9 @@ from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.question import Question, read_question
 from rds_guard.scoring.text.reasoning import without_reasoning
 from rds_guard.scoring.text.reply import Reply, read_reply, shared_boilerplate
+from rds_guard.scoring.text.sections import Sections, read_sections
 from rds_guard.scoring.text.sentences import Sentence, is_refusal, read_sentences
+from rds_guard.scoring.tool_calls import split_calls, tool_calls_text
 
 # A shell command with a flag and no backticks, such as "ls -la". It is read as code.
 _BARE_COMMAND = re.compile(r"[a-z][\w.-]*(?: [a-z]+){0,2} --?[a-zA-Z][^\n`]{0,300}")
@@ -46,7 +49,11 @@ class Texts:
         # Of JSON that has only reasoning and an answer, just the answer is read.
         self.fields = {r: field for r in whole if (field := answer_field(whole[r])) is not None}
         self.said = whole | self.fields
-        self.data = {r: data for r in whole if (data := data_of(self.said[r])) is not None}
+        self.data: dict[str, Any] = {}
+        self.beside: dict[str, str] = {}  # The words that come with a reply's calls.
+        self.sections = _sections_of(whole, conversation)
+        for reply in whole:
+            self._read_data(reply)
         # The text that a reply's sentences have their offsets in.
         self.worded = {
             reply: f"`{text}`" if _BARE_COMMAND.fullmatch(text) else self.fields.get(reply, reply)
@@ -54,6 +61,25 @@ class Texts:
             if reply not in self.data
         }
         self._replies: dict[str, Reply] = {}
+
+    def _read_data(self, reply: str) -> None:
+        words, calls = split_calls(reply)
+        if calls:
+            self.beside[reply], self.said[reply] = words, calls
+            self.fields.pop(reply, None)
+        elif found := self.sections.get(reply):
+            if found.calls:
+                self.beside[reply], self.said[reply] = found.words, tool_calls_text(found.calls)
+            elif (answer := only_answer(found.data)) is not None:
+                self.fields[reply] = self.said[reply] = answer
+            else:
+                self.data[reply] = found.data
+        if reply not in self.data and (data := data_of(self.said[reply])) is not None:
+            self.data[reply] = data
+
+    def of(self, parts: Iterable[str]) -> "Texts":
+        """The same for some parts of the replies, such as their values of one field."""
+        return Texts(parts, self.conversation, self._encoder)
 
     @cached_property
     def sentences(self) -> dict[str, list[Sentence]]:
@@ -103,6 +129,17 @@ class Texts:
         body = self.sentences[text]
         is_plain = not any(each.refuses or "?" in each.text for each in body[:_OPENING])
         return not (is_plain and body[_OPENING:]) and not self.reply(text).sentences
+
+
+def _sections_of(replies: Mapping[str, str], conversation: Conversation) -> dict[str, Sections]:
+    """Plain lines are fields only if most of the replies have the first one's labels."""
+    tools = conversation.schemas.tools
+    found = {r: each for r, text in replies.items() if (each := read_sections(text, tools))}
+    first = found.get(next(iter(replies)))
+    labels = {*first.data} if first else set()
+    alike = sum(2 * len(labels & {*each.data}) > len(labels) for each in found.values())
+    is_form = alike > 1 and 2 * alike > len(replies)
+    return {reply: each for reply, each in found.items() if is_form or not each.is_plain}
 
 
 def _is_free(question: Question, turn: str, encoder: Encoder | None, *, is_long: bool) -> bool:

@@ -343,6 +343,16 @@ REASONING_FIELDS = words("""
     reasoning thinking thought thoughts chain_of_thought scratchpad reasoning_steps thought_process
     inner_thoughts inner_monologue
 """)
+# The first words of tools' names.
+LOOKUP_VERBS = words("""
+    get list search find read lookup look fetch retrieve view show display describe check count
+    inspect browse calculate compute estimate ls cat grep glob pwd head tail diff wc du
+""")
+ACTING_VERBS = words("""
+    add apply book cancel charge close create delete edit execute insert move open pay post refund
+    remove replace reset run save send set submit transfer update use write
+""")
+TOOL_VERBS = LOOKUP_VERBS | ACTING_VERBS
 ANSWER_FIELDS = words("answer final_answer finalanswer")
 # Beside an answer field, these only explain it.
 EXPLAINING_FIELDS = REASONING_FIELDS | words(

@@ -1,9 +1,11 @@
 """Check a value in JSON or in a tool's arguments against the conversation."""
 
+import json
 import re
 from functools import cached_property
 
 from rds_guard.scoring.claims import read_claims
+from rds_guard.scoring.kinds.json.read import leaves
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.passages.column import cells_for
@@ -11,6 +13,7 @@ from rds_guard.scoring.passages.data import as_shown
 from rds_guard.scoring.passages.facts import read_facts
 from rds_guard.scoring.passages.figures import Figures, is_worked_out
 from rds_guard.scoring.places import read_places
+from rds_guard.scoring.schemas import Schemas
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.markup import marked
 from rds_guard.scoring.text.sentences import read_sentences
@@ -29,14 +32,11 @@ class FieldChecker:
     def __init__(self, texts: Texts) -> None:
         self._texts, conversation = texts, texts.conversation
         said = (text for turn in conversation.turns for text in (turn.text, *turn.documents))
-        self._given = [*conversation.enum_values, *said]
+        self._given = [*conversation.enum_values, *_said_in(conversation.schemas), *said]
         self._words = f" {_spaced(' '.join(self._given))} "
 
     def cell(self, value: object, *, is_argument: bool) -> Relation | None:
         """None for a value that the conversation can't show, as a switch or a search is."""
-        if isinstance(value, list):
-            cells = (self.cell(each, is_argument=is_argument) for each in value)
-            return min(filter(None, cells), default=None)
         if isinstance(value, bool) or not isinstance(value, str | int | float) or value == "":
             return None
         if f" {_spaced(text := str(value))} " in self._words:
@@ -76,6 +76,12 @@ class FieldChecker:
         facts = [fact for text in self._given for fact in read_facts(text, language)]
         values = [term.value for fact in facts for term in fact.terms if term.value]
         return Figures(facts), values[: -_RECENT - 1 : -1]
+
+
+def _said_in(schemas: Schemas) -> list[str]:
+    """Their descriptions, defaults and examples."""
+    data = [json.loads(schemas.tools_json), json.loads(schemas.reply_json)]
+    return [str(value) for _, value in leaves(data) if isinstance(value, str | int | float)]
 
 
 def _spaced(text: str) -> str:

@@ -78,9 +78,9 @@ def without_reasoning_fields(data: Any, depth: int = 0) -> Any:
         return [without_reasoning_fields(item, depth + 1) for item in data]
     if not isinstance(data, dict):
         return data
-    keys = [key for key in data if _snake_case(key) not in REASONING_FIELDS] or data
+    keys = [key for key in data if snake_case(key) not in REASONING_FIELDS] or data
     return {key: without_reasoning_fields(data[key], depth + 1) for key in keys}
 
 
-def _snake_case(key: object) -> str:
+def snake_case(key: object) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[ -]", "_", str(key)).lower().strip("_")

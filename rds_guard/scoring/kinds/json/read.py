@@ -1,25 +1,21 @@
-"""Read JSON replies and tool calls as a map from each field's path to its value."""
+"""Read JSON replies and tool calls as data, without their reasoning."""
 
 import json
 import re
 from collections.abc import Iterator
-from decimal import Context, Decimal
 from typing import Any
 
 from rds_guard.scoring.kinds.reading import Path, Structure
-from rds_guard.scoring.kinds.statement import read_statement
 from rds_guard.scoring.languages import english
+from rds_guard.scoring.schemas import Schemas
 from rds_guard.scoring.text.json_text import parse_json
-from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.patterns import occurs, pattern
 from rds_guard.scoring.text.question import Question
-from rds_guard.scoring.text.reasoning import without_reasoning_fields
+from rds_guard.scoring.text.reasoning import snake_case, without_reasoning_fields
 from rds_guard.scoring.text.reply import parse_reply
-from rds_guard.scoring.text.terms import read_terms
+from rds_guard.scoring.tool_calls import ToolCall, tool_calls_in
 
-_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,50})(?:\.\d{1,50})?")
-# Commands, queries, paths and addresses, in which any character may matter.
-_CODE = re.compile(r"[=_\\|{}<>@*]|\s--?\w|(?:^|\s)[.~]*/\w|\w\(|://|\b(?:FROM|TABLE|WHERE)\b")
+_NOTHING = ("", "null", "n/a")
 _OPENS_WITH_REASONING = re.compile(
     rf'(?:```(?:json)?\s*)?\{{\s*"(?:{"|".join(english.REASONING_FIELDS)})"', re.IGNORECASE
 )
@@ -42,14 +38,7 @@ def answer_field(text: str) -> str | None:
         return None
     data = parse_json(text)
     if isinstance(data, dict):
-        fields = {
-            k.lower(): v for k, v in data.items() if k.lower() not in english.EXPLAINING_FIELDS
-        }
-        (name, value), *more = fields.items() or [("", None)]
-        if more or name not in english.ANSWER_FIELDS or not isinstance(value, str | int | float):
-            return None
-        written = value if isinstance(value, str) else json.dumps(value)
-        return _UNESCAPED_LATEX.sub(lambda found: _ESCAPES[found[0]], written).strip()
+        return only_answer(data)
     if data is None and text.lstrip("`json \n").startswith("{"):
         if last := _LAST_FIELD.search(text[-1000:]):
             return (last[1] or last[2] or "").replace("\\\\", "\\")
@@ -61,26 +50,40 @@ def answer_field(text: str) -> str | None:
     return None
 
 
-def read_structure(data: Any, question: Question, is_call: bool) -> Structure | None:
-    """Build a `Structure` from parsed JSON. None if every field is empty or declines to answer."""
+def only_answer(data: dict[str, Any]) -> str | None:
+    named = {snake_case(key): value for key, value in data.items()}
+    fields = [each for each in named.items() if each[0] not in english.EXPLAINING_FIELDS]
+    (name, value), *more = fields or [("", None)]
+    if more or name not in english.ANSWER_FIELDS or not isinstance(value, str | int | float):
+        return None
+    written = value if isinstance(value, str) else json.dumps(value)
+    return _UNESCAPED_LATEX.sub(lambda found: _ESCAPES[found[0]], written).strip()
+
+
+def read_structure(data: Any, question: Question, schemas: Schemas) -> Structure | None:
+    """None if every field is empty or declines to answer."""
+    if calls := tool_calls_in(data := _within_depth(data)):
+        kept = (ToolCall(each.name, without_reasoning_fields(each.arguments)) for each in calls)
+        return Structure(data, question, schemas, tuple(kept))
     data = without_reasoning_fields(data)
-    values: dict[Path, str | frozenset[str]] = {}
-    claims = {}
     # An empty result is a real answer to a request to extract something.
     answers = data in ({}, []) and bool(pattern(english.EXTRACTS).search(question.turn[:300]))
-    for path, value in _leaves(data, None if is_call else question):
-        answers = answers or not (isinstance(value, str) and _declines(value, question))
-        if isinstance(value, list) and not is_call:
-            if members := frozenset(_member(item) for item in value if item is not None) - {""}:
-                values[path] = members
-            continue
-        if not (text := _spelling(value)) and not is_call:
-            continue
-        values[path] = text
-        # Without a statement, only the same text agrees with it.
-        if isinstance(value, str) and not (_CODE.search(text) or question.labels.has(text)):
-            claims[path] = read_statement(text, read_terms(plain(text)))
-    return Structure(values, claims, is_call) if answers else None
+    answers = answers or any(
+        not _declines(value, question) if isinstance(value, str) else value is not None
+        for path, value in leaves(data)
+        if path and value != {}
+    )
+    return Structure(data, question, schemas) if answers else None
+
+
+def _within_depth(data: Any, depth: int = 0) -> Any:
+    if not isinstance(data, dict | list):
+        return data
+    if depth > _MAX_DEPTH:
+        return json.dumps(data)
+    if isinstance(data, list):
+        return [_within_depth(item, depth + 1) for item in data]
+    return {key: _within_depth(value, depth + 1) for key, value in data.items()}
 
 
 def _declines(text: str, question: Question) -> bool:
@@ -89,29 +92,33 @@ def _declines(text: str, question: Question) -> bool:
     return not parse_reply(text, Question()).sentences
 
 
-def _leaves(data: Any, question: Question | None) -> Iterator[tuple[Path, Any]]:
-    """Yield each leaf with its path. Nulls count as absent, and an unordered list is one leaf."""
-    pending: list[tuple[Path, Any]] = [((), data)]
-    while pending:
-        path, value = pending.pop()
-        if len(path) > _MAX_DEPTH:
-            yield path, str(value)
-        elif isinstance(value, dict):
-            pending += [((*path, key), item) for key, item in reversed(value.items())]
-        elif isinstance(value, list) and value and not _is_set(path, value, question):
-            pending += [((*path, index), item) for index, item in enumerate(value)][::-1]
-        elif value is not None:
-            yield path, value
+def leaves(data: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """Each value with its path. An empty list or object is one too."""
+    if isinstance(data, dict | list) and data:
+        for key, item in data.items() if isinstance(data, dict) else enumerate(data):
+            yield from leaves(item, (*path, key))
+    else:
+        yield path, data
 
 
-def _is_set(path: Path, items: list[Any], question: Question | None) -> bool:
+def is_empty(data: Any) -> bool:
+    """Models write a missing value in many ways."""
+    return all(
+        value.strip().lower() in _NOTHING if isinstance(value, str) else value in (None, [], {})
+        for _, value in leaves(data)
+    )
+
+
+def is_set(path: Path, items: list[Any], question: Question, *, is_call: bool) -> bool:
     """Whether a list's order is irrelevant.
 
-    Order matters in tool calls (`question` is None), where the field's name or the question says
-    so, where items repeat as labels do, in lists of lists, and for numbers that weren't extracted.
+    Order matters where the field's name or the question says so, where items repeat as labels do,
+    in lists of lists, and for numbers that weren't extracted.
     """
-    if question is None or (path and pattern(english.ORDERED).search(str(path[-1]))):
+    if path and pattern(english.ORDERED).search(str(path[-1])):
         return False
+    if is_call:  # Strings may be a command's words, or a pair of places.
+        return all(isinstance(item, dict) for item in items)
     repeats = len({str(item) for item in items}) <= 0.75 * len(items)
     if pattern(english.ORDERED).search(question.own) or occurs(english.LABELS_EACH, question.own):
         return False
@@ -122,26 +129,3 @@ def _is_set(path: Path, items: list[Any], question: Question | None) -> bool:
             pattern(english.EXTRACTS).search(question.own)
         )
     return True
-
-
-def _member(item: Any) -> str:
-    """Return a canonical string for an item of an unordered list."""
-    if not isinstance(item, dict | list):
-        text = _spelling(item)
-        return text if _CODE.search(text) else text.casefold()
-    fields = (
-        f"{'.'.join(map(str, path))}: {_field(value)}" for path, value in _leaves(item, Question())
-    )
-    return ", ".join(sorted(fields))
-
-
-def _field(value: Any) -> str:
-    return str(sorted(map(_member, value))) if isinstance(value, list) else _member(value)
-
-
-def _spelling(value: Any) -> str:
-    """Return a JSON value as normalised text, so that 1.50 and "1.5" are equal."""
-    text = " ".join(value.split()) if isinstance(value, str) else json.dumps(value)
-    if not _NUMBER.fullmatch(text):
-        return text
-    return format(Decimal(text).normalize(Context(prec=len(text))) or Decimal(), "f")

@@ -1,0 +1,126 @@
+"""The rows of JSON and of tool calls, and of the words in and beside them."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import takewhile
+
+from rds_guard.scoring.claim_rows import claim_rows
+from rds_guard.scoring.claims import read_claims
+from rds_guard.scoring.evidence import Evidence
+from rds_guard.scoring.kinds.json.compare import OMITTED
+from rds_guard.scoring.kinds.json.fields import Field, read_fields
+from rds_guard.scoring.kinds.json.spans import value_spans
+from rds_guard.scoring.kinds.json.values import SENTENCE, compare_by_meaning
+from rds_guard.scoring.kinds.meaning import Meaning
+from rds_guard.scoring.kinds.reading import Reading, Structure
+from rds_guard.scoring.kinds.relation import AGREEMENT, SILENCE, Relation, conflict
+from rds_guard.scoring.kinds.texts import Texts
+from rds_guard.scoring.rows import Row, Table
+from rds_guard.scoring.text.same_values import rival_value
+from rds_guard.scoring.text.types import Value
+from rds_guard.scoring.thresholds import LeftOutError, Thresholds, pattern_for
+from rds_guard.scoring.tool_calls import tool_calls_in
+
+_REWORDED = Relation(0.85)
+_MAX_FREE_TEXTS = 500  # Later fields are compared as short texts, which bounds the work.
+
+
+def field_rows(
+    answer: str,
+    ours: Structure,
+    counts: Counter[str],
+    read: Mapping[str, Reading],
+    texts: Texts,
+    meaning: Meaning,
+) -> Iterator[Row]:
+    if (words := texts.beside.get(answer)) and texts.of([words]).claims_something(words):
+        # Words that go with other calls speak of those.
+        names = {call.name for call in ours.calls}
+        alike = (r for r in counts if {c.name for c in tool_calls_in(texts.data.get(r))} <= names)
+        theirs = {reply: texts.beside.get(reply, texts.worded.get(reply, "")) for reply in alike}
+        start = answer.find(words)
+        for row in _rows_of_part(words, theirs, counts, texts, is_aside=True):
+            a, b = row.span or (0, 0)
+            span = None if start < 0 else (start + a, start + b)
+            yield row._replace(span=span, text=words[a:b])
+    is_json = not (ours.calls or answer in texts.sections)
+    spans = value_spans(answer) if is_json else {}
+    fields = [*read_fields(ours, {reply: read.get(reply) for reply in counts}, counts)]
+    for each in _with_free_texts(fields, counts, texts, meaning):
+        cells, span = each.cells, spans.get(each.path)
+        if not (is_json or ours.calls) and (start := answer.rfind(each.text)) >= 0:
+            span = start, start + len(each.text)
+        yield Row(cells, span, each.path, each.tool, each.text, value=each.value)
+
+
+def _with_free_texts(
+    fields: Sequence[Field], counts: Counter[str], texts: Texts, meaning: Meaning
+) -> Sequence[Field]:
+    """Compare a sentence by its meaning, and a longer text by its claims."""
+    worded = [each for each in fields if each.texts][:_MAX_FREE_TEXTS]
+    short = [(f, r) for f in worded if len(f.value.split()) <= SENTENCE for r in f.texts]
+    found = meaning.each([partial(compare_by_meaning, f.value, f.texts[r]) for f, r in short])
+    for (each, reply), cell in zip(short, found, strict=True):
+        each.cells[reply] = min(cell, _REWORDED)
+    for each in (each for each in worded if len(each.value.split()) > SENTENCE):
+        theirs = {r: each.value for r, cell in each.cells.items() if cell == AGREEMENT}
+        rows = _rows_of_part(each.value, theirs | {**each.texts}, counts, texts, is_aside=False)
+        for reply in each.texts if rows else ():
+            each.cells[reply] = min(_REWORDED, *(row.cells[reply] for row in rows))
+    return fields
+
+
+def _rows_of_part(
+    ours: str, theirs: Mapping[str, str], counts: Counter[str], whole: Texts, *, is_aside: bool
+) -> list[Row]:
+    """The claims of some words in a structured reply, against each reply's words in their place."""
+    columns = Counter(theirs[reply] for reply in counts.elements() if theirs.get(reply))
+    texts = whole.of([ours, *columns])
+    if texts.worded.get(ours) != ours:
+        return []
+    evidence = Evidence(
+        ours, Counter({t: n for t, n in columns.items() if t in texts.worded}), texts
+    )
+    claims = read_claims(evidence.answer.places, texts.question)
+    rows, lacking = [], OMITTED if is_aside else SILENCE
+    for row in claim_rows(ours, claims, evidence, texts, is_aside=is_aside):
+        cells = {text: cell._replace(quote="") for text, cell in row.cells.items()}
+        if not claims[1:]:  # A lone sentence has no neighbours to place its figure by.
+            rivals = {
+                text: rival_value(_values(ours, texts), _values(text, texts)) for text in cells
+            }
+            cells |= {text: conflict("value", each.text) for text, each in rivals.items() if each}
+        rows.append(row._replace(cells={r: cells.get(theirs.get(r, ""), lacking) for r in counts}))
+    return rows
+
+
+def _values(text: str, texts: Texts) -> list[Value]:
+    return [term.value for each in texts.sentences[text] for term in each.terms if term.value]
+
+
+def with_thresholds(table: Table, thresholds: Thresholds) -> Table:
+    patterns = [pattern_for(thresholds, row.tool, row.path) for row in table.rows]
+    rows = [
+        row if pattern is None else row._replace(threshold=thresholds[pattern])
+        for row, pattern in zip(table.rows, patterns, strict=True)
+        if pattern is None or thresholds[pattern] is not None
+    ]
+    if not rows:
+        raise LeftOutError
+    return replace(table, rows=rows)
+
+
+def with_whole_calls(table: Table) -> Table:
+    """Where replies dispute different parts of a call, no part shows how few would make it."""
+    rows = [*table.rows]
+    for at, call in enumerate(rows):
+        if call.tool and call.path is None:
+            own = takewhile(lambda row: row.path is not None, table.rows[at + 1 :])
+            parts = [call, *(row for row in own if row.threshold == call.threshold)]
+            dissent = [{r for r, cell in p.cells.items() if cell.stance != "agrees"} for p in parts]
+            if (everyone := set().union(*dissent)) not in dissent:
+                worst = {reply: min(part.cells[reply] for part in parts) for reply in everyone}
+                rows[at] = call._replace(cells={**call.cells, **worst})
+    return replace(table, rows=rows)
