@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 from langchain_core.output_parsers import StrOutputParser
 from langchain_core.retrievers import BaseRetriever
@@ -54,15 +54,14 @@ def guard_chain(chain: Any, wrap: Wrap, *, accepts_abstention: bool = True) -> A
         copy: AnyRunnable = chain.model_copy(update={"bound": inside(chain.bound)})
         return copy
     if isinstance(chain, RunnableAssign):
-        return AssignInOrder(cast(RunnableParallel[Any], inside(chain.mapper)), name=chain.name)
+        return AssignInOrder.model_construct(mapper=inside(chain.mapper), name=chain.name)
     if not isinstance(chain, RunnableParallel):
         raise UnsupportedError(f"The guard can't see which model answers in {_name(chain)}. {_FIX}")
     keys = [key for key, step in chain.steps__.items() if has_model(step)]
     if len(keys) != 1:
         raise UnsupportedError(f"It isn't clear which of {[*chain.steps__]} answers. {_FIX}")
-    parallel = ParallelInOrder({**chain.steps__, keys[0]: inside(chain.steps__[keys[0]])})
-    parallel.name = chain.name
-    return parallel
+    steps = {**chain.steps__, keys[0]: inside(chain.steps__[keys[0]])}
+    return ParallelInOrder.model_construct(steps__=steps, name=chain.name)
 
 
 def has_strict_parser(step: AnyRunnable) -> bool:
