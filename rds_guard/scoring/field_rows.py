@@ -1,5 +1,6 @@
 """The rows of JSON and of tool calls, and of the words in and beside them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,11 +12,11 @@ from rds_guard.scoring.claims import read_claims
 from rds_guard.scoring.evidence import Evidence
 from rds_guard.scoring.kinds.json.compare import OMITTED
 from rds_guard.scoring.kinds.json.fields import Field, read_fields
+from rds_guard.scoring.kinds.json.free_text import body_of, compare_texts, is_long
 from rds_guard.scoring.kinds.json.spans import value_spans
-from rds_guard.scoring.kinds.json.values import SENTENCE, compare_by_meaning
 from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.reading import Reading, Structure
-from rds_guard.scoring.kinds.relation import AGREEMENT, SILENCE, Relation, conflict
+from rds_guard.scoring.kinds.relation import AGREEMENT, SILENCE, conflict
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.rows import Row, Table
 from rds_guard.scoring.text.same_values import rival_value
@@ -23,7 +24,6 @@ from rds_guard.scoring.text.types import Value
 from rds_guard.scoring.thresholds import LeftOutError, Thresholds, pattern_for
 from rds_guard.scoring.tool_calls import tool_calls_in
 
-_REWORDED = Relation(0.85)
 _MAX_FREE_TEXTS = 500  # Later fields are compared as short texts, which bounds the work.
 
 
@@ -60,15 +60,15 @@ def _with_free_texts(
 ) -> Sequence[Field]:
     """Compare a sentence by its meaning, and a longer text by its claims."""
     worded = [each for each in fields if each.texts][:_MAX_FREE_TEXTS]
-    short = [(f, r) for f in worded if len(f.value.split()) <= SENTENCE for r in f.texts]
-    found = meaning.each([partial(compare_by_meaning, f.value, f.texts[r]) for f, r in short])
-    for (each, reply), cell in zip(short, found, strict=True):
-        each.cells[reply] = min(cell, _REWORDED)
-    for each in (each for each in worded if len(each.value.split()) > SENTENCE):
-        theirs = {r: each.value for r, cell in each.cells.items() if cell == AGREEMENT}
-        rows = _rows_of_part(each.value, theirs | {**each.texts}, counts, texts, is_aside=False)
-        for reply in each.texts if rows else ():
-            each.cells[reply] = min(_REWORDED, *(row.cells[reply] for row in rows))
+    pairs = [(each, reply) for each in worded for reply in each.texts]
+    found = meaning.each([partial(compare_texts, f.value, f.texts[r]) for f, r in pairs])
+    for (each, reply), cell in zip(pairs, found, strict=True):
+        each.cells[reply] = cell
+    for each in (each for each in worded if is_long(each.value)):
+        same = {r: each.value for r, cell in each.cells.items() if cell == AGREEMENT}
+        theirs = {reply: body_of(text) for reply, text in (same | {**each.texts}).items()}
+        for row in _rows_of_part(body_of(each.value), theirs, counts, texts, is_aside=False):
+            each.cells.update({r: min(each.cells[r], row.cells[r]) for r in each.texts})
     return fields
 
 
@@ -84,7 +84,10 @@ def _rows_of_part(
         ours, Counter({t: n for t, n in columns.items() if t in texts.worded}), texts
     )
     claims = read_claims(evidence.answer.places, texts.question)
-    rows, lacking = [], OMITTED if is_aside else SILENCE
+    # A figure that is only in the words, and not in the calls too, needs a reply that has it.
+    figures = re.findall(r"[\d.]*\d", next(iter(whole.said.values())))
+    is_in_calls = all(each.text in figures for each in _values(ours, texts))
+    rows, lacking = [], OMITTED if is_aside and is_in_calls else SILENCE
     for row in claim_rows(ours, claims, evidence, texts, is_aside=is_aside):
         cells = {text: cell._replace(quote="") for text, cell in row.cells.items()}
         if not claims[1:]:  # A lone sentence has no neighbours to place its figure by.

@@ -19,6 +19,7 @@ from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.passages.column import how_far_stated
 from rds_guard.scoring.rows import Row, Table
 from rds_guard.scoring.text.blocks import whole_span
+from rds_guard.scoring.text.sentences import split_sentences
 
 
 def fill_table(
@@ -48,7 +49,7 @@ def _filled(
             texts.conversation.schemas.tools and texts.said[answer] and answer in texts.worded
         )
         alike = (r for r in others if may_call and texts.said[r] and r in texts.worded)
-        cells = {r: AGREEMENT for r in alike if r in declining or texts.defers(r)}
+        cells = {r: AGREEMENT for r in alike if r in declining or texts.defers(r) or _only_asks(r)}
         return replace(table, rows=[Row(cells, whole_span(answer), is_claim=False)])
     columns = Counter(reply for reply in others if reply not in declining)
     if isinstance(ours := read.get(answer), Structure):
@@ -116,3 +117,7 @@ def _overrules(cell: Relation, by_reader: Relation, ours: Reading) -> bool:
 def _at_least(step: Relation, result: Relation) -> Relation:
     agreement = max(step.agreement, result.agreement)
     return step._replace(agreement=agreement) if result.point else Relation(agreement)
+
+
+def _only_asks(reply: str) -> bool:
+    return all(each.endswith("?") for each in split_sentences(reply))

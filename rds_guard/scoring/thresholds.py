@@ -43,7 +43,7 @@ def unmatched(patterns: tuple[str, ...], schemas: Schemas) -> list[str]:
     """The patterns that can match no tool or field, as far as the schemas show."""
     if not (patterns and (schemas.tools or schemas.reply.fields)):
         return []
-    roots = {**schemas.tools, "": schemas.reply}
+    roots = schemas.tools | ({"": schemas.reply} if schemas.reply.fields else {})
     places = {
         name + path: is_open for name, root in roots.items() for path, is_open in root.paths()
     }

@@ -76,6 +76,22 @@ def doubted(answer, samples, question="Extract it.", **more):
             "def f(a):\n  return a - 1",
         ),
         (None, "", "PO-7"),
+        ("paid", "Paid.", "partially paid"),
+        ("Globex Corp.", "Globex Corporation", "Globex Group"),
+        ("2024-03-05T14:00:00Z", "2024-03-05T15:00:00+01:00", "2024-03-05T15:00:00Z"),
+        ("(415) 555-0132", "415-555-0132", "415-555-0123"),
+        ("Jane@Acme.com", "jane@acme.com", "jane@acme.org"),
+        ("Hi Jo, we can refund it.", "Dear Jo, we can refund it.", "Hi Jo, we cannot refund it."),
+        (
+            "Hi Jane, your subscription has been cancelled. Best, Sam",
+            "Dear Jane, we have cancelled your subscription.\n\nRegards, Sam",
+            "Hi Jane, your subscription has been renewed. Best, Sam",
+        ),
+        (
+            "We refunded your order today. We also added a $100 voucher to your account.",
+            "Your order was refunded today, and a $100 voucher is in your account.",
+            "We refunded your order today.",
+        ),
         ("approved", "Approved", "not approved"),
         (
             "the parcel arrived damaged",
@@ -122,6 +138,9 @@ def test_a_values_uncertainty_is_the_share_that_conflicts(count):
     [
         (calls(refund(currency="USD")), [calls(refund(notify=True))] * 4, []),
         (calls(refund()), [calls(refund(currency="EUR"))] * 4, ["refund"]),
+        (calls(refund(currency="EUR")), [calls(refund())] * 4, ["refund/currency"]),
+        (f"I sent $500.\n\n{calls(refund())}", [calls(refund())] * 4, ["I sent $500."]),
+        (f"I sent $50.\n\n{calls(refund())}", [calls(refund())] * 4, []),
         (calls(refund(note="late")), [calls(refund())] * 4, []),
         (calls(refund()), [LOOK, LOOK, calls(refund())], []),
         (calls(refund()), [LOOK] * 4, ["refund"]),  # Nothing confirms it.
@@ -181,9 +200,13 @@ def test_labelled_sections_are_fields(form, name):
     assert found == [[], [name]]
 
 
-def test_html_and_examples_are_not_fields():
+def test_html_examples_and_working_are_not_fields():
     texts = ["<div><p>Hi</p></div>", "Use <b>this</b> one.", "```xml\n<a>1</a>\n```", "Note: hi"]
-    assert [*map(read_sections, texts)] == [None] * 4
+    texts += [
+        "Step 1: Add 2.\nStep 2: Add 3.\nFinal Answer: 5",
+        'Thought: Hm.\nAction: Answer("D")',
+    ]
+    assert [*map(read_sections, texts)] == [None] * 6
 
 
 PIECES = ["<a>", "</a>", "<tool_call>", "</tool_call>", "[[ ## a ## ]]", "Action:", "Action Input:"]
@@ -212,7 +235,7 @@ def test_the_schema_can_supply_a_grounded_value():
     tool = {"name": "refund", "description": "Use the account AC-99."}
     found = [
         doubted(calls(("refund", {"to": to})), [], "Refund A-1.", tools=[tool], grounded=True)
-        for to in ("A-1", "AC-99", "A-2")
+        for to in ("A-1", "AC-99", "AC-9")
     ]
     assert found == [[], [], ["refund/to"]]
 

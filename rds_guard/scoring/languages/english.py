@@ -343,6 +343,11 @@ REASONING_FIELDS = words("""
     reasoning thinking thought thoughts chain_of_thought scratchpad reasoning_steps thought_process
     inner_thoughts inner_monologue
 """)
+GREETS_OR_SIGNS = r"""
+    \A(?:hi|hello|hey|dear)\b[^,!\n]{0,40}[,!\n]
+  | (?<=[.!?\n])\s{0,4}(?:best|(?:best\ |kind\ |warm\ )?regards|sincerely|cheers|thanks|thank\ you),
+    \s{0,4}[\w -]{0,40}\Z
+"""
 # The first words of tools' names.
 LOOKUP_VERBS = words("""
     get list search find read lookup look fetch retrieve view show display describe check count

@@ -45,7 +45,8 @@ class FieldChecker:
             return None if is_argument else self._as_claims(text)
         terms = phrases.content(read_terms(marked(f", {as_shown(text)} ,")))
         if _ID.fullmatch(text) and not all(term.value for term in terms):
-            return AGREEMENT if _spaced(text).replace(" ", "") in self._letters else _NOWHERE
+            letters = " ?".join(map(re.escape, _spaced(text).replace(" ", "")))
+            return AGREEMENT if re.search(f" {letters} ", self._words) else _NOWHERE
         specifics = [t for t in terms if t.value or (t.kind == NAME and not text.isupper())]
         if not specifics:
             return None
@@ -65,10 +66,6 @@ class FieldChecker:
         places = read_places(text, read_sentences([text], question.language)[0])
         cells = cells_for(read_claims(places, question), self._texts)
         return min((cell._replace(quote="") for _, cell in cells), default=None)
-
-    @cached_property
-    def _letters(self) -> str:
-        return self._words.replace(" ", "")
 
     @cached_property
     def _figures(self) -> tuple[Figures, list[Value]]:

@@ -49,9 +49,13 @@ def read_sections(text: str, tools: Container[str] = ()) -> Sections | None:
     if "action" in labels and "action_input" in labels[labels.index("action") :]:
         name, given = (found[labels.index(each)].value for each in ("action", "action_input"))
         return Sections({}, (_call(name.strip("`* "), given),))
-    is_reasoned = any(_is_reasoning(each) for each in found)
-    one_line_each = all(each.value and "\n" not in each.value for each in found)
-    if _LINE.match(text) and len({*labels}) == len(labels) > 1 and (is_reasoned or one_line_each):
+    fields = {snake_case(each.label): each.value for each in found if not _is_reasoning(each)}
+    if english.ANSWER_FIELDS & fields.keys():
+        is_form = len(fields) == 1  # With more, the rest is working, which words' readers know.
+    else:
+        is_form = all(value and "\n" not in value for value in fields.values())
+    is_form &= not any(label == "action" or label[-1:].isdigit() for label in fields)
+    if is_form and _LINE.match(text) and len({*labels}) == len(labels) > 1:
         return _of(found, ())._replace(is_plain=True)
     return None
 

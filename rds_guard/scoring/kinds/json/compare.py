@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rds_guard.scoring.deadline import check_deadline
+from rds_guard.scoring.kinds.json.free_text import REWORDED, is_free_text
 from rds_guard.scoring.kinds.json.read import is_empty, is_set, leaves
-from rds_guard.scoring.kinds.json.values import compare_values, is_free_text, spelling
+from rds_guard.scoring.kinds.json.values import compare_values, spelling
 from rds_guard.scoring.kinds.reading import Path, Structure
 from rds_guard.scoring.kinds.relation import AGREEMENT, SILENCE, Relation, conflict
 from rds_guard.scoring.schemas import Schema
@@ -51,7 +52,7 @@ class Comparison:
             self.fill(ours, path, conflict("field", spelling(theirs)))
         else:
             self.cells[path] = compare_values(ours, theirs, self.question)
-            if self.cells[path].point and is_free_text(ours, theirs):
+            if self.cells[path] < REWORDED and is_free_text(ours, theirs):
                 self.texts[path] = theirs
 
     def fill(self, ours: Any, path: Path, cell: Relation) -> None:
@@ -61,7 +62,7 @@ class Comparison:
         is_left_out = theirs is _ABSENT or (self.is_call and theirs is None)
         if is_empty(ours) or (is_left_out and self._is_default(ours, schema)):
             cell = AGREEMENT
-        elif is_left_out:
+        elif is_left_out and is_empty(schema.default):
             cell = OMITTED if self._is_optional(schema) else conflict("field")
         else:
             cell = SILENCE

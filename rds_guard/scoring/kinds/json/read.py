@@ -15,7 +15,7 @@ from rds_guard.scoring.text.reasoning import snake_case, without_reasoning_field
 from rds_guard.scoring.text.reply import parse_reply
 from rds_guard.scoring.tool_calls import ToolCall, tool_calls_in
 
-_NOTHING = ("", "null", "n/a")
+_NOTHING = ("", "null", "n/a", "not provided", "not specified", "not stated")
 _OPENS_WITH_REASONING = re.compile(
     rf'(?:```(?:json)?\s*)?\{{\s*"(?:{"|".join(english.REASONING_FIELDS)})"', re.IGNORECASE
 )
