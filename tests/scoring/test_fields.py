@@ -123,6 +123,18 @@ def test_rows_are_matched_before_they_are_compared(lines, paths):
     assert doubted({"lines": lines}, [{"lines": LINES}] * 4) == paths
 
 
+def test_a_missing_row_counts_however_the_samples_read_it():
+    samples = [{"lines": [*LINES, {"item": "mat", "price": price}]} for price in range(4)]
+    assert doubted({"lines": LINES}, samples) == ["/lines"]
+
+
+def test_a_label_is_not_free_text():
+    labels = ["change shipping address", "set up shipping address"]
+    tool = {"name": "route", "parameters": {"properties": {"to": {"enum": labels}}}}
+    answer, sample = (calls(("route", {"to": each})) for each in labels)
+    assert doubted(answer, [sample] * 4, tools=[tool]) == ["route/to"]
+
+
 @given(st.integers(0, 10))
 def test_a_values_uncertainty_is_the_share_that_conflicts(count):
     samples = [calls(refund(amount=60 + at)) for at in range(count)] + [calls(refund())] * (

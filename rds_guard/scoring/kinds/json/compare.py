@@ -52,7 +52,8 @@ class Comparison:
             self.fill(ours, path, conflict("field", spelling(theirs)))
         else:
             self.cells[path] = compare_values(ours, theirs, self.question)
-            if self.cells[path] < REWORDED and is_free_text(ours, theirs):
+            is_open = self.cells[path] < REWORDED and is_free_text(ours, theirs)
+            if is_open and not self.question.labels.has(ours):
                 self.texts[path] = theirs
 
     def fill(self, ours: Any, path: Path, cell: Relation) -> None:
@@ -104,7 +105,8 @@ class Comparison:
         matched = {*pairs.values()}
         for at, item in enumerate(theirs):
             if at not in matched and not is_empty(item):
-                name = str(sorted(_features(item)))
+                # Replies may read one missing row differently, but each name in a set is its own.
+                name = spelling(item).casefold() if is_free and isinstance(item, str) else ""
                 self.gaps.setdefault(path, {})[name] = conflict("item", spelling(item))
 
 
