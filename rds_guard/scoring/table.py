@@ -10,7 +10,7 @@ from rds_guard.scoring.claim_rows import claim_rows, if_identical
 from rds_guard.scoring.claims import read_claims
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.evidence import Evidence
-from rds_guard.scoring.field_rows import field_rows
+from rds_guard.scoring.field_rows import field_rows, with_other_routes
 from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.read import read_answers
 from rds_guard.scoring.kinds.reading import Courtesy, Formal, Program, Reading, Structure
@@ -28,7 +28,8 @@ def fill_table(
     if not encoder.has_worked:
         encoder(["Hello."])  # So that a broken one fails early, even if no comparison needs it.
     try:
-        return _filled(answer, [*samples, *peers], peers, texts, Meaning(encoder))
+        table = _filled(answer, [*samples, *peers], peers, texts, Meaning(encoder))
+        return with_other_routes(table, answer, [*samples, *peers], texts)
     except EncoderError:
         raise
     except Exception:

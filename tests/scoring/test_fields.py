@@ -179,6 +179,19 @@ def test_steps(answer, samples, names):
     assert doubted(answer, samples, "Refund my order.", tools=TOOLS) == names
 
 
+def test_a_few_samples_that_look_up_first_pass_a_strict_threshold():
+    assert score([LOOK] * 3 + [calls(refund())] * 7, answer=calls(refund())).uncertainty < 0.1
+
+
+def test_words_are_not_contradicted_by_a_look_up_nor_confirmed_by_one():
+    answer, none = "The limit is 30 days.", "I don't have a tool for that."
+    found = [
+        doubted(answer, samples, "What is the limit?", tools=TOOLS)
+        for samples in ([answer, LOOK, none], [LOOK, none], [answer, calls(refund())])
+    ]
+    assert found == [[], [answer], [answer]]
+
+
 def test_a_tool_acts_unless_its_name_shows_that_it_looks_up():
     looking = ["get_order", "searchFlights", "crm.get_user", "ls", "list_refunds"]
     acting = ["refund", "check_in", "get_or_create_user", "find_and_replace", "mailing_list_join"]

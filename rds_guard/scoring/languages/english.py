@@ -343,6 +343,10 @@ REASONING_FIELDS = words("""
     reasoning thinking thought thoughts chain_of_thought scratchpad reasoning_steps thought_process
     inner_thoughts inner_monologue
 """)
+LACKS_TOOL = r"""
+    (?:n't|\bnot|\bno|\bnone|\bcannot|\bunable)\b[^.]{0,80}\b(?:tools?|functions?)\b
+  | \b(?:tools?|functions?)\b[^.]{0,80}(?:n't|\bnot|\bcannot)\b
+"""
 GREETS_OR_SIGNS = r"""
     \A(?:hi|hello|hey|dear)\b[^,!\n]{0,40}[,!\n]
   | (?<=[.!?\n])\s{0,4}(?:best|(?:best\ |kind\ |warm\ )?regards|sincerely|cheers|thanks|thank\ you),

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 from rds_guard.scoring.kinds.json.compare import Comparison
 from rds_guard.scoring.kinds.json.read import leaves
 from rds_guard.scoring.kinds.json.spans import pointer
-from rds_guard.scoring.kinds.json.steps import compare_steps
+from rds_guard.scoring.kinds.json.steps import compare_steps, waits
 from rds_guard.scoring.kinds.json.values import spelling
 from rds_guard.scoring.kinds.reading import Path, Reading, Structure
-from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict
+from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, ramp
 
+_MOST = 0.0, 0.9  # Over these shares of the replies, their silence comes to count in full.
 _OTHER_GAP = Relation(0.85)  # Of a reply that has something more, but not what most of them have.
 
 
@@ -51,10 +52,15 @@ def _of_calls(
         reply: [*compare_steps(ours, theirs.calls if isinstance(theirs, Structure) else ())]
         for reply, theirs in others.items()
     }
+    # A few replies that look something up first say little, even under a strict threshold.
+    silent = [r for r, each in others.items() if isinstance(each, Structure) and waits(ours, each)]
+    weight = ramp(sum(counts[reply] for reply in silent) / max(sum(counts.values()), 1), *_MOST)
     for at, call in enumerate(ours.calls):
         cells = {reply: each[at][0] for reply, each in steps.items()}
         found = {reply: each[at][1] for reply, each in steps.items()}
         fields = [*_of_data(call.arguments, call.name, found, counts)]
+        for each in (cells, *(field.cells for field in fields)):
+            each.update({r: Relation(1 - weight * (1 - each[r].agreement)) for r in silent})
         # The arguments as a whole are a part of the call's own claim.
         for whole in (each for each in fields if not each.path):
             cells = {reply: min(cell, whole.cells[reply]) for reply, cell in cells.items()}

@@ -15,6 +15,7 @@ _LATER = 0.4, 0.6  # It makes some of the answer's calls, and may make the rest 
 _LOOKS_UP = 0.4, 0.85
 _ACTS = 0.0, 0.6
 _SPEAKS = 0.0, 0.0
+ELSEWHERE = Relation(_LOOKS_UP[False])
 _UNCONFIRMED = 0.7
 _FURTHER = 0.6  # Of a reply that makes all the answer's calls, and acts further.
 
@@ -26,7 +27,15 @@ def is_lookup(tool: str) -> bool:
         return False
     if words[0] in english.LOOKUP_VERBS:
         return True
-    return bool({"get", "search", "lookup"} & {*words}) and english.ACTING_VERBS.isdisjoint(words)
+    return bool(
+        {"get", "search", "lookup", "find", "fetch"} & {*words}
+    ) and english.ACTING_VERBS.isdisjoint(words)
+
+
+def waits(ours: Structure, theirs: Structure) -> bool:
+    """Whether the other reply only looks things up, with none of the answer's tools."""
+    names = {call.name for call in theirs.calls}
+    return bool(names) and all(map(is_lookup, names)) and not names & {c.name for c in ours.calls}
 
 
 def compare_steps(
