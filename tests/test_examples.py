@@ -212,7 +212,8 @@ def test_invoices(hosted, example):
 
 
 @pytest.mark.language_model
-def test_rag(example):
+def test_rag(example, monkeypatch):
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)
     printed = example("rag.py")
     assert "[uncertain, trim, 0 further requests]" in printed
     assert "conflict: 'Return shipping costs $15.'. The passages have: ('$25',)" in printed

@@ -50,7 +50,7 @@ def test_a_version_1_file_opens_whole():
     with pytest.warns(CalibrationWarning, match="rds-guard calibrate RECORDS --policy .*v1.json"):
         policy = Policy.load(FORMATS / "policy-v1.json")
     assert (policy.n, policy.threshold, policy.calibration.max_error) == (6, 0.92, 0.1)
-    assert (policy.check, policy.departures()) == ("always", ["method_version is 6, not 1"])
+    assert (policy.check, policy.departures()) == ("always", ["method_version is 7, not 1"])
     assert policy.calibration.p_correct(0) > policy.calibration.p_correct(1)
 
 

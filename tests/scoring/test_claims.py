@@ -301,7 +301,7 @@ def test_sentences_are_a_view_of_the_claims():
     ]
 
 
-@pytest.mark.parametrize("broken", ["text.sentences.read_terms", "table.conflicts_with"])
+@pytest.mark.parametrize("broken", ["text.sentences.read_terms", "claim_rows.conflicts_with"])
 def test_only_identical_text_agrees_with_a_claim_that_a_reader_fails_on(broken, monkeypatch):
     module, name = f"rds_guard.scoring.{broken}".rsplit(".", 1)
     works = getattr(__import__(module, fromlist=[name]), name)

@@ -162,7 +162,7 @@ def test_the_log_has_no_key_and_no_text(annotating, upstream):
         (["--base-url", "http://localhost:port/v1"], "must be one like"),
         (["--base-url", "http://user:secret@localhost/v1"], "a user or a password"),
         (["--base-url", "http://localhost/v1/chat/completions"], "names a route"),
-        (["--on-uncertain", "raise"], "annotate or abstain"),
+        (["--on-uncertain", "raise"], "annotate, abstain, trim or warn"),
         (["--on-uncertain", "abstain", "--reroute", "large"], "Give one"),
         (["--policy", "raises.json"], "can't raise"),
         (["--policy", "missing.json"], "missing.json"),
