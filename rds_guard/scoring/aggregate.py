@@ -66,14 +66,9 @@ def score_rows(table: Table, replies: Replies, sample_weights: Array) -> list[Sc
         if row.passages:
             is_closed = row.path or (row.is_direct and table.kind not in _OPEN_KINDS)
             doubt = max(_beside_passages(doubt, len(cells), is_closed), 1 - row.passages.agreement)
-        found.append(
-            ScoredRow(
-                row,
-                cells,
-                weights,
-                doubt if cells or row.passages or row.tool or row.path is not None else 1.0,
-            )
-        )
+        is_measured = cells or row.passages or row.tool or row.path is not None
+        doubt = doubt if is_measured and not row.misfit else 1.0
+        found.append(ScoredRow(row, cells, weights, doubt))
     return found
 
 

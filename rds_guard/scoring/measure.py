@@ -8,10 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from rds_guard.scoring.agent_steps import with_whole_calls
 from rds_guard.scoring.aggregate import Dissent, ScoredRow, dissent_of, score_rows, vectors_of
 from rds_guard.scoring.dispersion import Array, dispersion, l1, offsets, squared_l2
 from rds_guard.scoring.encoders import Encoder
-from rds_guard.scoring.field_rows import with_thresholds, with_whole_calls
 from rds_guard.scoring.grounding import with_passages
 from rds_guard.scoring.kinds.texts import Texts
 from rds_guard.scoring.logprobs import weights_from
@@ -31,6 +31,7 @@ from rds_guard.scoring.rulings import (
 from rds_guard.scoring.table import fill_table
 from rds_guard.scoring.text.blocks import Span
 from rds_guard.scoring.text.reply import only_declines
+from rds_guard.scoring.thresholds import with_thresholds
 from rds_guard.verdict import Claim
 
 _DIGITS = 9  # Rounding makes ties exact, whatever the order in which floats were summed.
@@ -250,6 +251,8 @@ def _claim(scored: ScoredRow, replies: Replies, table: Table, threshold: float) 
     if (cell := row.passages) and cell.point:
         against += 1 - cell.agreement
         rivals = tuple(dict.fromkeys(filter(None, [cell.rival[:_LONGEST_RIVAL], *rivals])))
+    if row.misfit:
+        against, rivals = 1.0, (row.misfit, *rivals)
     return Claim(
         uncertainty=uncertainty,
         start=start,

@@ -20,6 +20,7 @@ class Row(NamedTuple):
     passages: Relation | None = None  # Their cell, if the answer must come from them.
     stated: float = 0.0  # How far they state it, and so stand in for a reply that declines.
     value: object = None  # A field's own.
+    misfit: str | None = None  # What a tool's schema has instead, if it has no place for the value.
     threshold: float | None = None  # Its own, from `Policy.thresholds`.
 
 

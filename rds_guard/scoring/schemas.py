@@ -2,15 +2,17 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 from rds_guard.errors import ConfigurationError
+from rds_guard.scoring.text.json_text import parse_json
 
 _LISTS_TOOLS = ("tools", "functions", "function_declarations", "functionDeclarations")
 _ARGUMENTS = ("parameters", "input_schema", "inputSchema")
+_MAY_ADD_FIELDS = ("patternProperties", "anyOf", "oneOf", "allOf")
 _MAX_DEPTH = 12
 _SAYS_DEFAULT = re.compile(
     r"\bdefaults?\b(?: value)?(?: is| to| set to|:|=)*\s*(?:['\"`]([^'\"`]*)|([\w.-]*\w))", re.I
@@ -47,6 +49,20 @@ class Schema:
             return self.node.get("default")
         said = _SAYS_DEFAULT.search(str(self.node.get("description", ""))[:1000])
         return said and (said[1] or said[2])
+
+    def misfit(self, path: Sequence[str | int], value: object) -> str | None:
+        """What the schema has instead, if it has no place for this value.
+
+        A tool often drops an unknown argument without a word, or reads a text letter by letter.
+        """
+        if not path:
+            is_bare = isinstance(value, str) and value and parse_json(value) is None
+            return "a list" if is_bare and self.node.get("type") == "array" else None
+        key, is_closed = path[0], self.fields and self.node.keys().isdisjoint(_MAY_ADD_FIELDS)
+        is_closed = is_closed and self.node.get("additionalProperties", False) is False
+        if is_closed and isinstance(key, str) and key not in self.fields and value is not None:
+            return "no such argument"
+        return self.at(key).misfit(path[1:], value)
 
     def paths(self, depth: int = 0) -> Iterator[tuple[str, bool]]:
         """Each place's JSON Pointer, with 0 for an index, and whether it may hold any key."""

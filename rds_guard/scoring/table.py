@@ -6,11 +6,12 @@ from dataclasses import replace
 
 from rds_guard.errors import EncoderError
 from rds_guard.scoring import direct
+from rds_guard.scoring.agent_steps import with_other_routes
 from rds_guard.scoring.claim_rows import claim_rows, if_identical
 from rds_guard.scoring.claims import read_claims
 from rds_guard.scoring.encoders import Encoder
 from rds_guard.scoring.evidence import Evidence
-from rds_guard.scoring.field_rows import field_rows, with_other_routes
+from rds_guard.scoring.field_rows import field_rows
 from rds_guard.scoring.kinds.meaning import Meaning
 from rds_guard.scoring.kinds.read import read_answers
 from rds_guard.scoring.kinds.reading import Courtesy, Formal, Program, Reading, Structure

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import lru_cache
 from itertools import accumulate
 from typing import TypeAlias
 
+from rds_guard.scoring.rows import Table
 from rds_guard.scoring.schemas import Schemas
 
 Thresholds: TypeAlias = Mapping[str, float | None]
@@ -26,6 +28,18 @@ def pattern_for(thresholds: Thresholds, tool: str | None, path: str | None) -> s
     return min(
         matching, key=lambda p: (-len(p), thresholds[p] is None, thresholds[p]), default=None
     )
+
+
+def with_thresholds(table: Table, thresholds: Thresholds) -> Table:
+    patterns = [pattern_for(thresholds, row.tool, row.path) for row in table.rows]
+    rows = [
+        row if pattern is None else row._replace(threshold=thresholds[pattern])
+        for row, pattern in zip(table.rows, patterns, strict=True)
+        if pattern is None or thresholds[pattern] is not None
+    ]
+    if not rows:
+        raise LeftOutError
+    return replace(table, rows=rows)
 
 
 def leaves_out(thresholds: Thresholds, tool: str) -> bool:

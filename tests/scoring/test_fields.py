@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rds_guard import ConfigurationError, score
-from rds_guard.scoring.kinds.json.steps import is_lookup
+from rds_guard.scoring.kinds.json.calls import is_lookup
 from rds_guard.scoring.schemas import Schemas
 from rds_guard.scoring.text.sections import read_sections
 from rds_guard.scoring.thresholds import leaves_out, pattern_for, unmatched
@@ -285,3 +285,26 @@ def test_patterns_are_checked_against_the_schemas():
     good = ("ref*", "refund/amount", "/lines/*/note", "/lines/3", "get_order/anything")
     bad = ("refnud", "refund/sum", "/lines/*/notes")
     assert unmatched((*good, *bad), schemas) == [*bad]
+
+
+TAGS = {"properties": {"tags": {"type": "array", "items": {"properties": {"name": {}}}}}}
+
+
+@pytest.mark.parametrize(
+    ("parameters", "arguments", "expected"),
+    [
+        (TAGS, {"tags": "red"}, ["tag/tags"]),
+        (TAGS, {"tags": [{"name": "red", "shade": 2}]}, ["tag/tags/0/shade"]),
+        (TAGS, {"labels": ["red"]}, ["tag/labels/0"]),
+        (TAGS, {"tags": [{"name": "red"}], "labels": None}, []),
+        (TAGS, {"tags": '[{"name": "red"}]'}, []),
+        (TAGS | {"additionalProperties": {}}, {"labels": ["red"]}, []),
+        (TAGS | {"allOf": [{}, {}]}, {"labels": ["red"]}, []),
+        ({"properties": {}}, {"labels": ["red"]}, []),
+    ],
+)
+def test_an_argument_that_the_tool_has_no_place_for_is_doubtful_though_all_repeat_it(
+    parameters, arguments, expected
+):
+    answer, tools = calls(("tag", arguments)), [{"name": "tag", "parameters": parameters}]
+    assert doubted(answer, [answer] * 4, tools=tools) == expected

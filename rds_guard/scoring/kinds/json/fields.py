@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from rds_guard.scoring.kinds.json.calls import compare_calls, waits
 from rds_guard.scoring.kinds.json.compare import Comparison
 from rds_guard.scoring.kinds.json.read import leaves
 from rds_guard.scoring.kinds.json.spans import pointer
-from rds_guard.scoring.kinds.json.steps import compare_steps, waits
 from rds_guard.scoring.kinds.json.values import spelling
 from rds_guard.scoring.kinds.reading import Path, Reading, Structure
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, ramp
@@ -22,6 +22,7 @@ class Field(NamedTuple):
     value: Any
     cells: dict[str, Relation]  # By the other reply.
     texts: Mapping[str, str] = {}  # For free text, what the replies that word it otherwise have.
+    misfit: str | None = None  # What the tool's schema has instead, if it has no place for it.
 
     @property
     def text(self) -> str:
@@ -49,7 +50,7 @@ def _of_calls(
     ours: Structure, others: Mapping[str, Reading | None], counts: Mapping[str, int]
 ) -> Iterator[Field]:
     steps = {
-        reply: [*compare_steps(ours, theirs.calls if isinstance(theirs, Structure) else ())]
+        reply: [*compare_calls(ours, theirs.calls if isinstance(theirs, Structure) else ())]
         for reply, theirs in others.items()
     }
     # A few replies that look something up first say little, even under a strict threshold.
@@ -65,7 +66,9 @@ def _of_calls(
         for whole in (each for each in fields if not each.path):
             cells = {reply: min(cell, whole.cells[reply]) for reply, cell in cells.items()}
         yield Field(None, call.name, call.name, cells)
-        yield from (each for each in fields if each.path)
+        schema = ours.schemas.of_tool(call.name)
+        misfits = {pointer(path): schema.misfit(path, v) for path, v in leaves(call.arguments)}
+        yield from (each._replace(misfit=misfits.get(each.path)) for each in fields if each.path)
 
 
 def _of_data(

@@ -38,7 +38,7 @@ def waits(ours: Structure, theirs: Structure) -> bool:
     return bool(names) and all(map(is_lookup, names)) and not names & {c.name for c in ours.calls}
 
 
-def compare_steps(
+def compare_calls(
     ours: Structure, theirs: Sequence[ToolCall]
 ) -> Iterator[tuple[Relation, Comparison]]:
     """For each call of the answer, the reply's cell for the call itself and for its arguments."""
