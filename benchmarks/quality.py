@@ -1,4 +1,4 @@
-"""How well each method spots wrong answers on the recorded sets, and what early stopping saves."""
+"""How well each method spots wrong answers on the recorded sets."""
 
 from dataclasses import replace
 
@@ -7,11 +7,9 @@ from sklearn.metrics import average_precision_score
 
 from benchmarks.common import BLIND_SPOT, SETS, load, load_wide, print_table, samples_parser
 from rds_guard import CalibrationError, Policy, calibrate, evaluate, score, score_sentences
-from rds_guard.engine.sampling.early_stop import sample_counts
 from rds_guard.evaluation.grading import Grader
 from rds_guard.evaluation.io.records import read_records
 from rds_guard.evaluation.metrics import auroc
-from rds_guard.evaluation.replay import Replay
 from rds_guard.scoring.encoders import load_encoder
 from rds_guard.scoring.methods import METHODS
 from tests.scoring.sentence_cases import REWORDED, RIVALS
@@ -80,33 +78,6 @@ def with_answer_logprobs(sets):
     print_table("AUROC (%) with the answer's logprobs", header, table)
 
 
-def early_stopping(sets):
-    table = []
-    for name in SETS:
-        if len(sets[name][0]["samples"]) < 9:  # With four samples there is little to save.
-            continue
-        found = []
-        for record in read_records(sets[name]):
-            policy = Policy(n=min(len(record.samples), 10), early_stop=True)
-            drawn, early = Replay(record, policy, ENCODER).at(policy.cutoff)
-            _, full = Replay(record, Policy(n=policy.n), ENCODER).at(policy.cutoff)
-            passes, would = (each.status(policy.cutoff) == "confident" for each in (early, full))
-            shares = [passes == would, passes and not would, would and not passes]
-            found.append(
-                [drawn, sample_counts(policy).index(drawn) + 1, *(100 * each for each in shares)]
-            )
-        table.append([name, *np.mean(found, axis=0).tolist()])
-    header = [
-        "Mean samples",
-        "Mean batches",
-        "Same decision (%)",
-        "Passed in error (%)",
-        "Stopped in error (%)",
-    ]
-    mean = ["**Mean**", *np.mean([row[1:] for row in table], axis=0).tolist()]
-    print_table("Early stopping, against all samples", ["Set", *header], [*table, mean])
-
-
 def calibration(sets):
     def result(rows, max_error):
         try:
@@ -173,7 +144,7 @@ def other_figures(sets):
 if __name__ == "__main__":
     folder = samples_parser(__doc__).parse_args().samples
     loaded = {name: load(folder, name) for name in [*SETS, BLIND_SPOT]}
-    parts = detection, with_answer_logprobs, calibration, early_stopping, best_of_n, other_figures
+    parts = detection, with_answer_logprobs, calibration, best_of_n, other_figures
     for part in parts:
         part(loaded)
     wide_sets(load_wide(folder))

@@ -83,8 +83,14 @@ class Usage(_Keyed):
     """Completion tokens, as the provider reported them."""
 
     by_model: Mapping[str, "Usage"] | None = field(default=None, hash=False)
-    """The same three figures for each model, by its name. It is None, and not in `to_dict()`,
-    unless the call has peers or a chat model as judge."""
+    """The same figures for each model, by its name. It is None, and not in `to_dict()`, unless
+    the call has peers or a chat model as judge."""
+
+    cache_read_tokens: int = 0
+    """The part of `input_tokens` that the provider read from its prompt cache."""
+
+    cache_write_tokens: int = 0
+    """The part of `input_tokens` that the provider wrote to its prompt cache."""
 
     def __add__(self, other: "Usage") -> "Usage":
         by_model = dict(self.by_model or {})
@@ -95,6 +101,8 @@ class Usage(_Keyed):
             self.input_tokens + other.input_tokens,
             self.output_tokens + other.output_tokens,
             by_model or None,
+            self.cache_read_tokens + other.cache_read_tokens,
+            self.cache_write_tokens + other.cache_write_tokens,
         )
 
     def of_model(self, name: str) -> "Usage":

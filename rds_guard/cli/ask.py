@@ -15,6 +15,7 @@ from rds_guard.verdict import Verdict
 if TYPE_CHECKING:
     from rich.text import Text
 
+    from rds_guard.engine.reporting.verdict import Outcome
     from rds_guard.evaluation.runner import Runner, RunResult
     from rds_guard.policy import Policy
 
@@ -83,7 +84,25 @@ def as_result(result: "RunResult") -> dict[str, Any]:
     """The verdict, with the model's answer and the reply that the user gets."""
     outcome, reply = result
     texts = {"answer": outcome.answer.scored_text, "reply": str(getattr(reply, "text", reply))}
-    return outcome.verdict.to_dict() | texts
+    return outcome.verdict.to_dict() | texts | {"cost": _cost(outcome)}
+
+
+def _cost(outcome: "Outcome") -> float | None:
+    """Of the whole call against the answer alone, at typical prices. None with no token counts."""
+    from rds_guard.evaluation.costs import price_of
+
+    bare = price_of(outcome.answer.usage)
+    return round(1 + price_of(outcome.verdict.usage) / bare, 2) if bare > 0 else None
+
+
+def _cost_in_words(result: dict[str, Any]) -> str:
+    usage = result["usage"]
+    words = f"{usage['requests']} more request{'s' * (usage['requests'] != 1)}"
+    if usage["input_tokens"] or usage["output_tokens"]:
+        cached = f" ({read:,} from the cache)" if (read := usage["cache_read_tokens"]) else ""
+        words += f", {usage['input_tokens']:,} tokens in{cached} and {usage['output_tokens']:,} out"
+        words += f": about {result['cost']:.1f}× the answer alone" if result["cost"] else ""
+    return words
 
 
 def highlighted(result: dict[str, Any]) -> "Text":
@@ -136,6 +155,7 @@ def show_answer(result: dict[str, Any]) -> None:
         table.add_row("P(correct)", f"{result['p_correct']:.2f}")
     for note in result["notes"]:
         table.add_row("Note", escaped(note["message"]))
+    table.add_row("Cost", _cost_in_words(result))
     table.add_row("Reply", escaped(result["reply"], "bold"))
     show(table)
 

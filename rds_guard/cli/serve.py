@@ -40,6 +40,10 @@ def serve(
     ] = None,
     grounded: options.Grounded = False,
     n: options.Samples = None,
+    reuse: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Let a request's samples serve its repeats for this long."),
+    ] = None,
     reroute: Annotated[
         str | None, Option(help="Send uncertain calls to this model, on the same upstream.")
     ] = None,
@@ -94,7 +98,7 @@ def serve(
         base_url = _variable("OPENAI_BASE_URL") or (_OPENAI if upstream_key else None)
     with bind(host, port) as listener:
         flags = {"on_uncertain": _action(on_uncertain, reroute), "peers": peer, "log": log}
-        flags |= {"grounded": grounded or None, "n": n}
+        flags |= {"grounded": grounded or None, "n": n, "reuse": reuse}
         settings = Settings(
             policy=_policy(policy, flags, is_local=base_url is None, max_calls=max_calls),
             base_url=base_url,

@@ -9,6 +9,9 @@ from rds_guard.engine.requests.finish_reasons import Ending, IncompleteReason, r
 from rds_guard.engine.unlikely_token import Token, unlikely_token
 from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.tool_calls import ToolCall, tool_calls_text
+from rds_guard.verdict import Usage
+
+NO_USAGE = Usage()
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Candidate:
     incomplete: IncompleteReason | None = None
     ending: Ending | None = True  # None if the client doesn't show it.
     calls: tuple[ToolCall, ...] = ()
-    usage: tuple[int, int] = (0, 0)  # The input and output tokens of its whole request.
+    usage: Usage = NO_USAGE  # The tokens of its whole request.
     is_label: bool = False  # It was cut off on purpose, and is whole.
     unlikely: Token | None = None
     items: tuple[ToolCall, ...] = ()  # Output of an unknown type, beside its words.

@@ -1,4 +1,4 @@
-"""One guarded call. `Check._run` has its five steps, from top to bottom."""
+"""One guarded call. `Check._find_outcome` has its first four steps, and `_run` the last."""
 
 import asyncio
 import math
@@ -13,7 +13,6 @@ from typing import Any, Generic, Self
 from rds_guard.engine.actions.carry_out import acarry_out, carry_out
 from rds_guard.engine.actions.choose import AMENDING, choose_action
 from rds_guard.engine.actions.reply_builder import Reply, ReplyBuilder
-from rds_guard.engine.assessment.ask_judge import judged
 from rds_guard.engine.assessment.score_answer import (
     Assessment,
     claims_nothing,
@@ -25,15 +24,13 @@ from rds_guard.engine.assessment.score_answer import (
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.concurrency import background_loop, score_in_thread
 from rds_guard.engine.engine import Engine
-from rds_guard.engine.reporting.verdict import build_outcome
+from rds_guard.engine.gathering import Gathering
+from rds_guard.engine.reporting.verdict import Outcome, build_outcome
 from rds_guard.engine.requests.rate_limits import AnswerPermit
-from rds_guard.engine.requests.retries import Requester
 from rds_guard.engine.requests.side_effects import side_effects_note
-from rds_guard.engine.sampling.early_stop import can_stop, sample_counts
+from rds_guard.engine.sampling.early_stop import first_count, next_count
 from rds_guard.engine.sampling.false_agreement import false_agreement, log_chance_of_repeat
 from rds_guard.engine.sampling.interface import Sampler
-from rds_guard.engine.sampling.peers import PeerCollector
-from rds_guard.engine.sampling.samples import SampleCollector
 from rds_guard.engine.skipping import LEFT_OUT, NO_ANSWER, Decision, is_left_out
 from rds_guard.scoring.cut_off import is_one_label
 from rds_guard.scoring.grounding import NO_PASSAGES
@@ -78,19 +75,12 @@ class Check(Generic[Reply]):
         # If this is set, a stream must send nothing of the answer before the verdict.
         self.holds_answer = policy.holds_answer and may_be_checked
 
-        self._is_serial = sampler.is_serial or policy.max_concurrency == 1
-        slots = engine.single_slot if self._is_serial else engine.slots
-        self.permit = AnswerPermit(slots if self._is_serial else None, sampler.rate_limiter)
-        has_media = any(turn.has_attachment for turn in sampler.conversation.turns)
-        self._collector = SampleCollector(
-            sampler,
-            policy,
-            engine.capabilities_for((sampler.key, has_media), sampler),
-            Requester(sampler, slots, blocking=blocking),
-            self._answered.wait,
-            keeps_native=policy.select == "central" or engine.observer is not None,
-        )
-        self._peers = PeerCollector()
+        self._gathering = Gathering(engine, sampler, self._answered.wait, blocking=blocking)
+        self._collector, self._peers = self._gathering.samples, self._gathering.peers
+        slot = engine.single_slot if self._gathering.is_serial else None
+        self.permit = AnswerPermit(slot, sampler.rate_limiter)
+        # If this is set, the integration must call `begin` as the answer's stream begins.
+        self.awaits_stream = self._collector.cache.awaits_answer
 
         self._started = time.monotonic()
         self._loop = background_loop() if blocking else asyncio.get_running_loop()
@@ -106,6 +96,11 @@ class Check(Generic[Reply]):
         self.permit.release()
         self._task.cancel()
 
+    def begin(self) -> None:
+        """The model has read the prompt, and begun its answer."""
+        self.awaits_stream = False
+        self._loop.call_soon_threadsafe(self._collector.cache.answer_began.set)
+
     def finish(self, answer: Candidate) -> Reply:
         """Return the reply for the caller, with its verdict, or raise `UncertainAnswerError`."""
         self._set_answer(answer)
@@ -120,6 +115,17 @@ class Check(Generic[Reply]):
         return reply
 
     async def _run(self) -> Callable[[], Any]:
+        verdict = None
+        try:
+            verdict = (outcome := await self._find_outcome()).verdict
+        finally:
+            self._gathering.close(verdict)
+        # 5. Carry it out. `finish` runs this step, so that a handler or a reroute gets the
+        # caller's own thread and context.
+        last_step = carry_out if self._blocking else acarry_out
+        return partial(last_step, outcome, self._builder, self._engine)
+
+    async def _find_outcome(self) -> Outcome:
         engine, policy, sampler, builder = self._engine, self._policy, self._sampler, self._builder
 
         # 1. Decide whether to check. A tool call undoes any skip, and a claim that of small talk.
@@ -145,17 +151,12 @@ class Check(Generic[Reply]):
         outcome = build_outcome(
             policy, sampler, self._collector, self._peers, answer, assessment, *choice
         )
-
-        # 5. Carry it out. `finish` runs this step, so that a handler or a reroute gets the
-        # caller's own thread and context.
         # Any tool call is checked. A log that had them all would be no fair sample.
         is_logged = decision.is_in_share and not assessment.is_skipped
-        outcome = replace(outcome, is_held=self.holds_answer, is_logged=is_logged)
-        return partial(carry_out if self._blocking else acarry_out, outcome, builder, engine)
+        return replace(outcome, is_held=self.holds_answer, is_logged=is_logged)
 
     async def _assess(self, decision: Decision) -> Assessment:
-        policy, sampler = self._policy, self._sampler
-        collector, peers = self._collector, self._peers
+        policy, sampler, gathering = self._policy, self._sampler, self._gathering
         if decision.skip and await self._stays_skipped(decision):
             return Assessment(notes=(decision.skip,), is_skipped=True)
         tools = sampler.conversation.schemas.tools
@@ -169,22 +170,17 @@ class Check(Generic[Reply]):
             return unscored("no_passages", NO_PASSAGES)  # Samples would be paid for in vain.
         if sampler.offers_search and (await self._wait_for_answer()).has_searched:
             return Assessment(notes=(side_effects_note("server-side tools"),))
+        await self._let_answer_go_first(decision.skip or sampler.offers_search or may_be_left_out)
+        drawn, count = None, first_count(policy)
         try:
             # Ask the peers, and draw the samples: all at once, or in several batches.
-            waits = bool(decision.skip) or sampler.offers_search or may_be_left_out
-            await self._start_requests(after_answer=waits)
-            for count in sample_counts(policy):
-                await collector.fill(count)
-                # A late peer must not use up the time for further samples and the judge.
-                collector.deadline += await peers.wait()
-                # Score the answer against them, and let the judge settle a close call.
-                assessment = await self._score(await self._wait_for_answer(), count)
-                if can_stop(assessment, policy.cutoff, count, policy.n):
-                    break
+            while drawn != count:
+                await gathering.fill(drawn := count)
+                assessment = await self._score(answer := await self._wait_for_answer(), drawn)
+                count = next_count(assessment, policy.cutoff, drawn, policy.n)
         finally:
-            peers.cancel()
-        seconds = self._time_left()
-        return await judged(assessment, self._engine, sampler, seconds, blocking=self._blocking)
+            self._peers.cancel()
+        return await gathering.judged(assessment, answer, self._time_left())
 
     def _has_nothing(self) -> bool:
         """A question may supply a tool's arguments or a schema's fields, but no statement."""
@@ -199,6 +195,7 @@ class Check(Generic[Reply]):
             is_label = is_one_label(answer.scored_text, self._sampler.conversation)
             answer = replace(answer, is_label=is_label)
         self._answer = answer
+        self.begin()
         self._loop.call_soon_threadsafe(self._answered.set)
 
     async def _wait_for_answer(self) -> Candidate:
@@ -230,19 +227,13 @@ class Check(Generic[Reply]):
                 return await score_in_thread(test)
         return False
 
-    async def _start_requests(self, *, after_answer: bool) -> None:
-        """Let the answer's request go first, start the peers, and return when samples may start."""
-        if after_answer:
-            await self._wait_for_answer()
-        elif (left := self._started + _HEAD_START - time.monotonic()) > 0:
-            await asyncio.sleep(left)
-        # A call that will be unscored would pay for its peers in vain.
-        if self._policy.peers and not self._collector.obstacle:
-            peers = self._engine.peers(self._sampler, blocking=self._blocking)
-            self._peers.start(peers, self._policy.timeout)
-        if after_answer or self._is_serial:
+    async def _let_answer_go_first(self, to_its_end: object) -> None:
+        if to_its_end:
             await self._wait_for_answer()
             self._collector.restart_clock()
+        elif (left := self._started + _HEAD_START - time.monotonic()) > 0:
+            await asyncio.sleep(left)
+        await self._gathering.look_up()
 
     async def _score(self, answer: Candidate, count: int) -> Assessment:
         """Score the answer against the first `count` samples, or say why that can't be done."""

@@ -18,6 +18,7 @@ from rds_guard.engine.requests.rate_limits import PrioritySemaphore
 from rds_guard.engine.sampling.capabilities import Capabilities
 from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.engine.sampling.peer_or_judge import OtherModel
+from rds_guard.engine.sampling.reuse import DrawStore
 from rds_guard.engine.skipping import Decision, outside_share, reason_to_skip
 from rds_guard.errors import ConfigurationError
 from rds_guard.policy import Policy
@@ -50,6 +51,7 @@ class Engine:
         self.single_slot = PrioritySemaphore(1)  # For a model that takes one request at a time.
         self.capabilities = LRUCache[Capabilities](_MAX_REQUEST_KINDS)
         self.identity = object()  # A key for caches. An `id` could be reused after this is freed.
+        self.draws = DrawStore(policy.reuse)
         self.nli_judge = load_nli_judge(policy.judge)
         # Set by a server, to score in its processes. It gives None if none of them is ready.
         self.assess_elsewhere: Callable[..., Awaitable[Assessment | None]] | None = None

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -30,6 +30,12 @@ class LRUCache(Generic[T]):
         with self._lock:
             if key in self._items:
                 self._room += self._items.pop(key)[1]
+
+    def discard_oldest(self, condition: Callable[[T], bool]) -> None:
+        """Discard the least recently used items, up to the first that fails the condition."""
+        with self._lock:
+            while self._items and condition(next(iter(self._items.values()))[0]):
+                self._room += self._items.popitem(last=False)[1][1]
 
     def setdefault(self, key: Hashable, value: T, weight: int = 1) -> T:
         with self._lock:

@@ -4,13 +4,15 @@ import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from operator import attrgetter
 
-from rds_guard.engine.assessment.score_answer import as_replies, assess, extracted
+from rds_guard.engine.assessment.score_answer import Assessment, as_replies, assess, extracted
 from rds_guard.engine.candidate import Candidate
 from rds_guard.errors import FileError
 from rds_guard.evaluation.baselines import BASELINES, Evidence, NotAvailableError
 from rds_guard.evaluation.claim_summary import ClaimSummary
+from rds_guard.evaluation.costs import SAMPLE_COUNTS, CostAblation, cheapest_as_good
 from rds_guard.evaluation.grading import Grade, Grader, majority
 from rds_guard.evaluation.io.records import Record, Source
 from rds_guard.evaluation.labels.apply import LabelledRecords, Labels
@@ -27,7 +29,6 @@ from rds_guard.scoring.methods import METHODS
 from rds_guard.scoring.nli import Nli
 from rds_guard.scoring.replies import Replies
 
-_SAMPLE_COUNTS = (2, 3, 5, 10, 20, 40)
 _MAX_MISTAKES = 20
 _THRESHOLDS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 
@@ -97,6 +98,7 @@ class _Accumulator:
         self._judge = None if policy.judge is None else load_judge(policy.judge)
         self._n = self._skipped = self._unscored = self._judged = 0
         self._peers, self._claims = PeerAblation(), ClaimSummary()
+        self._costs = CostAblation(self._of_answer)
         self._recorded_peers: set[str] = set()
         self._used_peers: set[str] = set()
         # These two are for every record, and the rest for those with labels.
@@ -118,9 +120,13 @@ class _Accumulator:
             self._skipped += 1
             return
         samples = record.samples[: policy.n]
-        if record.is_unscored or (result := self._by_policy(record, samples, own)) is None:
+        assessed = cache(partial(self._assessed, record, own))
+        if record.is_unscored or not (
+            result := self._by_policy(record, assessed(len(samples)), own)
+        ):
             self._unscored += 1
             return
+        self._costs.add(record, assessed)
         self._n = max(self._n, len(samples))
         self._recorded_peers |= record.peers.keys()
         self._used_peers |= peers_in(record, policy).keys()
@@ -153,7 +159,7 @@ class _Accumulator:
         for name, encoder in zip(self._encoders, (own, *others), strict=True):
             found = scores if encoder is own else self._methods(record, samples, encoder)
             _append(self._by_encoder[name], found)
-        for count in (count for count in _SAMPLE_COUNTS if count <= self._policy.n):
+        for count in (count for count in SAMPLE_COUNTS if count <= self._policy.n):
             found = scores if count >= len(samples) else self._methods(record, samples[:count], own)
             _append(self._by_n[count], found)
         self._add_peers(record, samples, own, scores[self._policy.method])
@@ -213,6 +219,8 @@ class _Accumulator:
             grounded=policy.grounded,
             doubted_fields=self._claims.most_doubted(),
             claim_auroc=self._claims.auroc(),
+            settings=(settings := self._costs.settings(self._labels)),
+            cheapest=cheapest_as_good(settings),
         )
 
     def _check_usable(self) -> None:
@@ -237,13 +245,15 @@ class _Accumulator:
         self._reasons |= dict.fromkeys(METHODS.keys() - names, "needs samples")
         return {name: self._measured(record, samples, name, encoder).uncertainty for name in names}
 
-    def _by_policy(
-        self, record: Record, samples: Sequence[Candidate], encoder: Encoder
-    ) -> Score | None:
+    def _assessed(self, record: Record, encoder: Encoder, count: int) -> Assessment:
+        given = record.conversation, record.answer, record.samples[:count]
+        return assess(self._of_answer, encoder, *given, peers_in(record, self._policy))
+
+    def _by_policy(self, record: Record, found: Assessment, encoder: Encoder) -> Score | None:
         """The policy's own score, with its judge. None if the guard would leave it unscored."""
-        policy, peers = self._of_answer, peers_in(record, self._policy)
-        found = assess(policy, encoder, record.conversation, record.answer, samples, peers)
+        policy = self._of_answer
         if found.score is None and not METHODS[policy.method].reads_answer:
+            samples = record.samples[: policy.n]
             return self._measured(record, samples, policy.method, encoder)  # As in the paper.
         if self._judge and (pairs := found.pairs_to_judge(policy.cutoff)):
             found, self._judged = found.ruled(self._judge(pairs), policy), self._judged + 1

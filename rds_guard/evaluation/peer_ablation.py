@@ -5,11 +5,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 
-from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.candidate import NO_USAGE, Candidate
+from rds_guard.evaluation.costs import estimated_usage
 from rds_guard.evaluation.io.records import Record
 from rds_guard.evaluation.metrics import auroc
-
-_CHARACTERS_PER_TOKEN = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,11 +57,11 @@ class PeerAblation:
                 {name: uncertainty([peers[n] for n in peers if n != name]) for name in peers},
             )
         )
-        prompt = sum(len(turn.text) for turn in record.conversation.turns)
         for name, peer in peers.items():
-            estimate = prompt / _CHARACTERS_PER_TOKEN, len(peer.text) / _CHARACTERS_PER_TOKEN
-            read, written = peer.usage if any(peer.usage) else estimate
-            self._tokens[name].append((read, written, not any(peer.usage)))
+            usage = peer.usage if peer.usage != NO_USAGE else estimated_usage(record, peer)
+            self._tokens[name].append(
+                (usage.input_tokens, usage.output_tokens, usage != peer.usage)
+            )
 
     def without_peers(self, correct: Sequence[bool]) -> float:
         return auroc([each.with_none for each in self._scores], correct)

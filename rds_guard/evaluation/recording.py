@@ -190,8 +190,9 @@ def _run(
 
 def _count(outcome: Outcome, state: Recording) -> str | None:
     """Add the outcome's tokens and count to `state`. If it gave no record, return the cause."""
-    state.input_tokens += outcome.verdict.usage.input_tokens + outcome.answer.usage[0]
-    state.output_tokens += outcome.verdict.usage.output_tokens + outcome.answer.usage[1]
+    usage = outcome.verdict.usage + outcome.answer.usage
+    state.input_tokens += usage.input_tokens
+    state.output_tokens += usage.output_tokens
     if not _is_whole(outcome):
         return " ".join(note.message for note in outcome.verdict.notes)
     state.recorded += 1

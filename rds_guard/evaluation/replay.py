@@ -1,14 +1,15 @@
 """Replay a policy on stored records, through the same functions that a live call uses."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from rds_guard.engine.assessment.score_answer import Assessment, assess, min_samples
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.log import scoring_conditions
-from rds_guard.engine.sampling.early_stop import can_stop, sample_counts
+from rds_guard.engine.sampling.early_stop import first_count, next_count
 from rds_guard.engine.skipping import Decision, is_left_out, reason_to_skip
 from rds_guard.errors import CalibrationWarning, FileError
 from rds_guard.evaluation.io.records import Record, Source, read_records
@@ -83,7 +84,7 @@ def peers_in(record: Record, policy: Policy) -> Mapping[str, Candidate]:
 
 
 class Replay:
-    """One record's assessment after each batch of samples, so that `thresholds` can be tried.
+    """What a live call would make of one record, at each of `thresholds`.
 
     With `needs_peers`, a record that has none is unscored, as a call is under a calibration.
     """
@@ -97,41 +98,44 @@ class Replay:
         *,
         needs_peers: bool = False,
     ) -> None:
-        self._n = policy.n
-        self._judged: dict[int, Assessment] = {}
         encoder, peers = encoder.remembering(), peers_in(record, policy)
 
+        @cache
         def assessed(count: int) -> Assessment:
             samples = record.samples[:count]
             if record.is_unscored or (needs_peers and not peers):
                 return Assessment()
             if len(samples) < min_samples(policy, count):
                 return Assessment(needs_more_samples=True)
-            given = (record.conversation, record.answer, samples, peers)
-            return assess(policy, encoder, *given)
+            return assess(policy, encoder, record.conversation, record.answer, samples, peers)
 
-        self._assessments = {count: assessed(count) for count in sample_counts(policy)}
-        for threshold in (thresholds or [policy.cutoff]) if policy.judge is not None else ():
-            drawn, assessment = self._by_rules(threshold)
-            if drawn not in self._judged and (pairs := assessment.pairs_to_judge(threshold)):
-                self._judged[drawn] = assessment.ruled(load_judge(policy.judge)(pairs), policy)
+        self._results: dict[float, tuple[int, Assessment]] = {}
+        judged: dict[int, Assessment] = {}
+        for threshold in thresholds or [policy.cutoff]:
+            drawn = batches(policy, threshold, assessed)[-1]
+            found = assessed(drawn)
+            if pairs := found.pairs_to_judge(threshold):
+                if drawn not in judged:
+                    judged[drawn] = found.ruled(load_judge(policy.judge)(pairs), policy)
+                found = judged[drawn]
+            self._results[threshold] = drawn, found
 
     def at(self, threshold: float) -> tuple[int, Assessment]:
         """The number of samples that the policy draws at this threshold, and their assessment."""
-        drawn, assessment = self._by_rules(threshold)
-        return drawn, self._judged[drawn] if assessment.pairs_to_judge(threshold) else assessment
-
-    def _by_rules(self, threshold: float) -> tuple[int, Assessment]:
-        return next(
-            (drawn, assessment)
-            for drawn, assessment in self._assessments.items()
-            if can_stop(assessment, threshold, drawn, self._n)
-        )
+        return self._results[threshold]
 
     @property
     def selectable(self) -> set[int]:
         """The replies that the policy may select: 0 is the answer, and 1 the first sample."""
-        return {assessment.selected for assessment in self._assessments.values()}
+        return {assessment.selected for _, assessment in self._results.values()}
+
+
+def batches(policy: Policy, threshold: float, assessed: Callable[[int], Assessment]) -> list[int]:
+    """The number of samples that a call has after each of its batches."""
+    counts = [drawn := first_count(policy)]
+    while (more := next_count(assessed(drawn), threshold, drawn, policy.n)) > drawn:
+        counts.append(drawn := more)
+    return counts
 
 
 def scored_rows(records: Source, policy: Policy, *, all_samples: bool) -> Iterator[dict[str, Any]]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from rds_guard.evaluation.costs import Setting
 from rds_guard.evaluation.metrics import ThresholdRow
 from rds_guard.evaluation.peer_ablation import PeerResult
 from rds_guard.verdict import Claim
@@ -129,6 +130,15 @@ class Evaluation:
 
     claim_auroc: float | None = None
     """The AUROC over single claims, where records have `wrong_spans` or `wrong_fields`."""
+
+    settings: list[Setting] = field(default_factory=list)
+    """For each `n`, and for `early_stop`, cheapest first: the mean number of `samples`, the `cost`
+    against the bare call, the share `stopped`, the share with the `same_decision` as all the
+    samples give, and `wrong_stopped` and `right_stopped`. It uses no judge, and leaves out what
+    peers cost. Empty if the calls stopped early."""
+
+    cheapest: Setting | None = None
+    """The cheapest of those that does about as well as all the samples."""
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as a dict, without `uncertainties`, `correct` and `doubts`."""

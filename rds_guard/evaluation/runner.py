@@ -25,6 +25,7 @@ def observe_only(policy: Policy) -> Policy:
         log=None,
         on_uncertain="annotate",
         on_unscored=None,
+        reuse=None,
     )
 
 

@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+STOPPING_RULE = 2
+
 
 @dataclass(frozen=True, kw_only=True)
 class Conditions:
@@ -30,6 +32,7 @@ class Conditions:
     judge: str | None = None
     grounded: bool = False
     thresholds: tuple[tuple[str, float | None], ...] = ()  # Sorted.
+    stopping_rule: int = 1  # The version of early stopping's rule. It counts only if that is on.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +83,8 @@ def void_guarantee_message(reasons: Sequence[str]) -> str:
 def describe_changes(calibrated: Conditions, now: Conditions) -> list[str]:
     """Describe each setting that differs from the calibrated one."""
     then = asdict(calibrated)
+    if not (calibrated.early_stop and now.early_stop):
+        then["stopping_rule"] = now.stopping_rule
     return [
         f"{name} is {value!r}, not {then[name]!r}"
         for name, value in asdict(now).items()

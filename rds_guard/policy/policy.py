@@ -11,6 +11,7 @@ from typing import Any, Literal, Self
 from rds_guard.errors import CalibrationWarning, ConfigurationError, FileError
 from rds_guard.files import PathLike
 from rds_guard.policy.calibration import (
+    STOPPING_RULE,
     Calibration,
     Conditions,
     describe_changes,
@@ -133,8 +134,9 @@ class Policy:
 
     without: Sequence[Parameter] = ()
     """Parameters that the guard must never add to a sample's request: any of `"n"`, `"logprobs"`,
-    `"temperature"` and `"store"`. The guard adds `store=False` where the API has it, so listing
-    `"store"` lets the server store the samples."""
+    `"temperature"`, `"store"`, `"stream"` and `"cache_control"`. The guard adds `store=False` where
+    the API has it, so listing `"store"` lets the server store the samples. The last two serve the
+    prompt cache."""
 
     calibration: Calibration | None = None
     """The guarantee that the threshold carries, and its conditions. `calibrate` sets it."""
@@ -151,6 +153,10 @@ class Policy:
     """A threshold of their own for the tools or fields that match a pattern, or None not to check
     them: `{"refund": 0.1, "search_*": None, "/lines/*/note": None}`. A pattern covers all that is
     beneath what it matches, and the longest wins."""
+
+    reuse: float | None = None
+    """Seconds for which a request's samples and peers' replies serve the same request again, under
+    the same credentials. The answer is always new."""
 
     def __post_init__(self) -> None:
         find_method(self.method)
@@ -232,6 +238,7 @@ class Policy:
             judge=judge_name(self.judge),
             grounded=self.grounded,
             thresholds=tuple(sorted(self.thresholds.items())),
+            stopping_rule=STOPPING_RULE,
         )
 
     def departures(self) -> list[str]:
@@ -322,7 +329,9 @@ class Policy:
         if not changed:
             return
         message, then = void_guarantee_message(changed), calibration.conditions
-        if then.method == self.method and then.method_version != find_method(self.method).version:
+        is_old = then.method_version != find_method(self.method).version
+        is_old |= then.early_stop and then.stopping_rule != STOPPING_RULE
+        if then.method == self.method and is_old:
             message += (
                 " The score has changed. Calibrate again from the same records, which costs "
                 f"no tokens: {calibration.command(_loading_from.get())}"

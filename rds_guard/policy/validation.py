@@ -138,7 +138,8 @@ class _Rules(BaseModel):
         description="Use a file's path, a function that takes a record, or None."
     )
     without: tuple[Parameter, ...] = Field(
-        description="Use a list of any of 'n', 'logprobs', 'store' and 'temperature'."
+        description="Use a list of any of 'n', 'logprobs', 'store', 'temperature', 'stream' and "
+        "'cache_control'."
     )
     calibration: InstanceOf[Calibration] | None = Field(
         description="It is set by calibrate() and Policy.load(). Use None to drop it."
@@ -150,3 +151,4 @@ class _Rules(BaseModel):
     thresholds: Annotated[
         dict[Annotated[InstanceOf[str], _require(str.strip)], _Share | None], Field(strict=False)
     ] = Field(description="Use a dict from patterns to numbers from 0 to 1, or to None.")
+    reuse: float | None = Field(gt=0, description="Use a number of seconds above 0, or None.")

@@ -13,7 +13,7 @@ MAX_SAMPLES = 1000
 MAX_PEERS = 16
 
 NamedAction: TypeAlias = Literal["annotate", "abstain", "raise", "review", "trim", "warn"]
-Parameter: TypeAlias = Literal["temperature", "logprobs", "store", "n"]
+Parameter: TypeAlias = Literal["temperature", "logprobs", "store", "n", "stream", "cache_control"]
 
 
 @dataclass(frozen=True)

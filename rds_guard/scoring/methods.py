@@ -60,7 +60,7 @@ METHODS: dict[str, Method] = {
         threshold=0.45,
         likelihood_power=0.25,  # Likely replies are already drawn more often.
         max_weight=0.8,
-        version=7,
+        version=8,
     ),
     "rds": Method(uncertainty=_rds, threshold=0.3),
     "rds_w": Method(uncertainty=_rds, threshold=0.3, likelihood_power=1.0),

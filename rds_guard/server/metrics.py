@@ -49,12 +49,20 @@ class Metrics:
             "rds_guard_uncertainty", "Scored calls.", registry=registry, buckets=_TENTHS
         )
         self._notes = Counter("rds_guard_notes", "Verdicts' notes.", ["code"], registry=registry)
-        self._tokens = Counter(
+        tokens = Counter(
             "rds_guard_sample_tokens",
             "Tokens used by samples, peers and the judge.",
             ["type"],
             registry=registry,
         )
+        cached = Counter(
+            "rds_guard_sample_cache_tokens",
+            "Their input tokens that used the prompt cache.",
+            ["type"],
+            registry=registry,
+        )
+        self._tokens = dict.fromkeys(("input", "output"), tokens)
+        self._tokens |= dict.fromkeys(("cache_read", "cache_write"), cached)
 
     def count(self, route: str, code: int, seconds: float, verdict: Json | None) -> None:
         self._requests.labels(route, code).inc()
@@ -68,8 +76,8 @@ class Metrics:
             self._notes.labels(note_code).inc()
         if verdict["uncertainty"] is not None:
             self._uncertainty.observe(verdict["uncertainty"])
-        for kind in ("input", "output"):
-            self._tokens.labels(kind).inc(max(verdict["usage"][f"{kind}_tokens"], 0))
+        for kind, counter in self._tokens.items():
+            counter.labels(kind).inc(max(verdict["usage"][f"{kind}_tokens"], 0))
 
     def response(self) -> Response:
         registry = self._registry

@@ -51,6 +51,14 @@ class ProxyRequest(Request):
     def send_extra(self, path: str, body: Json, sample: SampleRequest, peer: Peer | None) -> Any:
         return self._post(path, body, sample.timeout(self.client.timeout))
 
+    async def open_extra(self, body: Json, sample: SampleRequest) -> httpx2.Response:
+        limit = sample.timeout(self.client.timeout)
+        request = await self._built(self.path, body, without_replay(self.headers), limit)
+        response: httpx2.Response = await self.client.send(request, stream=True)
+        if not response.is_success:
+            await response.aread()
+        return checked(response)
+
     async def send_to(self, target: Reroute) -> Any:
         body = self.plain_body | {"model": target.model}
         return as_json(await self._post(self.path, body, self.client.timeout))

@@ -5,6 +5,7 @@ import re
 import struct
 import zlib
 from dataclasses import dataclass, field
+from typing import NamedTuple
 from uuid import uuid4
 
 PROMPT_TOKENS, TOKENS_PER_REPLY = 7, 3
@@ -16,12 +17,20 @@ class Call:
     args: dict
 
 
+class Prompt(NamedTuple):
+    tokens: int = PROMPT_TOKENS
+    read: int = 0
+    written: int = 0
+
+
 @dataclass
 class Say:
     text: str
     finish: str = "stop"
     logprob: float | None = -0.2
     calls: list = field(default_factory=list)
+    prompt: Prompt = Prompt()
+    length: int = TOKENS_PER_REPLY
 
     @property
     def pieces(self):
@@ -67,9 +76,17 @@ def _events(events, named=False):
 
 
 def _usage(says):
-    written = TOKENS_PER_REPLY * len(says)
-    total = PROMPT_TOKENS + written
-    return {"prompt_tokens": PROMPT_TOKENS, "completion_tokens": written, "total_tokens": total}
+    read, written = says[0].prompt.tokens, sum(say.length for say in says)
+    return {"prompt_tokens": read, "completion_tokens": written, "total_tokens": read + written}
+
+
+def _openai_usage(says, names=("prompt_tokens", "completion_tokens")):
+    usage, prompt = (
+        dict(zip((*names, "total_tokens"), _usage(says).values(), strict=True)),
+        says[0].prompt,
+    )
+    details = {"cached_tokens": prompt.read, "cache_write_tokens": prompt.written}
+    return usage | ({f"{names[0]}_details": details} if any(details.values()) else {})
 
 
 def _chat(body, says, logprobs):
@@ -88,7 +105,12 @@ def _chat(body, says, logprobs):
         )
     head = {"id": _id("chatcmpl"), "created": 1, "model": body["model"]}
     if not body.get("stream"):
-        return {**head, "object": "chat.completion", "choices": choices, "usage": _usage(says)}
+        return {
+            **head,
+            "object": "chat.completion",
+            "choices": choices,
+            "usage": _openai_usage(says),
+        }
     deltas = [{"role": "assistant", "content": ""}, *({"content": p} for p in says[0].pieces)]
     for index, call in enumerate(choices[0]["message"].get("tool_calls", [])):
         arguments = call["function"]["arguments"]
@@ -100,11 +122,13 @@ def _chat(body, says, logprobs):
         rest = {"index": index, "function": {"arguments": arguments[3:]}}
         deltas += [{"tool_calls": [first]}, {"tool_calls": [rest]}]
     chunks = [{"choices": [{"index": 0, "delta": d, "finish_reason": None}]} for d in deltas]
+    for chunk, token in zip(chunks[1:], says[0].tokens if logprobs else (), strict=False):
+        chunk["choices"][0]["logprobs"] = {"content": [token]}
     chunks.append(
         {"choices": [{"index": 0, "delta": {}, "finish_reason": choices[0]["finish_reason"]}]}
     )
     if body.get("stream_options"):
-        chunks.append({"choices": [], "usage": _usage(says)})
+        chunks.append({"choices": [], "usage": _openai_usage(says)})
     head["object"] = "chat.completion.chunk"
     return _events(head | chunk for chunk in chunks) + "data: [DONE]\n\n"
 
@@ -132,7 +156,7 @@ def _response(body, says, logprobs):
         | {"arguments": json.dumps(call.args)}
         for call in say.calls
     ] or [{"type": "message", "id": _id("msg"), "role": "assistant", "content": [part]}]
-    usage = {"input_tokens": PROMPT_TOKENS, "output_tokens": TOKENS_PER_REPLY, "total_tokens": 10}
+    usage = _openai_usage(says[:1], ("input_tokens", "output_tokens"))
     whole = {"id": _id("resp"), "object": "response", "created_at": 1, "model": body["model"]}
     whole |= {"status": "completed", "output": items, "usage": usage, "tools": []}
     if say.finish == "length":
@@ -158,7 +182,9 @@ def _anthropic(body, says, logprobs):
         {"type": "tool_use", "id": _id("toolu"), "name": c.name, "input": c.args} for c in say.calls
     ]
     reason = "tool_use" if say.calls else {"stop": "end_turn", "length": "max_tokens"}[say.finish]
-    usage = {"input_tokens": PROMPT_TOKENS, "output_tokens": TOKENS_PER_REPLY}
+    tokens, read, written = say.prompt
+    usage = {"input_tokens": tokens - read - written, "output_tokens": say.length}
+    usage |= {"cache_read_input_tokens": read, "cache_creation_input_tokens": written}
     whole = {"id": _id("msg"), "type": "message", "role": "assistant", "model": body["model"]}
     whole |= {"content": content or [{"type": "text", "text": say.text}], "usage": usage}
     if not body.get("stream"):
@@ -227,7 +253,9 @@ def _bedrock(body, says, logprobs):
         "output": {"message": {"role": "assistant", "content": content}},
         "stopReason": "tool_use" if calls else reasons.get(say.finish, say.finish),
         "usage": {
-            "inputTokens": PROMPT_TOKENS,
+            "inputTokens": say.prompt.tokens - say.prompt.read - say.prompt.written,
+            "cacheReadInputTokens": say.prompt.read,
+            "cacheWriteInputTokens": say.prompt.written,
             "outputTokens": TOKENS_PER_REPLY,
             "totalTokens": 10,
         },

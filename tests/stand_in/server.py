@@ -1,7 +1,7 @@
 import json
 import threading
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import count
 
@@ -46,6 +46,10 @@ class Seen:
         return bool(self.body.get("logprobs")) or "logprobs" in str(self.body.get("include"))
 
     @property
+    def is_marked(self):
+        return "cache_control" in str(self.body) or "cachePoint" in str(self.body)
+
+    @property
     def is_sample(self):
         return self.temperature == 1 or self.n > 1 or self.wants_logprobs
 
@@ -75,6 +79,8 @@ class StandIn:
         self.n = self.usual_n
         self.gives_logprobs = True
         self.delay = 0.0
+        self.cache = None  # A `PromptCache`.
+        self.writing = 0.0  # Seconds from a reply's first words to its end.
         self.rewrite = lambda reply: reply  # To make a reply that strays from the API.
         self.headers = {}
         self.seen = []
@@ -114,7 +120,8 @@ class StandIn:
             if self.n == "refused" and has_n:
                 return Fail(400, "Unsupported parameter: 'n'.", "unsupported_parameter")
             count = 1 if self.n == "ignored" else seen.n
-            return [self._say(seen) for _ in range(count)]
+            prompt = {"prompt": self.cache.use(seen)} if self.cache else {}
+            return [replace(self._say(seen), **prompt) for _ in range(count)]
         finally:
             with self._lock:
                 self._in_flight -= seen.is_sample
@@ -173,16 +180,22 @@ class _Handler(BaseHTTPRequestHandler):
             self._send(result.status, {"error": error, "message": result.message}, result.headers)
         else:
             reply = formats.reply(seen, result, seen.wants_logprobs and stand_in.gives_logprobs)
-            self._send(200, stand_in.rewrite(reply), stand_in.headers)
+            self._send(200, stand_in.rewrite(reply), stand_in.headers, stand_in.writing)
 
-    def _send(self, status, reply, headers=None):
+    def _send(self, status, reply, headers=None, writing=0):
         is_stream = isinstance(reply, str)
         data = reply if is_stream or isinstance(reply, bytes) else json.dumps(reply)
         data = data if isinstance(data, bytes) else data.encode()
+        time.sleep(0 if is_stream else writing)
         self.send_response(status)
         kind = "text/event-stream" if is_stream else "application/json"
         usual = {"content-type": kind, "content-length": len(data)}
         for name, value in (usual | (headers or {})).items():
             self.send_header(name, str(value))
         self.end_headers()
+        if is_stream and writing:
+            begun = data.index(b"\n\n", data.index(b"delta")) + 2
+            self.wfile.write(data[:begun])
+            time.sleep(writing)
+            data = data[begun:]
         self.wfile.write(data)

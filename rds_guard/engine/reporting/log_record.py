@@ -13,6 +13,7 @@ from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.policy import Policy
 
 _SECRET = re.compile(r"(?:api|secret|access|private).?key|secret|password|token$|authoriz", re.I)
+_TOKENS, _CACHED = ("input_tokens", "output_tokens"), ("cache_read_tokens", "cache_write_tokens")
 _DEEPEST = 4  # Levels of metadata.
 _KEPT = (100_000, 1000)  # Characters of each text of a conversation that is too long: two tries.
 
@@ -21,8 +22,8 @@ def log_record(
     outcome: Outcome, policy: Policy, conditions: Mapping[str, Any], reply_id: str | None
 ) -> dict[str, Any]:
     verdict, sampler = outcome.verdict, outcome.sampler
-    used = {name: verdict.usage[name] for name in ("requests", "input_tokens", "output_tokens")}
-    used["answer_input_tokens"], used["answer_output_tokens"] = outcome.answer.usage
+    used = {name: verdict.usage[name] for name in ("requests", *_TOKENS, *_CACHED)}
+    used |= {f"answer_{name}": outcome.answer.usage[name] for name in _TOKENS}
     record = record_row(
         outcome,
         policy,

@@ -23,7 +23,8 @@ def record_row(outcome: Outcome, policy: Policy, **fields: Any) -> dict[str, Any
         return (reply.as_json_reply() if is_json else reply).scored_text
 
     usages = [
-        dict(zip(("input_tokens", "output_tokens"), p.usage, strict=True)) for p in peers.values()
+        {name: peer.usage[name] for name in ("input_tokens", "output_tokens")}
+        for peer in peers.values()
     ]
     row = {
         "version": VERSION,

@@ -21,6 +21,10 @@ _verdicts = _meter.create_counter(
 _tokens = _meter.create_counter(
     "rds_guard.sample_tokens", "{token}", "Tokens used by samples, peers and the judge."
 )
+_cached = _meter.create_counter(
+    "rds_guard.sample_cache_tokens", "{token}", "Their input tokens that used the prompt cache."
+)
+_COUNTERS = {"input": _tokens, "output": _tokens, "cache_read": _cached, "cache_write": _cached}
 
 
 def report(verdict: Verdict, model: str | None, response_id: str | None) -> None:
@@ -53,6 +57,6 @@ def _count(verdict: Verdict, model: str | None) -> None:
     is_skipped = any(note.code == "skipped" for note in verdict.notes)
     _verdicts.add(1, {"status": verdict.status, "action": verdict.action, "skipped": is_skipped})
     for name, usage in (verdict.usage.by_model or {model or "": verdict.usage}).items():
-        for kind, count in (("input", usage.input_tokens), ("output", usage.output_tokens)):
-            if count:
-                _tokens.add(count, {"gen_ai.token.type": kind, "gen_ai.request.model": name})
+        for kind, counter in _COUNTERS.items():
+            if count := usage[f"{kind}_tokens"]:
+                counter.add(count, {"gen_ai.token.type": kind, "gen_ai.request.model": name})

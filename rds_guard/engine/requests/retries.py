@@ -56,7 +56,7 @@ class Requester:
                 _log.debug("A request failed: %s", fault.label)
                 return fault
             response = rejected
-        self.usage += Usage(0, response.input_tokens, response.output_tokens)
+        self.usage += response.usage
         if response.candidates and all(each.is_error for each in response.candidates):
             return classify(ErrorInReply(response.error_code))
         if not (response.candidates or response.rejected_as):

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from typing import Literal, NamedTuple
 
 from rds_guard.engine.sampling.interface import AddedParam, AddedParams
+from rds_guard.engine.sampling.prompt_cache import CacheHistory
 
 _LIFETIME = 3600.0  # Seconds. Limitations expire because servers are upgraded and routes change.
 
@@ -30,6 +31,7 @@ class Capabilities:
     def __init__(self) -> None:
         # What its samples have had at least once: differing texts, and a count of tokens.
         self.shown: set[Literal["variety", "usage"]] = set()
+        self.cache_histories: dict[int, CacheHistory] = {}
         self._confirmed: dict[AddedParam, _Confirmed] = {}
         self._seen_once: dict[AddedParam, Limitation] = {}
         self._honoured_until: dict[AddedParam, float] = {}

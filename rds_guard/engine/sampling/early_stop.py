@@ -1,35 +1,54 @@
-"""Early stopping: draw the samples in batches, and stop once more wouldn't change the decision."""
+"""Early stopping: draw the samples in batches, and stop once more would hardly change the decision.
+
+`benchmarks/early_stop.py` measures the rule. When it changes, raise `STOPPING_RULE`.
+"""
 
 import math
+from statistics import fmean
 
 from rds_guard.engine.assessment.score_answer import Assessment
 from rds_guard.policy import Policy
-from rds_guard.scoring.measure import against_thresholds
+from rds_guard.scoring.measure import Score, against_thresholds
 
-_CHECKPOINTS = (2, 5, 10, 20, 40, 80, 160, 320, 640)
-# To stop early, the score must lie this many standard errors from the threshold. Passing an answer
-# takes more, because letting a wrong one through is the worse mistake.
-_MARGIN_TO_PASS = 1.35
-_MARGIN_TO_FLAG = 0.8
-
-
-def sample_counts(policy: Policy) -> list[int]:
-    """The total number of samples after each batch. Without early stopping there is one batch."""
-    return [count for count in _CHECKPOINTS if policy.early_stop and count < policy.n] + [policy.n]
+_FIRST_BATCH = 2
+_MOST_GROWTH = 3  # A batch at most triples the number of samples.
+# To stop, a claim must lie this many standard errors from its threshold.
+_MARGIN_TO_PASS, _MARGIN_TO_FLAG = 1.35, 1.25
+# More of them, for each unit by which it stands above the reply's other claims: that is often luck.
+_MARGIN_IF_OUTLIER = 1.5
 
 
-def can_stop(assessment: Assessment, threshold: float, drawn: int, n: int) -> bool:
-    """Whether the remaining samples, up to `n`, are unlikely to change the decision.
+def first_count(policy: Policy) -> int:
+    """The number of samples in the first batch. Without early stopping there is only one."""
+    return min(_FIRST_BATCH, policy.n) if policy.early_stop else policy.n
 
-    The score is treated as the share of samples that disagree, which has a binomial error. Peers
-    have all replied by then, so only the samples' share of the weight can still move.
+
+def next_count(assessment: Assessment, threshold: float, drawn: int, n: int) -> int:
+    """The number of samples to have after the next batch. It is `drawn` if they are enough."""
+    most, score = min(_MOST_GROWTH * drawn, n), assessment.score
+    if score is None:
+        return most if assessment.needs_more_samples else drawn
+    enough = next((k for k in range(drawn, n) if _is_clear(score, threshold, k, n)), n)
+    # Go half of the way, since the score will move. Each batch is a wait, so none is tiny.
+    step = max(math.ceil((enough - drawn) / 2), drawn // 4)
+    return drawn if enough == drawn else min(drawn + step, most)
+
+
+def _is_clear(score: Score, threshold: float, drawn: int, n: int) -> bool:
+    """Whether this score, if it came from `drawn` samples, would likely decide as all `n` do.
+
+    A claim's score is treated as the share of samples that disagree, which has a binomial error.
+    Peers have all replied by then, so only the samples' share of the weight can still move.
     """
-    if drawn == n or assessment.score is None:
-        return drawn == n or not assessment.needs_more_samples
-    score, is_clear = assessment.score, True
+    claims = score.claims or ()
+    mean = fmean([claim.uncertainty for claim in claims] or [score.uncertainty])
+    # On few samples the worst of many sentences is too high, and falls later. A field's isn't.
+    is_words = not any(claim.tool or claim.path is not None for claim in claims)
+    to_pass, passes = _MARGIN_TO_PASS / (len(claims) if claims and is_words else 1), True
     for uncertainty, own in against_thresholds(score, threshold):
         error = math.sqrt(own * (1 - own) * (1 / drawn - 1 / n)) * score.sample_share
-        if uncertainty > own + _MARGIN_TO_FLAG * error:
+        extra = _MARGIN_IF_OUTLIER * max(uncertainty - mean, 0)
+        if uncertainty > own + (_MARGIN_TO_FLAG + extra) * error:
             return True
-        is_clear &= uncertainty <= own - _MARGIN_TO_PASS * error
-    return is_clear
+        passes &= uncertainty <= own - (to_pass + extra) * error
+    return passes

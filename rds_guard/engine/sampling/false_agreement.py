@@ -17,7 +17,7 @@ def false_agreement(collector: SampleCollector, samples: Sequence[Candidate]) ->
     if not (is_alike := _are_alike(samples)):
         shown.add("variety")
     may_count = "usage" in shown or "variety" not in shown  # Some servers never count tokens.
-    may_repeat = is_alike or collector.requester.usage.requests > 1
+    may_repeat = is_alike or collector.requests > 1
     if may_count and may_repeat and any(sample.looks_cached for sample in samples):
         message = f"Samples used no tokens, so a gateway may be caching them. {_PROBE}"
         return Note("cache_suspected", message)

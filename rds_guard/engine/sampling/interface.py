@@ -2,19 +2,21 @@
 
 import json
 import time
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
-from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.candidate import NO_USAGE, Candidate
 from rds_guard.engine.requests import features
 from rds_guard.engine.requests.finish_reasons import IncompleteReason
+from rds_guard.engine.requests.identity import Identity
+from rds_guard.engine.requests.prompt_size import PromptSize, prompt_size
 from rds_guard.engine.requests.side_effects import side_effects, without_search
 from rds_guard.policy import Parameter
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.scoring.schemas import Schemas, enum_values_in
-from rds_guard.verdict import Note
+from rds_guard.verdict import Note, Usage
 
 # What the guard adds to the user's own request, or takes from it as "unstreamed". A peer or the
 # judge is instead sent groups of options that it may refuse: "settings" such as the temperature,
@@ -33,6 +35,10 @@ class SampleRequest:
     added: AddedParams
     temperature: float
     deadline: float  # On the monotonic clock.
+    is_marked: bool = False  # Its prompt ends with a cache mark.
+    on_start: Callable[[], object] | None = (
+        None  # If given, it streams, and calls this as it begins.
+    )
 
     def timeout(self, *own: object) -> float:
         """The client's timeout in seconds: just past the deadline, or the user's own if shorter."""
@@ -46,8 +52,7 @@ class SampleResponse:
     """The response to one `SampleRequest`."""
 
     candidates: list[Candidate]
-    input_tokens: int = 0
-    output_tokens: int = 0
+    usage: Usage = NO_USAGE
     error_code: object = None  # Of an error that came with HTTP 200. It may be a status.
     # Set if one incomplete choice made the client library reject the whole response.
     rejected_as: IncompleteReason | None = None
@@ -77,6 +82,9 @@ class Sampler:
     is_summary = False  # The framework says that the reply will replace the conversation.
     user: object = None  # With `metadata`, what the app says of the call. It is for the log.
     metadata: object = None
+    prompt_size = PromptSize()
+    can_lead = False  # It can stream a sample, and say when that begins.
+    caches_only_marked = False  # The provider caches no prompt but one that has a cache mark.
 
     def read_request(
         self, conversation: Conversation, settings: Mapping[str, Any], messages: object
@@ -88,7 +96,7 @@ class Sampler:
         searchless = without_search(settings)
         self.offers_search = searchless is not settings
         self.cannot_sample = side_effects(searchless, messages)
-        self.conversation = conversation
+        self.conversation, self.prompt_size = conversation, prompt_size(settings, messages)
         if self.wants_structure or self.has_tools:
             text = features.schemas_text(self.schemas)
             found = Schemas.in_request(json.loads(text), uses_tool_for_json=self.uses_tool_for_json)
@@ -100,8 +108,17 @@ class Sampler:
     def asks_for_no_answer(self) -> bool:
         return features.asks_for_no_answer(self.settings)
 
+    @property
+    def is_stream(self) -> bool:
+        """Whether the user's own request streams."""
+        return "unstreamed" in self.parameters
+
     def is_streamed(self, request: SampleRequest) -> bool:
-        return "unstreamed" in self.parameters - request.added
+        return bool(request.on_start) or "unstreamed" in self.parameters - request.added
+
+    def identity(self) -> Identity:
+        """All that could change a reply, and whose request it is."""
+        raise NotImplementedError
 
     @property
     def max_tokens(self) -> int:

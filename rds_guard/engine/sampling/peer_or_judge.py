@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from typing import NamedTuple
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.requests.faults import Fault
@@ -11,6 +12,12 @@ from rds_guard.engine.sampling.capabilities import Capabilities, Limitation
 from rds_guard.engine.sampling.interface import AddedParams, Sampler, SampleRequest, SampleResponse
 from rds_guard.policy import Policy
 from rds_guard.verdict import Note, Usage
+
+
+class PeerResult(NamedTuple):
+    reply: Candidate | None
+    loss: str
+    notes: tuple[Note, ...]
 
 
 class OtherModel:
@@ -30,6 +37,7 @@ class OtherModel:
         self.reply: Candidate | None = None
         self.loss = "timed out"
         self._dropped = AddedParams()
+        self._taken: PeerResult | None = None
         self._policy, self._capabilities = policy, capabilities
         self._requester = Requester(sampler, slots, blocking=blocking)
 
@@ -39,7 +47,7 @@ class OtherModel:
 
     @property
     def notes(self) -> list[Note]:
-        notes = []
+        notes = [*self._taken.notes] if self._taken else []
         if refused := sorted(self._dropped & {"settings", "limits"}):
             message = (
                 f"{self.name} refused the request's {' and '.join(refused)}, so it uses its own."
@@ -49,9 +57,17 @@ class OtherModel:
             notes.append(Note("fallback_replied", f"{fallback} replied in place of {self.name}."))
         return notes
 
+    def result(self) -> PeerResult:
+        return PeerResult(self.reply and self.reply.bare(), self.loss, (*self.notes,))
+
+    def take(self, result: PeerResult) -> None:
+        """End with another call's result, in place of asking."""
+        self.reply, self.loss, self._taken = result.reply, result.loss, result
+
     def can_serve_reroute(self, target: object) -> bool:
         """Whether its reply is what a reroute to `target` would get, within the caller's limits."""
-        return self.sampler.is_same_as_reroute(target) and "limits" not in self._dropped
+        is_whole = not (self._taken or "limits" in self._dropped)
+        return is_whole and self.sampler.is_same_as_reroute(target)
 
     async def ask(self, deadline: float, attempts: int) -> None:
         if reason := self.sampler.cannot_sample:

@@ -2,11 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.requests.retries import ATTEMPTS
-from rds_guard.engine.sampling.peer_or_judge import OtherModel
+from rds_guard.engine.sampling.peer_or_judge import OtherModel, PeerResult
 from rds_guard.verdict import Note
 
 
@@ -20,6 +20,14 @@ class PeerCollector:
     def start(self, peers: Sequence[OtherModel], timeout: float) -> None:
         self.asked, deadline = peers, time.monotonic() + timeout
         self._tasks = [asyncio.create_task(peer.ask(deadline, ATTEMPTS)) for peer in peers]
+
+    def take(self, peers: Sequence[OtherModel], results: Mapping[str, PeerResult]) -> None:
+        self.asked = [peer for peer in peers if peer.name in results]
+        for peer in self.asked:
+            peer.take(results[peer.name])
+
+    def results(self) -> dict[str, PeerResult]:
+        return {peer.name: peer.result() for peer in self.asked}
 
     async def wait(self) -> float:
         """Wait for every peer to reply or be lost, and return how many seconds that took."""

@@ -1,22 +1,25 @@
 """Draw one call's samples, with retries, and without the parameters that the server refuses."""
 
 import asyncio
+import copy
 import math
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from rds_guard.engine.assessment.score_answer import min_samples
-from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.candidate import NO_USAGE, Candidate
 from rds_guard.engine.requests.faults import Fault
 from rds_guard.engine.requests.greedy_settings import greedy_setting_in, temperature_in
 from rds_guard.engine.requests.rate_limits import AnswerPermit
 from rds_guard.engine.requests.retries import ATTEMPTS, Requester
 from rds_guard.engine.sampling.capabilities import Capabilities, Limitation
 from rds_guard.engine.sampling.interface import AddedParam, AddedParams, Sampler, SampleRequest
+from rds_guard.engine.sampling.prompt_cache import PromptCache
 from rds_guard.engine.sampling.refused_parameters import Diagnosis, InconclusiveError
 from rds_guard.errors import UnsupportedError
 from rds_guard.policy import Policy
@@ -27,6 +30,19 @@ _MIN_TEMPERATURE = 0.1  # Below this temperature, samples hardly vary.
 # As shares of the timeout: how long a bad request of the user's may take to fail, and how long a
 # refusal may take before trials have to run side by side.
 _TIME_TO_FAIL, _SLOW_REFUSAL = 0.05, 0.1
+
+
+class Samples(NamedTuple):
+    """What a collector has drawn, for another call to take."""
+
+    arrived: tuple[Candidate, ...] = ()
+    lost: Mapping[str, int] = {}
+    limitations: Mapping[AddedParam, Limitation] = {}
+    requests: int = 0
+
+    @property
+    def size(self) -> int:
+        return len(self.arrived) + sum(self.lost.values())
 
 
 class SampleCollector:
@@ -48,7 +64,9 @@ class SampleCollector:
         self.has_started = False
         self.deadline = time.monotonic() + policy.timeout
         self.capabilities = capabilities
+        self.cache = PromptCache(sampler, policy, capabilities.cache_histories)
         self._sampler = sampler
+        self._taken_requests = 0  # Those that other calls made for these samples.
         self._policy = policy
         self._wait_for_answer = wait_for_answer
         self._keeps_native = keeps_native
@@ -122,6 +140,24 @@ class SampleCollector:
         is_repeated = any(each.scored_text == answer.scored_text for each in self.samples)
         return self.payload is not None or not is_repeated
 
+    @property
+    def requests(self) -> int:
+        return self.requester.usage.requests + self._taken_requests
+
+    def drawn(self) -> Samples:
+        arrived = (*map(self._copied, self.samples),)
+        return Samples(arrived, dict(self.lost), dict(self._own_limitations), self.requests)
+
+    def take(self, drawn: Samples, count: int) -> None:
+        """Go on from the first `count` of another call's samples."""
+        self.samples, self.lost = [*map(self._copied, drawn.arrived[:count])], Counter(drawn.lost)
+        self._own_limitations |= drawn.limitations
+        self._taken_requests = drawn.requests
+
+    def _copied(self, sample: Candidate) -> Candidate:
+        """A central sample goes to the caller, who may change it."""
+        return copy.deepcopy(sample) if self._policy.select == "central" else sample.bare()
+
     def restart_clock(self) -> None:
         self.deadline = time.monotonic() + self._policy.timeout
 
@@ -129,9 +165,9 @@ class SampleCollector:
         """Draw until `target` samples have arrived or are lost, or the deadline passes."""
         self.has_started = True
         try:
-            async with asyncio.timeout(self.deadline - time.monotonic()):
+            async with asyncio.timeout(self.deadline - time.monotonic()) as timer:
                 while self._missing(target) > 0 and not self.obstacle:
-                    await self._draw_batch(target)
+                    await self._draw_batch(target, timer)
         except TimeoutError:
             del self.samples[target:]
             self.lost += Counter({"timed out": self._missing(target)})
@@ -139,18 +175,22 @@ class SampleCollector:
     def _missing(self, target: int) -> int:
         return target - len(self.samples) - self.lost.total()
 
-    async def _draw_batch(self, target: int) -> None:
+    async def _draw_batch(self, target: int, timer: asyncio.Timeout) -> None:
         counts, added = self._plan_requests(self._missing(target))
         if await self._rate_is_too_low(counts[0]):
             self.lost["rate limit"] += self._missing(target)
             return
+        missing = self._missing(target)
+        if leader := await self._wait_for_cache(timer) if counts[1:] else None:
+            counts, added = self._plan_requests(missing - 1)
         started = time.monotonic()
-        faults = await asyncio.gather(
-            *(
-                self._request_samples(n, added if n > 1 else added - {"n"}, self.samples)
-                for n in counts
-            )
+        requests = (
+            self._request_samples(n, added if n > 1 else added - {"n"}, self.samples)
+            for n in counts
         )
+        # If the leader fails, the next batch makes up for it.
+        faults = (await asyncio.gather(*requests, *filter(None, [leader])))[: len(counts)]
+        self.cache.end_batch()
         failed = [(fault, count) for fault, count in zip(faults, counts, strict=True) if fault]
         took = time.monotonic() - started
         if not (len(failed) == len(counts) and await self._recover(*failed[0], added, took)):
@@ -158,6 +198,15 @@ class SampleCollector:
                 self.lost[fault.label] += min(count, max(self._missing(target), 0))
             self.lost = +self.lost  # Drop the causes with a count of 0.
         del self.samples[target - self.lost.total() :]
+
+    async def _wait_for_cache(self, timer: asyncio.Timeout) -> asyncio.Task[Any] | None:
+        """The wait is not taken out of the samples' time."""
+        started, added = time.monotonic(), self.added - {"n"}
+        leader = await self.cache.wait(partial(self._request_samples, 1, added, self.samples, 1))
+        if not timer.expired():
+            self.deadline += (waited := time.monotonic() - started)
+            timer.reschedule((timer.when() or 0) + waited)
+        return leader
 
     async def _rate_is_too_low(self, per_request: int) -> bool:
         """Whether the rate limiter can't allow enough samples for a score before the deadline.
@@ -223,17 +272,26 @@ class SampleCollector:
         self.samples += diagnosis.samples
 
     def _new_request(self, count: int, added: AddedParams) -> SampleRequest:
-        return SampleRequest(count, added, self._policy.temperature, self.deadline)
+        return SampleRequest(
+            count, added, self._policy.temperature, self.deadline, self.cache.marks
+        )
 
     async def _request_samples(
-        self, count: int, added: AddedParams, into: list[Candidate], attempts: int = ATTEMPTS
+        self,
+        count: int,
+        added: AddedParams,
+        into: list[Candidate],
+        attempts: int = ATTEMPTS,
+        on_start: Callable[[], object] | None = None,
     ) -> Fault | None:
         """Request `count` samples and append them to `into`. Return the fault if that fails."""
-        request = self._new_request(count, added)
+        request = replace(self._new_request(count, added), on_start=on_start)
         response = await self.requester.request(request, attempts)
         if isinstance(response, Fault):
             return response
-        if response.input_tokens or response.output_tokens:
+        if not on_start:
+            self.cache.count(response.usage)
+        if response.usage != NO_USAGE:
             self.capabilities.shown.add("usage")
         if response.rejected_as and count > 1:
             self._one_per_request = True
@@ -255,7 +313,7 @@ class SampleCollector:
             fewer = Limitation("capped", given) if given > 1 else Limitation("ignored")
             self._observe("n", fewer if given < request.count else None)
         text_replies = [each for each in candidates if each.text and not each.calls]
-        if "logprobs" in request.added and text_replies:
+        if "logprobs" in request.added and text_replies and not request.on_start:
             self._observe(
                 "logprobs", None if any(c.tokens for c in text_replies) else Limitation("ignored")
             )

@@ -28,6 +28,7 @@ from rds_guard.scoring.logprobs import mean_logprob
 from rds_guard.scoring.schemas import Schemas
 from rds_guard.scoring.text.json_text import parse_json
 from rds_guard.scoring.tool_calls import split_calls
+from rds_guard.verdict import Usage
 
 Source: TypeAlias = PathLike | Iterable[Mapping[str, Any]]
 
@@ -232,12 +233,12 @@ def _peers(fields: Mapping[str, Any]) -> dict[str, Candidate]:
     }
 
 
-def _tokens(usage: object) -> tuple[int, int]:
+def _tokens(usage: object) -> Usage:
     if not isinstance(usage, Mapping | None):
         raise ValueError("each entry of peer_usage must have input_tokens and output_tokens")
     counts = usage or {}
     read, written = (_count(key, counts.get(key)) for key in ("input_tokens", "output_tokens"))
-    return read or 0, written or 0
+    return Usage(0, read or 0, written or 0)
 
 
 def _conversation(messages: object, prompt: str) -> Conversation:

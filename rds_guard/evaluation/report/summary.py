@@ -1,8 +1,9 @@
 """An evaluation in words and tables, for both the terminal and the report."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from rds_guard.evaluation.costs import Setting
 from rds_guard.evaluation.grading import MODEL_PREFIX, UNSURE
 from rds_guard.evaluation.results import Evaluation, Result
 
@@ -64,6 +65,11 @@ def headline(evaluation: Evaluation) -> list[str]:
         f"At the threshold {evaluation.threshold:g}, the {evaluation.method} method answers "
         f"{evaluation.answered:.1%} of the questions{error}."
     )
+    if best := evaluation.cheapest:
+        lines.append(
+            f"The cheapest setting that does about as well is {_name_of(best)}, at about "
+            f"{best.cost:.1f}× the cost of the bare call."
+        )
     return lines
 
 
@@ -113,6 +119,8 @@ def tables(evaluation: Evaluation) -> list[Table]:
         [each.name, f"{each.doubted:,}", f"{each.seen:,}"] for each in evaluation.doubted_fields
     ]:
         found.append(Table("The most doubted tools and fields", ["Name", "Doubted", "Of"], rows))
+    if evaluation.settings:
+        found.append(_costs(evaluation.settings))
     if evaluation.by_n:
         found.append(_ablation("AUROC (%) by number of samples", "N", evaluation.by_n))
     if evaluation.without_peers is not None:
@@ -125,6 +133,26 @@ def tables(evaluation: Evaluation) -> list[Table]:
         ]
         found.append(Table("Accuracy (%) of best-of-N", ["Reply", "Accuracy"], rows))
     return found
+
+
+def _name_of(setting: Setting) -> str:
+    return f"n={setting.n}" + ", early_stop" * setting.early_stop
+
+
+def _costs(settings: Sequence[Setting]) -> Table:
+    shares = {
+        "Wrong stopped": [each.wrong_stopped for each in settings],
+        "Right stopped": [each.right_stopped for each in settings],
+    }
+    if any(None in column for column in shares.values()):
+        shares = {"Stopped": [each.stopped for each in settings]}
+    shares["Same decision"] = [each.same_decision for each in settings]
+    rows = [
+        [_name_of(each), f"{each.samples:.1f}", f"{each.cost:.1f}×", *(f"{s:.1%}" for s in own)]
+        for each, *own in zip(settings, *shares.values(), strict=True)
+    ]
+    title = "What each setting catches, and its estimated cost against the bare call"
+    return Table(title, ["Setting", "Samples", "Cost", *shares], rows)
 
 
 def _peers(evaluation: Evaluation, without_peers: float) -> Table:

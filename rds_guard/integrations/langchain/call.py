@@ -1,6 +1,6 @@
 """One guarded call to a LangChain model: make the user's own request, with a `Check` beside it."""
 
-from collections.abc import AsyncIterator, Hashable, Iterator, Set
+from collections.abc import AsyncIterator, Iterator, Set
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -21,11 +21,12 @@ from rds_guard.integrations.langchain import tracing
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.chunks import inner_chunk, join_chunks, last_chunks
 from rds_guard.integrations.langchain.messages import calls_only, read_conversation, read_message
-from rds_guard.integrations.langchain.no_retry import no_retry_in_graph
+from rds_guard.integrations.langchain.no_retry import no_retry_in_agent
 from rds_guard.integrations.langchain.parse_errors import incomplete_reason_of, reply_in
 from rds_guard.integrations.langchain.rate_limiter import AnswerRateLimiter
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
 from rds_guard.integrations.langchain.sampler import ModelSampler
+from rds_guard.integrations.langchain.stream_start import OnStreamStart
 from rds_guard.integrations.langchain.wrappers import (
     AnyRunnable,
     LazyRunnable,
@@ -36,7 +37,6 @@ from rds_guard.integrations.langchain.wrappers import (
     is_model,
     map_models,
     streaming_off,
-    unbound,
     would_stream,
 )
 from rds_guard.integrations.verdicts import verdict_of
@@ -142,14 +142,10 @@ class Call:
     @contextmanager
     def _running(self) -> Iterator[None]:
         try:
-            with no_retry_in_graph(self._config, self._guard.engine, self._request_key):
+            with no_retry_in_agent(self._config):
                 yield
         finally:
             self._cancel()
-
-    def _request_key(self) -> Hashable:
-        bound = unbound(self._guard.inner)[1] | self._kwargs
-        return hash((self._conversation(), repr(bound)))
 
     def _conversation(self) -> Conversation:
         return read_conversation(self._prompt.to_messages())
@@ -204,6 +200,8 @@ class Call:
         changes: dict[str, Any] = {}
         if check.holds_answer:  # Some models answer only in a stream. No handler gets its tokens.
             changes = {"streaming": True} if streams else streaming_off(model, config)
+        if check.awaits_stream:
+            changes["callbacks"] = OnStreamStart(check.begin).beside(model.callbacks)
         if sampler.rate_limiter is not None:
             changes["rate_limiter"] = AnswerRateLimiter(sampler.rate_limiter, check.permit)
         return model.model_copy(update=changes) if changes else model

@@ -22,6 +22,7 @@ from rds_guard.integrations.langchain.messages import read_generation
 from rds_guard.integrations.langchain.peer_or_judge import check_other_models
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
 from rds_guard.integrations.langchain.sampler import ModelSampler
+from rds_guard.integrations.langchain.stream_start import shows_start
 from rds_guard.integrations.langchain.tracing import SAMPLE_TAG
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, unbound, would_stream
 from rds_guard.models import guard_of
@@ -96,6 +97,10 @@ class RDSCallbackHandler(BaseCallbackHandler):
 
     def on_llm_start(self, serialized: dict[str, Any], prompts: list[str], **run: Any) -> None:
         self._start(serialized, StringPromptValue(text=prompts[0]), run)
+
+    def on_llm_new_token(self, token: Any, *, run_id: UUID, chunk: Any = None, **run: Any) -> None:
+        if (opened := self._open.get(run_id)) and opened[0].awaits_stream and shows_start(chunk):
+            opened[0].begin()
 
     def on_llm_end(self, response: LLMResult, *, run_id: UUID, **run: Any) -> None:
         if (opened := self._open.pop(run_id, None)) is None:

@@ -9,11 +9,12 @@ from typing import Any
 from langchain_core.messages import AIMessage, BaseMessage
 from langchain_core.outputs import ChatGeneration, Generation
 
-from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.candidate import NO_USAGE, Candidate
 from rds_guard.integrations.output_items import call_in, is_call, with_items
 from rds_guard.integrations.wire.json_data import only
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.tool_calls import ToolCall, calls_of_message
+from rds_guard.verdict import Usage
 
 # The metadata keys that are known to hold none of a reply's content.
 _CONTENT_FREE_KEYS = (
@@ -42,13 +43,12 @@ def read_message(message: BaseMessage, skipped_tools: Set[str] = frozenset()) ->
     metadata = {"finish_reason": "refusal"} if refuses else message.response_metadata
     text = _final_text(message) or (extra.get("audio") or {}).get("transcript") or ""
     reply = Candidate.of(text, message, metadata, _tokens(metadata), calls)
-    usage = getattr(message, "usage_metadata", None) or {}
-    tokens = usage.get("input_tokens", 0), usage.get("output_tokens", 0)
+    usage = _usage(counted := getattr(message, "usage_metadata", None) or {})
     grounding = message.response_metadata.get("grounding_metadata") or {}
     reply = replace(
         reply,
-        usage=tokens,
-        looks_cached=bool(usage) and not any(tokens),
+        usage=usage,
+        looks_cached=bool(counted) and usage == NO_USAGE,
         has_searched=any(grounding.values()) or bool(extra.get("executed_tools")),
     )
     items = [b.get("value", b) if b.get("type") == "non_standard" else b for b in blocks]
@@ -120,6 +120,17 @@ def role_of(message: BaseMessage) -> str:
     """A chunk's type is its class's name, such as "AIMessageChunk"."""
     role = str(getattr(message, "role", message.type.removesuffix("MessageChunk").lower()))
     return "assistant" if role == "ai" else role
+
+
+def _usage(counted: Mapping[str, Any]) -> Usage:
+    """A detail's name may start with the service tier. Claude's writes go by their lifetime."""
+    details = (counted.get("input_token_details") or {}).items()
+    read, written = (
+        sum(count or 0 for name, count in details if re.search(kind, name))
+        for kind in ("cache_read$", "cache_creation$|^ephemeral_")
+    )
+    tokens = counted.get("input_tokens", 0), counted.get("output_tokens", 0)
+    return Usage(0, *tokens, cache_read_tokens=read, cache_write_tokens=written)
 
 
 def _blocks(message: BaseMessage) -> list[dict[str, Any]]:

@@ -17,7 +17,7 @@ from rds_guard.errors import ConfigurationError, MissingExtraError
 from rds_guard.integrations.langchain.chain import parts_of
 from rds_guard.integrations.langchain.guard import for_langchain, guard_model
 from rds_guard.integrations.langchain.messages import calls_only, read_message
-from rds_guard.integrations.langchain.no_retry import no_retry_in_graph
+from rds_guard.integrations.langchain.no_retry import no_retry_in_agent
 from rds_guard.integrations.langchain.reply_builder import MessageBuilder
 from rds_guard.integrations.langchain.tools import tool_names
 from rds_guard.integrations.langchain.tracing import child_config
@@ -88,7 +88,7 @@ class RDSMiddleware(AgentMiddleware[Any, Any]):
         except StructuredOutputValidationError as error:
             return _abstention_in(error)
         if answer := self._unchecked(request, response):
-            with no_retry_in_graph(ensure_config(), self._engine):
+            with no_retry_in_agent(ensure_config()):
                 reply = self._bypassed(request, blocking=True).finish(read_message(answer))
             return _with_reply(response, answer, reply)
         return response
@@ -102,7 +102,7 @@ class RDSMiddleware(AgentMiddleware[Any, Any]):
         except StructuredOutputValidationError as error:
             return _abstention_in(error)
         if answer := self._unchecked(request, response):
-            with no_retry_in_graph(ensure_config(), self._engine):
+            with no_retry_in_agent(ensure_config()):
                 reply = await self._bypassed(request, blocking=False).afinish(read_message(answer))
             return _with_reply(response, answer, reply)
         return response

@@ -1,9 +1,10 @@
 """Keep LangChain's retries and fallbacks from treating `UncertainAnswerError` as a failure.
 
-They would ask again until a lucky draw passed, which would defeat the threshold.
+An equal request meets the same samples. But a fallback asks another model, and a retried chain may
+build another prompt, so they would draw again until a guess passed.
 """
 
-from collections.abc import AsyncIterator, Callable, Hashable, Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
@@ -11,13 +12,8 @@ from typing import Any
 from langchain_core.runnables import Runnable, RunnableConfig
 from langchain_core.runnables.base import RunnableBindingBase
 
-from rds_guard.engine.engine import Engine
-from rds_guard.engine.lru import LRUCache
 from rds_guard.errors import UncertainAnswerError
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, closing_stream
-from rds_guard.verdict import Verdict
-
-_withheld = LRUCache[Verdict](1024)  # Keyed by the guard, the graph's step and the request.
 
 
 class HiddenError(BaseException):
@@ -106,28 +102,14 @@ def is_agent_step(config: RunnableConfig) -> bool:
 
 
 @contextmanager
-def no_retry_in_graph(
-    config: RunnableConfig, engine: Engine, request: Callable[[], Hashable] = tuple
-) -> Iterator[None]:
-    """Within one step of a graph, make a repeated uncertain request raise again without sampling.
-
-    In an agent's model step every further request is a repeat, because middleware may reword it.
-    """
-    step = (config.get("metadata") or {}).get("langgraph_checkpoint_ns")
-    if step is None or not engine.policy.holds_answer:
-        yield
-        return
-    in_agent = is_agent_step(config)
-    kind = _agent_error() if in_agent else UncertainAnswerError
-    if verdict := _withheld.get(key := (id(engine), step, in_agent or request())):
-        raise kind(verdict)
+def no_retry_in_agent(config: RunnableConfig) -> Iterator[None]:
+    """In an agent's model step, raise the error in a form that its middleware doesn't catch."""
     try:
         yield
     except UncertainAnswerError as error:
-        # An unscored answer may be retried, because its cause can be transient.
-        if error.verdict.status == "uncertain":
-            _withheld.setdefault(key, error.verdict)
-        raise kind(error.verdict) from None
+        if not is_agent_step(config):
+            raise
+        raise _agent_error()(error.verdict) from None
 
 
 @cache

@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from rds_guard.engine.requests.finish_reasons import IncompleteReason
 from rds_guard.engine.sampling.interface import SampleResponse
+from rds_guard.integrations.wire.chat_completions import ChatCompletions
 
 _REASONS: dict[str, IncompleteReason] = {
     "LengthFinishReasonError": "cut_off",
@@ -43,5 +44,5 @@ def response_in(error: Exception) -> SampleResponse | None:
     if (incomplete := incomplete_reason_of(error)) is None:
         return None
     usage = getattr(getattr(error, "completion", None), "usage", None)
-    read, written = (usage.prompt_tokens, usage.completion_tokens) if usage else (0, 0)
-    return SampleResponse([], read, written, rejected_as=incomplete)
+    counted = ChatCompletions().usage(usage.to_dict() if usage else {})
+    return SampleResponse([], counted, rejected_as=incomplete)

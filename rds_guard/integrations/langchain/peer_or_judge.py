@@ -10,6 +10,7 @@ from langchain_core.prompt_values import ChatPromptValue, PromptValue
 from langchain_core.runnables import RunnableConfig
 
 from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.requests.identity import Identity
 from rds_guard.engine.requests.side_effects import side_effects
 from rds_guard.engine.sampling.interface import (
     HISTORY_ELSEWHERE,
@@ -29,6 +30,7 @@ from rds_guard.integrations.langchain.wrappers import (
     default_model,
     is_model,
     map_models,
+    settings_of,
     streaming_off,
     unbound,
 )
@@ -81,6 +83,9 @@ class _OtherModelSampler(Sampler):
             self._model = default_model(guard.inner)
         self.is_serial = runs_in_process(self._model)
         self.rate_limiter = getattr(self._model, "rate_limiter", None)
+
+    def identity(self) -> Identity:
+        return Identity(None, settings_of(self._model))  # A call's config may have chosen it.
 
     def draw(self, request: SampleRequest) -> SampleResponse:
         with as_current(self._config):
@@ -172,4 +177,4 @@ def _parsed_or_raw(result: Mapping[str, Any]) -> AIMessage:
 
 def _read(reply: AIMessage | str) -> SampleResponse:
     candidate = Candidate(reply, reply) if isinstance(reply, str) else read_message(reply)
-    return SampleResponse([candidate], *candidate.usage)
+    return SampleResponse([candidate], candidate.usage)

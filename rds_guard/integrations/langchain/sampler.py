@@ -12,17 +12,21 @@ from langchain_core.runnables import RunnableConfig
 
 from rds_guard.engine.requests import greedy_settings
 from rds_guard.engine.requests.features import asks_for_logprobs, kind_of_request, max_tokens_in
+from rds_guard.engine.requests.identity import Identity
 from rds_guard.engine.requests.nested_settings import layers
 from rds_guard.engine.requests.side_effects import without_search
 from rds_guard.engine.sampling.interface import Sampler, SampleRequest, SampleResponse
 from rds_guard.errors import UnsupportedError
+from rds_guard.integrations.cache_marks import caches_only_marked
 from rds_guard.integrations.langchain import tracing
 from rds_guard.integrations.langchain.callback_filter import CallbackFilter
 from rds_guard.integrations.langchain.messages import read_conversation, read_generation, role_of
 from rds_guard.integrations.langchain.parse_errors import response_in
 from rds_guard.integrations.langchain.peer_or_judge import JudgeSampler, PeerSampler
 from rds_guard.integrations.langchain.providers import table
-from rds_guard.integrations.langchain.wrappers import Model, streaming_off
+from rds_guard.integrations.langchain.stream_start import OnStreamStart
+from rds_guard.integrations.langchain.wrappers import Model, can_stream, settings_of, streaming_off
+from rds_guard.integrations.wire.chat_completions import ChatCompletions
 from rds_guard.integrations.wire.json_data import without
 from rds_guard.policy.names import model_name
 from rds_guard.scoring.judges.chat import JudgePrompt
@@ -82,6 +86,20 @@ class ModelSampler(Sampler):
         self.is_serial = table.runs_in_process(model)
         self.rate_limiter = self._fields.get("rate_limiter")
         self._has_own_logprobs = asks_for_logprobs(settings)
+        is_remote = bool(self._provider.adjust) and not self.is_serial
+        self.can_lead = is_remote and can_stream(model, kwargs)
+        if self._provider.mark:
+            self.caches_only_marked = self._provider.always_needs_mark or caches_only_marked(
+                self.model
+            )
+
+    def identity(self) -> Identity:
+        # LangGraph gives each message a new id. Only a reply's own is ever sent.
+        messages = [
+            {name: value for name, value in message if name != "id" or message.type == "ai"}
+            for message in self._prompt.to_messages()
+        ]
+        return Identity((type(self._model), messages), settings_of(self._model) | self._kwargs)
 
     def _read_caller(self, config: RunnableConfig, settings: Mapping[str, Any]) -> None:
         given = config.get("metadata") or {}
@@ -112,13 +130,12 @@ class ModelSampler(Sampler):
         return UnsupportedError.of_version(f"{type(self._model).__name__}'s packages", name)
 
     def draw(self, request: SampleRequest) -> SampleResponse:
-        model, kwargs = self._prepare(request)
-        return self._read(model.generate_prompt([self._prompt], **self._run(model), **kwargs))
+        model, arguments = self._arguments(request)
+        return self._read(model.generate_prompt(**arguments))
 
     async def adraw(self, request: SampleRequest) -> SampleResponse:
-        model, kwargs = self._prepare(request)
-        result = await model.agenerate_prompt([self._prompt], **self._run(model), **kwargs)
-        return self._read(result)
+        model, arguments = self._arguments(request)
+        return self._read(await model.agenerate_prompt(**arguments))
 
     def for_peer(self, peer: Any) -> Sampler:
         # An option may be set on the model as well as on the call.
@@ -131,9 +148,15 @@ class ModelSampler(Sampler):
     def for_judge(self, judge: Any, prompt: JudgePrompt, *, hides_text: bool) -> Sampler:
         return JudgeSampler(judge, prompt, self._config, CallbackFilter(hides_text))
 
-    def _run(self, model: Model) -> dict[str, Any]:
+    def _arguments(self, request: SampleRequest) -> tuple[Model, dict[str, Any]]:
+        (model, kwargs), prompt = self._prepare(request), self._prompt
         callbacks = tracing.with_first_handler(tracing.AddModelName(), self._config, model)
-        return {"callbacks": callbacks, "run_name": "rds_guard sample"}
+        if request.on_start:
+            callbacks = OnStreamStart(request.on_start).beside(callbacks)
+        if request.is_marked and self._provider.mark:
+            prompt = self._provider.mark(prompt, kwargs)
+        run = {"prompts": [prompt], "callbacks": callbacks, "run_name": "rds_guard sample"}
+        return model, run | kwargs
 
     def _prepare(self, request: SampleRequest) -> tuple[Model, dict[str, Any]]:
         """The model and kwargs for a sample request. A setting may be in either, at any depth."""
@@ -152,6 +175,8 @@ class ModelSampler(Sampler):
         kwargs |= {k: v for k, v in added.items() if k in kwargs or k not in self._fields}
         changes = self._changed_fields(overrides, self.is_streamed(request))
         changes |= {name: added[name] for name in added.keys() & self._fields}
+        if request.on_start and "stream_usage" in self._fields:
+            changes["stream_usage"] = True
         model = self._model
         if self._provider.adjust:
             # Keep the logprobs in full: the user asked for them, and may get a central sample.
@@ -193,8 +218,6 @@ class ModelSampler(Sampler):
             prompt = self._prompt.to_string()
             candidates = [replace(each, text=each.text.removeprefix(prompt)) for each in candidates]
         if candidates and getattr(candidates[0].native, "usage_metadata", None):
-            return SampleResponse(candidates, *candidates[0].usage)
+            return SampleResponse(candidates, candidates[0].usage)
         usage = (result.llm_output or {}).get("token_usage") or {}
-        return SampleResponse(
-            candidates, usage.get("prompt_tokens") or 0, usage.get("completion_tokens") or 0
-        )
+        return SampleResponse(candidates, ChatCompletions().usage(dict(usage)))

@@ -23,6 +23,10 @@ AnyRunnable: TypeAlias = Runnable[Any, Any]
 Model: TypeAlias = BaseLanguageModel[Any]
 Resolved: TypeAlias = tuple[AnyRunnable, dict[str, Any]]
 
+_BOOKKEEPING = {
+    "name", "metadata", "cache", "callbacks", "tags", "verbose", "profile", "rate_limiter",
+}  # fmt: skip
+
 
 class LazyRunnable(BatchesInOrder, Runnable[Any, Any]):
     """Passes each call to the Runnable that `resolve` returns for its input, config and kwargs.
@@ -99,14 +103,24 @@ def streaming_off(model: Model, config: RunnableConfig) -> dict[str, Any]:
     return changes
 
 
+def can_stream(model: Model, kwargs: dict[str, Any]) -> bool:
+    """Whether it is a chat model whose streaming the user hasn't disabled."""
+    off = vars(model).get("disable_streaming", True)  # It may be "tool_calling".
+    return not (off is True or (off and kwargs.get("tools")))
+
+
 def would_stream(model: Model, kwargs: dict[str, Any], *, is_asked: bool) -> bool:
     """Whether a chat model's own request streams. `is_asked` is for a call of `stream`."""
-    fields = vars(model)
-    switch = fields.get("streaming") if "streaming" in model.model_fields_set else None
-    off = fields.get("disable_streaming", True)  # It may be "tool_calling".
-    if off is True or (off and kwargs.get("tools")) or False in (switch, kwargs.get("stream")):
+    switch = vars(model).get("streaming") if "streaming" in model.model_fields_set else None
+    if not can_stream(model, kwargs) or False in (switch, kwargs.get("stream")):
         return False
     return bool(is_asked or switch or kwargs.get("stream"))
+
+
+def settings_of(model: Model | None) -> dict[str, Any]:
+    """A model's fields, without those that are only for LangChain's own bookkeeping."""
+    names = type(model).model_fields.keys() - _BOOKKEEPING if model else ()
+    return {name: vars(model).get(name) for name in names}
 
 
 def closing_stream(stream: Any) -> Any:

@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any, get_args
 from urllib.parse import quote
 
-from openai import AsyncOpenAI, NotGiven, Omit
+from openai import AsyncOpenAI, AsyncStream, NotGiven, Omit, Stream
 from openai.types.chat import ChatCompletion, ChatCompletionChunk
 from openai.types.responses import Response, ResponseStreamEvent
 
@@ -46,6 +46,7 @@ class SdkRequest(Request):
         given = {k: v for k, v in merged.items() if not isinstance(v, Omit | NotGiven)}
         super().__init__(client, endpoint, path, _deep_copy(given))
         self.headers = {**client.default_headers, **(self._options.get("headers") or {})}
+        self.query = self._options.get("params")
         self.is_raw = _RAW_HEADER in map(str.lower, self.headers)
         self.is_stream, self.has_parser = bool(arguments.get("stream")), bool(self._parser)
         self._is_async = isinstance(client, AsyncOpenAI)
@@ -63,13 +64,23 @@ class SdkRequest(Request):
 
     def send_extra(self, path: str, body: Json, sample: SampleRequest, peer: Peer | None) -> Any:
         client = self.client_for(peer) if peer else self.client
+        path, options = self._path_to(peer, path) if peer else path, self._extra(client, sample)
+        # Ask for the bytes: the SDK is slow to build an object for each token's logprob.
+        return unguarded_post(client)(path, cast_to=bytes, body=body, options=options)
+
+    def open_extra(self, body: Json, sample: SampleRequest) -> Any:
+        kind = AsyncStream if self._is_async else Stream
+        given = {"body": body, "options": self._extra(self.client, sample), "cast_to": object}
+        stream = unguarded_post(self.client)(
+            self.path, stream=True, stream_cls=kind[object], **given
+        )
+        return _response_of(stream) if self._is_async else stream.response
+
+    def _extra(self, client: Any, sample: SampleRequest) -> Json:
         # The user's headers and query may hold secrets that are meant for one provider.
         options = _derived(client, self._options if client is self.client else {})
         timeout = sample.timeout(options.get("timeout", client.timeout))
-        options |= {"max_retries": 0, "timeout": timeout}
-        path = self._path_to(peer, path) if peer else path
-        # Ask for the bytes: the SDK is slow to build an object for each token's logprob.
-        return unguarded_post(client)(path, cast_to=bytes, body=body, options=options)
+        return options | {"max_retries": 0, "timeout": timeout}
 
     def send_to(self, target: Reroute) -> Any:
         client, path = self.client_for(target), self._path_to(target, self.path)
@@ -107,6 +118,10 @@ class SdkRequest(Request):
         if is_same_deployment and path.endswith("completions"):
             return _DEPLOYMENT.sub(quote(other.model, safe=""), url) + path.lstrip("/")
         return path
+
+
+async def _response_of(stream: Any) -> Any:
+    return (await stream).response
 
 
 def _derived(client: Any, options: Json) -> Json:

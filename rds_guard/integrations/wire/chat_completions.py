@@ -3,12 +3,13 @@
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 from uuid import uuid4
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.requests.finish_reasons import read_finish_reason
 from rds_guard.engine.sampling.interface import SampleRequest
+from rds_guard.integrations.cache_marks import caches_only_marked
 from rds_guard.integrations.error_text import without_words
 from rds_guard.integrations.output_items import with_items
 from rds_guard.integrations.wire.endpoint import (
@@ -30,12 +31,16 @@ class ChatCompletions(Endpoint):
     parameters = frozenset(["temperature", "logprobs", "n", "store"])
     input_key, output_key = "messages", "choices"
     usage_keys = ("prompt_tokens", "completion_tokens")
+    streaming: ClassVar[Json] = {"stream": True, "stream_options": {"include_usage": True}}
     end_of_stream = b"data: [DONE]\n\n"
 
     def sample_body(self, body: Json, request: SampleRequest) -> Json:
         body = without(body, "store", "metadata") if body.get("store") else body
         values = {"logprobs": True, "n": request.count, "store": False}
         return body | {name: value for name, value in values.items() if name in request.added}
+
+    def caches_only_marked(self, model: object) -> bool:
+        return caches_only_marked(model)
 
     def candidates(self, reply: Json) -> list[Candidate]:
         return [self._candidate(choice) for choice in reply.get("choices") or ()]
@@ -103,6 +108,9 @@ class ChatCompletions(Endpoint):
         ]
         kept = only(reply, "id", "prompt_filter_results", *_HEAD) | {"choices": choices}
         return without_words(reply) | kept
+
+    def shows_start(self, event: Json) -> bool:
+        return bool(event.get("choices"))
 
     def is_final_event(self, event: Json) -> bool:
         return any(choice.get("finish_reason") for choice in event.get("choices") or ())

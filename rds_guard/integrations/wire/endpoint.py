@@ -1,15 +1,17 @@
 """What the guard needs to know of an API endpoint. Replies are dicts, as servers omit fields."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
-from rds_guard.engine.candidate import Candidate
+from rds_guard.engine.candidate import NO_USAGE, Candidate
 from rds_guard.engine.sampling.interface import AddedParams, SampleRequest, SampleResponse
 from rds_guard.integrations.wire.json_data import Json
 from rds_guard.scoring.conversation import Conversation, Turn
 from rds_guard.scoring.tool_calls import ToolCall
+from rds_guard.verdict import Usage
 
 REFUSED = {"finish_reason": "refusal"}
 
@@ -19,6 +21,7 @@ class Endpoint(ABC):
     input_key: str
     output_key: str
     usage_keys: tuple[str, str]
+    streaming: ClassVar[Json] = {"stream": True}  # What makes a request stream, with its usage.
     end_of_stream = b""  # The bytes that follow a stream's last event.
 
     @abstractmethod
@@ -54,6 +57,10 @@ class Endpoint(ABC):
         any second choice. It is the same object if there are none."""
 
     @abstractmethod
+    def shows_start(self, event: Json) -> bool:
+        """Whether the model has read the prompt by this event. Some come before it has."""
+
+    @abstractmethod
     def is_final_event(self, event: Json) -> bool: ...
 
     @abstractmethod
@@ -69,16 +76,27 @@ class Endpoint(ABC):
         """An event with no content, to end a stream that had no final event."""
 
     def read(self, reply: Json) -> SampleResponse:
-        usage = reply["usage"] if isinstance(reply.get("usage"), dict) else {}
-        counts = [usage.get(key) for key in self.usage_keys]
-        tokens = [int(count) if isinstance(count, int | float) else 0 for count in counts]
-        candidates, error = self.candidates(reply), reply.get("error")
+        given = reply["usage"] if isinstance(reply.get("usage"), dict) else {}
+        usage, candidates, error = self.usage(given), self.candidates(reply), reply.get("error")
         if error or not isinstance(reply.get(self.output_key), list):
             candidates = [replace(each, is_error=True) for each in candidates or [Candidate("")]]
-        elif usage and not any(counts):
+        elif given and usage == NO_USAGE:
             candidates = [replace(each, looks_cached=True) for each in candidates]
         code = error.get("code") if isinstance(error, dict) else None
-        return SampleResponse(candidates, tokens[0], tokens[1], code)
+        return SampleResponse(candidates, usage, code)
+
+    def usage(self, given: Json) -> Usage:
+        details = given.get(f"{self.usage_keys[0]}_details")
+        cache = given | (details if isinstance(details, dict) else {})
+        return Usage(
+            input_tokens=count_in(given, self.usage_keys[0]),
+            output_tokens=count_in(given, self.usage_keys[1]),
+            cache_read_tokens=count_in(cache, "cached_tokens", "prompt_cache_hit_tokens"),
+            cache_write_tokens=count_in(cache, "cache_write_tokens", "cache_creation_input_tokens"),
+        )
+
+    def caches_only_marked(self, model: object) -> bool:
+        return False
 
     def resolved(self, body: Json) -> Json:
         """The user's request, with references to the guard's own replies resolved."""
@@ -95,6 +113,12 @@ class Endpoint(ABC):
                 role = item.get("role", "assistant" if calls else "tool")
                 turns.append(Turn.of(role, item.get("content", item.get("output")), calls))
         return Conversation(tuple(turns))
+
+
+def count_in(usage: Json, *names: str) -> int:
+    """The first of these that is a count."""
+    given = (each for each in map(usage.get, names) if isinstance(each, int | float))
+    return next((int(each) for each in given if 0 < each < math.inf), 0)
 
 
 def text_of(content: Any) -> str:

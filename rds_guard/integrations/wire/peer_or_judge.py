@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from rds_guard.engine.requests.features import kind_of_request
+from rds_guard.engine.requests.identity import Identity
 from rds_guard.engine.requests.side_effects import without_search
 from rds_guard.engine.sampling.interface import (
     HISTORY_ELSEWHERE,
@@ -52,6 +53,9 @@ class WireSampler(Sampler):
         self._request, self._peer = request, peer
         self._endpoint, self._path = request.endpoint, request.path
         self.model = peer.model if peer else request.body.get("model")
+
+    def identity(self) -> Identity:
+        return Identity(None, {"client": self._peer and self._peer.client})
 
     def draw(self, request: SampleRequest) -> SampleResponse:
         return self._read(self._as_reply(self._send(request), request))
@@ -106,9 +110,10 @@ class PeerSampler(WireSampler):
 
     def _read(self, reply: Json) -> SampleResponse:
         response = super()._read(reply)
-        usage = response.input_tokens, response.output_tokens
         native = self._request.build(reply) if self._may_be_served else None
-        first = [replace(each, native=native, usage=usage) for each in response.candidates[:1]]
+        first = [
+            replace(each, native=native, usage=response.usage) for each in response.candidates[:1]
+        ]
         return replace(response, candidates=first)
 
 

@@ -16,6 +16,7 @@ class Request(ABC):
 
     reply_type: Any = dict
     headers: Mapping[str, Any] = {}
+    query: object = None
     is_stream = False
     is_raw = False  # The caller gets an HTTP response, and not only its reply.
     has_parser = False  # `parsed` makes the reply an object of the caller's schema.
@@ -36,6 +37,10 @@ class Request(ABC):
     @abstractmethod
     def send_extra(self, path: str, body: Json, sample: SampleRequest, peer: Peer | None) -> Any:
         """Ask for samples, or ask a peer or the judge, with no retry and no guard."""
+
+    @abstractmethod
+    def open_extra(self, body: Json, sample: SampleRequest) -> Any:
+        """As `send_extra`, for a streamed sample. It gives an httpx response, still to be read."""
 
     @abstractmethod
     def send_to(self, target: Reroute) -> Any: ...

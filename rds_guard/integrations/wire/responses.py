@@ -123,6 +123,9 @@ class Responses(Endpoint):
             | {"output": refusals}
         )
 
+    def shows_start(self, event: Json) -> bool:
+        return "output_index" in event
+
     def is_final_event(self, event: Json) -> bool:
         return event.get("type") in ("response.completed", "response.incomplete", "response.failed")
 

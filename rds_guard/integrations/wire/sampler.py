@@ -1,14 +1,19 @@
 """Draw samples for a request."""
 
+from collections.abc import Callable
+from contextlib import aclosing, closing
 from dataclasses import replace
 from typing import Any
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.requests.features import kind_of_request
 from rds_guard.engine.requests.greedy_settings import for_sampling
+from rds_guard.engine.requests.identity import Identity
 from rds_guard.engine.requests.side_effects import without_search
-from rds_guard.engine.sampling.interface import Sampler, SampleRequest
-from rds_guard.integrations.wire.json_data import Json, as_json, only
+from rds_guard.engine.sampling.interface import Sampler, SampleRequest, SampleResponse
+from rds_guard.integrations.cache_marks import marked
+from rds_guard.integrations.wire.endpoint import Endpoint
+from rds_guard.integrations.wire.json_data import Json, as_json, events_in, only
 from rds_guard.integrations.wire.peer_or_judge import JudgeSampler, PeerSampler, WireSampler
 from rds_guard.integrations.wire.request import Request
 from rds_guard.policy import Peer, Policy
@@ -16,6 +21,8 @@ from rds_guard.scoring.judges.chat import JudgePrompt
 
 
 class RequestSampler(WireSampler):
+    can_lead = True
+
     def __init__(self, request: Request, policy: Policy) -> None:
         super().__init__(request)
         body, self._handlers = request.body, policy.handlers
@@ -29,13 +36,40 @@ class RequestSampler(WireSampler):
         self.parameters = self._endpoint.parameters
         if request.is_stream:
             self.parameters |= {"unstreamed"}
+        self.caches_only_marked = self._endpoint.caches_only_marked(self.model)
+
+    def identity(self) -> Identity:
+        request = self._request
+        content = request.path, request.query, request.plain_body
+        return Identity(content, {"client": request.client, "headers": request.headers})
 
     def payload(self, request: SampleRequest) -> Json:
         added = {"temperature": request.temperature} if "temperature" in request.added else {}
         body = self._request.body if self.is_streamed(request) else self._request.plain_body
-        return self._endpoint.sample_body(
-            for_sampling(without_search(body), added) | added, request
-        )
+        body = {**for_sampling(without_search(body), added), **added}
+        if request.is_marked:
+            *earlier, last = body["messages"]
+            body["messages"] = [*earlier, last | {"content": marked(last.get("content"))}]
+        body |= self._endpoint.streaming if request.on_start else {}
+        return self._endpoint.sample_body(body, request)
+
+    def draw(self, request: SampleRequest) -> SampleResponse:
+        if not request.on_start:
+            return super().draw(request)
+        body = _StreamedBody(self._endpoint, request.on_start)
+        with closing(self._request.open_extra(self.payload(request), request)) as response:
+            for piece in response.iter_bytes():
+                body.add(piece)
+        return self._read(self._as_reply(bytes(body.data), request))
+
+    async def adraw(self, request: SampleRequest) -> SampleResponse:
+        if not request.on_start:
+            return await super().adraw(request)
+        body = _StreamedBody(self._endpoint, request.on_start)
+        async with aclosing(await self._request.open_extra(self.payload(request), request)) as sent:
+            async for piece in sent.aiter_bytes():
+                body.add(piece)
+        return self._read(self._as_reply(bytes(body.data), request))
 
     def for_peer(self, peer: Any) -> Sampler:
         named = Peer(peer) if isinstance(peer, str) else peer
@@ -47,4 +81,19 @@ class RequestSampler(WireSampler):
     def read_answer(self, reply: Any) -> Candidate:
         response = self._read(as_json(reply))
         first = response.candidates[0] if response.candidates else Candidate("")
-        return replace(first, native=reply, usage=(response.input_tokens, response.output_tokens))
+        return replace(first, native=reply, usage=response.usage)
+
+
+class _StreamedBody:
+    def __init__(self, endpoint: Endpoint, on_start: Callable[[], object]) -> None:
+        self.data, self._endpoint = bytearray(), endpoint
+        self._on_start: Callable[[], object] | None = on_start
+
+    def add(self, piece: bytes) -> None:
+        last_line = self.data.rfind(b"\n") + 1 if self._on_start else 0
+        self.data += piece
+        if self._on_start and any(
+            map(self._endpoint.shows_start, events_in(bytes(self.data[last_line:])))
+        ):
+            self._on_start()
+            self._on_start = None

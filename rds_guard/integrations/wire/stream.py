@@ -44,6 +44,8 @@ class Relay:
     def _passes(self, event: Any) -> bool:
         """Record the event, and return whether it may go out now. The final ones never may."""
         self.seen.append(as_json(event))
+        if self.check.awaits_stream and self.endpoint.shows_start(self.seen[-1]):
+            self.check.begin()
         if self.check.holds_answer or self._held or self.endpoint.is_final_event(self.seen[-1]):
             self._held.append(event)
         return not self._held

@@ -17,4 +17,6 @@ def _adjust(model: Any, kwargs: Settings, request: SampleRequest) -> None:
 CHAT = Provider(
     adjust=_adjust,
     payload=lambda model, kwargs: model._get_request_payload(shared.ANY_PROMPT, **kwargs),
+    mark=shared.mark_last_message,
+    always_needs_mark=True,
 )

@@ -37,5 +37,5 @@ def _payload(model: Any, kwargs: Settings) -> Any:
     return model._converse_params(**{n: given[n.lower()] for n in _SETTINGS if n.lower() in given})
 
 
-CONVERSE = Provider(adjust=_adjust, payload=_payload)
-OTHER = Provider(adjust=_adjust)
+CONVERSE = Provider(adjust=_adjust, payload=_payload, mark=shared.mark_by_kwarg)
+OTHER = Provider(adjust=_adjust, mark=shared.mark_by_kwarg)

@@ -29,6 +29,7 @@ CHAT = Provider(
     parameters=_parameters,
     adjust=_adjust,
     payload=lambda model, kwargs: model._get_request_payload(shared.ANY_PROMPT, **kwargs),
+    mark=shared.mark_last_message,
 )
 LLM = Provider(
     logprobs=1, adjust=_adjust, payload=lambda model, kwargs: {**model._invocation_params, **kwargs}

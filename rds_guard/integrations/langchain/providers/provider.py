@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from langchain_core.messages import HumanMessage
+from langchain_core.prompt_values import ChatPromptValue, PromptValue
 
 from rds_guard.engine.requests.nested_settings import given_entries
 from rds_guard.engine.requests.replay_headers import replay_overrides, without_replay
 from rds_guard.engine.sampling.interface import AddedParams, SampleRequest
+from rds_guard.integrations.cache_marks import MARK, marked
 
 Settings: TypeAlias = dict[str, Any]
 
@@ -32,6 +34,20 @@ class Provider:
     adjust: Callable[[Any, Settings, SampleRequest], None] | None = None
     # Gives the settings that the client would send.
     payload: Callable[[Any, Settings], Mapping[str, Any]] | None = None
+    # Marks a sample's prompt for the cache: in the prompt that it returns, or in the kwargs.
+    mark: Callable[[PromptValue, Settings], PromptValue] | None = None
+    always_needs_mark: bool = False  # Otherwise the model's name shows whether it does.
+
+
+def mark_by_kwarg(prompt: PromptValue, kwargs: Settings) -> PromptValue:
+    kwargs["cache_control"] = dict(MARK)
+    return prompt
+
+
+def mark_last_message(prompt: PromptValue, kwargs: Settings) -> PromptValue:
+    *earlier, last = prompt.to_messages()
+    last = last.model_copy(update={"content": marked(last.content)})
+    return ChatPromptValue(messages=[*earlier, last])
 
 
 def set_timeout(model: Any, kwargs: Settings, request: SampleRequest) -> None:
