@@ -23,6 +23,7 @@ FORMATS = Path(__file__).parent / "formats"
         ("max_concurrency", 0), ("early_stop", "yes"), ("extract", "last line"), ("encoder", 3),
         ("abstain_message", ""), ("without", "logprobs"), ("check", "never"), ("check", True),
         ("check", 2), ("check", lambda: True), ("threshold", np.True_), ("timeout", 10**400),
+        ("reuse", 0), ("reuse", "1h"), ("reuse", True), ("reuse", math.inf),
     ],
 )  # fmt: skip
 def test_a_bad_setting_is_refused_by_name(name, value):
@@ -50,7 +51,7 @@ def test_a_version_1_file_opens_whole():
     with pytest.warns(CalibrationWarning, match="rds-guard calibrate RECORDS --policy .*v1.json"):
         policy = Policy.load(FORMATS / "policy-v1.json")
     assert (policy.n, policy.threshold, policy.calibration.max_error) == (6, 0.92, 0.1)
-    assert (policy.check, policy.departures()) == ("always", ["method_version is 7, not 1"])
+    assert (policy.check, policy.departures()) == ("always", ["method_version is 8, not 1"])
     assert policy.calibration.p_correct(0) > policy.calibration.p_correct(1)
 
 

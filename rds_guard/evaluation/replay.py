@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 from rds_guard.engine.assessment.score_answer import Assessment, assess, min_samples
@@ -98,36 +97,40 @@ class Replay:
         *,
         needs_peers: bool = False,
     ) -> None:
-        encoder, peers = encoder.remembering(), peers_in(record, policy)
-
-        @cache
-        def assessed(count: int) -> Assessment:
-            samples = record.samples[:count]
-            if record.is_unscored or (needs_peers and not peers):
-                return Assessment()
-            if len(samples) < min_samples(policy, count):
-                return Assessment(needs_more_samples=True)
-            return assess(policy, encoder, record.conversation, record.answer, samples, peers)
-
-        self._results: dict[float, tuple[int, Assessment]] = {}
-        judged: dict[int, Assessment] = {}
+        self._record, self._policy, self._peers = record, policy, peers_in(record, policy)
+        self._is_unscored = record.is_unscored or (needs_peers and not self._peers)
+        self._assessments: dict[int, Assessment] = {}
+        self._judged: dict[int, Assessment] = {}
+        self._encoder = encoder.remembering()
         for threshold in thresholds or [policy.cutoff]:
-            drawn = batches(policy, threshold, assessed)[-1]
-            found = assessed(drawn)
-            if pairs := found.pairs_to_judge(threshold):
-                if drawn not in judged:
-                    judged[drawn] = found.ruled(load_judge(policy.judge)(pairs), policy)
-                found = judged[drawn]
-            self._results[threshold] = drawn, found
+            drawn, assessment = self._by_rules(threshold)
+            if drawn not in self._judged and (pairs := assessment.pairs_to_judge(threshold)):
+                self._judged[drawn] = assessment.ruled(load_judge(policy.judge)(pairs), policy)
+        self._encoder = encoder  # Its vectors would take much memory, over many records.
 
     def at(self, threshold: float) -> tuple[int, Assessment]:
         """The number of samples that the policy draws at this threshold, and their assessment."""
-        return self._results[threshold]
+        drawn, assessment = self._by_rules(threshold)
+        return drawn, self._judged[drawn] if assessment.pairs_to_judge(threshold) else assessment
+
+    def assessed(self, count: int) -> Assessment:
+        """On the first `count` samples, with no judge."""
+        record, samples = self._record, self._record.samples[:count]
+        if self._is_unscored or len(samples) < min_samples(self._policy, count):
+            return Assessment(needs_more_samples=not self._is_unscored)
+        if count not in self._assessments:
+            given = record.conversation, record.answer, samples, self._peers
+            self._assessments[count] = assess(self._policy, self._encoder, *given)
+        return self._assessments[count]
+
+    def _by_rules(self, threshold: float) -> tuple[int, Assessment]:
+        drawn = batches(self._policy, threshold, self.assessed)[-1]
+        return drawn, self.assessed(drawn)
 
     @property
     def selectable(self) -> set[int]:
         """The replies that the policy may select: 0 is the answer, and 1 the first sample."""
-        return {assessment.selected for _, assessment in self._results.values()}
+        return {assessment.selected for assessment in self._assessments.values()}
 
 
 def batches(policy: Policy, threshold: float, assessed: Callable[[int], Assessment]) -> list[int]:

@@ -31,7 +31,8 @@ def test_a_sure_answer_passes_with_its_verdict(server, model):
         "status": "confident", "action": "pass", "uncertainty": 0, "rds": 0, "rds_w": 0,
         "p_correct": None, "threshold": 0.45, "kind": "name", "method": "focused",
         "weighted": True, "n": 10,
-        "usage": {"requests": 1, "input_tokens": 7, "output_tokens": 30}, "notes": [],
+        "usage": {"requests": 1, "input_tokens": 7, "output_tokens": 30,
+                  "cache_read_tokens": 0, "cache_write_tokens": 0}, "notes": [],
         "rerouted": None, "sentences": None, "samples": None, "answer": None,
         "claims": [{"uncertainty": 0, "start": 0, "end": 5, "path": None, "tool": None,
                     "reason": None, "text": None, "rivals": None}],
@@ -168,7 +169,7 @@ def test_extract_decides_what_is_compared(server, model):
     [
         (["Paris"], [2], "confident"),
         (["Nice", "Metz"], [2], "uncertain"),
-        (["Paris", "Nice", "Paris", "Nice", "Paris", "Paris"], [2, 3, 5], "confident"),
+        (["Paris", "Nice", "Paris", "Nice", "Paris", "Paris"], [2, 4, 1], "confident"),
     ],
 )
 @pytest.mark.takes_n

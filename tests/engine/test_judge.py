@@ -66,6 +66,12 @@ def judge(strong):
 
 @pytest.mark.usefixtures("close_call")
 class TestChatJudge:
+    def test_under_reuse_an_equal_answer_keeps_its_ruling(self, model, strong, judge):
+        guarded = guard(model, Policy(judge=judge, reuse=60))
+        first, strong.answer = rds(guarded.invoke(WHY)), ruling("conflicts")
+        again = rds(guarded.invoke(WHY))
+        assert (again["uncertainty"], again["usage"]["requests"]) == (first["uncertainty"], 0)
+
     @pytest.mark.parametrize(
         ("samples", "word", "before", "after"),
         [

@@ -86,8 +86,9 @@ def test_each_peer_is_asked_once_with_its_own_settings(server, others, model):
 def test_usage_is_split_by_model_even_where_names_repeat(others, model):
     policy = Policy(peers=[chat(others, model=name) for name in ("a", "a", "small")])
     reply = guard(model, policy).invoke(QUESTION)
-    one = {"requests": 1, "input_tokens": 7, "output_tokens": 3}
-    assert rds(reply)["usage"] == {
+    uncached = {"cache_read_tokens": 0, "cache_write_tokens": 0}
+    one = {"requests": 1, "input_tokens": 7, "output_tokens": 3} | uncached
+    assert rds(reply)["usage"] == uncached | {
         "requests": 4,
         "input_tokens": 28,
         "output_tokens": 39,

@@ -14,6 +14,7 @@ from rds_guard import (
     FileError,
     Peer,
     Policy,
+    Usage,
     calibrate,
     evaluate,
     record,
@@ -174,4 +175,4 @@ def test_the_stored_formats_with_peers_open_whole():
     assert (policy.peers, policy.judge) == (("wise", Peer("wild")), "nli")
     assert [*policy.conditions().peers] == conditions["peers"]
     first, second = read_records(FORMATS / "records-v1-peers.jsonl")
-    assert (first.peers["b"].usage, [*second.peers]) == ((7, 3), ["a"])
+    assert (first.peers["b"].usage, [*second.peers]) == (Usage(0, 7, 3), ["a"])

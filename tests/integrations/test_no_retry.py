@@ -124,7 +124,7 @@ async def test_no_middleware_asks_again(server, strong, model, way, kind):
         thread = {"configurable": {"thread_id": "1"}}
         with pytest.raises(UncertainAnswerError) as raised:
             await agent.ainvoke(ASKED, thread) if "async" in kind else agent.invoke(ASKED, thread)
-        assert (len(server.seen), strong.seen) == (2 * turn, [])
+        assert (len(server.sample_requests), strong.seen) == (turn, [])
     assert pickle.loads(pickle.dumps(raised.value)).verdict == raised.value.verdict
 
 
@@ -177,4 +177,4 @@ def test_a_graph_node_that_is_retried_gets_the_same_verdict(server, model):
     graph = StateGraph(MessagesState).add_node(answer, retry_policy=RetryPolicy(0.01, jitter=False))
     with pytest.raises(UncertainAnswerError):
         graph.set_entry_point("answer").compile().invoke(ASKED)
-    assert (len(attempts), len(server.seen)) == (3, 2)
+    assert (len(attempts), len(server.sample_requests)) == (3, 1)

@@ -225,7 +225,7 @@ def test_a_parser_that_asks_again_is_not_given_another_draw(server, mode):
     error, calls = outcome_of(lambda: ask(messages=[*CHAT["messages"]]))
     assert (isinstance(error, Exception), calls) == (True, 1)
     server.samples = server.answer
-    assert ask(messages=[*CHAT["messages"]]).name == "Paris"
+    assert ask(messages=[{"role": "user", "content": "And of France?"}]).name == "Paris"
 
 
 def test_a_new_question_after_a_refusal_is_asked(server):

@@ -7,7 +7,15 @@ from langchain_core.language_models import FakeListChatModel
 from langchain_ollama import ChatOllama
 from langchain_openai import OpenAI
 
-from rds_guard import ConfigurationError, LocalChatModel, Policy, collect_verdicts, guard
+from rds_guard import (
+    ConfigurationError,
+    LocalChatModel,
+    Policy,
+    Usage,
+    collect_verdicts,
+    guard,
+    verdict_of,
+)
 from tests.helpers import (
     ABSTAIN,
     ABSTENTION,
@@ -29,11 +37,7 @@ async def test_it_passes_and_abstains(server, name):
     guarded = guard(build(server), ABSTAIN)
     for reply in (guarded.invoke(QUESTION), await guarded.ainvoke(QUESTION)):
         assert (reply.text, rds(reply)["weighted"], rds(reply)["notes"]) == ("Paris", weighted, [])
-        assert rds(reply)["usage"] == {
-            "requests": requests,
-            "input_tokens": 7 * requests,
-            "output_tokens": 30,
-        }
+        assert verdict_of(reply).usage == Usage(requests, 7 * requests, 30)
     server.disagree()
     reply = guarded.invoke(QUESTION)
     assert (reply.text, rds(reply)["status"]) == (ABSTENTION, "uncertain")

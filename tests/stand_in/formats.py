@@ -18,7 +18,7 @@ class Call:
 
 
 class Prompt(NamedTuple):
-    tokens: int = PROMPT_TOKENS
+    tokens: int
     read: int = 0
     written: int = 0
 
@@ -29,8 +29,8 @@ class Say:
     finish: str = "stop"
     logprob: float | None = -0.2
     calls: list = field(default_factory=list)
-    prompt: Prompt = Prompt()
-    length: int = TOKENS_PER_REPLY
+    prompt: Prompt = field(default_factory=lambda: Prompt(PROMPT_TOKENS))
+    length: int = field(default_factory=lambda: TOKENS_PER_REPLY)
 
     @property
     def pieces(self):

@@ -15,7 +15,6 @@ class PromptCache:
     prefill: float = 0.15  # Seconds. Reading the cache takes a tenth as long.
     tokens: int = 5000
     is_on: bool = True
-    misses: int = 0  # This many requests for a prompt miss in any case, as in slots of their own.
 
     def __post_init__(self):
         self.clear()
@@ -28,7 +27,7 @@ class PromptCache:
             seen.path.endswith("/messages") or "claude" in f"{seen.path}{seen.body.get('model')}"
         )
         caches = self.is_on and (seen.is_marked or not is_claude)
-        is_read = caches and self._is_written and len(self.uses) >= self.misses
+        is_read = caches and self._is_written
         self.uses.append("read" if is_read else "write" if caches else "plain")
         time.sleep(self.prefill / 10 if is_read else self.prefill)
         self._is_written |= caches

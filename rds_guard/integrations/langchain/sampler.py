@@ -182,6 +182,7 @@ class ModelSampler(Sampler):
             # Keep the logprobs in full: the user asked for them, and may get a central sample.
             if self._has_own_logprobs:
                 request = replace(request, added=request.added - {"logprobs"})
+            changes |= {name: getattr(model, name) for name in self._provider.lazy_clients}
             model = model.model_copy(update=changes)
             self._provider.adjust(model, kwargs, request)
         elif changes:

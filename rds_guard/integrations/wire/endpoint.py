@@ -80,7 +80,7 @@ class Endpoint(ABC):
         usage, candidates, error = self.usage(given), self.candidates(reply), reply.get("error")
         if error or not isinstance(reply.get(self.output_key), list):
             candidates = [replace(each, is_error=True) for each in candidates or [Candidate("")]]
-        elif given and usage == NO_USAGE:
+        elif given and usage == NO_USAGE and not any(map(given.get, self.usage_keys)):
             candidates = [replace(each, looks_cached=True) for each in candidates]
         code = error.get("code") if isinstance(error, dict) else None
         return SampleResponse(candidates, usage, code)

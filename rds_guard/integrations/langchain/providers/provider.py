@@ -32,6 +32,8 @@ class Provider:
     # Turns off the client's retries, and sets its timeout, in a sample's shallow copy of the model
     # and the kwargs. The objects inside those are still the user's, so it copies what it changes.
     adjust: Callable[[Any, Settings, SampleRequest], None] | None = None
+    # Clients that a model builds on first use. Each sample's copy would otherwise build its own.
+    lazy_clients: tuple[str, ...] = ()
     # Gives the settings that the client would send.
     payload: Callable[[Any, Settings], Mapping[str, Any]] | None = None
     # Marks a sample's prompt for the cache: in the prompt that it returns, or in the kwargs.
