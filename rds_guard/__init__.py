@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from rds_guard.evaluation.probe import Probe, probe
     from rds_guard.evaluation.recording import Recording, record
     from rds_guard.evaluation.results import Evaluation
+    from rds_guard.integrations.anthropic.client import wrap_anthropic
     from rds_guard.integrations.langchain.callback import RDSCallbackHandler
     from rds_guard.integrations.langchain.guard import guard
     from rds_guard.integrations.langchain.local_model import LocalChatModel
@@ -51,7 +52,7 @@ __all__ = [
     "PeerReply", "Policy", "Probe", "Question", "RDSCallbackHandler", "RDSGuardError", "Recording",
     "Reroute", "Score", "SentenceScore", "UncertainAnswerError", "UnsupportedError", "Usage",
     "Verdict", "calibrate", "collect_verdicts", "evaluate", "guard", "probe", "record", "score",
-    "score_sentences", "verdict_of", "wrap_openai",
+    "score_sentences", "verdict_of", "wrap_anthropic", "wrap_openai",
 ]  # fmt: skip
 
 # Each name is imported on first use, so that a program pays only for the parts that it needs.
@@ -63,6 +64,7 @@ _MODULES = {
     "evaluation.io.questions": ["Question"],
     "evaluation.probe": ["Probe", "probe"],
     "evaluation.recording": ["Recording", "record"],
+    "integrations.anthropic.client": ["wrap_anthropic"],
     "integrations.langchain.callback": ["RDSCallbackHandler"],
     "integrations.langchain.guard": ["guard"],
     "integrations.langchain.middleware": ["RDSMiddleware"],

@@ -1,18 +1,26 @@
 """What kind of model an object is. Nothing else decides that, and no library is imported for it."""
 
 import os
-import sys
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from rds_guard.errors import ConfigurationError, UnsupportedError
 
-Kind = Literal["name", "peer", "runnable", "openai", "async_openai"]
+Kind = Literal["name", "peer", "runnable", "openai", "async_openai", "anthropic", "async_anthropic"]
+
+# By the package and the name of their base class. Those for Bedrock and Vertex have no other.
+_CLIENTS: dict[tuple[str, str], Kind] = {
+    ("openai", "OpenAI"): "openai",
+    ("openai", "AsyncOpenAI"): "async_openai",
+    ("anthropic", "SyncAPIClient"): "anthropic",
+    ("anthropic", "AsyncAPIClient"): "async_anthropic",
+}
+SYNC_CLIENTS = ("openai", "anthropic")
 
 
 @dataclass(frozen=True)
 class Peer:
-    """Another model to ask as a peer or as the judge, for `wrap_openai`.
+    """Another model to ask as a peer or as the judge, for `wrap_openai` or `wrap_anthropic`.
 
     With `guard`, give the LangChain model itself.
 
@@ -33,7 +41,7 @@ class Peer:
     """The model's name. On Azure, a deployment's name."""
 
     client: Any = None
-    """The OpenAI client to ask it on, if not the wrapped one. Its provider gets your prompt."""
+    """Another client of the same SDK to ask it on. Its provider gets your prompt."""
 
     def __post_init__(self) -> None:
         if not (isinstance(self.model, str) and self.model.strip()):
@@ -52,12 +60,25 @@ def kind_of(model: object) -> Kind | None:
         return "name"
     if isinstance(model, Peer):
         return "peer"
-    if openai := sys.modules.get("openai"):  # Or no client can exist.
-        if isinstance(model, openai.OpenAI):
-            return "openai"
-        if isinstance(model, openai.AsyncOpenAI):
-            return "async_openai"
+    for kind in model.__class__.__mro__:
+        if found := _CLIENTS.get((kind.__module__.partition(".")[0], kind.__name__)):
+            return found
     return "runnable" if hasattr(model, "invoke") and not isinstance(model, type) else None
+
+
+def is_async_client(client: object) -> bool:
+    return str(kind_of(client)).startswith("async_")
+
+
+def is_of_sdk(value: object) -> bool:
+    return type(value).__module__.partition(".")[0] in SYNC_CLIENTS
+
+
+def how_to_guard(model: object) -> str:
+    """For an error's message."""
+    if (package := str(kind_of(model)).removeprefix("async_")) in SYNC_CLIENTS:
+        return f"For this client, use wrap_{package}()."
+    return "Use guard() for LangChain, and wrap_openai() or wrap_anthropic() for an SDK's client."
 
 
 def is_of_class(value: object, *names: str) -> bool:

@@ -2,12 +2,13 @@ import json
 import random
 import time
 
+from anthropic import Anthropic
 from langchain_core.tools import tool
 from langchain_openai import ChatOpenAI
 from openai import OpenAI
 from pydantic import BaseModel
 
-from rds_guard import Policy, wrap_openai
+from rds_guard import Policy, wrap_anthropic, wrap_openai
 
 LOCAL_MODEL = "google/flan-t5-small"
 SERVED_MODEL = "HuggingFaceTB/SmolLM2-135M-Instruct"
@@ -84,3 +85,13 @@ def complete(client, question=QUESTION, **settings):
 
 def respond(client, question=QUESTION, **settings):
     return client.responses.create(**{"model": "small", "input": question} | settings)
+
+
+def claude(server, policy=None, kind=Anthropic, **settings):
+    return wrap_anthropic(kind(base_url=server.root, api_key="sk-secret", **settings), policy)
+
+
+def message(question=QUESTION, **settings):
+    """The arguments of a call to the Messages API."""
+    asked = [{"role": "user", "content": question}]
+    return {"model": "small", "max_tokens": 500, "messages": asked} | settings

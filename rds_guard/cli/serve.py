@@ -1,4 +1,4 @@
-"""`rds-guard serve`: a proxy that guards any app that speaks the OpenAI API."""
+"""`rds-guard serve`: a proxy that guards any app that speaks OpenAI's API or Anthropic's."""
 
 import os
 from importlib.metadata import version
@@ -77,7 +77,7 @@ def serve(
         Option(help="The local model to serve, with no upstream. [default: google/flan-t5-base]"),
     ] = None,
 ) -> None:
-    """Serve the OpenAI API with the guard in it. Point any app's base URL here."""
+    """Serve OpenAI's and Anthropic's APIs with the guard in them. Point any app's base URL here."""
     if not all(map(find_spec, _NEEDED)):
         raise MissingExtraError.of("rds-guard serve", "serve")
     if int(version("openai").partition(".")[0]) < 3:
@@ -110,6 +110,7 @@ def serve(
             allowed_hosts=tuple(allow_host or ()),
             proxy_key=proxy_key,
             upstream_key=upstream_key if proxy_key else None,
+            anthropic_key=_variable("ANTHROPIC_API_KEY") if proxy_key else None,
         )
         _load_models(settings)
         _announce(settings, has_unused_key=bool(upstream_key and not proxy_key))

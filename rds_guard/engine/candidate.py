@@ -29,6 +29,7 @@ class Candidate:
     items: tuple[ToolCall, ...] = ()  # Output of an unknown type, beside its words.
     has_searched: bool = False  # It used a hosted web or file search.
     is_compaction: bool = False  # The server summed up the conversation, and gave no answer.
+    is_paused: bool = False  # The server will go on with its tools once it is sent back.
     is_error: bool = False  # It came with HTTP 200, but reports an error.
     looks_cached: bool = False  # The server counted no tokens for it.
 

@@ -54,14 +54,14 @@ def probe(
     It makes two guarded calls of five samples each, with a prompt that has many right answers.
 
     Args:
-        target: A LangChain model, or a sync OpenAI client.
+        target: A LangChain model, or a sync OpenAI or Anthropic client.
         policy: How to sample. No action is taken.
-        model: For an OpenAI client, the model's name.
-        settings: For an OpenAI client, further arguments for each request.
+        model: For a client, the model's name.
+        settings: For a client, further arguments for each request.
 
     Raises:
         UnsupportedError: `target` can't be guarded.
-        ConfigurationError: An OpenAI client is given without `model`.
+        ConfigurationError: A client is given without `model`.
 
     Example:
         ```python

@@ -19,7 +19,7 @@ from rds_guard.evaluation.io.record_writer import open_record_writer
 from rds_guard.evaluation.resuming import Setup, parts_of, resume, stored_setup, without_secrets
 from rds_guard.evaluation.runner import Runner, observe_only
 from rds_guard.files import PathLike, check_writable
-from rds_guard.models import is_of_class, kind_of
+from rds_guard.models import SYNC_CLIENTS, is_of_class, kind_of
 from rds_guard.policy import Policy
 from rds_guard.policy.calibration import function_name
 from rds_guard.policy.names import model_name
@@ -82,12 +82,12 @@ def record(
 
     Args:
         questions: A questions file, or a list of texts or dicts.
-        target: A LangChain model or chain, or a sync OpenAI client.
+        target: A LangChain model or chain, or a sync OpenAI or Anthropic client.
         output: The records file, in JSON Lines.
         policy: How to sample, and which peers to ask. Every question is checked, and no action is
             taken.
-        model: For an OpenAI client, the model's name.
-        settings: For an OpenAI client, further arguments for each request.
+        model: For a client, the model's name.
+        settings: For a client, further arguments for each request.
         as_input: A function from a `Question` to the target's input.
         concurrency: How many questions are asked at once.
         on_progress: A function that is called with the `Recording` before the first request, and
@@ -261,7 +261,7 @@ def _setup(
     template: str | None,
     as_input: Callable[[Question], Any] | None,
 ) -> Setup:
-    is_client = kind_of(target) == "openai"
+    is_client = kind_of(target) in SYNC_CLIENTS
     models, parts = (
         ([model or ""], {"settings": without_secrets(settings or {}) or None})
         if is_client

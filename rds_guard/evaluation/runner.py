@@ -8,8 +8,9 @@ from rds_guard.engine.engine import Engine
 from rds_guard.engine.reporting.verdict import Outcome
 from rds_guard.engine.requests.faults import classify
 from rds_guard.errors import ConfigurationError, UnsupportedError
-from rds_guard.models import kind_of
+from rds_guard.models import SYNC_CLIENTS, kind_of
 from rds_guard.policy import Policy
+from rds_guard.scoring.judges.chat import messages_body
 
 _outcomes: ContextVar[list[Outcome]] = ContextVar("rds_outcomes")
 
@@ -31,11 +32,11 @@ def observe_only(policy: Policy) -> Policy:
 
 class RunResult(NamedTuple):
     outcome: Outcome
-    reply: Any  # What the guard returned. For an OpenAI client, only its text.
+    reply: Any  # What the guard returned. For an SDK's client, only its text.
 
 
 class Runner:
-    """Asks a LangChain model or chain, or an OpenAI client and its `model`.
+    """Asks a LangChain model or chain, or an SDK's client and its `model`.
 
     `settings` go with each of a client's requests. With `answer_logprobs`, a client also asks for
     the answer's logprobs, unless the server refuses them.
@@ -50,14 +51,14 @@ class Runner:
         settings: dict[str, Any] | None = None,
         answer_logprobs: bool = False,
     ) -> None:
-        if kind_of(target) not in ("runnable", "openai"):
+        if kind_of(target) not in ("runnable", *SYNC_CLIENTS):
             raise UnsupportedError(
-                "Give a LangChain model or chain, or a sync OpenAI client, "
+                "Give a LangChain model or chain, or a sync OpenAI or Anthropic client, "
                 f"not {type(target).__name__}."
             )
         engine = Engine(policy, lambda outcome: _outcomes.get([]).append(outcome))
         self._model, self._settings, self._logprobs = model, settings or {}, answer_logprobs
-        self._is_client = kind_of(target) == "openai"
+        self._is_client = kind_of(target) in SYNC_CLIENTS
         self._guarded = (
             _guard_client(target, engine, model) if self._is_client else _guard(target, engine)
         )
@@ -74,13 +75,19 @@ class Runner:
         return RunResult(outcomes[-1], reply)
 
     def _create(self, question: str | list[dict[str, str]]) -> Any:
-        from openai import APIStatusError
-
-        create = self._guarded.chat.completions.create
         messages = (
             [{"role": "user", "content": question}] if isinstance(question, str) else question
         )
-        request = {"model": self._model, "messages": messages}
+        if kind_of(self._guarded) == "anthropic":
+            given = {"model": self._model, **messages_body(messages), **self._settings}
+            blocks = self._guarded.messages.create(**given).content
+            return "".join(block.text for block in blocks if block.type == "text")
+        return self._complete({"model": self._model, "messages": messages})
+
+    def _complete(self, request: dict[str, Any]) -> str:
+        from openai import APIStatusError
+
+        create = self._guarded.chat.completions.create
         if self._logprobs:
             try:
                 return _text(create(**request, **self._settings, logprobs=True))
@@ -105,9 +112,11 @@ def _guard(target: Any, engine: Engine) -> Any:
 
 
 def _guard_client(client: Any, engine: Engine, model: str | None) -> Any:
-    from rds_guard.integrations.openai.client import for_client, guarded_copy
+    from rds_guard.integrations.anthropic.client import wrapper
+    from rds_guard.integrations.openai.client import WRAPPER
 
     if not model:
-        raise ConfigurationError("An OpenAI client needs the model's name: model='...'.")
-    for_client(engine.policy, client)
-    return guarded_copy(client, engine)
+        raise ConfigurationError("A client needs the model's name: model='...'.")
+    sdk = wrapper() if kind_of(client) == "anthropic" else WRAPPER
+    sdk.check(engine.policy, client)
+    return sdk.guarded_copy(client, engine)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rds_guard.errors import UncertainAnswerError
+from rds_guard.integrations.sdk.private import verdict_in
 from rds_guard.verdict import Verdict
 
 
@@ -16,8 +17,8 @@ def verdict_of(reply: object) -> Verdict | None:
     Args:
         reply: From LangChain: a message, a stream's last chunk or the sum of its chunks, an agent's
             result or state, or the result of `with_structured_output(include_raw=True)`. From the
-            OpenAI SDK: a response, a raw response, a stream that has ended, or its last chunk. An
-            `UncertainAnswerError` works too.
+            OpenAI or Anthropic SDK: a reply, a raw response, a stream that has ended, or its last
+            event. An `UncertainAnswerError` works too.
 
     Example:
         ```python
@@ -39,9 +40,7 @@ def verdict_of(reply: object) -> Verdict | None:
 
 def _stored_verdict(reply: Any) -> Any:
     """Only the libraries' own types are read, so a model's JSON can't pose as a verdict."""
-    if _is_from("openai", reply):
-        from rds_guard.integrations.openai.private import verdict_in
-
+    if _is_from("openai", reply) or _is_from("anthropic", reply):
         return verdict_in(reply)
     if _is_from("langgraph", reply):  # A GraphOutput or a StateSnapshot, which holds the state.
         reply = getattr(reply, "value", None) or getattr(reply, "values", None)
@@ -59,6 +58,6 @@ def _last_non_tool_message(history: list[Any]) -> Any:
 
 
 def _is_from(package: str, value: object) -> bool:
-    """`openai.BaseModel` doesn't count, because users derive their output schemas from it."""
+    """An SDK's `BaseModel` doesn't count, because users derive their output schemas from it."""
     kinds = (kind for kind in type(value).__mro__ if kind.__name__ != "BaseModel")
     return any(kind.__module__.partition(".")[0] == package for kind in kinds)

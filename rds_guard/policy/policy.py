@@ -65,7 +65,7 @@ class Policy:
 
     peers: Sequence[PeerLike] = ()
     """Up to 16 other models, each asked the same messages once, to catch an answer that your model
-    gets wrong every time. Give LangChain chat models, or for `wrap_openai`, names or `Peer`s. Your
+    gets wrong every time. Give LangChain chat models, or for an SDK client, names or `Peer`s. Your
     prompt goes to each peer's provider."""
 
     judge: JudgeLike = None

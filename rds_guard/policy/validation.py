@@ -114,7 +114,7 @@ class _Rules(BaseModel):
     )
     peers: tuple[Annotated[Any, _require(_is_peer)], ...] = Field(
         max_length=MAX_PEERS,
-        description=f"Use a list of up to {MAX_PEERS} LangChain chat models, or for wrap_openai, "
+        description=f"Use a list of up to {MAX_PEERS} LangChain chat models, or for an SDK client, "
         "of models' names and Peer(model, client).",
     )
     extract: _TextFunction | None = Field(

@@ -18,7 +18,7 @@ Parameter: TypeAlias = Literal["temperature", "logprobs", "store", "n", "stream"
 
 @dataclass(frozen=True)
 class Reroute:
-    """The action that sends the same request to another model, for `wrap_openai`.
+    """The action that sends the request to another model, for `wrap_openai` or `wrap_anthropic`.
 
     With `guard`, give the LangChain model itself as `on_uncertain`.
 
@@ -37,7 +37,7 @@ class Reroute:
     """The other model's name. On Azure, a deployment's name."""
 
     client: Any = None
-    """The OpenAI client to send it on, if not the wrapped one. A guarded client makes a cascade."""
+    """Another client of the same SDK to send it on. A guarded client makes a cascade."""
 
     def __post_init__(self) -> None:
         if not (isinstance(self.model, str) and self.model):

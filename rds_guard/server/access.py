@@ -3,14 +3,19 @@
 import hmac
 
 from starlette.datastructures import Headers
+from starlette.requests import Request
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from rds_guard.server.errors import ApiError
+from rds_guard.server.errors import ApiError, is_messages
 from rds_guard.server.settings import KEY_VARIABLE, Settings, host_name, ip_address, is_loopback
 
 # What Docker and Podman call their host. `.internal` isn't public, so no web page has such a name.
 _FROM_CONTAINERS = ("host.docker.internal", "host.containers.internal")
-_CREDENTIALS = ("authorization", "api-key", "openai-organization", "openai-project")
+_CREDENTIALS = (
+    "authorization", "api-key", "x-api-key", "openai-organization", "openai-project",
+    "anthropic-workspace-id", "anthropic-user-profile-id",
+)  # fmt: skip
+_FEATURES = ("anthropic-version", "anthropic-beta")
 
 
 class RefuseWebPages:
@@ -25,7 +30,7 @@ class RefuseWebPages:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = self._refusal(Headers(scope=scope)) if scope["type"] == "http" else None
-        await (refusal.response() if refusal else self._app)(scope, receive, send)
+        await (refusal.response(scope["path"]) if refusal else self._app)(scope, receive, send)
 
     def _refusal(self, headers: Headers) -> ApiError | None:
         # Desktop apps send origins such as app://, which no web page has.
@@ -40,18 +45,40 @@ class RefuseWebPages:
         return ApiError(403, "host_not_allowed", message)
 
 
-def upstream_credentials(headers: Headers, settings: Settings) -> dict[str, str]:
-    """The headers that tell the upstream who calls. Raise if the caller may not call."""
+def speaks_anthropic(request: Request) -> bool:
+    return is_messages(request.scope["path"]) or "anthropic-version" in request.headers
+
+
+def upstream_credentials(
+    headers: Headers, settings: Settings, is_anthropic: bool
+) -> dict[str, str]:
+    """The headers that tell the upstream who calls, and how. Raise if the caller may not call."""
     given = {name: value for name in _CREDENTIALS if (value := headers.get(name, "").strip())}
+    features = {name: value for name in _FEATURES if (value := ",".join(headers.getlist(name)))}
+    if not _is_plain(features):
+        raise ApiError(400, "invalid_request", "A version or beta header isn't plain ASCII.")
     if settings.proxy_key is None:
-        if not all(value.isascii() and value.isprintable() for value in given.values()):
+        if not _is_plain(given):
             raise _unauthorized("The key has characters that no key has. Copy it again.")
-        return given
+        return given | features
     scheme, _, bearer = given.get("authorization", "").partition(" ")
-    keys = (bearer.strip() if scheme.lower() == "bearer" else "", given.get("api-key", ""))
+    keys = [given.get(name, "") for name in ("api-key", "x-api-key")]
+    keys.append(bearer.strip() if scheme.lower() == "bearer" else "")
     if not any(hmac.compare_digest(key.encode(), settings.proxy_key.encode()) for key in keys):
         raise _unauthorized(f"Give the proxy's key, {KEY_VARIABLE}, as your API key.")
-    return {"authorization": f"Bearer {settings.upstream_key}"} if settings.upstream_key else {}
+    if not (key := settings.key_for(is_anthropic)):
+        return features
+    # Other servers with Anthropic's API differ in which of the two they read.
+    sent = {"x-api-key": key} if is_anthropic else {}
+    return (
+        features
+        | sent
+        | ({} if sent and settings.is_anthropics else {"authorization": f"Bearer {key}"})
+    )
+
+
+def _is_plain(headers: dict[str, str]) -> bool:
+    return all(value.isascii() and value.isprintable() for value in headers.values())
 
 
 def _unauthorized(message: str) -> ApiError:

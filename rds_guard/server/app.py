@@ -33,9 +33,9 @@ from rds_guard.server.upstream import Upstream
 _log = logging.getLogger("rds_guard.server")
 _SERVED = (
     "The proxy serves POST /v1/chat/completions, /v1/responses, /v1/responses/compact, "
-    "/v1/responses/input_tokens and /v1/embeddings, and GET /v1/models. It doesn't serve "
-    "/v1/completions or Azure's /openai/deployments/ paths. Check the method, and that the base "
-    "URL ends in /v1."
+    "/v1/responses/input_tokens, /v1/messages, /v1/messages/count_tokens and /v1/embeddings, and "
+    "GET /v1/models. It doesn't serve /v1/completions, batches or Azure's /openai/deployments/ "
+    "paths. Check the method. An OpenAI client's base URL ends in /v1, and an Anthropic one's not."
 )
 
 
@@ -69,6 +69,7 @@ def create_app(settings: Settings) -> Starlette:
             *(api("POST", f"/v1{path}", _guard) for path in ENDPOINTS),
             api("POST", "/v1/responses/compact", _forward_resolved),
             api("POST", "/v1/responses/input_tokens", _forward_resolved),
+            api("POST", "/v1/messages/count_tokens", _forward),
             api("POST", "/v1/embeddings", _forward),
             api("GET", "/v1/models", _forward),
             api("GET", "/v1/models/{name:path}", _model),
@@ -114,7 +115,8 @@ class _Api:
 async def _guard(call: Call) -> Response:
     path, is_large = call.route.removeprefix("/v1"), len(call.body or b"") > LARGE
     body, call.body = await parsed_request(call.body or b""), None
-    reply, headers = await _upstream(call).guard(path, body, call.credentials, is_large=is_large)
+    given = path, body, call.credentials, _query(call)
+    reply, headers = await _upstream(call).guard(*given, is_large=is_large)
     if not isinstance(reply, dict):
         return EventStream(reply, headers, call.secret)
     call.verdict = reply["rds"]
@@ -125,7 +127,8 @@ async def _forward(call: Call, path: str | None = None) -> Response:
     if call.body is not None and len(call.body) <= LARGE:  # The upstream checks a larger one.
         parse_json(call.body)
     path = path or call.route.removeprefix("/v1")
-    return relayed_response(await _upstream(call).forward(path, call.body, call.credentials))
+    given = path, call.body, call.credentials, _query(call)
+    return relayed_response(await _upstream(call).forward(*given))
 
 
 async def _forward_resolved(call: Call) -> Response:
@@ -146,6 +149,11 @@ async def _model(call: Call) -> Response:
     return await _forward(call, f"/models/{quote(name, safe='/:@')}")
 
 
+def _query(call: Call) -> dict[str, str] | None:
+    """Only what Anthropic's SDKs add for a beta call goes upstream."""
+    return {"beta": "true"} if call.request.query_params.get("beta") == "true" else None
+
+
 def _upstream(call: Call) -> Upstream:
     upstream: Upstream = call.request.state.upstream
     return upstream
@@ -154,4 +162,5 @@ def _upstream(call: Call) -> Upstream:
 async def _no_route(request: Request, error: Exception) -> Response:
     """No other route is passed on, since it could give an answer that was never checked."""
     assert isinstance(error, HTTPException)
-    return ApiError(error.status_code, "unknown_url", _SERVED, headers=error.headers).response()
+    refusal = ApiError(error.status_code, "unknown_url", _SERVED, headers=error.headers)
+    return refusal.response(request.scope["path"])

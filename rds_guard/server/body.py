@@ -32,6 +32,7 @@ _FIELDS: dict[str, tuple[Any, str]] = {
     "stream": (bool, "true or false"),
     "stream_options": (dict, "an object"),
     "messages": (list, "a list"),
+    "system": (str | list, "a string or a list"),
     "input": (str | list, "a string or a list"),
     "tools": (list, "a list"),
     "functions": (list, "a list"),

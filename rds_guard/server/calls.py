@@ -12,7 +12,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Send
 
 from rds_guard.integrations.wire.json_data import Json
-from rds_guard.server.access import upstream_credentials
+from rds_guard.server.access import speaks_anthropic, upstream_credentials
 from rds_guard.server.body import read_body
 from rds_guard.server.errors import ApiError, error_response
 from rds_guard.server.event_stream import EventStream
@@ -48,12 +48,12 @@ class Calls:
     async def serve(self, call: Call, handler: Handler, send: Send) -> None:
         request, started = call.request, time.monotonic()
         try:
-            call.credentials = upstream_credentials(request.headers, self._settings)
-            call.secret = self._settings.upstream_key
+            call.secret = self._settings.key_for(is_anthropic := speaks_anthropic(request))
+            call.credentials = upstream_credentials(request.headers, self._settings, is_anthropic)
             await self._admit(call, handler, send)
         except ApiError as error:
             call.code = error.status
-            await error.response()(request.scope, request.receive, send)
+            await error.response(call.route)(request.scope, request.receive, send)
         except ClientDisconnect:
             pass
         finally:
@@ -87,7 +87,7 @@ async def _respond(call: Call, handler: Handler, send: Send) -> None:
     try:
         response = await handler(call)
     except Exception as error:
-        response = error_response(error, call.secret)
+        response = error_response(error, call.route, call.secret)
     await response(call.request.scope, call.request.receive, send)
     call.code = response.status_code
     if isinstance(response, EventStream):

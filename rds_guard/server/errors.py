@@ -1,4 +1,4 @@
-"""What the caller gets when a call fails: the upstream's own error, or ours in OpenAI's shape."""
+"""What a failed call gives: the upstream's own error, or ours in the route's shape."""
 
 import logging
 import traceback
@@ -15,6 +15,11 @@ from rds_guard.server.replies import json_response, relayed_response
 _log = logging.getLogger("rds_guard.server")
 _SHORTEST_KEY = 10  # A shorter one is a placeholder, such as "ollama", and may be any word.
 _TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
+_ANTHROPIC_TYPES = {404: "not_found_error", 413: "request_too_large", 504: "timeout_error"}
+
+
+def is_messages(path: str) -> bool:
+    return path.strip("/").removeprefix("v1").lstrip("/").startswith("messages")
 
 
 class ApiError(Exception):
@@ -34,8 +39,15 @@ class ApiError(Exception):
         kind = _TYPES.get(status, "invalid_request_error" if status < 500 else "server_error")
         self.error = {"message": message, "type": kind, "param": param, "code": code}
 
-    def response(self) -> Response:
-        return json_response({"error": self.error}, self.status, self.headers)
+    def body(self, path: str) -> Json:
+        if not is_messages(path):
+            return {"error": self.error}
+        kind = "api_error" if self.status >= 500 else self.error["type"]
+        error = {"type": _ANTHROPIC_TYPES.get(self.status, kind), "message": str(self)}
+        return {"type": "error", "error": error}
+
+    def response(self, path: str) -> Response:
+        return json_response(self.body(path), self.status, self.headers)
 
 
 class UpstreamError(Exception):
@@ -57,9 +69,9 @@ class FailedStreamError(Exception):
         self.body = body
 
 
-def error_response(error: Exception, secret: str | None) -> Response:
+def error_response(error: Exception, path: str, secret: str | None) -> Response:
     if not isinstance(error, UpstreamError) or 300 <= error.status_code < 400:
-        return _own_error(error).response()
+        return _own_error(error).response(path)
     return relayed_response(error.response, redacted(error.response.content, secret))
 
 
@@ -70,11 +82,13 @@ def redacted(error: bytes, secret: str | None) -> bytes:
     return error
 
 
-def error_event(error: Exception, number: int, *, has_typed_events: bool) -> Json:
+def error_event(error: Exception, path: str, number: int) -> Json:
     """The last event of a stream that has failed after `number` events. Its status is sent."""
     detail: Any = error.body if isinstance(error, FailedStreamError) else None
-    detail = detail or _own_error(error).error
-    if not has_typed_events:
+    detail = detail or _own_error(error).body(path)["error"]
+    if is_messages(path):
+        return {"type": "error", "error": detail}
+    if not path.endswith("/responses"):
         return {"error": detail}
     # The Responses API has these fields at the top, but its SDKs raise only on `error`.
     flat = detail if isinstance(detail, dict) else {"message": str(detail)}
@@ -97,5 +111,5 @@ def _own_error(error: Exception) -> ApiError:
     if not isinstance(error, UnsupportedError | EOFError):
         frames = "".join(traceback.format_tb(error.__traceback__))
         _log.error("A call failed with %s, at:\n%s", type(error).__name__, frames.rstrip())
-    message = "The upstream's reply isn't one of the OpenAI API. Check --base-url."
+    message = "The upstream's reply isn't one of this API. Check --base-url."
     return ApiError(502, "upstream_invalid", message)

@@ -1,4 +1,4 @@
-"""Send a guarded stream as server-sent events, with comments while there is nothing to send."""
+"""Send a guarded stream as server-sent events, kept alive while there is nothing to send."""
 
 import asyncio
 import time
@@ -33,14 +33,14 @@ class EventStream(Response):
         try:
             await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
             comments = asyncio.create_task(self._keep_alive(send))
-            last = await self._relay(send)
+            last = await self._relay(scope["path"], send)
         finally:
             if comments:
                 comments.cancel()
             await self.stream.close()
         await send({"type": "http.response.body", "body": last})
 
-    async def _relay(self, send: Send) -> bytes:
+    async def _relay(self, path: str, send: Send) -> bytes:
         """Send the events, and return the bytes that end the stream."""
         end, sent = self.stream.relay.endpoint.end_of_stream, 0
         try:
@@ -49,7 +49,7 @@ class EventStream(Response):
                 sent += 1
         except Exception as error:
             self.has_failed = True
-            last = as_sse(error_event(error, sent, has_typed_events=not end))
+            last = as_sse(error_event(error, path, sent))
             return redacted(last, self._secret) + end
         return end
 
@@ -57,7 +57,7 @@ class EventStream(Response):
         while True:
             await asyncio.sleep(self._last_sent + _KEEP_ALIVE - time.monotonic())
             if time.monotonic() - self._last_sent > _KEEP_ALIVE / 2:
-                await self._write(send, b": keep-alive\n\n")
+                await self._write(send, self.stream.relay.endpoint.keep_alive)
 
     async def _write(self, send: Send, data: bytes) -> None:
         self._last_sent = time.monotonic()

@@ -1,4 +1,4 @@
-"""The local model as an upstream: a transport that answers the OpenAI API in this process."""
+"""The local model as an upstream: a transport that answers the proxy's routes in this process."""
 
 import asyncio
 import json
@@ -39,7 +39,7 @@ class LocalTransport(httpx2.AsyncBaseTransport):
                 return await self._generate(path, json.loads(request.content))
             return httpx2.Response(200, json=self._listing(path))
         except ApiError as error:
-            return httpx2.Response(error.status, json={"error": error.error})
+            return httpx2.Response(error.status, json=error.body(path))
 
     def _listing(self, path: str) -> Json:
         entry = {"object": "model", "created": 0, "owned_by": "rds-guard"}
@@ -48,7 +48,7 @@ class LocalTransport(httpx2.AsyncBaseTransport):
             return {"object": "list", "data": [*models.values()]}
         if path in models:
             return models[path]
-        message = "The local model has no embeddings and no other models. Use --base-url for those."
+        message = "The local model has no embeddings, token counts or other models. Use --base-url."
         raise ApiError(404, "model_not_found", message)
 
     async def _generate(self, path: str, body: Json) -> httpx2.Response:
@@ -59,7 +59,7 @@ class LocalTransport(httpx2.AsyncBaseTransport):
                 said = await run_in_thread(lambda: _ask(name, endpoint, body))
             except (ValueError, TypeError) as error:
                 raise ApiError(400, "invalid_request", str(error)) from None
-        write = _as_response if path == "/responses" else _as_completion
+        write = {"/responses": _as_response, "/messages": _as_message}.get(path, _as_completion)
         reply = write(said, name, body)
         if not body.get("stream"):
             return httpx2.Response(200, json=reply)
@@ -101,7 +101,8 @@ def _ask(name: str, endpoint: Endpoint, body: Json) -> list["AIMessage"]:
     )
     roles = {"system": "system", "assistant": "assistant"}
     messages = convert_to_messages((roles.get(turn.role, "user"), turn.text) for turn in turns)
-    stop = [body["stop"]] if isinstance(body.get("stop"), str) else body.get("stop")
+    stop = body.get("stop", body.get("stop_sequences"))
+    stop = [stop] if isinstance(stop, str) else stop
     generations: list[Any] = model.generate([messages], stop=stop).generations[0]
     return [each.message for each in generations]
 
@@ -130,6 +131,14 @@ def _as_response(said: list["AIMessage"], name: str, body: Json) -> Json:
     if metadata["finish_reason"] == "length":
         reply |= {"status": "incomplete", "incomplete_details": {"reason": "max_output_tokens"}}
     return reply | {"usage": _usage(said[0], endpoint)}
+
+
+def _as_message(said: list["AIMessage"], name: str, body: Json) -> Json:
+    endpoint = ENDPOINTS["/messages"]
+    head = {"model": name, "usage": _usage(said[0], endpoint)}
+    reply = endpoint.text_reply(said[0].text, head, body, is_refusal=False)
+    is_cut_off = said[0].response_metadata["finish_reason"] == "length"
+    return reply | ({"stop_reason": "max_tokens"} if is_cut_off else {})
 
 
 def _usage(message: "AIMessage", endpoint: Endpoint) -> Json:

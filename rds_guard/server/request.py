@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import aclosing
 from functools import partial
 from typing import Any
 
@@ -13,6 +14,7 @@ from rds_guard.engine.sampling.interface import SampleRequest
 from rds_guard.integrations.wire.chat_completions import ChatCompletions
 from rds_guard.integrations.wire.endpoint import Endpoint
 from rds_guard.integrations.wire.json_data import Json, as_json, decoded, without
+from rds_guard.integrations.wire.messages import Messages
 from rds_guard.integrations.wire.request import Request
 from rds_guard.integrations.wire.responses import Responses
 from rds_guard.integrations.wire.stream import Relay
@@ -22,6 +24,7 @@ from rds_guard.server.errors import FailedStreamError, UpstreamError
 ENDPOINTS: dict[str, Endpoint] = {
     "/chat/completions": ChatCompletions(),
     "/responses": Responses(has_portable_ids=True),
+    "/messages": Messages(),
 }
 
 
@@ -51,13 +54,14 @@ class ProxyRequest(Request):
     def send_extra(self, path: str, body: Json, sample: SampleRequest, peer: Peer | None) -> Any:
         return self._post(path, body, sample.timeout(self.client.timeout))
 
-    async def open_extra(self, body: Json, sample: SampleRequest) -> httpx2.Response:
+    async def stream_extra(self, body: Json, sample: SampleRequest) -> AsyncIterator[Json]:
         limit = sample.timeout(self.client.timeout)
         request = await self._built(self.path, body, without_replay(self.headers), limit)
-        response: httpx2.Response = await self.client.send(request, stream=True)
-        if not response.is_success:
-            await response.aread()
-        return checked(response)
+        async with aclosing(await self.client.send(request, stream=True)) as response:
+            if not response.is_success:
+                await response.aread()
+            async for event in _events_of(checked(response), is_held=True):
+                yield event
 
     async def send_to(self, target: Reroute) -> Any:
         body = self.plain_body | {"model": target.model}
@@ -75,8 +79,9 @@ class ProxyRequest(Request):
         return checked(await self.client.send(request)).content
 
     async def _built(self, path: str, body: Json, headers: Any, limit: Any) -> httpx2.Request:
+        given = {"json": body, "headers": headers, "params": self.query, "timeout": limit}
         build: Callable[[], httpx2.Request] = partial(
-            self.client.build_request, "POST", path, json=body, headers=headers, timeout=limit
+            self.client.build_request, "POST", path, **given
         )
         if not self.is_large:
             return build()
@@ -90,7 +95,8 @@ class ProxyStream:
 
     async def events(self) -> AsyncIterator[Json]:
         event: Json = {}
-        async for event in self.relay.aevents(self._upstream_events()):
+        is_held = self.relay.check.holds_answer
+        async for event in self.relay.aevents(_events_of(self._response, is_held=is_held)):
             yield event
         if "rds" not in event:  # It ended without a final event, which would carry the verdict.
             yield self.relay.endpoint.closing_event(self.relay.seen) | {"rds": self.relay.rds}
@@ -99,22 +105,25 @@ class ProxyStream:
         self.relay.check.cancel()
         await self._response.aclose()
 
-    async def _upstream_events(self) -> AsyncIterator[Json]:
-        """A failure goes out as one. Held back, it would turn into an abstention."""
-        self._response.headers["content-type"] = "text/event-stream"  # Not all servers say so.
-        async for sent in httpx2.EventSource(self._response, max_event_size=None):
-            if sent.data.startswith("[DONE]"):
-                break
-            if sent.data.strip()[:1] in ("", ":"):  # Some servers send their keep-alive as data.
-                continue
-            event = as_json(json.loads(sent.data))
-            if (error := event.get("error")) or event.get("type") == "error":
-                raise FailedStreamError(error or without(event, "type", "sequence_number"))
-            if event.get("type") == "response.failed" and self.relay.check.holds_answer:
-                raise FailedStreamError(event["response"].get("error") or {"message": "It failed."})
-            yield event
-        if not self.relay.seen:
-            raise EOFError("The server's stream had no events.")
+
+async def _events_of(response: httpx2.Response, *, is_held: bool) -> AsyncIterator[Json]:
+    """A failure goes out as one. Held back, it would turn into an abstention."""
+    response.headers["content-type"] = "text/event-stream"  # Not all servers say so.
+    event = None
+    async for sent in httpx2.EventSource(response, max_event_size=None):
+        if sent.data.startswith("[DONE]"):
+            break
+        # Some servers send their keep-alive as data.
+        if sent.event == "ping" or sent.data.strip()[:1] in ("", ":"):
+            continue
+        event = as_json(json.loads(sent.data))
+        if (error := event.get("error")) or event.get("type") == "error":
+            raise FailedStreamError(error or without(event, "type", "sequence_number"))
+        if event.get("type") == "response.failed" and is_held:
+            raise FailedStreamError(event["response"].get("error") or {"message": "It failed."})
+        yield event
+    if event is None:
+        raise EOFError("The server's stream had no events.")
 
 
 def checked(response: httpx2.Response) -> httpx2.Response:

@@ -25,6 +25,7 @@ class Settings:
     # Callers must present `proxy_key`, if there is one. Only then is `upstream_key` used.
     proxy_key: str | None = field(default=None, repr=False)
     upstream_key: str | None = field(default=None, repr=False)
+    anthropic_key: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if "raise" in self.policy.actions or "review" in self.policy.actions:
@@ -36,6 +37,7 @@ class Settings:
         if self.base_url is not None:
             _check_base_url(self.base_url)
         keys = {KEY_VARIABLE: self.proxy_key, "OPENAI_API_KEY": self.upstream_key}
+        keys["ANTHROPIC_API_KEY"] = self.anthropic_key
         for name, key in keys.items():
             if key and not (key.isascii() and key.isprintable()):
                 raise ConfigurationError(f"{name} has characters that a header can't hold.")
@@ -44,6 +46,17 @@ class Settings:
                 raise ConfigurationError(
                     f"--allow-host {name!r} isn't a host's name. Give one like guard.example.com."
                 )
+
+    @property
+    def is_anthropics(self) -> bool:
+        """Whether the upstream is Anthropic's own server."""
+        return urlsplit(self.base_url or "").hostname == "api.anthropic.com"
+
+    def key_for(self, is_anthropic: bool) -> str | None:
+        """The upstream's key for a call. A gateway that has its own never gets Anthropic's."""
+        if self.is_anthropics:
+            return self.anthropic_key or self.upstream_key
+        return self.upstream_key or (self.anthropic_key if is_anthropic else None)
 
     @property
     def is_loopback(self) -> bool:

@@ -12,7 +12,7 @@ import httpx2
 from rds_guard.engine.concurrency import run_in_thread
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.lru import LRUCache
-from rds_guard.errors import ConfigurationError
+from rds_guard.errors import ConfigurationError, UnsupportedError
 from rds_guard.integrations.wire.call import Call
 from rds_guard.integrations.wire.json_data import Json, without
 from rds_guard.server.errors import ApiError
@@ -56,7 +56,7 @@ class Upstream:
         )
 
     async def guard(
-        self, path: str, body: Json, credentials: Json, *, is_large: bool
+        self, path: str, body: Json, credentials: Json, query: Json | None, *, is_large: bool
     ) -> tuple[Json | ProxyStream, Mapping[str, str]]:
         """The guarded reply, and the headers of the upstream's own."""
         # What one key may do says nothing about another, so each learns for itself.
@@ -64,12 +64,12 @@ class Upstream:
         engine = self._engine_by_key.get(key) or self._engine.for_caller()
         try:
             request = ProxyRequest(self._client, path, body, self._own_headers | credentials)
-            request.is_large = is_large
+            request.is_large, request.query = is_large, self._params(query)
             call = Call(request, engine)
-        except ConfigurationError as error:
+        except (ConfigurationError, UnsupportedError) as error:
             raise ApiError(400, "invalid_request", str(error)) from None
         except (TypeError, ValueError, AttributeError, LookupError):
-            message = "A field of the request has a form that the OpenAI API doesn't have."
+            message = "A field of the request has a form that this API doesn't have."
             raise ApiError(400, "invalid_type", message) from None
         settings = repr(without(body, request.endpoint.input_key))
         call.sampler.witness = hash((call.sampler.conversation, settings))
@@ -77,9 +77,15 @@ class Upstream:
         self._engine_by_key.setdefault(key, engine)  # Only now, so that bad keys evict no good one.
         return reply, request.response_headers
 
-    async def forward(self, path: str, body: bytes | None, credentials: Json) -> httpx2.Response:
+    async def forward(
+        self, path: str, body: bytes | None, credentials: Json, query: Json | None
+    ) -> httpx2.Response:
         method, headers = "GET" if body is None else "POST", self._own_headers | credentials
-        return checked(await self._client.request(method, path, content=body, headers=headers))
+        given: Json = {"content": body, "headers": headers, "params": self._params(query)}
+        return checked(await self._client.request(method, path, **given))
+
+    def _params(self, query: Json | None) -> Json | None:
+        return query and {**self._client.params, **query}
 
     async def close(self) -> None:
         if self._pool:

@@ -6,6 +6,7 @@ import re
 import traceback
 
 import pytest
+from anthropic import Anthropic, AsyncAnthropic
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from langchain.agents import create_agent
@@ -25,13 +26,15 @@ from rds_guard import (
     guard,
     wrap_openai,
 )
-from tests.helpers import QUESTION, City, chat, weather
+from tests.helpers import QUESTION, City, chat, claude, message, weather
 from tests.stand_in import Call, Fail, Say, StandIn
 
 SECRET = "Zanzibar"
 GUESSES = ["Oslo", "Lima", "Hanoi", "Cairo", "Quito"]
 CHAT = {"model": "small", "messages": [{"role": "user", "content": QUESTION}], "temperature": 0}
 RESPONSE = {"model": "small", "input": QUESTION, "temperature": 0}
+MESSAGE = message(thinking={"type": "adaptive"})
+TOOL = {"name": "weather", "input_schema": {}}
 EVENTS = ["on_llm_new_token", "on_llm_end", "on_llm_error", "on_chain_end", "on_stream_event"]
 
 
@@ -68,6 +71,9 @@ class Scene:
     def sdk(self, kind=OpenAI):
         return wrap_openai(kind(base_url=self.server.url, api_key="k"), self.policy)
 
+    def claude(self, kind=Anthropic):
+        return claude(self.server, self.policy, kind)
+
 
 def read_raw(raw):
     return [raw.http_response.read(), raw.headers]
@@ -81,6 +87,15 @@ def entered(manager, read):
 async def async_sdk_stream(scene):
     async with scene.sdk(AsyncOpenAI) as client:
         async for event in await client.responses.create(**RESPONSE, stream=True):
+            yield event
+
+
+async def async_claude_stream(scene):
+    async with (
+        scene.claude(AsyncAnthropic) as client,
+        client.beta.messages.stream(**MESSAGE) as stream,
+    ):
+        async for event in stream:
             yield event
 
 
@@ -127,7 +142,23 @@ SURFACES = {
     "sdk responses": lambda s: [s.sdk().responses.create(**RESPONSE)],
     "sdk responses helper": lambda s: entered(s.sdk().responses.stream(**RESPONSE), list),
     "sdk async stream": async_sdk_stream,
+    "sdk claude": lambda s: [s.claude().messages.create(**MESSAGE)],
+    "sdk claude tools": lambda s: s.claude().beta.messages.create(
+        **MESSAGE, tools=[TOOL], stream=True
+    ),
+    "sdk claude helper": lambda s: entered(s.claude().messages.stream(**MESSAGE), list),
+    "sdk claude parse": lambda s: [s.claude().beta.messages.parse(**MESSAGE, output_format=City)],
+    "sdk claude raw": lambda s: read_raw(s.claude().messages.with_raw_response.create(**MESSAGE)),
+    "sdk claude streaming": lambda s: entered(
+        s.claude().with_streaming_response.messages.create(**MESSAGE, stream=True), read_raw
+    ),
+    "sdk claude runner": lambda s: s.claude().beta.messages.tool_runner(**MESSAGE, tools=[]),
+    "sdk claude async": async_claude_stream,
 }
+
+
+def asks_for_json(seen):
+    return seen.body.get("response_format") or seen.body.get("output_config")
 
 
 def saying(city):
@@ -135,7 +166,7 @@ def saying(city):
         name = city() if seen.body["model"] != "large" else "Canberra"
         if seen.body.get("tools"):
             return Call("weather", {"city": name}) if "tool_call_id" not in str(seen.body) else name
-        return f'{{"name": "{name}"}}' if seen.body.get("response_format") else f"It is {name}."
+        return f'{{"name": "{name}"}}' if asks_for_json(seen) else f"It is {name}."
 
     return say
 
@@ -174,7 +205,7 @@ async def test_a_withheld_answer_stays_in(surface, action, is_scored, sentences,
         """The id leads to the answer on a server that keeps it."""
         text = reply if isinstance(reply, str) else json.dumps(reply)
         if SECRET in text:
-            text = re.sub(r'"(resp|chatcmpl)_', rf'"\1_{SECRET}', text)
+            text = re.sub(r'"(resp|chatcmpl|msg)_', rf'"\1_{SECRET}', text)
         return text if isinstance(reply, str) else json.loads(text)
 
     server.rewrite = with_telling_id
@@ -202,7 +233,7 @@ async def test_what_is_trimmed_stays_in(server, surface):
         plain = saying(lambda: city)
         return lambda seen: (
             plain(seen)
-            if seen.body.get("tools") or seen.body.get("response_format")
+            if seen.body.get("tools") or asks_for_json(seen)
             else f"<think>{city}?</think>{story} Its twin town is {city}."
         )
 

@@ -12,7 +12,7 @@ import httpx2
 import pytest
 from langchain_openai import ChatOpenAI
 
-from tests.helpers import ABSTENTION, LOCAL_MODEL, QUESTION, City, eventually, weather
+from tests.helpers import ABSTENTION, LOCAL_MODEL, QUESTION, City, eventually, message, weather
 from tests.server.calls import CHAT, RESPONSES, Caller, asking, error_of, verdict
 from tests.server.proxy import Proxy
 from tests.stand_in import Call
@@ -38,13 +38,19 @@ def output_of(*command):
 @needs("node")
 @pytest.mark.skipif(not (NODE / "node_modules").is_dir(), reason="npm install hasn't been run")
 @outcomes
-def test_the_node_sdk(abstaining, upstream, text, status):
+def test_the_node_sdks(abstaining, upstream, text, status):
     if text == ABSTENTION:
         upstream.disagree()
     assert json.loads(output_of("node", NODE / "client.js", abstaining.proxy.url)) == {
         "replies": [[text, status]] * 4,
         "header": status,
         "error": [400, "n"],
+    }
+    printed = output_of("node", NODE / "anthropic.js", abstaining.proxy.root, abstaining.key)
+    assert json.loads(printed) == {
+        "replies": [[text, status]] * 2,
+        "tokens": 7,
+        "error": [400, "invalid_request_error"],
     }
 
 
@@ -143,6 +149,8 @@ def test_with_no_upstream_it_serves_the_local_model():
         assert (first.output_text, first.rds["n"]) == ("Monday", 10)
         second = caller.ask(RESPONSES, "Which day is that?", previous_response_id=first.id).json()
         assert second["usage"]["input_tokens"] > first.usage.input_tokens
+        reply = caller.http.post("/v1/messages", json=message(passage)).json()
+        assert (reply["content"][0]["text"], reply["rds"]["n"]) == ("Monday", 10)
         for fields in ({"response_format": {"type": "json_object"}}, {"max_tokens": "many"}):
             assert error_of(caller.ask(**fields)) == (400, "invalid_request")
         assert error_of(caller.http.post("/v1/embeddings", json={}))[0] == 404

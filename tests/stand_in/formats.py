@@ -4,6 +4,7 @@ import json
 import re
 import struct
 import zlib
+from base64 import b64encode
 from dataclasses import dataclass, field
 from typing import NamedTuple
 from uuid import uuid4
@@ -29,6 +30,8 @@ class Say:
     finish: str = "stop"
     logprob: float | None = -0.2
     calls: list = field(default_factory=list)
+    blocks: list = field(default_factory=list)  # With `citations`, for a message of Claude's.
+    citations: list = field(default_factory=list)
     prompt: Prompt = field(default_factory=lambda: Prompt(PROMPT_TOKENS))
     length: int = field(default_factory=lambda: TOKENS_PER_REPLY)
 
@@ -59,7 +62,8 @@ def reply(seen, says, logprobs):
         "/chat/completions": _chat, "/completions": _completion, "/responses": _response,
         "/messages": _anthropic, "/api/chat": _ollama, ":generateContent": _google,
         "/api/generate": _ollama_llm, "/converse": _bedrock, "/converse-stream": _bedrock_stream,
-        "/interactions": _interaction,
+        "/interactions": _interaction, "/invoke": _anthropic, "awPredict": _anthropic,
+        "/invoke-with-response-stream": _anthropic_on_bedrock,
     }  # fmt: skip
     write = next(routes[end] for end in routes if seen.path.split("?")[0].endswith(end))
     return write(seen.body, says, logprobs)
@@ -176,29 +180,59 @@ def _response(body, says, logprobs):
     return _events({"type": f"response.{k}", "sequence_number": n, **e} for n, (k, e) in numbered)
 
 
-def _anthropic(body, says, logprobs):
-    say = says[0]
-    content = [
+def _message(body, say):
+    content = [*say.blocks]
+    if body.get("thinking"):
+        content.append({"type": "thinking", "thinking": f"Is it {say}?", "signature": _id("sig")})
+    if say.text or not (say.calls or say.blocks):
+        cited = {"citations": say.citations} if say.citations else {}
+        content.append({"type": "text", "text": say.text} | cited)
+    content += [
         {"type": "tool_use", "id": _id("toolu"), "name": c.name, "input": c.args} for c in say.calls
     ]
-    reason = "tool_use" if say.calls else {"stop": "end_turn", "length": "max_tokens"}[say.finish]
+    reasons = {"stop": "end_turn", "length": "max_tokens"}
     tokens, read, written = say.prompt
     usage = {"input_tokens": tokens - read - written, "output_tokens": say.length}
     usage |= {"cache_read_input_tokens": read, "cache_creation_input_tokens": written}
-    whole = {"id": _id("msg"), "type": "message", "role": "assistant", "model": body["model"]}
-    whole |= {"content": content or [{"type": "text", "text": say.text}], "usage": usage}
-    if not body.get("stream"):
-        return whole | {"stop_reason": reason}
-    deltas = [{"type": "text_delta", "text": piece} for piece in say.pieces]
-    events = [
-        {"type": "message_start", "message": whole | {"content": []}},
-        {"type": "content_block_start", "index": 0, "content_block": {"type": "text", "text": ""}},
-        *({"type": "content_block_delta", "index": 0, "delta": delta} for delta in deltas),
-        {"type": "content_block_stop", "index": 0},
-        {"type": "message_delta", "delta": {"stop_reason": reason}, "usage": usage},
-        {"type": "message_stop"},
-    ]
-    return _events(events, named=True)
+    whole = {"id": _id("msg"), "type": "message", "role": "assistant", "model": body.get("model")}
+    reason = "tool_use" if say.calls else reasons.get(say.finish, say.finish)
+    return whole | {"content": content, "usage": usage, "stop_reason": reason}
+
+
+def _message_events(whole):
+    yield {"type": "message_start", "message": whole | {"content": [], "stop_reason": None}}
+    yield {"type": "ping"}
+    for index, block in enumerate(whole["content"]):
+        kind, start, deltas = block["type"], block, []
+        if kind == "text":
+            start = {"type": kind, "text": ""}
+            deltas = [("citations", "citation", each) for each in block.get("citations", ())]
+            deltas += [(kind, kind, piece) for piece in Say(block["text"]).pieces]
+        elif kind == "thinking":
+            start = {"type": kind, "thinking": "", "signature": ""}
+            deltas = [(name, name, block[name]) for name in ("thinking", "signature")]
+        elif kind == "tool_use":
+            start, text = block | {"input": {}}, json.dumps(block["input"])
+            deltas = [("input_json", "partial_json", each) for each in ("", text[:3], text[3:])]
+        yield {"type": "content_block_start", "index": index, "content_block": start}
+        for name, key, value in deltas:
+            delta = {"type": f"{name}_delta", key: value}
+            yield {"type": "content_block_delta", "index": index, "delta": delta}
+        yield {"type": "content_block_stop", "index": index}
+    delta = {"stop_reason": whole["stop_reason"]}
+    yield {"type": "message_delta", "delta": delta, "usage": whole["usage"]}
+    yield {"type": "message_stop"}
+
+
+def _anthropic(body, says, logprobs):
+    whole = _message(body, says[0])
+    return _events(_message_events(whole), named=True) if body.get("stream") else whole
+
+
+def _anthropic_on_bedrock(body, says, logprobs):
+    events = (json.dumps(each).encode() for each in _message_events(_message(body, says[0])))
+    parts = (json.dumps({"bytes": b64encode(each).decode()}).encode() for each in events)
+    return b"".join(_aws_frame("chunk", part) for part in parts)
 
 
 def _ollama(body, says, logprobs):

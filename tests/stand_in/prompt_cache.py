@@ -23,9 +23,7 @@ class PromptCache:
         self.uses, self._is_written = [], False
 
     def use(self, seen):
-        is_claude = (
-            seen.path.endswith("/messages") or "claude" in f"{seen.path}{seen.body.get('model')}"
-        )
+        is_claude = "/messages" in seen.path or "claude" in f"{seen.path}{seen.body.get('model')}"
         caches = self.is_on and (seen.is_marked or not is_claude)
         is_read = caches and self._is_written
         self.uses.append("read" if is_read else "write" if caches else "plain")

@@ -167,6 +167,10 @@ class _Handler(BaseHTTPRequestHandler):
             stand_in.others.append(self._seen(body))
             self._send(200, formats.embeddings(body))
             return
+        if "/count_tokens" in self.path:
+            stand_in.others.append(self._seen(body))
+            self._send(200, {"input_tokens": formats.PROMPT_TOKENS})
+            return
         if self.path.endswith(("/compact", "/input_tokens")):
             stand_in.others.append(self._seen(body))
             self._send(200, {"object": self.path.rpartition("/")[2]})

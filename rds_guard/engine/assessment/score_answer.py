@@ -8,6 +8,7 @@ from typing import Any
 
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.score_notes import score_notes
+from rds_guard.engine.requests.side_effects import side_effects_note
 from rds_guard.engine.skipping import LEFT_OUT, NO_ANSWER
 from rds_guard.errors import EncoderError
 from rds_guard.policy import Policy
@@ -206,6 +207,8 @@ def without_answer(answer: Candidate) -> Assessment | None:
         return unscored("provider_error", "The provider reported an error in place of an answer.")
     if answer.failure == "block":
         return unscored("blocked", "The provider blocked the request, or the model refused it.")
+    if answer.is_paused:
+        return Assessment(notes=(side_effects_note("server-side tools"),), is_skipped=True)
     if answer.is_compaction and answer.is_empty:
         return Assessment(notes=(NO_ANSWER,), is_skipped=True)
     return None

@@ -16,6 +16,7 @@ from rds_guard.integrations.langchain.parser_sequences import watch_sequences
 from rds_guard.integrations.langchain.peer_or_judge import check_other_models
 from rds_guard.integrations.langchain.private import check_langchain_core
 from rds_guard.integrations.langchain.wrappers import AnyRunnable, default_model
+from rds_guard.models import how_to_guard
 from rds_guard.policy import Policy, Reroute
 
 ChatModel = TypeVar("ChatModel", bound=BaseChatModel)
@@ -61,7 +62,7 @@ def guard(model_or_chain: AnyRunnable, policy: Policy | None = None) -> AnyRunna
     if not isinstance(model_or_chain, Runnable):
         raise UnsupportedError(
             f"guard() takes a LangChain model or chain, not {type(model_or_chain).__name__}. "
-            "For an OpenAI client, use wrap_openai()."
+            + how_to_guard(model_or_chain)
         )
     return guard_with(model_or_chain, Engine(for_langchain(checked_policy(policy, "guard()"))))
 
@@ -84,10 +85,10 @@ def guard_model(model: AnyRunnable, engine: Engine, **options: Any) -> Any:
 
 
 def for_langchain(policy: Policy) -> Policy:
-    """Return the policy. Raise if it names a model in a way that only `wrap_openai` can use."""
+    """Return the policy. Raise if it names a model in a way that only an SDK client can use."""
     if any(isinstance(handler, Reroute) for handler in policy.handlers):
         raise ConfigurationError(
-            "Reroute(...) is for wrap_openai(). Here, give the LangChain model itself: "
+            "Reroute(...) is for an SDK client. Here, give the LangChain model itself: "
             "Policy(on_uncertain=model)."
         )
     check_other_models(policy)

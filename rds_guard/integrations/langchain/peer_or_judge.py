@@ -49,7 +49,7 @@ def check_other_models(policy: Policy) -> None:
     for setting, model in models:
         if isinstance(model, str | Peer):
             raise ConfigurationError(
-                f"{name_of(model)!r} is given by name, which is for wrap_openai(). Here, give the "
+                f"{name_of(model)!r} is given by name, which is for an SDK client. Here, give the "
                 f"LangChain model itself: Policy({setting}), or Policy.load(path, {setting})."
             )
         if not is_model(model):

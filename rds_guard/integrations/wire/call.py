@@ -7,15 +7,19 @@ from rds_guard.engine.check import Check
 from rds_guard.engine.concurrency import stagger_start
 from rds_guard.engine.engine import Engine
 from rds_guard.integrations.error_text import hiding_words
+from rds_guard.integrations.wire.json_data import as_json
 from rds_guard.integrations.wire.refusal_cache import cache_refusal, cached_refusal
 from rds_guard.integrations.wire.reply_builder import ResponseBuilder
-from rds_guard.integrations.wire.request import Request
+from rds_guard.integrations.wire.request import Request, raise_unsupported
 from rds_guard.integrations.wire.sampler import RequestSampler
 from rds_guard.integrations.wire.stream import Relay
 
 
 class Call:
     def __init__(self, request: Request, engine: Engine) -> None:
+        if request.body.get("thread") and engine.policy.holds_answer:
+            # The next turn would go on from the withheld answer, or from an id that isn't known.
+            raise_unsupported("A `thread`, under a policy that withholds answers,")
         self._request, self._engine = request, engine
         self.sampler = RequestSampler(request, engine.policy)
         self._builder = ResponseBuilder(request)
@@ -61,5 +65,8 @@ class Call:
 
     def _result(self, reply: Any) -> Any:
         if self._builder.built_refusal:
-            cache_refusal(self._engine, self.sampler, reply)
+            unpaid = self._request.build(
+                as_json(reply) | {"usage": self._request.endpoint.no_usage}
+            )
+            cache_refusal(self._engine, self.sampler, self._request.parsed(unpaid))
         return self._request.handed_over(reply)

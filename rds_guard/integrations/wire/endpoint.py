@@ -10,6 +10,7 @@ from rds_guard.engine.candidate import NO_USAGE, Candidate
 from rds_guard.engine.sampling.interface import AddedParams, SampleRequest, SampleResponse
 from rds_guard.integrations.wire.json_data import Json
 from rds_guard.scoring.conversation import Conversation, Turn
+from rds_guard.scoring.judges.chat import JudgePrompt
 from rds_guard.scoring.tool_calls import ToolCall
 from rds_guard.verdict import Usage
 
@@ -22,6 +23,8 @@ class Endpoint(ABC):
     output_key: str
     usage_keys: tuple[str, str]
     streaming: ClassVar[Json] = {"stream": True}  # What makes a request stream, with its usage.
+    no_usage: ClassVar[Json | None] = None  # The usage of a reply that took no request.
+    keep_alive = b": keep-alive\n\n"
     end_of_stream = b""  # The bytes that follow a stream's last event.
 
     @abstractmethod
@@ -94,6 +97,10 @@ class Endpoint(ABC):
             cache_read_tokens=count_in(cache, "cached_tokens", "prompt_cache_hit_tokens"),
             cache_write_tokens=count_in(cache, "cache_write_tokens", "cache_creation_input_tokens"),
         )
+
+    def judge_body(self, prompt: JudgePrompt, *, has_schema: bool) -> Json:
+        schema = {"response_format": prompt.response_format} if has_schema else {}
+        return {"messages": prompt.messages, **schema}
 
     def caches_only_marked(self, model: object) -> bool:
         return False

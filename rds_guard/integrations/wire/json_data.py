@@ -19,8 +19,7 @@ def as_json(reply: Any) -> Json:
         return reply
     if not hasattr(reply, "to_dict"):
         raise UnsupportedError(
-            f"The server sent {type(reply).__name__}, not a reply of the OpenAI API. "
-            "Check the base URL."
+            f"The server sent {type(reply).__name__}, not a reply of its API. Check the base URL."
         )
     data: Json = reply.to_dict(warnings=False)
     return data
@@ -72,12 +71,6 @@ def add_delta(whole: Json, delta: Json) -> None:
 
 def _grows(key: str, so_far: object, value: object) -> bool:
     return isinstance(value, str | list) and type(so_far) is type(value) and key not in _REPEATED
-
-
-def events_in(body: bytes) -> list[Json]:
-    """The events of a stream that has been read to its end."""
-    data = (decoded(line[5:]) for line in body.splitlines() if line.startswith(b"data:"))
-    return [event for event in data if isinstance(event, dict)]
 
 
 def only(data: Json, *keys: str) -> Json:

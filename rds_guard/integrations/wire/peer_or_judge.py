@@ -15,7 +15,8 @@ from rds_guard.engine.sampling.interface import (
     SampleResponse,
 )
 from rds_guard.integrations.wire.chat_completions import ChatCompletions
-from rds_guard.integrations.wire.json_data import Json, as_json, events_in, only, without
+from rds_guard.integrations.wire.json_data import Json, as_json, only, without
+from rds_guard.integrations.wire.messages import Messages
 from rds_guard.integrations.wire.request import Request
 from rds_guard.models import unguarded_post
 from rds_guard.policy import Peer, Reroute
@@ -24,7 +25,7 @@ from rds_guard.scoring.judges.chat import JudgePrompt
 # What is asked, and the form that the reply must have.
 _CONTENT = (
     "messages", "input", "instructions", "previous_response_id", "tools", "tool_choice",
-    "functions", "function_call", "response_format", "text", "store",
+    "functions", "function_call", "response_format", "text", "store", "system", "output_config",
 )  # fmt: skip
 # What most models take. A peer that refuses either group is asked without it.
 _SETTINGS = ("temperature", "top_p")
@@ -33,12 +34,14 @@ _LIMITS = (
     "max_completion_tokens",
     "max_output_tokens",
     "stop",
+    "stop_sequences",
     "parallel_tool_calls",
 )
 # Settings that were chosen for the user's own model, or for its reply.
 _OWN_MODEL_ONLY = (
     "logit_bias", "logprobs", "top_logprobs", "include", "prediction", "seed", "reasoning",
     "reasoning_effort", "verbosity", "frequency_penalty", "presence_penalty", "service_tier", "n",
+    "thinking", "top_k", "speed", "fallbacks", "diagnostics",
 )  # fmt: skip
 _GROUPS: dict[AddedParam, tuple[str, ...]] = {
     "settings": (*_SETTINGS, *_OWN_MODEL_ONLY),
@@ -58,14 +61,10 @@ class WireSampler(Sampler):
         return Identity(None, {"client": self._peer and self._peer.client})
 
     def draw(self, request: SampleRequest) -> SampleResponse:
-        return self._read(self._as_reply(self._send(request), request))
+        return self._read(as_json(self._send(request)))
 
     async def adraw(self, request: SampleRequest) -> SampleResponse:
-        return self._read(self._as_reply(await self._send(request), request))
-
-    def _as_reply(self, body: Any, request: SampleRequest) -> Json:
-        events = events_in(body) if self.is_streamed(request) else None
-        return self._endpoint.accumulate(events) if events else as_json(body)
+        return self._read(as_json(await self._send(request)))
 
     def _send(self, request: SampleRequest) -> Any:
         body = {**(self.payload(request) or {}), **({"model": self.model} if self._peer else {})}
@@ -91,6 +90,8 @@ class PeerSampler(WireSampler):
             # A gateway's own fields, such as its privacy settings, go to that gateway alone.
             portable = only(body, *_CONTENT, *_SETTINGS, *_LIMITS)
             body = without(body, *_OWN_MODEL_ONLY) if is_same_server else portable
+            if isinstance(config := body.pop("output_config", None), dict) and "format" in config:
+                body["output_config"] = only(config, "format")  # Not every model takes its effort.
             self.parameters = request.endpoint.parameters & {"store"}
         self.parameters |= {group for group, names in _GROUPS.items() if only(body, *names)}
         self.key, self._body = (request.path, kind_of_request(body)), body
@@ -118,14 +119,15 @@ class PeerSampler(WireSampler):
 
 
 class JudgeSampler(WireSampler):
-    """It always uses Chat Completions, which every compatible server has."""
+    """Beside the Responses API it uses Chat Completions, which every compatible server has."""
 
     parameters = frozenset(["settings"])
 
     def __init__(self, request: Request, judge: Peer, prompt: JudgePrompt) -> None:
         super().__init__(request, judge)
-        self._endpoint, self._path, self._prompt = ChatCompletions(), "/chat/completions", prompt
+        self._prompt = prompt
+        if not isinstance(self._endpoint, Messages):
+            self._endpoint, self._path = ChatCompletions(), "/chat/completions"
 
     def payload(self, request: SampleRequest) -> Json:
-        schema = {"response_format": self._prompt.response_format}
-        return {"messages": self._prompt.messages} | (schema if request.added else {})
+        return self._endpoint.judge_body(self._prompt, has_schema=bool(request.added))

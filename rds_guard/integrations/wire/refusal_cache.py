@@ -1,7 +1,7 @@
 """Give a parser that retries after the guard's refusal the same refusal, with no new request.
 
 Some libraries, such as instructor in its JSON modes, read a refusal as empty JSON. They append
-their error to the messages and retry, and would do so until a lucky draw passed.
+their error to the messages and retry. That is another request, with a draw of its own.
 """
 
 import copy
@@ -28,9 +28,7 @@ def cached_refusal(engine: Engine, sampler: Sampler) -> Any:
 
 
 def cache_refusal(engine: Engine, sampler: Sampler, reply: Any) -> None:
-    unpaid = {"usage": None}
-    kept = reply | unpaid if isinstance(reply, dict) else reply.model_copy(update=unpaid)
-    _refusals.setdefault(_original_request(engine, sampler)[0], copy.deepcopy(kept))
+    _refusals.setdefault(_original_request(engine, sampler)[0], copy.deepcopy(reply))
 
 
 def _original_request(engine: Engine, sampler: Sampler) -> tuple[Hashable, bool]:
@@ -40,7 +38,7 @@ def _original_request(engine: Engine, sampler: Sampler) -> tuple[Hashable, bool]
         len(turns) > 1 and turns[-1].role == "user" and _PARSER_ERROR.search(turns[-1].text[:300])
     ):
         turns.pop()
-        if turns[-1].role == "assistant" and not turns[-1].text:
+        if turns[-1].role == "assistant" and turns[-1].text in ("", engine.policy.abstain_message):
             turns.pop()
     key = (engine.identity, sampler.key, hash(tuple(turns)))
     return key, len(turns) < len(sampler.conversation.turns)

@@ -16,7 +16,7 @@ class Request(ABC):
 
     reply_type: Any = dict
     headers: Mapping[str, Any] = {}
-    query: object = None
+    query: Any = None
     is_stream = False
     is_raw = False  # The caller gets an HTTP response, and not only its reply.
     has_parser = False  # `parsed` makes the reply an object of the caller's schema.
@@ -39,8 +39,8 @@ class Request(ABC):
         """Ask for samples, or ask a peer or the judge, with no retry and no guard."""
 
     @abstractmethod
-    def open_extra(self, body: Json, sample: SampleRequest) -> Any:
-        """As `send_extra`, for a streamed sample. It gives an httpx response, still to be read."""
+    def stream_extra(self, body: Json, sample: SampleRequest) -> Any:
+        """Ask for a streamed sample. It gives a generator of events, async on an async client."""
 
     @abstractmethod
     def send_to(self, target: Reroute) -> Any: ...

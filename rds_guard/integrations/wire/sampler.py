@@ -1,7 +1,6 @@
 """Draw samples for a request."""
 
-from collections.abc import Callable
-from contextlib import aclosing, closing
+from contextlib import aclosing
 from dataclasses import replace
 from typing import Any
 
@@ -9,15 +8,17 @@ from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.requests.features import kind_of_request
 from rds_guard.engine.requests.greedy_settings import for_sampling
 from rds_guard.engine.requests.identity import Identity
+from rds_guard.engine.requests.nested_settings import normalized
 from rds_guard.engine.requests.side_effects import without_search
 from rds_guard.engine.sampling.interface import Sampler, SampleRequest, SampleResponse
 from rds_guard.integrations.cache_marks import marked
-from rds_guard.integrations.wire.endpoint import Endpoint
-from rds_guard.integrations.wire.json_data import Json, as_json, events_in, only
+from rds_guard.integrations.wire.json_data import Json, as_json, only
 from rds_guard.integrations.wire.peer_or_judge import JudgeSampler, PeerSampler, WireSampler
 from rds_guard.integrations.wire.request import Request
 from rds_guard.policy import Peer, Policy
 from rds_guard.scoring.judges.chat import JudgePrompt
+
+_FORMATS = ("response_format", "text", "output_config", "output_format")
 
 
 class RequestSampler(WireSampler):
@@ -28,11 +29,12 @@ class RequestSampler(WireSampler):
         body, self._handlers = request.body, policy.handlers
         kind = kind_of_request(body | {"headers": request.headers})
         self.key = (request.path, self.model, str(request.client.base_url), kind)
-        self.schemas = [*only(body, "tools", "functions", "response_format", "text").values()]
+        self.schemas = [*only(body, "tools", "functions", *_FORMATS).values()]
         messages = body.get(self._endpoint.input_key)
         self.read_request(self._endpoint.conversation(body), body, messages)
-        self.user = body.get("user") or body.get("safety_identifier")
         self.metadata = body.get("metadata")
+        self.user = body.get("user") or body.get("safety_identifier")
+        self.user = self.user or normalized(self.metadata).get("userid")
         self.parameters = self._endpoint.parameters
         if request.is_stream:
             self.parameters |= {"unstreamed"}
@@ -54,22 +56,27 @@ class RequestSampler(WireSampler):
         return self._endpoint.sample_body(body, request)
 
     def draw(self, request: SampleRequest) -> SampleResponse:
-        if not request.on_start:
+        if not self.is_streamed(request):
             return super().draw(request)
-        body = _StreamedBody(self._endpoint, request.on_start)
-        with closing(self._request.open_extra(self.payload(request), request)) as response:
-            for piece in response.iter_bytes():
-                body.add(piece)
-        return self._read(self._as_reply(bytes(body.data), request))
+        events: list[Json] = []
+        for event in self._request.stream_extra(self.payload(request), request):
+            self._add(event, events, request)
+        return self._read(self._endpoint.accumulate(events))
 
     async def adraw(self, request: SampleRequest) -> SampleResponse:
-        if not request.on_start:
+        if not self.is_streamed(request):
             return await super().adraw(request)
-        body = _StreamedBody(self._endpoint, request.on_start)
-        async with aclosing(await self._request.open_extra(self.payload(request), request)) as sent:
-            async for piece in sent.aiter_bytes():
-                body.add(piece)
-        return self._read(self._as_reply(bytes(body.data), request))
+        events: list[Json] = []
+        async with aclosing(self._request.stream_extra(self.payload(request), request)) as stream:
+            async for event in stream:
+                self._add(event, events, request)
+        return self._read(self._endpoint.accumulate(events))
+
+    def _add(self, event: Json, events: list[Json], request: SampleRequest) -> None:
+        shows_start = self._endpoint.shows_start
+        if request.on_start and shows_start(event) and not any(map(shows_start, events)):
+            request.on_start()
+        events.append(event)
 
     def for_peer(self, peer: Any) -> Sampler:
         named = Peer(peer) if isinstance(peer, str) else peer
@@ -82,18 +89,3 @@ class RequestSampler(WireSampler):
         response = self._read(as_json(reply))
         first = response.candidates[0] if response.candidates else Candidate("")
         return replace(first, native=reply, usage=response.usage)
-
-
-class _StreamedBody:
-    def __init__(self, endpoint: Endpoint, on_start: Callable[[], object]) -> None:
-        self.data, self._endpoint = bytearray(), endpoint
-        self._on_start: Callable[[], object] | None = on_start
-
-    def add(self, piece: bytes) -> None:
-        last_line = self.data.rfind(b"\n") + 1 if self._on_start else 0
-        self.data += piece
-        if self._on_start and any(
-            map(self._endpoint.shows_start, events_in(bytes(self.data[last_line:])))
-        ):
-            self._on_start()
-            self._on_start = None

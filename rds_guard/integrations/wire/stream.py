@@ -69,4 +69,6 @@ class Relay:
             set_verdict(last, self.rds)
             if response := field_of(last, "response"):
                 set_verdict(response, self.rds)
+        if events and field_of(events[0], "type") == "message_start":  # Clients build on this one.
+            set_verdict(field_of(events[0], "message"), self.rds)
         return events

@@ -6,7 +6,7 @@ from functools import cache, partial
 from typing import Any
 
 from rds_guard.errors import ConfigurationError, JudgeError, MissingExtraError
-from rds_guard.models import kind_of
+from rds_guard.models import SYNC_CLIENTS, kind_of
 from rds_guard.scoring.judges.chat import ask_chat_model
 from rds_guard.scoring.judges.nli import NliJudge
 from rds_guard.scoring.methods import find_method
@@ -48,7 +48,7 @@ def load_nli_judge(judge: object) -> NliJudge | None:
 
 def load_judge(judge: Any) -> Judge:
     """A judge for use outside a guarded call. It raises `JudgeError` if it fails."""
-    if kind_of(judge) == "peer" and kind_of(judge.client) != "openai":
+    if kind_of(judge) == "peer" and kind_of(judge.client) not in SYNC_CLIENTS:
         raise ConfigurationError(
             "Outside a guarded call, the judge needs a sync client of its own: "
             f"Peer({judge.model!r}, OpenAI())."

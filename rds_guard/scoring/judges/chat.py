@@ -5,6 +5,7 @@ three words for each open pair, so a judge that obeys a reply can't touch anythi
 """
 
 import json
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rds_guard.errors import JudgeError
@@ -14,6 +15,7 @@ from rds_guard.scoring.text.json_text import find_json
 from rds_guard.scoring.text.reasoning import without_reasoning
 
 _RULINGS = {"agrees": AGREES, "conflicts": CONFLICTS, "silent": SILENT}
+MAX_TOKENS = 4096  # For an API that needs a limit.
 _TURNS = 3  # The latest turns, which a follow-up question needs.
 _LONGEST_TEXT = 1500  # Characters of one turn or reply.
 _INSTRUCTIONS = """\
@@ -108,8 +110,27 @@ def ask_chat_model(judge: Any, pairs: OpenPairs) -> Rulings:
     return rulings
 
 
-def reply_of(judge: Any, messages: object, response_format: dict[str, Any] | None) -> str:
+def messages_body(
+    messages: Sequence[dict[str, str]], response_format: dict[str, Any] | None = None
+) -> dict[str, Any]:
+    """These arguments of OpenAI's API, in the form of Anthropic's."""
+    system = "\n\n".join(each["content"] for each in messages if each["role"] == "system")
+    turns = [each for each in messages if each["role"] != "system"]
+    body = {"max_tokens": MAX_TOKENS, "messages": turns} | ({"system": system} if system else {})
+    if response_format:
+        schema = response_format["json_schema"]["schema"]
+        body["output_config"] = {"format": {"type": "json_schema", "schema": schema}}
+    return body
+
+
+def reply_of(
+    judge: Any, messages: Sequence[dict[str, str]], response_format: dict[str, Any] | None
+) -> str:
     """A guarded model or client is asked without its guard, which would draw samples."""
+    if kind_of(judge) == "peer" and kind_of(judge.client) == "anthropic":
+        body = {"model": judge.model, **messages_body(messages, response_format)}
+        reply = unguarded_post(judge.client)("/v1/messages", cast_to=object, body=body)
+        return "".join(block.get("text") or "" for block in reply["content"])
     if kind_of(judge) == "peer":
         body = {"model": judge.model, "messages": messages}
         body |= {"response_format": response_format} if response_format else {}

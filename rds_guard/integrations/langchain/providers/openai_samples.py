@@ -9,10 +9,11 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
+import openai
 from openai.types.chat import ChatCompletion
 from pydantic import TypeAdapter, ValidationError
 
-from rds_guard.integrations.openai.private import client_of, headers_for_extra
+from rds_guard.integrations.sdk.private import client_of, headers_for_extra
 from rds_guard.integrations.wire.json_data import decoded
 
 # The union makes pydantic build the validator here. Building it on first use isn't thread-safe.
@@ -25,7 +26,9 @@ def for_samples(resource: Any, keeps_tokens: bool) -> tuple[Any, Any]:
 
     It sends through the original client, so it follows later changes of key or URL.
     """
-    headers_for_extra(client := client_of(resource), None)  # Fail now if the SDK has changed.
+    headers_for_extra(
+        openai, client := client_of(resource), None
+    )  # Fail now if the SDK has changed.
     copy = client.with_options()
     copy.post = partial(_post, client, keeps_tokens)
     return copy, type(resource)(copy)
@@ -33,7 +36,7 @@ def for_samples(resource: Any, keeps_tokens: bool) -> tuple[Any, Any]:
 
 def _post(client: Any, keeps_tokens: bool, path: str, **sent: Any) -> Any:
     options = sent["options"] = {**(sent.get("options") or {}), "max_retries": 0}
-    options["headers"] = headers_for_extra(client, options.get("headers"))
+    options["headers"] = headers_for_extra(openai, client, options.get("headers"))
     if sent.get("cast_to") is ChatCompletion and not sent.get("stream"):
         options["post_parser"] = partial(_completion, keeps_tokens, options.get("post_parser"))
         sent["cast_to"] = object

@@ -11,21 +11,15 @@ from types import CellType, FunctionType, MethodType
 from typing import Any
 
 from rds_guard.errors import UnsupportedError
+from rds_guard.models import is_of_class, is_of_sdk
 
-_GUARDED = ("chat.completions.", "responses.")
+_GUARDED = ("chat.completions.", "responses.", "messages.", "beta.messages.")
 _MAX_DEPTH = 12
 
 
 def patched_copy(original: Any, install: Callable[[Any], Any]) -> Any:
-    """Copy a client. The SDK's own `copy()` drops patches.
-
-    `install` runs before the copy has resources such as `chat`, because each resource keeps the
-    `post` that the client had when it was made.
-    """
+    """Copy a client, and `install` the guard on the copy. The SDK's own `copy()` drops patches."""
     client = copy.copy(original)
-    for name in vars(original):
-        if _is_resource(original, name):
-            del vars(client)[name]
     copies = {id(original): client}
     _carry_patches(original, client, copies, "")
     install(client)
@@ -33,16 +27,30 @@ def patched_copy(original: Any, install: Callable[[Any], Any]) -> Any:
     return client
 
 
-def _is_resource(holder: object, name: str) -> bool:
-    return isinstance(getattr(type(holder), name, None), cached_property)
+def renew_resources(client: Any) -> None:
+    """Each resource, such as `chat`, keeps the `post` that its client had when it was made."""
+    for name, resource in _resources_of(client).items():
+        if hasattr(type(client), name):
+            del vars(client)[name]  # It is made on first use.
+        else:
+            vars(client)[name] = type(resource)(client)
+
+
+def _resources_of(holder: object) -> dict[str, Any]:
+    def is_resource(name: str, value: object) -> bool:
+        is_lazy = isinstance(getattr(type(holder), name, None), cached_property)
+        return (is_lazy and is_of_sdk(value)) or is_of_class(
+            value, "SyncAPIResource", "AsyncAPIResource"
+        )
+
+    return {name: each for name, each in vars(holder).copy().items() if is_resource(name, each)}
 
 
 def _carry_resources(old: Any, new: Any, copies: dict[int, Any], path: str) -> None:
-    for name, resource in vars(old).copy().items():
-        if _is_resource(old, name) and type(resource).__module__.startswith("openai."):
-            copied = copies[id(resource)] = getattr(new, name)
-            _carry_patches(resource, copied, copies, f"{path}{name}.")
-            _carry_resources(resource, copied, copies, f"{path}{name}.")
+    for name, resource in _resources_of(old).items():
+        copied = copies[id(resource)] = getattr(new, name)
+        _carry_patches(resource, copied, copies, f"{path}{name}.")
+        _carry_resources(resource, copied, copies, f"{path}{name}.")
 
 
 def _carry_patches(old: Any, new: Any, copies: dict[int, Any], path: str) -> None:
@@ -50,9 +58,10 @@ def _carry_patches(old: Any, new: Any, copies: dict[int, Any], path: str) -> Non
         if callable(value) and callable(getattr(type(old), name, None)):
             rebound = vars(new)[name] = _rebound(value, copies, 0)
             if rebound is value and path in _GUARDED and name in ("create", "parse", "stream"):
+                package = type(old).__module__.partition(".")[0]
                 raise UnsupportedError(
                     f"Another library has replaced this client's {path}{name} with one that would "
-                    "bypass the guard. Call wrap_openai() first, and then the other library."
+                    f"bypass the guard. Call wrap_{package}() first, and then the other library."
                 )
 
 

@@ -1,0 +1,1 @@
+"""What the OpenAI and Anthropic SDKs have in common. It imports neither."""
