@@ -176,7 +176,9 @@ class Check(Generic[Reply]):
             # Ask the peers, and draw the samples: all at once, or in several batches.
             while drawn != count:
                 await gathering.fill(drawn := count)
-                assessment = await self._score(answer := await self._wait_for_answer(), drawn)
+                assessment = await self._score(
+                    answer := await self._wait_for_answer(), drawn, decision
+                )
                 count = next_count(assessment, policy.cutoff, drawn, policy.n)
         finally:
             self._peers.cancel()
@@ -235,7 +237,7 @@ class Check(Generic[Reply]):
             await asyncio.sleep(left)
         await self._gathering.look_up()
 
-    async def _score(self, answer: Candidate, count: int) -> Assessment:
+    async def _score(self, answer: Candidate, count: int, decision: Decision) -> Assessment:
         """Score the answer against the first `count` samples, or say why that can't be done."""
         policy, collector = self._policy, self._collector
         if obstacle := collector.obstacle:
@@ -265,7 +267,8 @@ class Check(Generic[Reply]):
             peers = {name: reply.as_json_reply() for name, reply in peers.items()}
         try:
             async with asyncio.timeout(seconds := self._time_left()):
-                conversation, deadline = self._sampler.conversation, time.monotonic() + seconds
+                conversation = replace(self._sampler.conversation, kind=decision.kind)
+                deadline = time.monotonic() + seconds
                 return await self._engine.assess(conversation, answer, samples, peers, deadline)
         except Exception as error:
             return scoring_failure(error)

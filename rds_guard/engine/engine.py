@@ -19,7 +19,7 @@ from rds_guard.engine.sampling.capabilities import Capabilities
 from rds_guard.engine.sampling.interface import Sampler
 from rds_guard.engine.sampling.peer_or_judge import OtherModel
 from rds_guard.engine.sampling.reuse import DrawStore
-from rds_guard.engine.skipping import Decision, outside_share, reason_to_skip
+from rds_guard.engine.skipping import Decision, decide, outside_share
 from rds_guard.errors import ConfigurationError
 from rds_guard.policy import Policy
 from rds_guard.policy.names import name_of
@@ -129,8 +129,8 @@ class Engine:
     def decide(self, conversation: Conversation, *, wants_structure: bool = False) -> Decision:
         """Decide whether to check a call. A stream asks before its `Check` would."""
         policy, encoder = self.policy, self.encoder
-        return outside_share(policy) or Decision(
-            reason_to_skip(policy, encoder, conversation, wants_structure=wants_structure)
+        return outside_share(policy) or decide(
+            policy, encoder, conversation, wants_structure=wants_structure
         )
 
     async def adecide(
@@ -138,10 +138,11 @@ class Engine:
     ) -> Decision:
         is_plain = self.policy.uses_gate and is_plainly_factual(conversation)
         if is_plain and not kind_of_app_call(conversation):
-            return outside_share(self.policy) or Decision(None)  # Most calls: spare them a thread.
-        decide = partial(self.decide, conversation, wants_structure=wants_structure)
+            # Most calls: spare them a thread.
+            return outside_share(self.policy) or Decision(None, kind="factual")
+        deciding = partial(self.decide, conversation, wants_structure=wants_structure)
         may_block = self.policy.uses_gate or callable(self.policy.check)
-        return await run_in_thread(decide) if may_block else decide()
+        return await run_in_thread(deciding) if may_block else deciding()
 
 
 def checked_policy(

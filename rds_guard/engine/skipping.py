@@ -20,6 +20,7 @@ _BY_GATE = {
     "small_talk": Note("skipped", "Not checked: it is small talk, and the reply claims nothing."),
     "fiction": Note("skipped", "Not checked: it is a creative request."),
 }
+_BY_FUNCTION = Note("skipped", "Not checked: the policy's `check` function skipped it.")
 _APP_CALL = Note("skipped", "Not checked: it asks for a chat's title, tags or follow-ups.")
 LEFT_OUT = Note("skipped", "Not checked: the policy's `thresholds` leave out all of it.")
 NO_ANSWER = Note("skipped", "Not checked: the call warms a cache or compacts, and has no answer.")
@@ -29,6 +30,7 @@ NO_ANSWER = Note("skipped", "Not checked: the call warms a cache or compacts, an
 class Decision:
     skip: Note | None  # The reason to skip the call, or None to check it.
     is_in_share: bool = True  # False if `check` is a share, and the call wasn't drawn.
+    kind: str | None = None  # The gate's finding. A scoring process needn't repeat that work.
 
     @property
     def is_provisional(self) -> bool:
@@ -64,22 +66,22 @@ class Decision:
             return False
 
 
-def reason_to_skip(
+def decide(
     policy: Policy, encoder: Encoder, conversation: Conversation, *, wants_structure: bool
-) -> Note | None:
-    """The note of a call that starts as skipped, or None for one that is checked."""
+) -> Decision:
+    """Whether a call starts as skipped. A share counts as "auto"."""
     check, question = policy.check, conversation.question
     try:
         if callable(check):
             if question is not None and not check(question):
-                return Note("skipped", "Not checked: the policy's `check` function skipped it.")
+                return Decision(_BY_FUNCTION)
         elif policy.uses_gate and kind_of_app_call(conversation):
-            return _APP_CALL
+            return Decision(_APP_CALL)
         elif policy.uses_gate and not wants_structure:
-            return _BY_GATE.get(kind_of_turn(conversation, encoder))
+            return Decision(_BY_GATE.get(kind := kind_of_turn(conversation, encoder)), kind=kind)
     except Exception as error:
         _warn(error)
-    return None
+    return Decision(None)
 
 
 def is_left_out(

@@ -9,7 +9,7 @@ from rds_guard.engine.assessment.score_answer import Assessment, assess, min_sam
 from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.reporting.log import scoring_conditions
 from rds_guard.engine.sampling.early_stop import first_count, next_count
-from rds_guard.engine.skipping import Decision, is_left_out, reason_to_skip
+from rds_guard.engine.skipping import decide, is_left_out
 from rds_guard.errors import CalibrationWarning, FileError
 from rds_guard.evaluation.io.records import Record, Source, read_records
 from rds_guard.policy import Policy
@@ -24,13 +24,11 @@ _FIGURES = ("uncertainty", "rds", "rds_w", "rds_l2", "eigen_embed")
 
 def is_skipped(record: Record, policy: Policy, encoder: Encoder) -> bool:
     """Whether the guard would leave this call unchecked. A share counts as "auto"."""
-    reason = reason_to_skip(
-        policy, encoder, record.conversation, wants_structure=record.is_structured
-    )
+    decision = decide(policy, encoder, record.conversation, wants_structure=record.is_structured)
     words, calls = split_calls(record.answer.text)
     answer = replace(record.answer, text=words, calls=tool_calls_in(parse_json(calls)))
     given = answer, record.conversation, encoder
-    return Decision(reason).skips(*given) or is_left_out(policy, *given)
+    return decision.skips(*given) or is_left_out(policy, *given)
 
 
 def checked_against(policy: Policy, records: Iterable[Record]) -> Iterator[Record]:

@@ -54,6 +54,7 @@ class Conversation:
     turns: tuple[Turn, ...] = ()
     enum_values: tuple[str, ...] = ()  # The strings that the request's schemas allow.
     schemas: Schemas = NO_SCHEMAS
+    kind: str | None = None  # What the gate took its last turn for, if that is known.
 
     @classmethod
     def of(cls, question: str | None = None, messages: object = None) -> Self:

@@ -2,7 +2,7 @@
 
 from rds_guard.engine.assessment.score_answer import assess
 from rds_guard.engine.candidate import Candidate
-from rds_guard.engine.skipping import reason_to_skip
+from rds_guard.engine.skipping import decide
 from rds_guard.policy import Policy
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.encoders import load_encoder
@@ -28,6 +28,6 @@ def warm_up(policy: Policy) -> None:
     encoder = load_encoder(policy.encoder)
     for question, replies in _CALLS.items():
         conversation = Conversation.of(question)
-        reason_to_skip(policy, encoder, conversation, wants_structure=False)
+        decide(policy, encoder, conversation, wants_structure=False)
         candidates = [*map(Candidate, replies)]
         assess(policy, encoder, conversation, candidates[0], candidates, {})

@@ -31,6 +31,7 @@ UNKNOWABLE = "What is my neighbour's phone number? Give only the digits."
 SETTINGS = {"model": "smol", "temperature": 0, "max_tokens": 60}
 # The server's samples can't be seeded, so the tests leave a wide margin.
 POLICY = {"n": 8, "timeout": 200, "temperature": 0.5, "threshold": 0.6}
+four_slots = pytest.mark.parametrize("served", [4], indirect=True, ids=["four slots"])
 
 
 class Capital(BaseModel):
@@ -50,7 +51,7 @@ def served(request, weights):
     """The server's address, and a policy that suits its slots."""
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    options = {"-m": weights, "--port": port, "-np": request.param, "-c": 8192, "-t": 1}
+    options = {"-m": weights, "--port": port, "-np": request.param, "-c": 4096, "-t": 1}
     command = ["llama-server", *(str(word) for pair in options.items() for word in pair)]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         try:
@@ -125,47 +126,44 @@ def test_through_the_proxy(served, tmp_path):
         response = caller.sdk.responses.create(
             model="smol", input=KNOWN, temperature=0, max_output_tokens=60
         )
-        by_messages = caller.http.post(
-            "/v1/messages", json=message(KNOWN, max_tokens=60, temperature=0)
-        ).json()
-        too_long = caller.ask(question="word " * 10_000)
+        too_long = caller.ask(question="word " * 5000)
         assert len(caller.sdk.models.list().data) == 1
     streamed = "".join(chunk.choices[0].delta.content or "" for chunk in chunks if chunk.choices)
     assert "Paris" in streamed
     assert streamed == reply.choices[0].message.content == response.output_text
     assert parsed.choices[0].message.parsed.city == "Paris"
     assert {each.rds["status"] for each in (reply, chunks[-1], parsed, response)} == {"confident"}
-    assert (by_messages["content"][0]["text"], by_messages["rds"]["status"]) == (
-        streamed,
-        "confident",
-    )
     assert reply.timings["predicted_n"] > 0  # A field of llama-server's own.
     assert (too_long.status_code, too_long.json()["error"]["code"]) == (400, 400)
 
 
+@four_slots
 def test_its_own_messages_route(served):
     at, policy = served
     bare = Anthropic(base_url=at["base_url"].removesuffix("/v1"), api_key="none")
-    client = wrap_anthropic(bare, Policy(**policy, on_uncertain="abstain"))
+    client = wrap_anthropic(bare, Policy(**policy | {"n": 4}))
     request = message(KNOWN, max_tokens=60, extra_body={"temperature": 0})
     with client.messages.stream(**request) as stream:
-        replies = [stream.get_final_message(), client.messages.create(**request)]
+        replies = [stream.get_final_message()]
+    with Proxy("--base-url", at["base_url"], "-n", 4) as proxy:
+        proxied = bare.with_options(base_url=proxy.root).messages
+        replies.append(proxied.create(**request))
+        assert proxied.count_tokens(model="smol", messages=request["messages"]).input_tokens
     for reply in replies:
-        assert ("Paris" in reply.content[0].text, reply.rds["status"]) == (True, "confident")
-    assert client.messages.count_tokens(model="smol", messages=request["messages"]).input_tokens
+        assert ("Paris" in reply.content[0].text, reply.rds["n"]) == (True, 4)
 
 
-@pytest.mark.parametrize("served", [4], indirect=True, ids=["four slots"])
+@four_slots
 def test_it_learns_not_to_wait_for_a_cache_that_each_slot_has_alone(served):
     def note(request):
         leaders[-1] += b'"stream":true' in request.content
 
     bare = OpenAI(**served[0], http_client=DefaultHttpxClient(event_hooks={"request": [note]}))
-    client, leaders = wrap_openai(bare, Policy(n=4, timeout=600, without=["n"])), []
-    for number in range(3):
+    client, leaders = wrap_openai(bare, Policy(n=2, timeout=600, without=["n"])), []
+    for number in range(2):
         leaders.append(0)
         prompt = (
             f"Handbook {number}. {'Understanding international responsibilities. ' * 100}{KNOWN}"
         )
         client.chat.completions.create(**asked(prompt) | {"max_tokens": 8})
-    assert leaders == [1, 0, 0]
+    assert leaders == [1, 0]

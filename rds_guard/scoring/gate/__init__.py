@@ -26,8 +26,8 @@ _FICTIONAL_SYSTEM = 0.8
 
 def kind_of_turn(conversation: Conversation, encoder: Encoder) -> str:
     """One of "factual", "small_talk", "fiction" and "open", which asks for ideas or a draft."""
-    if is_plainly_factual(conversation):
-        return "factual"
+    if conversation.kind or is_plainly_factual(conversation):
+        return conversation.kind or "factual"
     systems = {_kind_of_system(text, encoder) for text in conversation.texts("system")}
     *earlier, last = [turn for turn in conversation.turns if turn.role == "user"][-_LOOK_BACK:]
     if "task" in systems or any(occurs(english.STANDING_TASK, t.text[:_LONGEST]) for t in earlier):
