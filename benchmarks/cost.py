@@ -4,12 +4,13 @@ import multiprocessing
 from contextlib import contextmanager
 from statistics import median
 
+from anthropic import Anthropic
 from langchain_anthropic import ChatAnthropic
 from langchain_openai import ChatOpenAI
 from openai import OpenAI
 
 from benchmarks.common import print_table, ratio, seconds
-from rds_guard import Policy, Usage, collect_verdicts, guard, wrap_openai
+from rds_guard import Policy, Usage, collect_verdicts, guard, wrap_anthropic, wrap_openai
 from rds_guard.evaluation.costs import price_of
 from tests.stand_in import LONG, PromptCache, Say, StandIn
 
@@ -63,6 +64,9 @@ def calling(system, streams=False):
     def call(target):
         if isinstance(target, OpenAI):
             return [*target.chat.completions.create(model="m", messages=messages, stream=streams)]
+        if isinstance(target, Anthropic):
+            given = {"system": system, "messages": messages[1:]}
+            return target.messages.create(model="m", max_tokens=999, **given)
         return [*target.stream(messages)] if streams else target.invoke(messages)
 
     return call
@@ -72,14 +76,20 @@ def cases(root):
     at = {"base_url": f"{root}/v1", "api_key": "none"}
     client, gpt = OpenAI(**at), ChatOpenAI(model="m", **at)
     claude = ChatAnthropic(model="m", base_url=root, api_key="none")
+    sdk = Anthropic(base_url=root, api_key="none")
     for policy, name in ((Policy(), ""), (Policy(early_stop=True), ", `early_stop`")):
         yield f"`wrap_openai`{name}", calling(LONG), client, wrap_openai(client, policy)
         yield f"`ChatOpenAI`, streamed{name}", calling(LONG, True), gpt, guard(gpt, policy)
         yield f"`ChatAnthropic`, marked{name}", calling(MARKED), claude, guard(claude, policy)
-        yield f"`ChatAnthropic`, unmarked{name}", calling(LONG), claude, guard(claude, policy)
+        yield f"`wrap_anthropic`, unmarked{name}", calling(LONG), sdk, wrap_anthropic(sdk, policy)
     yield "A repeat under `reuse`", calling(LONG), client, wrap_openai(client, Policy(reuse=600))
-    yield "A short prompt, with no cache", calling("Be brief."), client, wrap_openai(client)
-    yield "A long prompt, with no cache", calling(LONG), client, wrap_openai(client)
+    yield (
+        "`wrap_anthropic`, a short prompt, so no cache",
+        calling("Be brief."),
+        sdk,
+        wrap_anthropic(sdk),
+    )
+    yield "`wrap_openai`, a server with no cache", calling(LONG), client, wrap_openai(client)
 
 
 if __name__ == "__main__":

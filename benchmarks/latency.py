@@ -6,11 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from statistics import median
 
+from anthropic import Anthropic
 from langchain_openai import ChatOpenAI
 from openai import AsyncOpenAI, OpenAI
 
 from benchmarks.common import load, print_table, ratio, samples_parser, seconds
-from rds_guard import Policy, guard, wrap_openai
+from rds_guard import Policy, guard, wrap_anthropic, wrap_openai
 from tests.stand_in import StandIn
 
 RUNS = 15
@@ -20,7 +21,7 @@ SURE = ["George Eliot wrote Middlemarch.", "It was written by George Eliot.", "G
 PEERS = ["a", "b", "c"]
 RIVAL = "Thomas Hardy wrote it."
 # Samples on which early stopping needs one batch, two and three.
-BY_ROUNDS = [SURE[:1], [SURE[0], RIVAL, *SURE], [SURE[0], RIVAL, *SURE[:2], RIVAL]]
+BY_ROUNDS = [SURE[:1], [RIVAL, *SURE[:1] * 5], [RIVAL, SURE[0], RIVAL, *SURE[:1] * 4]]
 
 
 def serve(urls, samples, takes_n, delay):
@@ -61,6 +62,11 @@ def one_on_client(client, question=QUESTION):
     return client.chat.completions.create(
         model="m", messages=[{"role": "user", "content": question}]
     )
+
+
+def one_on_claude(client):
+    messages = [{"role": "user", "content": QUESTION}]
+    return client.messages.create(model="m", max_tokens=500, messages=messages)
 
 
 def by_threads(model):
@@ -104,6 +110,8 @@ def single_calls(recorded):
         model, client = ChatOpenAI(model="m", **server), OpenAI(**server)
         yield compare("One call", one, model, guard(model))
         yield compare("One call, `wrap_openai`", one_on_client, client, wrap_openai(client))
+        claude = Anthropic(base_url=server["base_url"].removesuffix("/v1"), api_key="none")
+        yield compare("One call, `wrap_anthropic`", one_on_claude, claude, wrap_anthropic(claude))
         peers = Policy(peers=[ChatOpenAI(model=name, **server) for name in PEERS])
         yield compare("Three peers", one, model, guard(model, peers))
         by_name = wrap_openai(client, Policy(peers=PEERS))

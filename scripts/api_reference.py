@@ -7,7 +7,7 @@ import griffe
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "api.md"
 SECTIONS = {
-    "Guarding": ["guard", "wrap_openai", "RDSMiddleware", "RDSCallbackHandler"],
+    "Guarding": ["guard", "wrap_openai", "wrap_anthropic", "RDSMiddleware", "RDSCallbackHandler"],
     "Settings": ["Policy", "Reroute", "Peer"],
     "Verdicts": ["verdict_of", "collect_verdicts", "Verdict", "Claim", "Note", "Usage",
                  "PeerReply"],

@@ -34,6 +34,8 @@ def hosted(server, monkeypatch, tmp_path):
     """The stand-in in OpenAI's place. It is sure of all but the Tour de France."""
     monkeypatch.setenv("OPENAI_BASE_URL", server.url)
     monkeypatch.setenv("OPENAI_API_KEY", "none")
+    monkeypatch.setenv("ANTHROPIC_BASE_URL", server.root)
+    monkeypatch.setenv("ANTHROPIC_API_KEY", "none")
     monkeypatch.chdir(tmp_path)
 
     def samples(seen):
