@@ -6,7 +6,7 @@ from typing import Any
 from rds_guard.verdict import Verdict
 
 _EXTRAS = {
-    "anthropic": "'anthropic>=2.25'",
+    "anthropic": "anthropic",
     "agents": "langchain langgraph",
     "eval": "jinja2 matplotlib openpyxl rouge-score",
     "serve": "aiohttp httptools httpx2 prometheus-client starlette uvicorn "

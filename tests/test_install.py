@@ -15,7 +15,7 @@ from rds_guard import MissingExtraError
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NEED_PYTORCH = {"torch", "transformers", "sentence-transformers"}
-EXTRAS = ["agents", "eval", "serve"]
+EXTRAS = ["agents", "anthropic", "eval", "serve"]
 USED_BY_UVICORN = {"httptools", "uvloop"}
 
 

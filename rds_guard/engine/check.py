@@ -99,7 +99,7 @@ class Check(Generic[Reply]):
     def begin(self) -> None:
         """The model has read the prompt, and begun its answer."""
         self.awaits_stream = False
-        self._loop.call_soon_threadsafe(self._collector.cache.answer_began.set)
+        self._gathering.begin()
 
     def finish(self, answer: Candidate) -> Reply:
         """Return the reply for the caller, with its verdict, or raise `UncertainAnswerError`."""
@@ -168,8 +168,10 @@ class Check(Generic[Reply]):
             return Assessment(notes=(note,))
         if policy.grounded and (policy.n or policy.peers) and await self._holds(self._has_nothing):
             return unscored("no_passages", NO_PASSAGES)  # Samples would be paid for in vain.
-        if sampler.offers_search and (await self._wait_for_answer()).has_searched:
-            return Assessment(notes=(side_effects_note("server-side tools"),))
+        if sampler.offers_search:
+            answer = await self._wait_for_answer()
+            if answer.has_searched or (answer.calls and sampler.keeps_tools):
+                return Assessment(notes=(side_effects_note("server-side tools"),))
         await self._let_answer_go_first(decision.skip or sampler.offers_search or may_be_left_out)
         drawn, count = None, first_count(policy)
         try:

@@ -2,12 +2,15 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from concurrent.futures import InvalidStateError
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 from rds_guard.engine.assessment.ask_judge import judged
 from rds_guard.engine.assessment.score_answer import Assessment
 from rds_guard.engine.candidate import NO_USAGE, Candidate
+from rds_guard.engine.concurrency import background_loop
 from rds_guard.engine.engine import Engine
 from rds_guard.engine.requests.identity import digest
 from rds_guard.engine.requests.retries import Requester
@@ -46,6 +49,7 @@ class Gathering:
         self._engine, self._policy, self._sampler = engine, policy, sampler
         self._wait_for_answer, self._blocking = wait_for_answer, blocking
         self._shared: SharedDraw | None = None
+        self._loop = background_loop() if blocking else asyncio.get_running_loop()
 
     async def look_up(self) -> None:
         """Find what equal requests have drawn, if the policy could ever keep any."""
@@ -54,16 +58,30 @@ class Gathering:
             samplers = [self._sampler, *(peer.sampler for peer in self._peer_models)]
             key = await digest([each.identity() for each in samplers], blocking=self._blocking)
             self._shared = self._engine.draws.join(key) if key else None
+        if self._shared:  # The call that draws may have a stream that nobody reads yet.
+            self._shared.began.add_done_callback(self._start_samples)
+            if self.samples.cache.answer_began.is_set():
+                self.begin()
+
+    def begin(self) -> None:
+        """The answer has begun. Any thread may call this."""
+        self._start_samples()
+        if self._shared:
+            with suppress(InvalidStateError):
+                self._shared.began.set_result(None)
+
+    def _start_samples(self, *_: object) -> None:
+        with suppress(RuntimeError):  # Its event loop has closed.
+            self._loop.call_soon_threadsafe(self.samples.cache.answer_began.set)
 
     async def fill(self, count: int) -> None:
         """Have `count` samples, each arrived or lost, and the peers' replies."""
         if (shared := self._shared) is None:
             await self._draw(count)
             return
-        loop = asyncio.get_running_loop()
-        started = loop.time()
+        started = self._loop.time()
         async with shared.turn(count, _LONGEST_TURN * self._policy.timeout):
-            self.samples.deadline += loop.time() - started
+            self.samples.deadline += self._loop.time() - started
             if (draw := shared.draw).peers is not None:
                 self.samples.take(draw.samples, count)
                 if not self.peers.asked:

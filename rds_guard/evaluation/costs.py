@@ -49,8 +49,18 @@ def estimated_usage(record: Record, reply: Candidate) -> Usage:
 
 class _Call(NamedTuple):
     samples: int
-    price: float
     is_stopped: bool
+
+
+class _Prices(NamedTuple):
+    """Of one request for a record, if it writes the prompt cache and if it reads it."""
+
+    writing: float
+    reading: float
+
+    def with_samples(self, count: int) -> float:
+        """The answer writes the cache, and so does the sample that leads the others."""
+        return self.writing + (count and self.writing + (count - 1) * self.reading)
 
 
 class CostAblation:
@@ -59,7 +69,8 @@ class CostAblation:
     def __init__(self, policy: Policy) -> None:
         self._policy = replace(policy, calibration=None)
         self._calls: dict[tuple[int, bool], list[_Call]] = defaultdict(list)
-        self._bare_price, self._most = 0.0, 0
+        self._prices: list[_Prices] = []
+        self._most = 0
         self._has_stopped_early = False
 
     def add(self, record: Record, assessed: Callable[[int], Assessment]) -> None:
@@ -71,19 +82,17 @@ class CostAblation:
         cached = usage.input_tokens * (usage.input_tokens >= SHORTEST_CACHED)
         writing = price_of(replace(usage, cache_write_tokens=cached))
         reading = price_of(replace(usage, cache_read_tokens=cached))
-        self._bare_price += writing
+        self._prices.append(_Prices(writing, reading))
         early = replace(policy, n=most, early_stop=True) if most > 2 else None
         drawn = {(n, False): min(n, most) for n in (*SAMPLE_COUNTS, policy.n) if n <= policy.n}
         drawn |= {(0, False): 0} if policy.grounded else {}
         drawn[policy.n, True] = batches(early, policy.cutoff, assessed)[-1] if early else most
         for setting, count in drawn.items():
-            # The answer writes the cache, and so does the sample that leads the others.
-            price = writing + (count and writing + (count - 1) * reading)
             is_stopped = assessed(count).status(policy.cutoff) != "confident"
-            self._calls[setting].append(_Call(count, price, is_stopped))
+            self._calls[setting].append(_Call(count, is_stopped))
 
     def settings(self, labels: Sequence[bool | None]) -> list[Setting]:
-        """Cheapest first. There are none if calls stopped early, and so lack samples."""
+        """Cheapest first. There are none if the records have too few samples to compare."""
         if self._has_stopped_early or not self._most:
             return []
         full = self._calls[self._policy.n, False]
@@ -92,12 +101,15 @@ class CostAblation:
             own = [c.is_stopped for c, its in zip(calls, labels, strict=True) if its is label]
             return fmean(own) if own else None
 
-        found = [
-            Setting(
-                n=min(n, self._most),
+        def setting(n: int, early_stop: bool, calls: Sequence[_Call]) -> Setting:
+            # A live call draws all `n`, also where its record has fewer.
+            counts = [call.samples if early_stop else n for call in calls]
+            price = sum(map(_Prices.with_samples, self._prices, counts))
+            return Setting(
+                n=n,
                 early_stop=early_stop,
-                samples=fmean(call.samples for call in calls),
-                cost=sum(call.price for call in calls) / self._bare_price,
+                samples=fmean(counts),
+                cost=price / sum(each.writing for each in self._prices),
                 stopped=fmean(call.is_stopped for call in calls),
                 same_decision=fmean(
                     a.is_stopped == b.is_stopped for a, b in zip(calls, full, strict=True)
@@ -105,10 +117,15 @@ class CostAblation:
                 wrong_stopped=share(calls, False),
                 right_stopped=share(calls, True),
             )
+
+        found = {
+            setting(min(n, self._most), early_stop, calls)
             for (n, early_stop), calls in self._calls.items()
             if self._most > 2 or not early_stop
-        ]
-        return sorted(dict.fromkeys(found), key=lambda each: each.cost)
+        }
+        return (
+            sorted(found, key=lambda each: (each.cost, each.early_stop)) if len(found) > 1 else []
+        )
 
 
 def cheapest_as_good(settings: Sequence[Setting]) -> Setting | None:

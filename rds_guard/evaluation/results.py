@@ -135,7 +135,7 @@ class Evaluation:
     """For each `n`, and for `early_stop`, cheapest first: the mean number of `samples`, the `cost`
     against the bare call, the share `stopped`, the share with the `same_decision` as all the
     samples give, and `wrong_stopped` and `right_stopped`. It uses no judge, and leaves out what
-    peers cost. Empty if the calls stopped early."""
+    peers cost. Empty if the calls stopped early, or have too few samples to compare."""
 
     cheapest: Setting | None = None
     """The cheapest of those that does about as well as all the samples."""

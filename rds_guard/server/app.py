@@ -19,6 +19,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from rds_guard.engine.concurrency import run_in_thread
 from rds_guard.errors import ConfigurationError
 from rds_guard.integrations.wire.json_data import encoded
+from rds_guard.integrations.wire.messages import is_from_helper
 from rds_guard.server.access import RefuseWebPages
 from rds_guard.server.body import LARGE, parse_json, parsed_request
 from rds_guard.server.calls import Call, Calls, Handler
@@ -115,8 +116,9 @@ class _Api:
 async def _guard(call: Call) -> Response:
     path, is_large = call.route.removeprefix("/v1"), len(call.body or b"") > LARGE
     body, call.body = await parsed_request(call.body or b""), None
+    is_parsed = path == "/messages" and is_from_helper(call.request.headers)
     given = path, body, call.credentials, _query(call)
-    reply, headers = await _upstream(call).guard(*given, is_large=is_large)
+    reply, headers = await _upstream(call).guard(*given, is_large=is_large, is_parsed=is_parsed)
     if not isinstance(reply, dict):
         return EventStream(reply, headers, call.secret)
     call.verdict = reply["rds"]

@@ -14,6 +14,7 @@ from rds_guard.server.replies import json_response, relayed_response
 
 _log = logging.getLogger("rds_guard.server")
 _SHORTEST_KEY = 10  # A shorter one is a placeholder, such as "ollama", and may be any word.
+NO_THREADS = "thread_unsupported_request"  # On this code, Anthropic's SDKs go on without a thread.
 _TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
 _ANTHROPIC_TYPES = {404: "not_found_error", 413: "request_too_large", 504: "timeout_error"}
 
@@ -44,7 +45,8 @@ class ApiError(Exception):
             return {"error": self.error}
         kind = "api_error" if self.status >= 500 else self.error["type"]
         error = {"type": _ANTHROPIC_TYPES.get(self.status, kind), "message": str(self)}
-        return {"type": "error", "error": error}
+        details = {"details": {"error_code": self.code}} if self.code == NO_THREADS else {}
+        return {"type": "error", "error": error | details}
 
     def response(self, path: str) -> Response:
         return json_response(self.body(path), self.status, self.headers)

@@ -15,7 +15,7 @@ from rds_guard.engine.lru import LRUCache
 from rds_guard.errors import ConfigurationError, UnsupportedError
 from rds_guard.integrations.wire.call import Call
 from rds_guard.integrations.wire.json_data import Json, without
-from rds_guard.server.errors import ApiError
+from rds_guard.server.errors import NO_THREADS, ApiError
 from rds_guard.server.local import LocalTransport
 from rds_guard.server.request import ProxyRequest, ProxyStream, checked
 from rds_guard.server.scoring_pool import ScoringPool
@@ -56,7 +56,14 @@ class Upstream:
         )
 
     async def guard(
-        self, path: str, body: Json, credentials: Json, query: Json | None, *, is_large: bool
+        self,
+        path: str,
+        body: Json,
+        credentials: Json,
+        query: Json | None,
+        *,
+        is_large: bool,
+        is_parsed: bool,
     ) -> tuple[Json | ProxyStream, Mapping[str, str]]:
         """The guarded reply, and the headers of the upstream's own."""
         # What one key may do says nothing about another, so each learns for itself.
@@ -65,8 +72,11 @@ class Upstream:
         try:
             request = ProxyRequest(self._client, path, body, self._own_headers | credentials)
             request.is_large, request.query = is_large, self._params(query)
+            request.has_remote_parser = is_parsed
             call = Call(request, engine)
-        except (ConfigurationError, UnsupportedError) as error:
+        except UnsupportedError as error:  # The body's own checks leave only this cause.
+            raise ApiError(400, NO_THREADS, str(error)) from None
+        except ConfigurationError as error:
             raise ApiError(400, "invalid_request", str(error)) from None
         except (TypeError, ValueError, AttributeError, LookupError):
             message = "A field of the request has a form that this API doesn't have."

@@ -12,6 +12,7 @@ from opentelemetry.sdk.trace import TracerProvider
 
 from rds_guard import Policy, UncertainAnswerError, guard, wrap_openai
 from tests.helpers import QUESTION, chat, complete, sdk
+from tests.stand_in import PromptCache
 
 
 @pytest.fixture
@@ -53,6 +54,9 @@ def test_verdicts_and_tokens_are_counted(server, strong):
     metrics.set_meter_provider(MeterProvider([reader]))
     llm = guard(chat(server), Policy(peers=[chat(strong, model="large")], on_uncertain="abstain"))
     llm.batch([QUESTION, QUESTION, "Write a haiku about rain."])
+    server.cache = PromptCache(0, tokens=100)
+    server.cache.use(server.seen[0])
+    guard(chat(server, model="cached")).invoke(QUESTION)
     (scope,) = reader.get_metrics_data().resource_metrics[0].scope_metrics
     assert {
         (metric.name, *point.attributes.values()): point.value
@@ -61,6 +65,10 @@ def test_verdicts_and_tokens_are_counted(server, strong):
     } == {
         ("rds_guard.verdicts", "uncertain", "abstain", False): 2,
         ("rds_guard.verdicts", "unscored", "pass", True): 1,
+        ("rds_guard.verdicts", "confident", "pass", False): 1,
+        ("rds_guard.sample_tokens", "input", "cached"): 100,
+        ("rds_guard.sample_tokens", "output", "cached"): 30,
+        ("rds_guard.sample_cache_tokens", "cache_read", "cached"): 100,
         ("rds_guard.sample_tokens", "input", "small"): 14,
         ("rds_guard.sample_tokens", "output", "small"): 60,
         ("rds_guard.sample_tokens", "input", "large"): 14,

@@ -2,6 +2,7 @@
 
 import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from hypothesis import given
@@ -224,3 +225,24 @@ def test_the_unmarked_part_is_what_follows_the_last_mark(blocks):
     whole, tail = (prompt_size({}, [{"content": each}]) for each in (content, content[last + 1 :]))
     assert (whole.unmarked, whole.marks) == (tail.tokens, sum(has for _, has in blocks))
     assert prompt_size(MARK, content).unmarked == 0
+
+
+def test_a_late_leader_leaves_the_others_unmarked_and_the_cache_in_use(cached):
+    cached.cache.prefill, call = 0.7, invoking(guard(anthropic(cached), Policy(timeout=2)))
+    measured(cached, call)
+    assert Counter(cached.cache.uses) == {"plain": 10, "write": 1}
+    cached.cache.prefill = 0.05
+    assert [measured(cached, call).usage.cache_read_tokens for _ in range(2)] == [0, 45_000]
+
+
+def test_an_equal_request_starts_the_samples_of_a_stream_that_is_not_read(cached):
+    client = sdk(cached, Policy(reuse=60, timeout=100_000, without=["n"]))
+    unread = client.chat.completions.create(
+        model="small", messages=prompt(), temperature=0, stream=True
+    )
+    with ThreadPoolExecutor() as pool:
+        try:
+            pool.submit(completing(client)).result(20)
+        finally:
+            unread.close()
+    assert cached.cache.uses.count("read") == 11

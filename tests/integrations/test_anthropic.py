@@ -167,6 +167,8 @@ def test_structured_output(server, is_beta):
     for way in ways:
         with pytest.raises(UncertainAnswerError):
             way(output_format=City)
+    with pytest.raises(UncertainAnswerError):
+        client.beta.messages.tool_runner(**message(), tools=[], output_format=City).until_done()
     schema = {"format": {"type": "json_schema", "schema": City.model_json_schema()}}
     assert created(messages, output_config=schema).stop_reason == "refusal"
 
@@ -225,6 +227,24 @@ def test_a_paused_turn_goes_back_unchanged_and_no_server_tool_runs_again(server,
         )
         assert (verdict_of(reply).status, codes(reply.rds)) == ("unscored", {"side_effects"})
     assert len(server.seen) == 2
+
+
+def test_no_tool_is_removed_from_beside_signed_thinking(server):
+    tools = [{"type": "web_search_20250305", "name": "web_search"}, WEATHER]
+    messages = claude(server).messages
+    assert created(messages, tools=tools, **THINKING).rds["status"] == "confident"
+    sent = [(seen.body["tools"], seen.body["tool_choice"]) for seen in server.sample_requests]
+    assert sent == [(tools, {"type": "none"})] * 10
+    server.answer = Call("weather", {"city": "Paris"})
+    assert codes(created(messages, tools=tools, **THINKING).rds) == {"side_effects"}
+    assert created(messages, tools=tools).rds["status"] == "confident"
+
+
+def test_a_warning_is_not_added_to_prefilled_json(server):
+    server.answer, server.samples = '"city": "Lyon"}', '"city": "Nice"}'
+    turns = [*message()["messages"], {"role": "assistant", "content": "{"}]
+    reply = created(claude(server, Policy(on_uncertain="warn")).messages, messages=turns)
+    assert (text_of(reply), reply.rds["status"]) == (server.answer, "uncertain")
 
 
 @pytest.mark.parametrize(
@@ -346,6 +366,8 @@ def test_the_wrong_wrapper_names_the_right_one(server):
 
 def test_a_cascade(server, strong):
     server.disagree()
+    server.headers = {"request-id": "own"}
+    assert created(claude(server, ABSTAIN).messages)._request_id == "own"
     client = claude(server, Policy(on_uncertain=Reroute("large", claude(strong, ABSTAIN))))
     with collect_verdicts() as verdicts:
         assert text_of(streamed(client.beta.messages)) == "Canberra"

@@ -9,7 +9,7 @@ from anthropic import Anthropic
 
 from rds_guard import Policy, verdict_of
 from rds_guard.server.settings import Settings
-from tests.helpers import ABSTENTION, message
+from tests.helpers import ABSTENTION, City, message
 from tests.server.calls import Caller, events
 from tests.server.proxy import Proxy
 from tests.stand_in import LONG, Call, Fail, PromptCache
@@ -63,10 +63,21 @@ def test_the_python_sdk_with_either_key_and_its_betas(annotating, upstream):
     assert seen.path == f"{ROUTE}/count_tokens?beta=true"
 
 
+def test_the_sdks_helpers_get_on_with_an_abstention(abstaining, upstream):
+    messages = sdk(abstaining).beta.messages
+    assert messages.tool_runner(**message(), tools=[]).until_done().rds["n"] == 10
+    upstream.answer, upstream.samples = '{"name": "Lyon"}', '{"name": "Nice"}'
+    with messages.stream(**message(), output_format=City) as stream:
+        replies = [stream.get_final_message(), messages.parse(**message(), output_format=City)]
+    for reply in replies:
+        assert (reply.parsed_output, reply.stop_details.explanation) == (None, ABSTENTION)
+        assert (reply.stop_reason, verdict_of(reply).action) == ("refusal", "abstain")
+
+
 def test_its_own_errors_have_anthropics_shape(abstaining, upstream):
     post = abstaining.http.post
     assert error_of(abstaining.post("{", ROUTE)) == (400, "invalid_request_error")
-    for wrong in ({"messages": [1]}, {"system": 1}, {"thread": {"type": "create"}}):
+    for wrong in ({"messages": [1]}, {"system": 1}):
         assert error_of(post(ROUTE, json=message(**wrong))) == (400, "invalid_request_error")
     assert error_of(post(f"{ROUTE}/batches", json={})) == (404, "not_found_error")
     assert error_of(post(ROUTE, json={}, headers={"origin": "https://a.example"})) == (

@@ -58,7 +58,9 @@ def choose_action(
 def _is_in_words(reply: Candidate, sampler: Sampler) -> bool:
     text = without_reasoning(reply.text)
     sections = read_sections(text, sampler.conversation.schemas.tools)
-    is_data = data_of(text) is not None or (sections and not sections.is_plain)
+    prefill = [turn.text for turn in sampler.conversation.turns[-1:] if turn.role == "assistant"]
+    is_data = any(data_of(start + text) is not None for start in ("", *prefill))
+    is_data = is_data or bool(sections and not sections.is_plain)
     return not (reply.calls or sampler.wants_structure or is_data)
 
 

@@ -21,7 +21,7 @@ _IRRELEVANT = re.compile(
 # What a client holds that says who calls, and where.
 _OF_CLIENT = re.compile(
     r".*(?:key|token|secret|credential|auth|identity|provider|organi[sz]ation|project|region"
-    r"|profile|url|endpoint|deployment|api_version|headers|query|params).*|_client"
+    r"|profile|url|endpoint|deployment|api_version|headers|query|params).*|_client|_middleware"
 )
 _GIVES_KEY = re.compile(r".*(?:key|token)(?:_provider)?")
 

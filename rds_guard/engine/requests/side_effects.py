@@ -64,14 +64,26 @@ def side_effects_note(cause: str) -> Note:
     )
 
 
-def without_search(settings: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The settings with no hosted web or file search to use. The same object, if they have none."""
+def signs_tools(settings: Mapping[str, Any], messages: object) -> bool:
+    """Whether Claude's thinking is in play, whose signature breaks if a tool is removed."""
+    modes = (normalized(layer.get("thinking")).get("type") for layer in layers(settings))
+    blocks = (str(part.get("type")) for part in _parts(messages))
+    return any(mode not in (None, "disabled") for mode in modes) or any(
+        kind.endswith("thinking") for kind in blocks
+    )
+
+
+def without_search(settings: Mapping[str, Any], keeps_tools: bool = False) -> Mapping[str, Any]:
+    """The settings with no hosted web or file search to use. The same object, if they have none.
+
+    With `keeps_tools`, or if it is Claude's only tool, no tool is removed and none may be called.
+    """
     groups = (name for name in settings if normalize_name(name) in GROUPS)
     changes: dict[str, Any] = {
         name: changed
         for name in groups
         if isinstance(group := settings[name], Mapping)
-        and (changed := without_search(group)) is not group
+        and (changed := without_search(group, keeps_tools)) is not group
     }
     tools, choice = settings.get("tools"), settings.get("tool_choice")
     if (
@@ -79,14 +91,15 @@ def without_search(settings: Mapping[str, Any]) -> Mapping[str, Any]:
         or choice in _NO_CHOICE
     ):
         return {**settings, **changes} if changes else settings
-    if rest := [tool for tool in tools if not _is_search(tool)]:
+    rest = [tool for tool in tools if not _is_search(tool)]
+    is_claudes = any(_DATED.fullmatch(str(normalized(tool).get("type"))) for tool in tools)
+    if is_claudes and (keeps_tools or not rest) and not _runs_on_server(rest):
+        return {**settings, **changes, "tool_choice": {"type": "none"}}
+    if rest:
         if isinstance(choice, Mapping) and isinstance(choice.get("tools"), list):
             allowed = [tool for tool in choice["tools"] if not _is_search(tool)]
             changes["tool_choice"] = {**choice, "tools": allowed} if allowed else "none"
         return {**settings, **changes, "tools": rest}
-    if _DATED.fullmatch(str(normalized(tools[0]).get("type"))):
-        # Anthropic signs its thinking together with the tools, so they have to stay.
-        return {**settings, **changes, "tool_choice": {"type": "none"}}
     unused = ("tools", *_TOOL_SETTINGS)
     return {k: v for k, v in {**settings, **changes}.items() if normalize_name(k) not in unused}
 

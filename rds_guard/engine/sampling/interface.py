@@ -11,7 +11,7 @@ from rds_guard.engine.requests import features
 from rds_guard.engine.requests.finish_reasons import IncompleteReason
 from rds_guard.engine.requests.identity import Identity
 from rds_guard.engine.requests.prompt_size import PromptSize, prompt_size
-from rds_guard.engine.requests.side_effects import side_effects, without_search
+from rds_guard.engine.requests.side_effects import side_effects, signs_tools, without_search
 from rds_guard.policy import Parameter
 from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.judges.chat import JudgePrompt
@@ -79,6 +79,7 @@ class Sampler:
     rate_limiter: Any = None  # An object like LangChain's, with `acquire` and `aacquire`.
     fallback: str | None = None  # The model that replied in a peer's or the judge's place, if any.
     offers_search = False  # The answer may use a hosted search, which the samples go without.
+    keeps_tools = False  # The search can't be removed, so the samples may call no tool at all.
     is_summary = False  # The framework says that the reply will replace the conversation.
     user: object = None  # With `metadata`, what the app says of the call. It is for the log.
     metadata: object = None
@@ -93,8 +94,9 @@ class Sampler:
         self.settings, self.has_tools = settings, features.has_tools(settings)
         self.wants_structure |= features.wants_structure(settings)
         self.uses_tool_for_json = features.uses_tool_for_json(settings)
-        searchless = without_search(settings)
-        self.offers_search = searchless is not settings
+        self.offers_search = without_search(settings) is not settings
+        self.keeps_tools = self.offers_search and signs_tools(settings, messages)
+        searchless = without_search(settings, self.keeps_tools)
         self.cannot_sample = side_effects(searchless, messages)
         self.conversation, self.prompt_size = conversation, prompt_size(settings, messages)
         if self.wants_structure or self.has_tools:

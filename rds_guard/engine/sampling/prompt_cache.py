@@ -39,8 +39,10 @@ class CacheHistory:
             return self.after_wait >= _NEARLY_ALL
         return self.after_wait > self.without_wait + _WORTH_IT
 
-    def add(self, share: float, *, has_waited: bool) -> None:
+    def add(self, share: float, *, has_waited: bool, was_late: bool = False) -> None:
+        """A first response that `was_late` doesn't show, by itself, that there is no cache."""
         earlier = self.after_wait if has_waited else self.without_wait
+        earlier = 1.0 if earlier is None and was_late else earlier
         share = share if earlier is None else (share + earlier) / 2
         if has_waited:
             self.after_wait, self.calls_since_wait = share, 0
@@ -71,7 +73,7 @@ class PromptCache:
         # Some models cache only from 2,048 or 4,096 tokens.
         length = min(size.tokens // SHORTEST_CACHED, 4).bit_length()
         self._history = histories.setdefault(length, CacheHistory())
-        self._is_written = self._has_waited = False
+        self._is_written = self._has_waited = self._was_late = False
         self._batch: Usage | None = None  # What the batch that is being measured has used.
 
     @property
@@ -103,8 +105,10 @@ class PromptCache:
             raise
         finally:
             signal.cancel()
+        self._was_late = not (began.is_set() or (leader and leader.done()))
         if leader and leader.done() and leader.result():
-            self.marks, leader = False, None  # With no leader, every mark would pay for a write.
+            leader = None
+        self.marks &= bool(leader) and not self._was_late  # Or every mark would pay for a write.
         return leader
 
     def count(self, usage: Usage) -> None:
@@ -118,5 +122,5 @@ class PromptCache:
         batch, self._batch = self._batch, None
         if batch and batch.requests:
             share = min(batch.cache_read_tokens / max(batch.input_tokens, 1), 1)
-            self._history.add(share, has_waited=self._has_waited)
+            self._history.add(share, has_waited=self._has_waited, was_late=self._was_late)
             self._is_open = False

@@ -4,6 +4,7 @@ import asyncio
 import threading
 import time
 from collections.abc import AsyncIterator, Hashable, Mapping
+from concurrent.futures import Future
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field, replace
 
@@ -46,6 +47,7 @@ class SharedDraw:
 
     def __init__(self, key: bytes, draw: Draw | None) -> None:
         self.key, self.draw, self.calls = key, draw or Draw(), 0
+        self.began = Future[None]()  # The answer of one of them has, and so has written the cache.
         self._turns = PrioritySemaphore(1)
 
     @asynccontextmanager

@@ -14,6 +14,7 @@ _GRADING = {
     "contains": "mention of a reference",
     UNSURE: "a likeness to a reference that needs a person's check",
 }
+_ENOUGH = 100  # Records, to tell settings apart.
 _PICKS = {"answer": "the answer", "central": "the most central", "majority": "majority vote"}
 
 
@@ -69,6 +70,8 @@ def headline(evaluation: Evaluation) -> list[str]:
         lines.append(
             f"The cheapest setting that does about as well is {_name_of(best)}, at about "
             f"{best.cost:.1f}× the cost of the bare call."
+            + " So few records make that rough."
+            * (len(evaluation.correct) < _ENOUGH)
         )
     return lines
 
@@ -136,7 +139,7 @@ def tables(evaluation: Evaluation) -> list[Table]:
 
 
 def _name_of(setting: Setting) -> str:
-    return f"n={setting.n}" + ", early_stop" * setting.early_stop
+    return "early_stop" if setting.early_stop else f"n={setting.n}"
 
 
 def _costs(settings: Sequence[Setting]) -> Table:

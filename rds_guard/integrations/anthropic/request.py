@@ -9,7 +9,7 @@ from anthropic.types.beta import BetaMessage, BetaRawMessageStreamEvent
 from rds_guard.integrations.anthropic.private import as_sent
 from rds_guard.integrations.sdk.request import SdkRequest, event_types
 from rds_guard.integrations.wire.json_data import Json
-from rds_guard.integrations.wire.messages import Messages
+from rds_guard.integrations.wire.messages import Messages, is_from_helper
 from rds_guard.integrations.wire.request import raise_unsupported
 
 _EVENTS = {Message: RawMessageStreamEvent, BetaMessage: BetaRawMessageStreamEvent}
@@ -22,8 +22,7 @@ def request_for(client: Any, path: str, arguments: Json) -> SdkRequest | None:
     if arguments.get("cast_to") not in _EVENTS or "content" in arguments:
         raise_unsupported("A direct client.post()")
     request = _AnthropicRequest(client, Messages(), path, arguments)
-    # The helper `stream()` parses the reply itself, and would fail on an abstention.
-    request.has_parser |= "x-stainless-stream-helper" in map(str.lower, request.headers)
+    request.has_parser |= is_from_helper(request.headers)
     return request
 
 

@@ -64,7 +64,6 @@ class ModelSampler(Sampler):
         # OpenAI refuses metadata for a chat completion that it doesn't store.
         is_stored = any(layer.get("store") for layer in layers(settings))
         self._unsent = ("stream", "stream_options", *["metadata"] * is_stored)
-        self._kwargs = self._sent(kwargs)
         self.model = kwargs.get("model") or model_name(model)
         self.wants_structure, self.schemas = is_parsed, [kwargs, settings.get("model_kwargs")]
         messages = prompt.to_messages()
@@ -72,6 +71,7 @@ class ModelSampler(Sampler):
             {**m.additional_kwargs, "role": role_of(m), "content": m.content} for m in messages
         ]
         self.read_request(read_conversation(messages), settings, parts)
+        self._kwargs = self._sent(kwargs)
         self._read_caller(config, settings)
         given = self._provider.parameters
         try:
@@ -193,7 +193,7 @@ class ModelSampler(Sampler):
 
     def _sent(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """The part of these settings that every sample's request has."""
-        kept = without(dict(without_search(settings)), *self._unsent)
+        kept = without(dict(without_search(settings, self.keeps_tools)), *self._unsent)
         return kept | {n: self._sent(kept[n]) for n in _GROUPS if isinstance(kept.get(n), Mapping)}
 
     def _changed_fields(self, overrides: dict[str, Any], is_streamed: bool) -> dict[str, Any]:

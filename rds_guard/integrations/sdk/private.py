@@ -44,10 +44,10 @@ def parsing_to(raw: Any, reply_type: type, reply: object) -> Any:
     return copied
 
 
-def with_request_ids(parsed: Any, reply: object) -> Any:
-    """The SDKs' own helpers read these from every reply."""
+def with_request_ids(parsed: Any, reply: object, answer: object) -> Any:
+    """The SDKs' own helpers read these from every reply. One that we built gets the answer's."""
     for name in ("_request_id", "_workspace_id"):
-        setattr(parsed, name, getattr(reply, name, None))
+        setattr(parsed, name, getattr(reply, name, getattr(answer, name, None)))
     return parsed
 
 

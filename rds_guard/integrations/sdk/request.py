@@ -53,13 +53,14 @@ class SdkRequest(Request):
     def send(self) -> Any:
         arguments = self._arguments | {"body": self.body, "options": self._options}
         self._raw = unguarded_post(self.client)(self.path, **arguments)
-        if not self.is_raw:
-            return self._raw
-        return self._aparse() if self._is_async else self._raw.parse()
+        if self._is_async:
+            return self._areply()
+        return self._raw.parse() if self.is_raw else self._raw
 
-    async def _aparse(self) -> Any:
+    async def _areply(self) -> Any:
         self._raw = await self._raw
-        return await reply if inspect.isawaitable(reply := self._raw.parse()) else reply
+        reply = self._raw.parse() if self.is_raw else self._raw
+        return await reply if inspect.isawaitable(reply) else reply
 
     def send_extra(self, path: str, body: Json, sample: SampleRequest, peer: Peer | None) -> Any:
         client = self.client_for(peer) if peer else self.client
@@ -92,7 +93,7 @@ class SdkRequest(Request):
 
     def parsed(self, reply: Any) -> Any:
         parsed = self._parser(reply) if self._parser and not self.is_stream else reply
-        return private.with_request_ids(parsed, reply)
+        return private.with_request_ids(parsed, reply, self._raw)
 
     def handed_over(self, reply: Any) -> Any:
         """A raw response's body, too, holds only what the guard let through."""

@@ -6,11 +6,12 @@ from typing import Any
 from rds_guard.engine.check import Check
 from rds_guard.engine.concurrency import stagger_start
 from rds_guard.engine.engine import Engine
+from rds_guard.errors import UnsupportedError
 from rds_guard.integrations.error_text import hiding_words
 from rds_guard.integrations.wire.json_data import as_json
 from rds_guard.integrations.wire.refusal_cache import cache_refusal, cached_refusal
 from rds_guard.integrations.wire.reply_builder import ResponseBuilder
-from rds_guard.integrations.wire.request import Request, raise_unsupported
+from rds_guard.integrations.wire.request import Request
 from rds_guard.integrations.wire.sampler import RequestSampler
 from rds_guard.integrations.wire.stream import Relay
 
@@ -19,7 +20,10 @@ class Call:
     def __init__(self, request: Request, engine: Engine) -> None:
         if request.body.get("thread") and engine.policy.holds_answer:
             # The next turn would go on from the withheld answer, or from an id that isn't known.
-            raise_unsupported("A `thread`, under a policy that withholds answers,")
+            raise UnsupportedError(
+                "A `thread` can't be guarded by a policy that withholds answers. Leave it out, "
+                "and send the whole conversation in `messages`."
+            )
         self._request, self._engine = request, engine
         self.sampler = RequestSampler(request, engine.policy)
         self._builder = ResponseBuilder(request)

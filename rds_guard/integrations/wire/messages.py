@@ -1,6 +1,7 @@
 """The format of Anthropic's Messages endpoint."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 from uuid import uuid4
@@ -17,6 +18,7 @@ from rds_guard.scoring.judges.chat import MAX_TOKENS, JudgePrompt, messages_body
 from rds_guard.scoring.tool_calls import ToolCall
 from rds_guard.verdict import Usage
 
+_HELPER = re.compile("x-stainless-(?:stream-)?helper")
 _BLANK: Json = {"type": "text", "text": ""}
 
 
@@ -72,7 +74,11 @@ class Messages(Endpoint):
         """It has no thinking, which a later turn asks for only before a tool's result."""
         reply = _without_content(answer) | {"id": f"msg_rds{uuid4().hex}"}
         if answer.get("stop_reason") != "refusal":  # The caller has to learn of the model's own.
-            reply |= {"stop_reason": "refusal" if is_refusal else "end_turn", "stop_details": None}
+            details = {"type": "refusal", "explanation": text} if is_refusal else None
+            reply |= {
+                "stop_reason": "refusal" if is_refusal else "end_turn",
+                "stop_details": details,
+            }
         return reply | {"content": [_BLANK | {"text": text}]}
 
     def followed_by(self, reply: Json, text: str) -> Json:
@@ -107,6 +113,11 @@ class Messages(Endpoint):
     def closing_event(self, stream: Sequence[Json]) -> Json:
         """With no `message_stop`, a client still sees that the stream broke off."""
         return message_events.ending_of(self.accumulate(stream))
+
+
+def is_from_helper(headers: Iterable[str]) -> bool:
+    """Whether one of the SDKs' helpers sent a request. Given a schema, those parse the text."""
+    return any(_HELPER.match(name.lower()) for name in headers)
 
 
 def _blocks(content: object) -> list[Json]:

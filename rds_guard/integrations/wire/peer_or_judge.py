@@ -77,10 +77,12 @@ class WireSampler(Sampler):
 class PeerSampler(WireSampler):
     """A peer that is a reroute's target too gets the request that the reroute would send."""
 
-    def __init__(self, request: Request, peer: Peer, handlers: Iterable[object]) -> None:
+    def __init__(
+        self, request: Request, peer: Peer, handlers: Iterable[object], keeps_tools: bool
+    ) -> None:
         super().__init__(request, peer)
         self._client = request.client_for(peer)
-        searchless = without_search(request.plain_body)
+        searchless = without_search(request.plain_body, keeps_tools)
         self.offers_search, body = searchless is not request.plain_body, dict(searchless)
         self._may_be_served = any(map(self.is_same_as_reroute, handlers))
         is_same_server = self._client.base_url == request.client.base_url

@@ -44,6 +44,8 @@ class ResponseBuilder(ReplyBuilder[Any]):
         self.built_refusal = self.needs_structure and parse_json(text) is None
         answer, body = as_json(outcome.answer.native), self._request.body
         reply = self._endpoint.text_reply(text, answer, body, is_refusal=self.built_refusal)
+        if self.built_refusal and self._request.has_remote_parser and has_schema(body):
+            reply[self._endpoint.output_key] = []
         return self._request.build(reply)
 
     def from_handler(self, result: object, outcome: Outcome) -> Any:

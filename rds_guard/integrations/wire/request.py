@@ -20,6 +20,7 @@ class Request(ABC):
     is_stream = False
     is_raw = False  # The caller gets an HTTP response, and not only its reply.
     has_parser = False  # `parsed` makes the reply an object of the caller's schema.
+    has_remote_parser = False  # The caller's own SDK parses any text that the reply has.
 
     def __init__(self, client: Any, endpoint: Endpoint, path: str, body: Json) -> None:
         self.client, self.endpoint, self.path = client, endpoint, path

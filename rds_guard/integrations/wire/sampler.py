@@ -48,7 +48,7 @@ class RequestSampler(WireSampler):
     def payload(self, request: SampleRequest) -> Json:
         added = {"temperature": request.temperature} if "temperature" in request.added else {}
         body = self._request.body if self.is_streamed(request) else self._request.plain_body
-        body = {**for_sampling(without_search(body), added), **added}
+        body = {**for_sampling(without_search(body, self.keeps_tools), added), **added}
         if request.is_marked:
             *earlier, last = body["messages"]
             body["messages"] = [*earlier, last | {"content": marked(last.get("content"))}]
@@ -80,7 +80,7 @@ class RequestSampler(WireSampler):
 
     def for_peer(self, peer: Any) -> Sampler:
         named = Peer(peer) if isinstance(peer, str) else peer
-        return PeerSampler(self._request, named, self._handlers)
+        return PeerSampler(self._request, named, self._handlers, self.keeps_tools)
 
     def for_judge(self, judge: Any, prompt: JudgePrompt, *, hides_text: bool) -> Sampler:
         return JudgeSampler(self._request, judge, prompt)
