@@ -154,6 +154,12 @@ def test_an_answer_that_needs_more_samples_adds_them(server, model):
     assert found == [(2, 1), (6, 1), (2, 0), (6, 0)]
 
 
+def test_a_draw_that_lost_a_sample_gives_the_same_verdict_again(server):
+    failures, client = [Fail(401)], sdk(server, Policy(reuse=60, early_stop=True, without=["n"]))
+    server.hook = lambda seen: seen.is_sample and failures and failures.pop()
+    assert [complete(client).rds["n"] for _ in range(2)] == [9, 9]
+
+
 @pytest.mark.parametrize(
     ("policy", "samples", "kept_for"),
     [

@@ -150,7 +150,8 @@ class SampleCollector:
 
     def take(self, drawn: Samples, count: int) -> None:
         """Go on from the first `count` of another call's samples."""
-        self.samples, self.lost = [*map(self._copied, drawn.arrived[:count])], Counter(drawn.lost)
+        self.lost = Counter(drawn.lost)
+        self.samples = [*map(self._copied, drawn.arrived[: max(count - self.lost.total(), 0)])]
         self._own_limitations |= drawn.limitations
         self._taken_requests = drawn.requests
 
