@@ -21,7 +21,7 @@ SURE = ["George Eliot wrote Middlemarch.", "It was written by George Eliot.", "G
 PEERS = ["a", "b", "c"]
 RIVAL = "Thomas Hardy wrote it."
 # Samples on which early stopping needs one batch, two and three.
-BY_ROUNDS = [SURE[:1], [RIVAL, *SURE[:1] * 5], [RIVAL, SURE[0], RIVAL, *SURE[:1] * 4]]
+BY_ROUNDS = [SURE[:1], [RIVAL, *SURE[:1] * 5], [RIVAL, SURE[0], RIVAL, *SURE[:1] * 6]]
 
 
 def serve(urls, samples, takes_n, delay):

@@ -169,7 +169,7 @@ def test_extract_decides_what_is_compared(server, model):
     [
         (["Paris"], [2], "confident"),
         (["Nice", "Metz"], [2], "uncertain"),
-        (["Paris", "Nice", "Paris", "Nice", "Paris", "Paris"], [2, 4, 1], "confident"),
+        (["Paris", "Nice", "Paris", "Nice", "Paris", "Paris"], [2, 4, 3], "confident"),
     ],
 )
 @pytest.mark.takes_n

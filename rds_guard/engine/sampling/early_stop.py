@@ -15,7 +15,7 @@ _MOST_GROWTH = 3  # A batch at most triples the number of samples.
 # To stop, a claim must lie this many standard errors from its threshold.
 _MARGIN_TO_PASS, _MARGIN_TO_FLAG = 1.35, 1.25
 # More of them, for each unit by which it stands above the reply's other claims: that is often luck.
-_MARGIN_IF_OUTLIER = 1.5
+_MARGIN_IF_OUTLIER = 1.0
 
 
 def first_count(policy: Policy) -> int:
@@ -30,7 +30,7 @@ def next_count(assessment: Assessment, threshold: float, drawn: int, n: int) -> 
         return most if assessment.needs_more_samples else drawn
     enough = next((k for k in range(drawn, n) if _is_clear(score, threshold, k, n)), n)
     # Go half of the way, since the score will move. Each batch is a wait, so none is tiny.
-    step = max(math.ceil((enough - drawn) / 2), drawn // 4)
+    step = math.ceil(max(enough - drawn, drawn) / 2)
     return drawn if enough == drawn else min(drawn + step, most)
 
 
