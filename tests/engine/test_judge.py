@@ -241,7 +241,8 @@ class TestNliJudge:
         server.answer, server.samples = ANSWER, samples
         verdict = rds(guard(model, Policy(judge=NLI_MODEL)).invoke(WHY))
         assert (verdict["status"], "judged" in codes(verdict)) == (status, True)
-        assert verdict["usage"] == {"requests": 1, "input_tokens": 7, "output_tokens": 30}
+        usage = verdict["usage"]
+        assert (usage["requests"], usage["input_tokens"], usage["output_tokens"]) == (1, 7, 30)
         result = score(samples * 5, answer=ANSWER, question=WHY, judge=NLI_MODEL)
         assert (result.judged, result.uncertainty) == (2, pytest.approx(verdict["uncertainty"]))
 
@@ -272,7 +273,7 @@ def test_a_judge_that_cannot_work_is_refused(server, model):
     for settings in ({"judge": ""}, {"judge": True}, {"judge": "nli", "method": "rds"}):
         with pytest.raises(ConfigurationError, match="judge"):
             Policy(**settings)
-    with pytest.raises(ConfigurationError, match="for wrap_openai"):
+    with pytest.raises(ConfigurationError, match="for an SDK client"):
         guard(model, Policy(judge=Peer("a")))
     with pytest.raises(ConfigurationError, match="as judge is Peer"):
         wrap_openai(OpenAI(base_url=server.url, api_key="k"), Policy(judge=model))

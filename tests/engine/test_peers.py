@@ -351,8 +351,8 @@ def test_a_reroute_is_sent_if_the_peer_failed_or_is_guarded(server, others, mode
 def test_peers_that_cannot_work_are_refused_at_once(server, model):
     chain = ChatPromptTemplate.from_template("{q}") | model
     for peer, message in [
-        ("gpt-4.1", "for wrap_openai"),
-        (Peer("gpt-4.1"), "for wrap_openai"),
+        ("gpt-4.1", "for an SDK client"),
+        (Peer("gpt-4.1"), "for an SDK client"),
         (chain, "not a model"),
         (model.bind_tools([{"type": "web_search"}]), "server-side tools"),
     ]:
