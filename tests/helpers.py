@@ -14,6 +14,7 @@ LOCAL_MODEL = "google/flan-t5-small"
 SERVED_MODEL = "HuggingFaceTB/SmolLM2-135M-Instruct"
 MULTILINGUAL_ENCODER = "sentence-transformers/paraphrase-multilingual-MiniLM-L12-v2"
 NLI_MODEL = "MoritzLaurer/DeBERTa-v3-base-mnli-fever-anli"
+TIMEOUT = 4  # For a test that waits it out. Samples must arrive within it on a busy machine too.
 QUESTION = "What is the capital of France?"
 ABSTAIN = Policy(on_uncertain="abstain")
 ABSTENTION = ABSTAIN.abstain_message

@@ -28,7 +28,7 @@ from rds_guard.scoring.conversation import Conversation
 from rds_guard.scoring.judges import load_nli_judge
 from rds_guard.scoring.judges.chat import judge_prompt, read_rulings
 from rds_guard.scoring.rulings import AGREES, OpenPairs
-from tests.helpers import NLI_MODEL, QUESTION, chat, codes, rds, simulated_records
+from tests.helpers import NLI_MODEL, QUESTION, TIMEOUT, chat, codes, rds, simulated_records
 from tests.providers import anthropic
 from tests.stand_in import DROP, Call, Fail
 
@@ -141,7 +141,7 @@ class TestChatJudge:
             strong.hook = lambda seen: how
         else:
             strong.answer = how
-        verdict = rds(guard(model, Policy(judge=judge, timeout=2)).invoke(WHY))
+        verdict = rds(guard(model, Policy(judge=judge, timeout=TIMEOUT)).invoke(WHY))
         assert verdict["uncertainty"] == rds(guard(model).invoke(WHY))["uncertainty"]
         assert codes(verdict) & {"judged", "judge_failed"} == {"judge_failed"}
         assert len(strong.seen) == 1
@@ -259,7 +259,7 @@ class TestNliJudge:
     @pytest.mark.usefixtures("close_call")
     def test_one_that_is_busy_past_the_timeout_leaves_the_rules_score(self, model):
         with load_nli_judge(NLI_MODEL)._model._lock:
-            verdict = rds(guard(model, Policy(judge=NLI_MODEL, timeout=2)).invoke(WHY))
+            verdict = rds(guard(model, Policy(judge=NLI_MODEL, timeout=TIMEOUT)).invoke(WHY))
         assert (verdict["status"], "judge_failed" in codes(verdict)) == ("uncertain", True)
 
     def test_a_model_that_cannot_judge_is_refused_when_the_guard_is_built(self, model, tmp_path):

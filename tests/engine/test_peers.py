@@ -30,7 +30,17 @@ from rds_guard import (
     verdict_of,
     wrap_openai,
 )
-from tests.helpers import ABSTENTION, QUESTION, City, chat, codes, rds, simulated_records, weather
+from tests.helpers import (
+    ABSTENTION,
+    QUESTION,
+    TIMEOUT,
+    City,
+    chat,
+    codes,
+    rds,
+    simulated_records,
+    weather,
+)
 from tests.providers import PROVIDERS, anthropic, each_provider
 from tests.stand_in import DROP, Call, Fail, Say, StandIn
 
@@ -192,7 +202,7 @@ def test_a_late_peer_is_left_behind(others, model, peers, is_async):
     others.hook = lambda seen: (
         others.released.wait() and DROP if seen.body["model"] == "a" else None
     )
-    llm = guard(model, Policy(peers=peers, timeout=2))
+    llm = guard(model, Policy(peers=peers, timeout=TIMEOUT))
     verdict = verdict_of(asyncio.run(llm.ainvoke(QUESTION)) if is_async else llm.invoke(QUESTION))
     assert (verdict.status, len(verdict.peers)) == ("confident", 2)
     assert "a (timed out)" in verdict.notes[-1].message
@@ -202,7 +212,9 @@ def test_a_late_peer_is_left_behind(others, model, peers, is_async):
 def test_a_late_peer_leaves_the_samples_their_time(server, others, model, peers):
     server.samples = ["Paris", "Lyon"]
     others.hook = lambda seen: others.released.wait() and DROP
-    verdict = rds(guard(model, Policy(peers=peers, early_stop=True, timeout=2)).invoke(QUESTION))
+    verdict = rds(
+        guard(model, Policy(peers=peers, early_stop=True, timeout=TIMEOUT)).invoke(QUESTION)
+    )
     assert (verdict["status"], verdict["n"]) == ("uncertain", 10)
 
 
@@ -273,9 +285,10 @@ def test_each_peer_has_its_own_concurrency_limit(server, others, strong, model):
 
 
 @pytest.mark.takes_n
+@pytest.mark.slow
 def test_a_peer_that_waits_for_its_rate_limiter_too_long_sends_nothing(others, model):
     peer = chat(others, rate_limiter=InMemoryRateLimiter(requests_per_second=0.001))
-    verdict = rds(guard(model, Policy(peers=[peer], timeout=1)).invoke(QUESTION))
+    verdict = rds(guard(model, Policy(peers=[peer], timeout=TIMEOUT)).invoke(QUESTION))
     assert (codes(verdict), others.seen) == ({"peers_lost"}, [])
 
 

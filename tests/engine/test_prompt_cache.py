@@ -12,7 +12,7 @@ from openai import AsyncOpenAI
 from rds_guard import Policy, RDSCallbackHandler, collect_verdicts, guard, wrap_openai
 from rds_guard.engine.requests.prompt_size import prompt_size
 from rds_guard.engine.sampling.prompt_cache import CacheHistory
-from tests.helpers import ABSTAIN, QUESTION, City, chat, sdk
+from tests.helpers import ABSTAIN, QUESTION, TIMEOUT, City, chat, sdk
 from tests.providers import anthropic, bedrock
 from tests.stand_in import LONG, Fail, PromptCache
 
@@ -212,7 +212,7 @@ def test_samples_start_without_a_first_response_that_never_comes(cached):
         return None if cached.released.wait(10) else Fail(400)
 
     cached.hook = hook
-    client = sdk(cached, Policy(timeout=2, without=["n"]))
+    client = sdk(cached, Policy(timeout=TIMEOUT, without=["n"]))
     assert measured(cached, completing(client, stream=True)).n == 10
 
 
@@ -228,7 +228,8 @@ def test_the_unmarked_part_is_what_follows_the_last_mark(blocks):
 
 
 def test_a_late_leader_leaves_the_others_unmarked_and_the_cache_in_use(cached):
-    cached.cache.prefill, call = 0.7, invoking(guard(anthropic(cached), Policy(timeout=2)))
+    cached.cache.prefill = 0.4 * TIMEOUT
+    call = invoking(guard(anthropic(cached), Policy(timeout=TIMEOUT)))
     measured(cached, call)
     assert Counter(cached.cache.uses) == {"plain": 10, "write": 1}
     cached.cache.prefill = 0.05

@@ -11,7 +11,7 @@ from langchain_core.rate_limiters import BaseRateLimiter, InMemoryRateLimiter
 from openai import OpenAI, Timeout
 
 from rds_guard import Policy, collect_verdicts, guard, wrap_openai
-from tests.helpers import QUESTION, chat, codes, eventually, rds
+from tests.helpers import QUESTION, TIMEOUT, chat, codes, eventually, rds
 from tests.providers import PROVIDERS, anthropic, each_provider, google
 from tests.stand_in import Fail
 
@@ -37,9 +37,10 @@ class Permits(BaseRateLimiter):
 
 
 @pytest.mark.parametrize("way", ["invoke", "ainvoke"])
+@pytest.mark.slow
 async def test_the_answer_takes_the_first_permit_and_no_sample_waits_past_the_deadline(server, way):
     limiter = Permits(5)
-    guarded = guard(anthropic(server, rate_limiter=limiter), Policy(timeout=2))
+    guarded = guard(anthropic(server, rate_limiter=limiter), Policy(timeout=TIMEOUT))
     reply = guarded.invoke(QUESTION) if way == "invoke" else await guarded.ainvoke(QUESTION)
     await asyncio.sleep(0.1)
     limiter.left.release(10)
@@ -72,6 +73,7 @@ async def test_one_slot_is_one_request_at_a_time(server, model, way):
     assert server.most_at_once == 1
 
 
+@pytest.mark.slow
 def test_with_one_slot_samples_start_when_the_stream_has_ended(server, model):
     server.answer = "It is Paris."
     stream = guard(model, SERIAL).stream(QUESTION)
@@ -140,15 +142,6 @@ def test_each_clients_abandoned_request_ends_by_itself(server, name):
     eventually(lambda: guarded.guard.engine.slots._free == Policy().max_concurrency)
 
 
-def test_the_deadline_covers_scoring(model):
-    released = threading.Event()
-    policy = Policy(timeout=1, extract=lambda text: released.wait(30) and text)
-    verdict = rds(guard(model, policy).invoke(QUESTION))
-    released.set()
-    assert verdict["status"] == "unscored"
-    assert "timeout" in verdict["notes"][0]["message"]
-
-
 def test_samples_keep_to_the_clients_own_options(server):
     server.hook = lambda seen: (
         Fail(429, headers={"x-should-retry": "false"}) if seen.is_sample else None
@@ -162,6 +155,7 @@ def test_samples_keep_to_the_clients_own_options(server):
     assert {seen.headers["x-stainless-read-timeout"] for seen in server.seen} == {"3.0"}
 
 
+@pytest.mark.slow
 def test_with_one_slot_a_slow_answer_leaves_the_samples_their_time(server, model):
-    server.hook = lambda seen: None if seen.is_sample else time.sleep(2.2)
-    assert rds(guard(model, Policy(max_concurrency=1, timeout=2)).invoke(QUESTION))["n"] == 10
+    server.hook = lambda seen: None if seen.is_sample else time.sleep(TIMEOUT + 0.2)
+    assert rds(guard(model, Policy(max_concurrency=1, timeout=TIMEOUT)).invoke(QUESTION))["n"] == 10

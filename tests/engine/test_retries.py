@@ -9,7 +9,7 @@ import pytest
 
 from rds_guard import Policy, guard
 from rds_guard.engine.requests.rate_limits import PrioritySemaphore
-from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, chat, codes, eventually, rds
+from tests.helpers import ABSTAIN, ABSTENTION, QUESTION, TIMEOUT, chat, codes, eventually, rds
 from tests.stand_in import DROP, Fail, Say
 
 SINGLY = ["n"]
@@ -92,7 +92,7 @@ def test_the_few_samples_that_were_not_cut_off_make_no_answer_sure(server, model
 @pytest.mark.slow
 async def test_the_deadline_ends_a_hang_and_keeps_the_answer(server, model):
     server.hang_samples()
-    guarded = guard(model, Policy(timeout=1, on_uncertain="abstain", on_unscored="annotate"))
+    guarded = guard(model, Policy(timeout=TIMEOUT, on_uncertain="abstain", on_unscored="annotate"))
     for reply in (guarded.invoke(QUESTION), await guarded.ainvoke(QUESTION)):
         assert (reply.text, codes(rds(reply))) == ("Paris", {"too_few_samples", "samples_lost"})
     assert len(server.sample_requests) == 2
@@ -101,7 +101,7 @@ async def test_the_deadline_ends_a_hang_and_keeps_the_answer(server, model):
 @pytest.mark.slow
 def test_abandoned_requests_time_out_and_free_their_slots(server, model):
     server.hang_samples()
-    guarded = guard(model, Policy(timeout=1, max_concurrency=1, without=SINGLY))
+    guarded = guard(model, Policy(timeout=TIMEOUT, max_concurrency=1, without=SINGLY))
     guarded.invoke(QUESTION)
     eventually(lambda: not any(t.name == "rds-guard work" for t in threading.enumerate()))
     assert len(server.sample_requests) == 1
@@ -153,23 +153,26 @@ def test_the_users_own_error_reaches_them_unchanged(server, model):
 
 @pytest.mark.parametrize("hangs", [False, True])
 @pytest.mark.takes_n
+@pytest.mark.slow
 def test_a_failed_encoder_gives_unscored(server, model, hangs):
     def encoder(texts):
         if hangs:
             server.released.wait()
         raise RuntimeError(texts)
 
-    reply = guard(model, Policy(encoder=encoder, timeout=1)).invoke(QUESTION)
+    reply = guard(model, Policy(encoder=encoder, timeout=TIMEOUT)).invoke(QUESTION)
     assert (reply.text, codes(rds(reply))) == ("Paris", {"encoder_failed"})
 
 
 @pytest.mark.takes_n
-def test_the_deadline_covers_the_built_in_scoring_too(server, model):
+@pytest.mark.slow
+def test_the_deadline_covers_scoring(server, model):
     def extract(text):
         server.released.wait()
 
-    reply = guard(model, Policy(extract=extract, timeout=1)).invoke(QUESTION)
+    reply = guard(model, Policy(extract=extract, timeout=TIMEOUT)).invoke(QUESTION)
     assert (rds(reply)["status"], codes(rds(reply))) == ("unscored", {"encoder_failed"})
+    assert "timeout" in rds(reply)["notes"][0]["message"]
 
 
 def test_keys_prompts_and_answers_stay_out_of_logs_and_notes(server, model, caplog):

@@ -21,6 +21,7 @@ from tests.helpers import (
     ABSTENTION,
     LOCAL_MODEL,
     QUESTION,
+    TIMEOUT,
     City,
     eventually,
     rds,
@@ -66,7 +67,7 @@ def test_its_retries_do_not_multiply(server, name):
 @pytest.mark.slow
 def test_its_abandoned_requests_time_out(server, name):
     server.hang_samples()
-    guard(PROVIDERS[name][0](server), Policy(n=2, timeout=1)).invoke(QUESTION)
+    guard(PROVIDERS[name][0](server), Policy(n=2, timeout=TIMEOUT)).invoke(QUESTION)
     assert server.sample_requests
     eventually(lambda: not any(t.name == "rds-guard work" for t in threading.enumerate()))
 
