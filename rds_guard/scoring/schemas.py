@@ -64,6 +64,14 @@ class Schema:
             return "no such argument"
         return self.at(key).misfit(path[1:], value)
 
+    def lacks(self, arguments: object) -> str | None:
+        """A required argument that the call doesn't give."""
+        required = self.node.get("required")
+        if not (isinstance(arguments, dict) and isinstance(required, list)):
+            return None
+        keys = (key for key in required if isinstance(key, str) and key not in arguments)
+        return next((f"with {key}" for key in keys if "default" not in self.at(key).node), None)
+
     def paths(self, depth: int = 0) -> Iterator[tuple[str, bool]]:
         """Each place's JSON Pointer, with 0 for an index, and whether it may hold any key."""
         is_list = "items" in self.node

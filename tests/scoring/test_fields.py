@@ -55,6 +55,22 @@ def doubted(answer, samples, question="Extract it.", **more):
         (8848.86, "8848.860", 8849),
         ("5 March 2024", "2024-03-05", "2024-03-06"),
         ("EUR 12", "€12", "$12"),
+        ("(45.00)", -45, 45),
+        ("($1,045.00)", "-$1045", "$1045"),
+        ("45.00-", "-45", "45.00"),
+        ("1 234,50", 1234.5, 123450),
+        ("1.234,50 €", "€1,234.50", "€1.23"),
+        ("1'234.50", "1234,5", 234.5),
+        ("05-Mar-24", "2024-03-05", "2005-03-24"),
+        ("05MAR2024", "March 5, 2024", "2024-05-03"),
+        ("100 Mb", "100Mb", "100 MB"),
+        ("MW", "MW ", "mW"),
+        ("16 GB", "16 gb", "16 MB"),
+        (
+            "UPDATE t SET a = 'Open' WHERE b = 'x'",
+            "update T set A = 'Open' where B = 'x'",
+            "UPDATE t SET a = 'Open' WHERE b = 'X'",
+        ),
         ("GB29 NWBK 6016", "GB29NWBK6016", "GB29NWBK6061"),
         ("007", " 007", "7"),
         (
@@ -77,6 +93,7 @@ def doubted(answer, samples, question="Extract it.", **more):
         ),
         (None, "", "PO-7"),
         ("paid", "Paid.", "partially paid"),
+        ("Fresno, CA", "Fresno, California", "Fresno, Ohio"),
         ("Globex Corp.", "Globex Corporation", "Globex Group"),
         ("2024-03-05T14:00:00Z", "2024-03-05T15:00:00+01:00", "2024-03-05T15:00:00Z"),
         ("(415) 555-0132", "415-555-0132", "415-555-0123"),
@@ -193,8 +210,9 @@ def test_words_are_not_contradicted_by_a_look_up_nor_confirmed_by_one():
 
 
 def test_a_tool_acts_unless_its_name_shows_that_it_looks_up():
-    looking = ["get_order", "searchFlights", "crm.get_user", "ls", "list_refunds"]
+    looking = ["get_order", "searchFlights", "crm.get_user", "ls", "list_refunds", "list_dir"]
     acting = ["refund", "check_in", "get_or_create_user", "find_and_replace", "mailing_list_join"]
+    acting += ["list_item_for_sale", "search_replace", "check_library_book_out"]
     assert [*filter(is_lookup, [*looking, *acting])] == looking
 
 
@@ -263,6 +281,43 @@ def test_the_schema_can_supply_a_grounded_value():
         for to in ("A-1", "AC-99", "AC-9")
     ]
     assert found == [[], [], ["refund/to"]]
+
+
+@pytest.mark.parametrize(
+    ("said", "right", "wrong"),
+    [
+        ("Move $45 to savings account 7.", ["$45.00", 45, "USD"], ["€45", -45, "EUR"]),
+        ("The balance is -45.20 euros.", [-45.2, "(45.20)", "EUR"], [45.2, "$", "-$45.20"]),
+        ("Item 20.00\nDiscount 5.00", [5, -5], [-20]),
+        ("Net income: (1,200)", [-1200, 1200], [-1300]),
+        ("Change $10 into pounds.", ["GBP"], ["JPY"]),
+    ],
+)
+def test_a_grounded_amount_keeps_its_sign_and_its_currency(said, right, wrong):
+    steps = {str(at): calls(("book", {"x": each})) for at, each in enumerate([*right, *wrong])}
+    found = [bool(doubted(step, [], said, grounded=True)) for step in steps.values()]
+    assert found == [False] * len(right) + [True] * len(wrong)
+
+
+@pytest.mark.parametrize(("ours", "theirs"), [("1.10", "1.1"), ("aB", "Ab")])
+def test_a_field_that_is_named_as_an_id_is_compared_exactly(ours, theirs):
+    rows = [dict.fromkeys(["sku", "userId", "price"], each) for each in (ours, theirs)]
+    rows = [row | {"codes": [row["sku"]]} for row in rows]
+    assert doubted(rows[0], rows[1:] * 4) == ["/sku", "/userId", "/codes/0"]
+
+
+@given(st.integers(-(10**9), 10**9), st.sampled_from([" ,", ".,", "'.", ",.", "\u202f,"]))
+def test_an_amount_is_the_same_in_any_notation(cents, marks):
+    written = f"{abs(cents) / 100:,.2f}".translate(str.maketrans(",.", marks))
+    for form in ("({})", "{}-", "-{}") if cents < 0 else ("{}",):
+        assert not doubted({"x": form.format(written)}, [{"x": cents / 100}] * 3)
+        assert doubted({"x": form.format(written)}, [{"x": (cents + 1) / 100}] * 3)
+
+
+def test_a_call_without_a_required_argument_is_doubtful_in_every_sample():
+    step = calls(("refund", {"order": "A-1"}))
+    assert doubted(step, [step] * 4, tools=TOOLS) == ["refund"]
+    assert doubted(step, [step] * 4) == []
 
 
 def test_tools_of_the_wrong_type_are_refused():

@@ -357,11 +357,19 @@ LOOKUP_VERBS = words("""
     get list search find read lookup look fetch retrieve view show display describe check count
     inspect browse calculate compute estimate ls cat grep glob pwd head tail diff wc du
 """)
-ACTING_VERBS = words("""
-    add apply book cancel charge close create delete edit execute insert move open pay post refund
-    remove replace reset run save send set submit transfer update use write
-""")
+# The first are verbs wherever they stand in a tool's name. The others may be nouns.
+ONLY_VERBS = words("add apply cancel create delete execute insert remove replace save send submit")
+ACTING_VERBS = ONLY_VERBS | words(
+    "book charge close edit move open pay post refund reset run set transfer update use write"
+)
+LISTED_PLACES = words("all dir directory folder")
 TOOL_VERBS = LOOKUP_VERBS | ACTING_VERBS
+ID_FIELDS = words("id sku code version serial ref reference key token password hash slug handle")
+# With one of these, an amount may be written with either sign.
+SIGNED = words("""
+    discount refund credit debit rebate coupon rounding withdraw withdrawal deduct
+    subtract minus negative below less off owe reduce decrease lower loss ago back west south
+""")
 ANSWER_FIELDS = words("answer final_answer finalanswer")
 # Beside an answer field, these only explain it.
 EXPLAINING_FIELDS = REASONING_FIELDS | words(

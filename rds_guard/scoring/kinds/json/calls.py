@@ -23,8 +23,12 @@ _FURTHER = 0.6  # Of a reply that makes all the answer's calls, and acts further
 def is_lookup(tool: str) -> bool:
     """By its name. Where that doesn't show it, the tool acts."""
     words = [word for word in snake_case(tool).replace(".", "_").split("_") if word]
-    if not words or {"and", "or", "then", "in", "out"} & {*words[1:3]}:
+    if not words or {"and", "or", "then", "in", "out"} & {*words[1:3]} or words[-1] == "out":
         return False
+    if english.ONLY_VERBS.intersection(words):
+        return False
+    if words[0] == "list" and words[1:]:  # To list one thing is to offer it.
+        return any(word.endswith("s") or word in english.LISTED_PLACES for word in words)
     if words[0] in english.LOOKUP_VERBS:
         return True
     return bool(

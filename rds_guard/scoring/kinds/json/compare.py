@@ -51,7 +51,8 @@ class Comparison:
         elif isinstance(ours, dict) or isinstance(theirs, dict | list):
             self.fill(ours, path, conflict("field", spelling(theirs)))
         else:
-            self.cells[path] = compare_values(ours, theirs, self.question)
+            key = next((each for each in reversed(path) if isinstance(each, str)), "")
+            self.cells[path] = compare_values(ours, theirs, self.question, key)
             is_open = self.cells[path] < REWORDED and is_free_text(ours, theirs)
             if is_open and not self.question.labels.has(ours):
                 self.texts[path] = theirs

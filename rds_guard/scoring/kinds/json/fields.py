@@ -26,7 +26,7 @@ class Field(NamedTuple):
 
     @property
     def text(self) -> str:
-        return spelling(self.value)
+        return self.value.strip() if isinstance(self.value, str) else spelling(self.value)
 
 
 def read_fields(
@@ -65,8 +65,8 @@ def _of_calls(
         # The arguments as a whole are a part of the call's own claim.
         for whole in (each for each in fields if not each.path):
             cells = {reply: min(cell, whole.cells[reply]) for reply, cell in cells.items()}
-        yield Field(None, call.name, call.name, cells)
         schema = ours.schemas.of_tool(call.name)
+        yield Field(None, call.name, call.name, cells, misfit=schema.lacks(call.arguments))
         misfits = {pointer(path): schema.misfit(path, v) for path, v in leaves(call.arguments)}
         yield from (each._replace(misfit=misfits.get(each.path)) for each in fields if each.path)
 

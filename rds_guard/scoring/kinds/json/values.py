@@ -13,12 +13,15 @@ from typing import Any
 
 from rds_guard.scoring.kinds.code.compare import compare_programs
 from rds_guard.scoring.kinds.code.read import read_programs
+from rds_guard.scoring.kinds.json.notation import in_plain_notation
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, conflict, ramp
 from rds_guard.scoring.kinds.sql.compare import compare_queries
 from rds_guard.scoring.kinds.sql.read import read_query
+from rds_guard.scoring.languages import english
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.markup import marked
 from rds_guard.scoring.text.question import Question
+from rds_guard.scoring.text.reasoning import snake_case
 from rds_guard.scoring.text.same_values import same_value
 from rds_guard.scoring.text.terms import read_terms
 from rds_guard.scoring.text.types import Date, Quantity, Term, Time, Value
@@ -33,6 +36,8 @@ _WORD = re.compile(r"(?<!\w)-?\d+(?:[.,]\d+)*(?!\w)|\w+[+#]*|[^\w\s.,;:!?'\"()\[
 _ALGEBRA = re.compile(r"(?=.*[*^+])(?=.*\d)(?:[\d .()*^+/-]|[a-z]{1,4}+(?![a-z])){1,200}+")
 _EMAIL = re.compile(r"[\w.+-]+@[\w.-]+")
 _PHONE = re.compile(r"(?=(?:\D*\d){9})(?!\d{4}-\d\d-)\+?[\d() -]{10,20}")
+# The letter whose case gives a unit's size, as in Mb and MB, or mW and MW.
+_CASED_UNIT = re.compile(r"(?<![A-Za-z])(?:[KMGT]i?([bB])(?:ps|/s)?|([mM])(?:Wh?|Hz|Pa|J))$")
 _SWITCHES = {"true": True, "yes": True, "false": False, "no": False}
 _PART = 0.6  # The agreement with a value that only has more, as "Paris, France" has for "Paris".
 _RESPELT = 0.95  # And with one that differs in case, accents, punctuation or spacing.
@@ -49,9 +54,15 @@ def spelling(value: Any) -> str:
     return format(Decimal(text).normalize(Context(prec=len(text))) or Decimal(), "f")
 
 
-def compare_values(ours: Any, theirs: Any, question: Question) -> Relation:
+def compare_values(ours: Any, theirs: Any, question: Question, key: str = "") -> Relation:
+    if _names_an_id(key) and isinstance(ours, str) and isinstance(theirs, str):
+        is_same = "".join(ours.split()) == "".join(theirs.split())
+        if is_same or spelling(ours).casefold() == spelling(theirs).casefold():
+            return AGREEMENT if is_same else conflict("field", theirs)
     a, b = spelling(ours), spelling(theirs)
     differs = conflict("field", b)
+    if all(units := [_CASED_UNIT.findall(each[-8:]) for each in (a, b)]) and units[0] != units[1]:
+        return differs
     if a == b or (a.isalpha() and a.casefold() == b.casefold()):
         return AGREEMENT
     if (form := _standard_form(a)) is not None and form == _standard_form(b):
@@ -80,7 +91,7 @@ def _value(text: str) -> tuple[Value, ...]:
     """Its amount, or its date and time, if it has nothing else."""
     if len(text) > 40 or re.match(r"0\d+$|\d{12,}$", text) or not re.search(r"\d", text):
         return ()
-    terms = phrases.content(terms_of(text))
+    terms = phrases.content(terms_of(in_plain_notation(text)))
     values = [term.value for term in terms if isinstance(term.value, Quantity | Date | Time)]
     is_one = len(values) == 1 or [*map(type, values)] == [Date, Time]
     return tuple(values) if is_one and len(values) == len(terms) else ()
@@ -116,6 +127,10 @@ def _standard_form(text: str) -> object:
     if _ALGEBRA.fullmatch(text):
         return re.sub(r" |(?<=\d)\*(?=[a-z(])", "", text.replace("**", "^"))
     return None
+
+
+def _names_an_id(key: str) -> bool:
+    return snake_case(key).rpartition("_")[2].removesuffix("s") in english.ID_FIELDS
 
 
 def is_id(text: str) -> bool:
@@ -170,7 +185,7 @@ def _as_words(a: str, b: str) -> float:
 
 
 def _is_short_for(short: list[str], long: list[str], written: str) -> bool:
-    """As "U.S." is for "United States", and "Main St." for "Main Street"."""
+    """As "U.S." is for "United States", "Main St." for "Main Street", and ", CA" for its state."""
     if (
         len(long) > 1
         and all(map(str.isalpha, long))
@@ -181,7 +196,11 @@ def _is_short_for(short: list[str], long: list[str], written: str) -> bool:
     return len(short) == len(long) > 1 and all(
         a == b
         or (
-            (f"{a}." in written.casefold() or not re.search("[aeiouy]", a))
+            (
+                f"{a}." in written.casefold()
+                or f", {a.upper()}" in written
+                or not re.search("[aeiouy]", a)
+            )
             and a.isalpha()
             and len(a) < _ABBREVIATED
             and re.match(".*".join(a), b)

@@ -56,6 +56,8 @@ class _Statement:
                 yield "column", shown.name.lower()
         yield from self._owners()
         for node in self._nodes:
+            if isinstance(node, exp.Literal) and _keeps_case(node):
+                yield f"spelling of {node.name.lower()}", node.name
             if not isinstance(node, exp.Identifier | exp.Column | exp.Literal | exp.Alias):
                 yield from self._parts_of(node)
 
@@ -237,6 +239,13 @@ class _Statement:
                 yield f"value of {subject}", f"{'not ' * is_denied}{_constants(each)}"
         if value == "null":
             yield f"nulls of {subject}", str(is_denied)
+
+
+def _keeps_case(literal: Any) -> bool:
+    """Whether it is a text that is matched or stored just as it is written."""
+    holder = literal.parent
+    is_exact = literal.is_string and isinstance(holder, exp.EQ | exp.NEQ | exp.In | exp.Tuple)
+    return bool(is_exact) and not isinstance(holder.this, exp.Func)
 
 
 def _sides(test: Any) -> list[Any]:

@@ -88,4 +88,5 @@ def _added_clause(a: Query, b: Query) -> str | None:
 
 
 def _parts(query: Query) -> set[tuple[str, str]]:
-    return {(clause, part) for clause, parts in query.clauses.items() for part in parts}
+    clauses = (each for each in query.clauses.items() if not each[0].startswith("spelling"))
+    return {(clause, part) for clause, parts in clauses for part in parts}
