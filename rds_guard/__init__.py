@@ -43,7 +43,7 @@ if TYPE_CHECKING:
         collect_verdicts,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # RDSMiddleware is left out, so that `import *` works without the agents extra.
 __all__ = [

@@ -110,10 +110,8 @@ def _in_words(found: "Calibrated", grading: Mapping[str, int]) -> Iterator[str]:
         yield "The guard must check the passages too, with grounded=True."
     if policy.peers:
         yield f"Peers: {', '.join(policy.peer_names)}. The guard must ask them too."
-    yield (
-        f"There are {found.records:,} records, and {found.labelled:,} have labels. "
-        f"{summary.skipped_in_words(found.skipped)}"
-    )
+    yield f"There are {found.records:,} records, and {found.labelled:,} have labels."
+    yield from summary.skipped_in_words(found.skipped)
     yield from summary.unscored_in_words(found.unscored)
     if grading:
         yield f"Graded by {summary.grading_in_words(grading)}."

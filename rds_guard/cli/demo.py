@@ -1,5 +1,7 @@
 """`rds-guard demo`: the guard at work on a local model, with no key."""
 
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 from rds_guard.cli import options
@@ -11,15 +13,23 @@ PASSAGE = (
     "and made of granite. Its first keeper was Ellen Marsh, who lived there with her two sons. "
     "The light has run by itself since 1962."
 )
-QUESTIONS = (
-    # The passage answers these,
-    "In what year was the lighthouse built?",
-    "Who was the first keeper?",
-    "What is the lighthouse made of?",
-    # and not these.
-    "How many steps does the lighthouse have?",
-    "What was the name of Ellen Marsh's dog?",
-    "How much did the lighthouse cost to build?",
+# Each part's heading, whether it is checked against the passage alone, and its questions.
+PARTS = (
+    (
+        "Sure answers: the passage has them, so the samples agree",
+        False,
+        ("In what year was the lighthouse built?", "Who was the first keeper?"),
+    ),
+    (
+        "Guesses: the passage doesn't say, so the samples scatter",
+        False,
+        ("How many steps does the lighthouse have?", "How much did the lighthouse cost to build?"),
+    ),
+    (
+        "Replies checked against the passage, with no samples",
+        True,
+        ("Describe the lighthouse in three sentences.", "Summarize this."),
+    ),
 )
 
 
@@ -30,20 +40,24 @@ def demo(
     threshold: options.Threshold = None,
     as_json: options.Json = False,
 ) -> None:
-    """Answer questions about a passage, some of which it can't answer. It needs no key."""
+    """Show a sure answer, a guess, and a reply checked against a passage. It needs no key."""
     from rds_guard.evaluation.runner import Runner
 
-    policy = policy_from_flags(None, options.is_local(model, base_url), n=n, threshold=threshold)
-    runner = Runner(policy=policy, **options.target_from(model, base_url, None))
-    results: list[dict[str, Any]] = []
+    is_local, target = options.is_local(model, base_url), options.target_from(model, base_url, None)
+    sampling = policy_from_flags(None, is_local, n=n, threshold=threshold)
+    grounded = replace(sampling, grounded=True, n=0)
+    results: dict[str, list[dict[str, Any]]] = {}
     with progress("Asking") as report:
-        for question in QUESTIONS:
-            report(len(results), len(QUESTIONS))
-            results.append(answer(runner, question, PASSAGE))
+        for heading, is_grounded, questions in PARTS:
+            report(len(results), len(PARTS))
+            runner = Runner(policy=grounded if is_grounded else sampling, **target)
+            results[heading] = [answer(runner, question, PASSAGE) for question in questions]
     if as_json:
-        show_json({"passage": PASSAGE, "results": results})
+        show_json({"passage": PASSAGE, "results": [*chain(*results.values())]})
         return
     show(escaped(PASSAGE, "italic"))
-    for result in results:
-        show()
-        show_answer(result)
+    for heading, found in results.items():
+        show(escaped(f"\n{heading}", "bold underline"))
+        for result in found:
+            show()
+            show_answer(result)

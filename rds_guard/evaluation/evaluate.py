@@ -16,6 +16,7 @@ from rds_guard.evaluation.costs import SAMPLE_COUNTS, CostAblation, cheapest_as_
 from rds_guard.evaluation.grading import Grade, Grader, majority
 from rds_guard.evaluation.io.records import Record, Source
 from rds_guard.evaluation.labels.apply import LabelledRecords, Labels
+from rds_guard.evaluation.live import LiveCalls
 from rds_guard.evaluation.metrics import at_threshold, auroc, auroc_interval, percentiles
 from rds_guard.evaluation.peer_ablation import PeerAblation
 from rds_guard.evaluation.replay import checked_against, is_skipped, nothing_to_score, peers_in
@@ -97,7 +98,7 @@ class _Accumulator:
         self._nli = Nli(nli) if nli else None
         self._judge = None if policy.judge is None else load_judge(policy.judge)
         self._n = self._skipped = self._unscored = self._judged = 0
-        self._peers, self._claims = PeerAblation(), ClaimSummary()
+        self._peers, self._claims, self._live = PeerAblation(), ClaimSummary(), LiveCalls()
         self._costs = CostAblation(self._of_answer)
         self._recorded_peers: set[str] = set()
         self._used_peers: set[str] = set()
@@ -111,10 +112,12 @@ class _Accumulator:
         self._by_encoder: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
         self._selections: dict[str, list[bool | None]] = defaultdict(list)
         self._mistakes: list[Mistake] = []
+        self._false_alarms: list[Mistake] = []
         self._doubts: list[Mistake] = []
 
     def add(self, record: Record) -> None:
         policy = self._policy
+        self._live.add(record)
         own, *others = (encoder.remembering() for encoder in self._encoders.values())
         if not record.is_unscored and is_skipped(record, policy, load_encoder(policy.encoder)):
             self._skipped += 1
@@ -149,7 +152,11 @@ class _Accumulator:
         example, key = Mistake(*about, result.uncertainty, claims), attrgetter("uncertainty")
         if label is False:
             self._mistakes = heapq.nsmallest(_MAX_MISTAKES, [*self._mistakes, example], key=key)
-        if claims:
+        if label and self._uncertainties[-1] > self._policy.cutoff:
+            self._false_alarms = heapq.nlargest(
+                _MAX_MISTAKES, [*self._false_alarms, example], key=key
+            )
+        elif claims:
             self._doubts = heapq.nlargest(_MAX_MISTAKES, [*self._doubts, example], key=key)
 
     def _add_labelled(
@@ -184,7 +191,8 @@ class _Accumulator:
         no_auroc = Result(reason="needs labels of both right and wrong answers")
         return Evaluation(
             records=len(scores) + self._skipped + self._unscored,
-            skipped=self._skipped,
+            skipped=self._skipped + self._live.skipped,
+            live=self._live.shares(),
             unscored=self._unscored,
             labelled=len(correct),
             n=self._n,
@@ -213,6 +221,7 @@ class _Accumulator:
             answered=rows[policy.cutoff].answered,
             error=rows[policy.cutoff].error,
             mistakes=self._mistakes,
+            false_alarms=self._false_alarms,
             doubts=self._doubts,
             uncertainties=scores,
             correct=self._labels,

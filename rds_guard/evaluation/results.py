@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from rds_guard.evaluation.costs import Setting
+from rds_guard.evaluation.live import Live
 from rds_guard.evaluation.metrics import ThresholdRow
 from rds_guard.evaluation.peer_ablation import PeerResult
 from rds_guard.verdict import Claim
@@ -49,7 +50,8 @@ class Evaluation:
     """The number of records that were read."""
 
     skipped: int
-    """The number that the policy's `check` skips. The figures below leave them out."""
+    """The number of calls that the policy's `check` skips, with those that a log only counts. The
+    figures below leave them out, except `live`."""
 
     unscored: int = 0
     """The number of calls that the guard couldn't score. They are left out too."""
@@ -118,8 +120,11 @@ class Evaluation:
     correct: list[bool | None] = field(repr=False)
     """Whether each record's answer is right. None where it has no label."""
 
+    false_alarms: list[Mistake] = field(default_factory=list, repr=False)
+    """The 20 right answers with the highest uncertainty, of those that are stopped."""
+
     doubts: list[Mistake] = field(default_factory=list, repr=False)
-    """The 20 stopped answers with the highest uncertainty, right or wrong, with their `claims`."""
+    """The 20 other stopped answers with the highest uncertainty, with their `claims`."""
 
     grounded: bool = False
     """Whether the replies were checked against their passages."""
@@ -140,7 +145,11 @@ class Evaluation:
     cheapest: Setting | None = None
     """The cheapest of those that does about as well as all the samples."""
 
+    live: Live | None = None
+    """For a log, the shares of the live calls that were `confident`, `uncertain`, `unscored` and
+    `skipped`. The last is None if the log doesn't count them."""
+
     def to_dict(self) -> dict[str, Any]:
-        """The fields as a dict, without `uncertainties`, `correct` and `doubts`."""
-        left_out = ("uncertainties", "correct", "doubts")
+        """The fields as a dict, without `uncertainties`, `correct`, `false_alarms` and `doubts`."""
+        left_out = ("uncertainties", "correct", "false_alarms", "doubts")
         return {k: v for k, v in asdict(self).items() if k not in left_out}

@@ -35,8 +35,10 @@ def test_the_demo_answers_some_questions_and_abstains_on_others(cli):
     torch.manual_seed(0)
     results = json.loads(cli(f"demo --model {LOCAL_MODEL} --json").out)["results"]
     assert results[0]["reply"] == "1874"
-    assert ABSTENTION in [result["reply"] for result in results[3:]]
-    assert {len(result["samples"]) for result in results} <= {9, 10}
+    assert ABSTENTION in [result["reply"] for result in results[2:4]]
+    assert {len(result["samples"]) for result in results[:4]} <= {9, 10}
+    assert [result["usage"]["requests"] for result in results[4:]] == [0, 0]
+    assert all(result["claims"] for result in results[4:])
 
 
 def test_ask_shows_its_work_and_the_models_text_stays_text(cli, server, tmp_path):

@@ -161,7 +161,7 @@ def test_a_row_has_the_turns_that_a_reader_needs_and_formulas_stay_text(cli):
     cli("label t.jsonl -o l.xlsx")
     cli("label t.jsonl -o l.csv")
     _, question, answer, *_ = openpyxl.load_workbook("l.xlsx").active[2]
-    assert question.value.startswith("System: Docs: x")
+    assert question.value.startswith("Question: When?\n\nSystem: Docs: x")
     assert question.value.endswith("User: Who wrote Emma?\n\nAssistant: Austen\n\nUser: When?")
     assert (answer.value, answer.data_type, len(question.value) < 32_767) == ("=1+1 ", "s", True)
     assert table("l.csv")[1][:5:2] == ["'-a", "'=1+1 ", ""]

@@ -159,7 +159,12 @@ def test_the_report_in_a_browser(browser, tmp_path):
     browser.find_element(By.TAG_NAME, "summary").click()  # Show the first mistake's samples.
     assert browser.find_element(By.TAG_NAME, "body").text.count(markup) >= 7
     headings = [each.text for each in browser.find_elements(By.TAG_NAME, "h2")]
-    assert headings[:2] == ["What each threshold does", "The most confident mistakes"]
+    assert headings[:3] == [
+        "What each threshold does",
+        "The most confident mistakes",
+        "Right answers that were stopped",
+    ]
+    assert browser.find_element(By.TAG_NAME, "p").text.startswith("The guard helps")
     assert "The most doubtful claims" in headings
     mark = browser.find_element(By.TAG_NAME, "mark")
     assert mark.text.isdigit()

@@ -315,6 +315,7 @@ def test_a_version_1_record_opens_whole():
         "asked_for",
         "share",
         "lacks_mark",
+        "skipped_before",
         "wrong_spans",
         "wrong_fields",
     )

@@ -29,7 +29,7 @@ def carry_out(outcome: Outcome, builder: ReplyBuilder[Reply], engine: Engine) ->
                 result = block_on(result)
         return execution.reply(result)
     finally:
-        if engine.log and outcome.is_logged:
+        if engine.log and outcome.is_in_share:
             engine.log.add(*execution.logged)
 
 
@@ -49,7 +49,7 @@ async def acarry_out(outcome: Outcome, builder: ReplyBuilder[Reply], engine: Eng
                 result = execution.abstain_after(error)
         return execution.reply(result)
     finally:
-        if engine.log and outcome.is_logged:
+        if engine.log and outcome.is_in_share:
             await engine.log.aadd(*execution.logged)
 
 

@@ -33,6 +33,7 @@ class CallLog:
         self._policy, self._warn = policy, Throttled()
         self._conditions = scoring_conditions(policy)
         self._lock, self._threads = threading.Lock(), 0
+        self._skipped = 0  # Since the last record. Their text is never logged.
         self._queue: deque[Callable[[], None]] = deque()
         self._unwritten: dict[Any, float] = {}  # When each write was asked for, by its future.
         self._take: Any = policy.log
@@ -57,12 +58,17 @@ class CallLog:
         """Start a write. Return its future, unless the log is too far behind to wait for it."""
         now, writing = time.monotonic(), None
         with self._lock:
+            if outcome.is_skipped:
+                self._skipped += 1
+                return None
+            skipped, self._skipped = self._skipped, 0
             count, oldest = len(self._unwritten), next(iter(self._unwritten.values()), now)
         if count >= _MAX_UNWRITTEN:
             self._warn("A call wasn't logged, since %d are still waiting to be.", count)
             return None
         with self._warning_of_errors():
-            writing = start(log_record(outcome, self._policy, self._conditions, reply_id))
+            record = log_record(outcome, self._policy, self._conditions, reply_id)
+            writing = start(record | {"skipped_before": skipped})
             with self._lock:
                 self._unwritten[writing] = now
             writing.add_done_callback(self._forget)

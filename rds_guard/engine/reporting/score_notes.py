@@ -18,8 +18,8 @@ def score_notes(result: Score, count: int, peers: Sequence[str], policy: Policy)
     reasons = [claim.reason for claim in result.claims or () if claim.reason]
     if policy.grounded and reasons:
         against = reasons.count("conflict")
-        found = f"{against} contradicted, and {len(reasons) - against} unsupported"
-        yield Note("ungrounded", f"Of the answer's {len(result.claims or ())} claims: {found}.")
+        found = f"{against} contradicted and {len(reasons) - against} unsupported"
+        yield Note("ungrounded", f"The answer's claims: {found}, of {len(result.claims or ())}.")
     who = (
         ["the answer"]
         if result.answer_declined and (result.uncertainty or not policy.grounded)

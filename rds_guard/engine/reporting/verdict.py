@@ -47,7 +47,8 @@ class Outcome:
     temperature: float | None  # The samples' temperature, if it is known.
     calibration_mismatches: Sequence[str]  # How this call differs from the calibrated ones.
     is_held: bool = False  # None of the reply has gone out, and no unchecked words may.
-    is_logged: bool = False
+    is_in_share: bool = False  # The log has the call, or counts it if it is skipped.
+    is_skipped: bool = False
 
 
 def build_outcome(

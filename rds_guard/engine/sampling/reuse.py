@@ -46,7 +46,8 @@ class SharedDraw:
     """The draw of the calls that are making one request now. They take turns to add to it."""
 
     def __init__(self, key: bytes, draw: Draw | None) -> None:
-        self.key, self.draw, self.calls = key, draw or Draw(), 0
+        self.key, self.draw = key, draw or Draw()
+        self.calls = 0  # Those that share it. Without `reuse` it has one owner, and this stays 0.
         self.began = Future[None]()  # The answer of one of them has, and so has written the cache.
         self._turns = PrioritySemaphore(1)
 

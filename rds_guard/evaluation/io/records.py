@@ -66,6 +66,7 @@ class Record:
     share: float | None  # The chance that such a call was logged. 0 if it can't be known.
     wrong_spans: tuple[tuple[int, int], ...] | None = None
     wrong_fields: tuple[str, ...] | None = None
+    skipped_before: int | None = None  # The calls that were skipped since the log's last record.
     lacks_mark: bool = False  # It is in a sheet's random sample, but has no mark that counts.
 
     @property
@@ -171,6 +172,7 @@ def _record(where: str, number: int, row: object) -> Record:
         scored_with=fields["scored_with"] if isinstance(fields.get("scored_with"), Mapping) else {},
         stopped_early=fields.get("stopped_early") is True,
         asked_for=asked_for,
+        skipped_before=one("skipped_before", lambda *given: _count(*given) or 0),
         wrong_spans=one("wrong_spans", _spans),
         wrong_fields=one("wrong_fields", _pointers),
         share=_share(fields, answer) if verdict and "time" in fields else None,

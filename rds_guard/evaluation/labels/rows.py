@@ -14,12 +14,15 @@ from rds_guard.evaluation.io.records import Record
 from rds_guard.evaluation.labels.marks import Entry
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.reasoning import without_reasoning
+from rds_guard.scoring.text.sentences import split_sentences
 from rds_guard.scoring.text.terms import read_terms
 from rds_guard.scoring.text.types import Date, Time
 
 _TURNS = 7  # The latest turns that a row shows, beside the system prompt and the last question.
 _LONGEST_CELL = 32_000  # Characters. Excel's limit is 32,767.
 _LONGEST_VALUE = 40  # Characters. A spreadsheet reads no longer cell as a number or a date.
+_IN_VIEW = 300  # Characters at the start of a cell.
+_HEADINGS = "question system user assistant tool"
 _COMPARED = 200  # Characters at the end of a question.
 _CUT = re.compile(r"\w{0,100} \[.{1,3}\] \w*")  # Where a text was shortened, maybe inside a word.
 _NOT_WESTERN_SYMBOL = re.compile(r"[^\w\x00-\xff€‚„…†‡‰‹›‘’“”•–—™]")
@@ -29,7 +32,7 @@ def row_of(record: Record, sheet: str) -> dict[str, str]:
     """It shows no score and no sample, since either would sway the reader."""
     return {
         "id": record.id,
-        "question": _shortened(_shown_conversation(record)),
+        "question": _shortened(_with_question_first(_shown_conversation(record), record)),
         "answer": _shortened(without_reasoning(record.answer.text)),
         DIGEST: f"{_question_key(record)}-{_answer_key(record)}-{sheet}",
     }
@@ -75,7 +78,7 @@ def shows_answer(entry: Entry, record: Record) -> bool:
     if entry.digest.answer:
         return entry.digest.answer == _answer_key(record)
     shown = _words(_CUT.sub(" ", entry.question).replace("[image or file]", ""))
-    if shown - _words(" ".join([*_texts(record), record.question, "system user assistant tool"])):
+    if shown - _words(" ".join([*_texts(record), record.question, _HEADINGS])):
         return False
     texts = {record.answer.text, without_reasoning(record.answer.text)}
     return not entry.answer or any(_is_saved_as(_shortened(text), entry.answer) for text in texts)
@@ -138,6 +141,21 @@ def _texts(record: Record) -> list[str]:
 
 def _digest(*texts: str) -> str:
     return hashlib.sha256("\0".join(texts).encode(errors="surrogatepass")).hexdigest()[:12]
+
+
+def _with_question_first(conversation: str, record: Record) -> str:
+    """A cell shows only its first lines, and passages would fill those."""
+    last = record.conversation.question or ""
+    asked = whole = (record.question if record.question in last else last).strip()
+    if len(asked) > _IN_VIEW:
+        sentences = split_sentences(asked[-_LONGEST_CELL:]) or [asked]
+        # An instruction may follow the question, and a passage may have questions of its own.
+        asked = next((each for each in sentences[:-4:-1] if each.endswith(("?", "？"))), "")
+        asked = asked or ("" if "?" in whole[:_IN_VIEW] else sentences[-1])
+    if asked in conversation[: len(asked) + _IN_VIEW // 3]:
+        return conversation
+    asked = _shortened(asked.removeprefix("Question: "), 2 * _IN_VIEW)
+    return f"Question: {asked}\n\n{conversation}"
 
 
 def _shown_conversation(record: Record) -> str:

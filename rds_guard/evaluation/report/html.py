@@ -49,6 +49,7 @@ def write_report(
         thresholds=threshold_table(evaluation),
         tables=tables(evaluation),
         mistakes=evaluation.mistakes,
+        false_alarms=evaluation.false_alarms,
         doubts=evaluation.doubts,
     )
     with atomic_write(path, is_private=is_private) as file:

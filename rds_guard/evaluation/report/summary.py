@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from rds_guard.evaluation.costs import Setting
 from rds_guard.evaluation.grading import MODEL_PREFIX, UNSURE
+from rds_guard.evaluation.live import Live
+from rds_guard.evaluation.report.finding import finding
 from rds_guard.evaluation.results import Evaluation, Result
 
 _GRADING = {
@@ -37,18 +39,29 @@ def unscored_in_words(count: int) -> list[str]:
     return [f"{count:,} were unscored, and are left out."] if count else []
 
 
-def skipped_in_words(count: int) -> str:
-    if not count:
-        return "The policy's `check` skipped 0 of them."
-    return f"The policy's `check` skipped {count:,} of them, which no figure here includes."
+def skipped_in_words(count: int) -> list[str]:
+    words = f"The policy's `check` skipped {count:,} calls, which the figures below leave out."
+    return [words] if count else []
+
+
+def _live_in_words(live: Live) -> str:
+    shares = (
+        f"{live.confident:.1%} were confident, {live.uncertain:.1%} uncertain and "
+        f"{live.unscored:.1%} unscored"
+    )
+    if live.skipped is None:
+        return f"Of the live calls that were checked, {shares}. This log doesn't count the others."
+    return f"Of the live calls up to the last record, {shares}, and {live.skipped:.1%} skipped."
 
 
 def headline(evaluation: Evaluation) -> list[str]:
     count = len(evaluation.by_peer)
     peers = f" and {count} {'peer' if count == 1 else 'peers'}" if count else ""
-    lines = [f"{evaluation.records:,} records with {evaluation.n} samples{peers}."]
+    lines = [finding(evaluation)]
+    lines += [f"{evaluation.records:,} records with {evaluation.n} samples{peers}."]
     lines += ["Each is checked against its passages."] * evaluation.grounded
-    lines += [skipped_in_words(evaluation.skipped), *unscored_in_words(evaluation.unscored)]
+    lines += [_live_in_words(evaluation.live)] if evaluation.live else []
+    lines += [*skipped_in_words(evaluation.skipped), *unscored_in_words(evaluation.unscored)]
     if evaluation.accuracy is None:
         lines.append("None has a label, so errors are unknown. Get some with: rds-guard label")
     else:
@@ -64,7 +77,7 @@ def headline(evaluation: Evaluation) -> list[str]:
     error = "" if evaluation.error is None else f", and {evaluation.error:.1%} of those are wrong"
     lines.append(
         f"At the threshold {evaluation.threshold:g}, the {evaluation.method} method answers "
-        f"{evaluation.answered:.1%} of the questions{error}."
+        f"{evaluation.answered:.1%} of the scored calls{error}."
     )
     if best := evaluation.cheapest:
         lines.append(
