@@ -115,3 +115,9 @@ def test_a_string_enum_is_taken_for_its_value():
     )
     plain = Policy(check="always", select="central", on_uncertain="abstain", without=("n",))
     assert repr(policy) == repr(plain)
+
+
+def test_a_stored_policy_keeps_its_thresholds_and_its_reuse():
+    policy = Policy.load(Path(__file__).parent / "formats" / "policy-v1-claims.json")
+    own = {"refund": 0.1, "/note": None}
+    assert policy == Policy(grounded=True, n=0, on_uncertain="trim", reuse=600, thresholds=own)

@@ -66,6 +66,8 @@ def evaluate(
             on_record=count,
             use_peers=not no_peers,
         )
+    if report:  # First, since a pipe that closes early ends the command.
+        write_report(evaluation, report, records.name, is_private=is_private(records))
     if as_json:
         show_json(evaluation.to_dict())
     else:
@@ -75,5 +77,4 @@ def evaluate(
         if note := left_out(evaluation):
             show(f"\n{note}")
     if report:
-        write_report(evaluation, report, records.name, is_private=is_private(records))
         show_status(f"Wrote {report}.")

@@ -26,6 +26,10 @@ def records(*groups):
             records((20, SURE, True), (20, LOST, False)),
             "The guard helps on these records. It stops 100%",
         ),
+        (
+            records((20, SURE, True), (18, SPLIT, False), (2, LOST, False)),
+            "The guard helps only a little",
+        ),
         (records((20, SURE, False), (20, LOST, True)), "The guard does not help on these records"),
         (records((20, SURE, False), (20, SURE, True)), "The guard does not help on these records"),
         (

@@ -105,3 +105,7 @@ def test_a_fraction_is_its_decimal_and_not_its_negative(top, bottom):
 def test_a_unit_converts(metres):
     assert agree(f"{metres} m", f"{metres / 1000} km")
     assert not agree(f"{metres} m", f"{metres} km")
+
+
+def test_pounds_may_be_money():
+    assert [agree("£50", each) for each in ("50 pounds", "60 pounds", "50 kg")] == [1, 0, 0]

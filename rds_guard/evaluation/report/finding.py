@@ -5,6 +5,7 @@ from statistics import fmean
 from rds_guard.evaluation.results import Evaluation
 
 _NEAR_CHANCE = 0.55  # An AUROC.
+_CLEAR_GAP = 0.15  # Between the shares of wrong and of right answers that are stopped.
 
 
 def finding(evaluation: Evaluation) -> str:
@@ -26,7 +27,8 @@ def finding(evaluation: Evaluation) -> str:
         f"{100 * result.high:.0f}), where chance is 50."
     )
     if result.low > 0.5 and wrong > right:
-        return f"The guard helps on these records. {facts}"
+        degree = "" if wrong - right >= _CLEAR_GAP else " only a little"
+        return f"The guard helps{degree} on these records. {facts}"
     if result.low > 0.5:
         return f"The guard does not help at this threshold, but would at another. {facts}"
     if result.auroc > _NEAR_CHANCE:

@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from rds_guard.scoring.languages.units import UNITS
 from rds_guard.scoring.text.types import Date, Identifier, Quantity, Time, Value
 
 _MAX_ITEMS = 40  # Only this many values of a reply are compared, which keeps the work linear.
+_POUNDS = {UNITS["pound"], UNITS["£"]}  # The word is read as a weight, but may be money.
 _HALF_DAY = 12 * 3600
 # The largest relative gap between a number and its rounded form: in general, after a conversion of
 # units, and after "about".
@@ -79,7 +81,7 @@ def dimension_of(value: Value) -> str:
 
 def _same_quantity(a: Quantity, b: Quantity) -> bool:
     if a.unit and b.unit and a.unit.dimension != b.unit.dimension:
-        return False
+        return {a.unit, b.unit} == _POUNDS and a.amount == b.amount
     if a.bound and b.bound and a.bound != b.bound:
         return False
     if a.trend * b.trend < 0:
