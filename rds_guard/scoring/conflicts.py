@@ -66,6 +66,8 @@ WEIGHTS = Signs(
 
 SILENT_VOTE = 0.2  # The rest of a silent reply is taken to side as the others do.
 _SAME_SENTENCE = 0.8, 0.95  # Over these fits, a rival comes to conflict whatever its other signs.
+_GUESSED = 0.2, 0.4  # Over these mean fits, rivals that differ among themselves come to conflict.
+_SHORT = 8  # Places.
 _SUPPORTS = 0.3  # The least fit at which a reply counts as saying the same.
 _CONFLICTS = 0.3  # The least strength that is reported as a conflict.
 _MAX_DISPUTES = 300  # In one answer. It bounds the work.
@@ -167,11 +169,13 @@ def _is_common(term: Term, evidence: Evidence) -> bool:
 def _relations(dispute: Dispute, place: Place, evidence: Evidence) -> list[Relation]:
     votes = votes_on(dispute, place, evidence)
     strengths = [_strength(vote.signs) if vote.signs else 0.0 for vote in votes]
-    heard = [1 if vote.rival or vote.supports else SILENT_VOTE for vote in votes]
-    if_silent = Relation(1 - (1 - SILENT_VOTE) * evidence.mean(strengths) / evidence.mean(heard))
     is_code = place.sentence.block.kind == "code"
     is_pick = evidence.question.is_any if dispute.mention.terms else evidence.question.pick
     can_be_sure = not (is_code or is_pick) and len(place.tokens) > 2
+    if can_be_sure and (least := _as_guess(dispute, votes, evidence)):
+        strengths = [each and max(each, least) for each in strengths]
+    heard = [1 if vote.rival or vote.supports else SILENT_VOTE for vote in votes]
+    if_silent = Relation(1 - (1 - SILENT_VOTE) * evidence.mean(strengths) / evidence.mean(heard))
     relations = []
     for (rival, signs, supports), strength in zip(votes, strengths, strict=True):
         if not (rival and signs):
@@ -188,6 +192,20 @@ def _relations(dispute: Dispute, place: Place, evidence: Evidence) -> list[Relat
             relation = relation._replace(point=dispute.point, rival=instead or said, quote=quote)
         relations.append(relation)
     return relations
+
+
+def _as_guess(dispute: Dispute, votes: Sequence[Vote], evidence: Evidence) -> float:
+    """The least strength of each rival to a measure that every reply makes up anew.
+
+    The logistic needs the replies to share a rival. A long answer has too many free figures.
+    """
+    signs = [vote.signs for vote in votes if vote.signs]
+    is_measure = any(term.value and dimension_of(term.value) for term in dispute.mention.terms)
+    if evidence.question.pick or len(evidence.answer.places) > _SHORT or not is_measure:
+        return 0.0
+    if not all(each.novel and not each.given for each in signs):
+        return 0.0
+    return ramp(evidence.mean([_fit(vote.rival) for vote in votes]), *_GUESSED)
 
 
 def _strength(signs: Signs) -> float:

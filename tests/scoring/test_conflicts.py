@@ -214,3 +214,22 @@ def test_code_is_the_same_under_any_names(names):
     source = "def {0}({1}, {2}):\n    return sorted({1})[{2} - 1]"
     renamed, answer = (fenced("python", source.format(*each)) for each in (names, "fxn"))
     assert score([renamed] * 2, answer=answer).uncertainty == 0
+
+
+@pytest.mark.parametrize(
+    ("fees", "is_stopped"),
+    [("$900 $250 $4,000 $75", True), ("$600 $600 $600 $75", False)],
+)
+def test_a_side_figure_that_each_sample_makes_up_anew_is_a_guess(fees, is_stopped):
+    frames = [
+        "Bizet composed Carmen. He was paid {} for the score of the opera.",
+        "Carmen is by Georges Bizet, a Frenchman. He was paid a fee of {} by the theatre.",
+        "Georges Bizet wrote it. For that work he was paid {}.",
+        "It was Bizet. He was paid {} in 1875, shortly before he died.",
+    ]
+    found = score(
+        [*map(str.format, frames, fees.split())],
+        answer="Bizet composed Carmen. He was paid $600 for Carmen, which was a lot in his day.",
+        question="Who composed Carmen? Add one sentence on his fee.",
+    )
+    assert [claim.reason for claim in found.claims] == [None, "conflict" if is_stopped else None]
