@@ -26,7 +26,7 @@ from tests.helpers import ABSTENTION, LOCAL_MODEL, simulated_records, write_line
 from tests.stand_in import Call
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.fixture

@@ -83,7 +83,8 @@ class Policy:
 
     extract: Callable[[str], Any] | None = None
     """A function from a reply's text to the part to compare. If it raises on a sample, that sample
-    counts as giving no answer. If it raises on the answer, the verdict is `unscored`."""
+    counts as giving no answer. If it raises on the answer, the verdict is `unscored`. For a tool
+    call it gets the calls alone, as the JSON text `[{"tool": NAME, "with": ARGUMENTS}]`."""
 
     threshold: float | None = None
     """An answer whose uncertainty is above this, from 0 to 1, is uncertain. None is the method's
