@@ -67,6 +67,7 @@ WEIGHTS = Signs(
 SILENT_VOTE = 0.2  # The rest of a silent reply is taken to side as the others do.
 _SAME_SENTENCE = 0.8, 0.95  # Over these fits, a rival comes to conflict whatever its other signs.
 _GUESSED = 0.2, 0.4  # Over these mean fits, rivals that differ among themselves come to conflict.
+_GUESS = 0.6  # Their strength. Any more would outrank replies that are wrong throughout.
 _SHORT = 8  # Places.
 _SUPPORTS = 0.3  # The least fit at which a reply counts as saying the same.
 _CONFLICTS = 0.3  # The least strength that is reported as a conflict.
@@ -205,7 +206,7 @@ def _as_guess(dispute: Dispute, votes: Sequence[Vote], evidence: Evidence) -> fl
         return 0.0
     if not all(each.novel and not each.given for each in signs):
         return 0.0
-    return ramp(evidence.mean([_fit(vote.rival) for vote in votes]), *_GUESSED)
+    return _GUESS * ramp(evidence.mean([_fit(vote.rival) for vote in votes]), *_GUESSED)
 
 
 def _strength(signs: Signs) -> float:

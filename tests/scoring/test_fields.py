@@ -63,6 +63,7 @@ def doubted(answer, samples, question="Extract it.", **more):
         ("1'234.50", "1234,5", 234.5),
         ("05-Mar-24", "2024-03-05", "2005-03-24"),
         ("05MAR2024", "March 5, 2024", "2024-05-03"),
+        ("05MARA24", "05MARA 24", "05MARB24"),
         ("100 Mb", "100Mb", "100 MB"),
         ("MW", "MW ", "mW"),
         ("16 GB", "16 gb", "16 MB"),

@@ -2,6 +2,8 @@
 
 import re
 
+from rds_guard.scoring.languages import english
+
 _AMOUNT = r"[^\w()-]{0,2}\d[\d.,' ]*(?<! )(?: ?[^\w()-]| [A-Z]{3})?"
 _REWRITES = [
     (re.compile(pattern, re.IGNORECASE), rewritten)
@@ -18,7 +20,7 @@ _REWRITES = [
         (r"^-([$€£¥₹]) ?", lambda m: f"{m[1]}-"),
         # 05-Mar-24 and 05MAR2024
         (
-            r"^(\d\d?)([-/ ]?)(jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)[a-z]*\2(\d{4}|\d\d)$",
+            rf"^(\d\d?)([-/ ]?)({'|'.join(english.MONTHS)})\2(\d{{4}}|\d\d)$",
             lambda m: f"{m[1]} {m[3].title()} {_year(m[4])}",
         ),
     )
