@@ -200,10 +200,10 @@ def test_a_list_is_a_set(order, joint):
     assert result.uncertainty <= THRESHOLD
 
 
-@given(st.permutations(["a > 1", "b = 'x'", "c IS NULL"]), st.sampled_from([str.upper, str.lower]))
+@given(st.permutations(["a > 1", "b = '7'", "c IS NULL"]), st.sampled_from([str.upper, str.lower]))
 def test_sql_is_the_same_in_any_order_and_case(conditions, case):
     query = fenced("sql", case(f"select id from t where {' and '.join(conditions)}"))
-    answer = "SELECT id FROM t WHERE a > 1 AND b = 'x' AND c IS NULL"
+    answer = "SELECT id FROM t WHERE a > 1 AND b = '7' AND c IS NULL"
     assert score([query] * 2, answer=answer).uncertainty == 0
 
 
