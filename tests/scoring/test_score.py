@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from langchain_core.embeddings import DeterministicFakeEmbedding
 
 from rds_guard import ConfigurationError, EncoderError, score, score_sentences
-from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY
+from rds_guard.scoring.encoders.onnx import MODEL_FILE, REPOSITORY, REVISION
 from rds_guard.scoring.text.markup import plain
 from rds_guard.scoring.text.reasoning import without_reasoning
 from rds_guard.scoring.text.sentences import split_sentences
@@ -142,7 +142,8 @@ def test_each_distinct_text_is_embedded_once():
 
 
 def test_the_default_encoder_loads_from_a_folder():
-    folder = try_to_load_from_cache(REPOSITORY, MODEL_FILE).removesuffix(MODEL_FILE)
+    folder = try_to_load_from_cache(REPOSITORY, MODEL_FILE, revision=REVISION)
+    folder = folder.removesuffix(MODEL_FILE)
     assert score(["a", "b"], method="rds", encoder=folder) == score(["a", "b"], method="rds")
 
 
