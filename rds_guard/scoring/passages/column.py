@@ -18,6 +18,8 @@ from rds_guard.scoring.text.blocks import Span
 _IS_RIVAL = 0.3  # The least fit at which what the passages have instead is a contradiction.
 _STATED = 0.06, 0.2  # Over these chances of an error, a claim ceases to be stated.
 _ANCHORED = 0.15, 0.4  # Over these shares of its terms in one fact, it comes to be.
+_NEAR = 0.4  # With less of its terms in the passages a claim is not stated, and needn't be read.
+_OPENING = 3  # Claims.
 
 
 def cells_of_claims(text: str, texts: Texts) -> list[tuple[Span, Relation]]:
@@ -39,17 +41,24 @@ def cells_for(claims: Sequence[WordedClaim], texts: Texts) -> list[tuple[Span, R
 
 def how_far_stated(claims: Sequence[WordedClaim], texts: Texts) -> Array:
     """From 0 to 1 for each claim: whether the passages say it, and don't merely allow it."""
-    if not (claims and Passages.of(texts.conversation, texts.question.language).facts):
-        return np.zeros(len(claims))
-    readings = _read(claims, texts)
-    return np.array(
-        [
+    stated, passages = np.zeros(len(claims)), Passages.of(texts.conversation, texts.question.language)
+    # The opening is read in any case, since it may take its words from the question.
+    worth = [at for at, claim in enumerate(claims) if at < _OPENING or _is_near(claim, passages)]
+    if passages.facts and worth:
+        readings = _read([claims[at] for at in worth], texts)
+        chances = doubt.chances(readings, claims=len(claims)).tolist()
+        stated[worth] = [
             (1 - ramp(chance, *_STATED))
             * ramp(each.signs.anchored, *_ANCHORED)
             * (not doubt.floor(each.signs) and not each.has_new_specific)
-            for each, chance in zip(readings, doubt.chances(readings).tolist(), strict=True)
+            for each, chance in zip(readings, chances, strict=True)
         ]
-    )
+    return stated
+
+
+def _is_near(claim: WordedClaim, passages: Passages) -> bool:
+    roots = frozenset().union(*(place.roots for place in claim.places))
+    return len(roots & passages.roots) >= _NEAR * len(roots)
 
 
 def _read(claims: Sequence[WordedClaim], texts: Texts) -> list[Reading]:

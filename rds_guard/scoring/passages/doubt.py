@@ -38,13 +38,13 @@ def features(signs: Any, added: Any, size: Any, brevity: Any, xp: Any = np) -> A
     return xp.hstack([signs, xp.stack(further, 1)])
 
 
-def chances(readings: Sequence[Reading], weights: Weights | None = None) -> Array:
-    """Each claim's own chance of being wrong."""
+def chances(readings: Sequence[Reading], weights: Weights | None = None, claims: int = 0) -> Array:
+    """Each claim's own chance of being wrong. Give the number of `claims` if not all were read."""
     of_words, of_claims, _ = weights or _weights()
     signs = np.array([each.signs for each in readings], dtype=float)
     added = np.array([_logistic(each.words @ of_words).sum() for each in readings])
     sizes = np.array([each.size for each in readings])
-    return _logistic(features(signs, added, sizes, 1 / len(readings)) @ of_claims)
+    return _logistic(features(signs, added, sizes, 1 / (claims or len(readings))) @ of_claims)
 
 
 def doubts(readings: Sequence[Reading], weights: Weights | None = None) -> Array:

@@ -85,8 +85,12 @@ def _repeats(mention: Mention, place: Place, matches: Sequence[Match]) -> bool:
     other = matches[0].place
     if mention.kind != VALUE:
         return mention.texts <= other.texts
-    values = [term for term in other.terms if term.value]
-    return len(values) == 1 and values[0].value == mention.terms[0].value
+    value, around = mention.terms[0].value, place.neighbours_of(mention)
+    values = [each for each in other.mentions if each.kind == VALUE]
+    return any(
+        each.terms[0].value == value and (len(values) == 1 or other.neighbours_of(each) == around)
+        for each in values
+    )
 
 
 def _stance(
