@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby, pairwise
 from typing import NamedTuple, TypeAlias
 
 from rds_guard.scoring.deadline import check_deadline
-from rds_guard.scoring.languages import words
+from rds_guard.scoring.languages import english, words
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.code_terms import code_terms, with_code_terms
 from rds_guard.scoring.text.sentences import Sentence, is_label
@@ -31,6 +31,7 @@ _NEGATED = re.compile(
 _MAY_NEGATE = re.compile(r"\b(?:[Nn][oe]|[Uu]n|[Ii][lrmn]\w)|NO|NE")  # A quick test.
 _NEGATIONS = ("not", "never", "no")
 _SUPPOSING, _HEDGES = ("if", "unless"), ("or", "may", "might")  # After these, "not" denies nothing.
+_NO_DENIAL = words("only just but") | english.CLAUSE_OPENERS
 _UNSEEN = words("the a an * \" . '")  # These say nothing about where in a sentence a term stands.
 _LONGEST_KEY = 6  # Terms.
 _KEY_ENDS = (":", "|", "-", "—", "=", "→")
@@ -49,6 +50,13 @@ class Mention(NamedTuple):
     end: int
     terms: Phrase
     texts: frozenset[str]
+
+
+class Negated(NamedTuple):
+    text: str
+    tokens: Sequence[Term]  # Those of its place, but for the negation.
+    at: int
+    is_second: bool = False  # Its clause has an earlier negation.
 
 
 @dataclass(eq=False)
@@ -105,9 +113,8 @@ class Place:
         return found
 
     @cached_property
-    def negated(self) -> list[tuple[str, Sequence[Term], int]]:
-        """Each negated term, with the tokens around it but for the negation, and its index."""
-        found: list[tuple[str, Sequence[Term], int]] = []
+    def negated(self) -> list[Negated]:
+        found: list[Negated] = []
         may_negate = self.sentence.block.kind != "code" and _MAY_NEGATE.search(self.sentence.text)
         tokens = self.tokens if may_negate else []
         is_supposed = False
@@ -115,13 +122,25 @@ class Place:
             is_supposed = term.text in _SUPPOSING or (is_supposed and term.text != ",")
             if is_supposed:
                 continue
-            if term.denied and term.text in _NEGATIONS and tokens[at - 1].text not in _HEDGES:
-                head = next((i for i in range(at, len(tokens)) if tokens[i].kind != FILLER), at)
-                if head > at and tokens[head].denied:
-                    found.append((tokens[head].text, [*tokens[:at], *tokens[at + 1 :]], head - 1))
+            if term.text in _NEGATIONS and tokens[at - 1].text not in _HEDGES:
+                rest = [*tokens[:at], *tokens[at + 1 :]]
+                found += (Negated(rest[i].text, rest, i, not term.denied) for i in _heads(rest, at))
             elif _NEGATED.fullmatch(term.text) and not term.denied:
-                found.append((term.text[2:], tokens, at))
+                found.append(Negated(term.text[2:], tokens, at))
         return found
+
+
+def _heads(tokens: Sequence[Term], start: int) -> Iterator[int]:
+    """What a negation before `start` bears on: the first content term, and a light word before it."""
+    for at in range(start, len(tokens)):
+        text = tokens[at].text
+        if text in _NO_DENIAL or (tokens[at].kind == FILLER and not text.isalpha() and text != "-"):
+            return
+        if tokens[at].kind != FILLER:
+            yield at
+            return
+        if text in english.LIGHT_WORDS:
+            yield at
 
 
 def neighbours(tokens: Sequence[Term], start: int, end: int) -> Neighbours:

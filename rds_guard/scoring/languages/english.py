@@ -40,6 +40,11 @@ ALSO_FOREIGN = words("""
     ton tot um uno usa vier wet wie wo ya
 """)
 
+# Filler that a negation can bear on, as in "is not called" and "doesn't help".
+LIGHT_WORDS = words("""
+    good help helps known called named considered regarded correct mean means based use used due
+    famous simple
+""")
 NEGATIONS = words("not no never neither nor none nobody nothing without non avoid rarely hardly")
 NEGATING_PREFIXES = ("un", "in", "im", "il", "ir", "non", "dis", "a")
 CLAUSE_OPENERS = words("but because although though however while whereas since so unless if")

@@ -58,11 +58,12 @@ def _denial_fit(a: Place, b: Place) -> tuple[float | None, str]:
     if a.negated and b.negated and a.sentence.source:
         return None, head  # The gloss may move a negation, so what it denies is unknown.
     for one, other in ((a, b), (b, a)):
-        for text, tokens, at in one.negated:
-            if text not in other.texts or any(text == each for each, *_ in other.negated):
+        for text, tokens, at, is_second in one.negated:
+            if any(text == each.text for each in other.negated):
                 continue
             found = [index for index, term in enumerate(other.tokens) if term.text == text]
-            for index in [] if any(other.tokens[each].denied for each in found) else found:
+            is_denied = not is_second and any(other.tokens[each].denied for each in found)
+            for index in () if is_denied else found:
                 theirs = neighbours(other.tokens, index, index + 1)
                 shared, total = shared_neighbours(neighbours(tokens, at, at + 1), theirs)
                 if shared / total >= (best or 0.0):
