@@ -9,7 +9,7 @@ from rds_guard.scoring.deadline import check_deadline
 from rds_guard.scoring.evidence import Evidence
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, ramp
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.places import Place
+from rds_guard.scoring.places import ROOT, Place
 from rds_guard.scoring.rivals import Dispute, Rival
 from rds_guard.scoring.rivals.mentions import is_same
 from rds_guard.scoring.rules import disputes
@@ -29,6 +29,7 @@ class Signs(NamedTuple):
     beside: float  # The share of the neighbouring terms that match, at best.
     seconded: float  # The share of the other replies that have this rival in that place.
     backing: float  # The same, with each weighted by its fit.
+    contained: float  # The same, with each weighted by the share of its place that the claim has.
     common: float  # The share that have it anywhere.
     missing: float  # That share squared, if the answer has the rival nowhere.
     replaced: float  # `Evidence.replaces`, for a date or a value with a unit.
@@ -44,23 +45,24 @@ class Signs(NamedTuple):
 
 # Of a logistic. `python -m training.conflicts.fit` prints them.
 WEIGHTS = Signs(
-    bias=-6.7,
-    fit=-0.5,
-    best_fit=2.0,
-    beside=1.0,
-    seconded=2.1,
-    backing=2.3,
-    common=1.2,
-    missing=0.9,
-    replaced=2.2,
+    bias=-6.9,
+    fit=-0.6,
+    best_fit=1.3,
+    beside=1.7,
+    seconded=1.2,
+    backing=2.5,
+    contained=2.0,
+    common=1.3,
+    missing=0.4,
+    replaced=2.4,
     novel=1.3,
-    given=-2.1,
-    plain_word=-0.3,
-    title=-1.1,
-    in_code=-3.5,
-    value=-0.4,
-    brevity=3.0,
-    denial=2.0,
+    given=-1.8,
+    plain_word=-0.2,
+    title=-0.9,
+    in_code=-3.1,
+    value=-0.2,
+    brevity=3.4,
+    denial=2.7,
 )
 
 
@@ -68,7 +70,6 @@ SILENT_VOTE = 0.2  # The rest of a silent reply is taken to side as the others d
 _SAME_SENTENCE = 0.8, 0.95  # Over these fits, a rival comes to conflict whatever its other signs.
 _GUESSED = 0.2, 0.4  # Over these mean fits, rivals that differ among themselves come to conflict.
 _GUESS = 0.6  # Their strength. Any more would outrank replies that are wrong throughout.
-_SHORT = 8  # Places.
 _SUPPORTS = 0.3  # The least fit at which a reply counts as saying the same.
 _CONFLICTS = 0.3  # The least strength that is reported as a conflict.
 _MAX_DISPUTES = 300  # In one answer. It bounds the work.
@@ -137,7 +138,6 @@ def _signs(
     common = evidence.share_with(theirs, but_one=True) if theirs else 0.0
     supported = evidence.support_for(ours) if ours else evidence.mean(dispute.support)
     is_missing = not all(map(evidence.answer.has, theirs))
-    is_measure = any(term.value and dimension_of(term.value) for term in ours)
     is_title = is_name and (is_label(place.sentence) or bool(mention.texts & place.key))
     is_code = any(t.kind in (CODE, SYMBOL, LETTER) and "/" not in t.text[1:] for t in ours)
     return Signs(
@@ -147,9 +147,10 @@ def _signs(
         beside=max(each.beside for each in (rival, *alike) if each),
         seconded=evidence.mean([each is not None for each in alike], but_one=True),
         backing=evidence.mean([*map(_fit, alike)]),
+        contained=evidence.mean([_contained(each, place) for each in alike]),
         common=common,
         missing=common**2 * is_missing,
-        replaced=evidence.replaces(ours, theirs) if is_measure else 0.0,
+        replaced=evidence.replaces(ours, theirs) if _is_measure(ours) else 0.0,
         novel=supported == 0,
         given=bool(ours) and all(term.text in evidence.question.given for term in ours),
         plain_word=is_name and all(_is_common(term, evidence) for term in ours),
@@ -161,6 +162,18 @@ def _signs(
         / (1 + len(evidence.answer.places) / 10),
         denial=rival.fit * (not mention.terms),
     )
+
+
+def _contained(rival: Rival | None, place: Place) -> float:
+    """A long claim overlaps little with a short sentence, even one that it has word for word."""
+    if rival is None:
+        return 0.0
+    around = rival.place.roots - {text[:ROOT] for text in rival.mention.texts}
+    return len(around & (place.roots | place.context)) / (len(around) + 1)
+
+
+def _is_measure(terms: Sequence[Term]) -> bool:
+    return any(term.value and dimension_of(term.value) for term in terms)
 
 
 def _is_common(term: Term, evidence: Evidence) -> bool:
@@ -201,8 +214,7 @@ def _as_guess(dispute: Dispute, votes: Sequence[Vote], evidence: Evidence) -> fl
     The logistic needs the replies to share a rival. A long answer has too many free figures.
     """
     signs = [vote.signs for vote in votes if vote.signs]
-    is_measure = any(term.value and dimension_of(term.value) for term in dispute.mention.terms)
-    if evidence.question.pick or len(evidence.answer.places) > _SHORT or not is_measure:
+    if evidence.question.pick or not (evidence.is_short and _is_measure(dispute.mention.terms)):
         return 0.0
     if not all(each.novel and not each.given for each in signs):
         return 0.0

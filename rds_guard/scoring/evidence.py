@@ -25,6 +25,7 @@ _SPECIFIC = 1.5  # The weight of a name or a value, where a word has 1.
 _CONTEXT, _ABOVE = 0.5, 0.7
 RARE = 0.25  # A term of a program is disputed only if at most this share of the replies have it.
 _DEFINITION = re.compile(r"\b(?:def|function|func|fn|class|void) (\w+)")
+_SHORT = 8  # Places.
 _MAX_REPEATS = 20  # Of one term in one reply. This keeps the work linear in the replies' length.
 _MAX_VALUES = 100  # Among more values of one kind, a near one is there by chance.
 
@@ -116,6 +117,7 @@ class Evidence:
                 place.share_reading_of(first)
         self.question, self.answer = texts.question, sources[answer]
         self.sources, self.counts = [sources[reply] for reply in others], [*others.values()]
+        self.is_short = len(self.answer.places) <= _SHORT
         # A term that runs through the whole answer says little about which claim is meant.
         self._spread = Counter(root for place in self.answer.places for root in place.roots)
         # By a place and a token in it: how the answer's own mentions of that fit there.
