@@ -5,33 +5,37 @@ python examples/ray_scoring.py RECORDS OUTPUT_FOLDER [POLICY_FILE]
 """
 
 import json
+import subprocess
 import sys
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import ray
 
-from rds_guard import Policy, score
+BATCH = 5000  # Records. Each batch starts a process, which loads the encoder.
 
 
-def add_score(row: dict[str, Any], policy: Policy) -> dict[str, Any]:
-    """Ray pickles the policy. Each worker loads the encoder on its first row, and keeps it."""
-    record = json.loads(row["text"])
-    logprobs = record.get("sample_mean_logprobs")
-    result = score(
-        record["samples"][: policy.n],
-        answer=record["answer"],
-        question=record.get("prompt") or record.get("question"),
-        logprobs=logprobs[: policy.n] if logprobs else None,
-        method=policy.method,
-        encoder=policy.encoder,
-    )
-    is_sure = result.uncertainty <= policy.cutoff
-    return {"id": record["id"], "uncertainty": result.uncertainty, "confident": is_sure}
+def score_batch(batch: dict[str, Any], policy: bytes | None) -> dict[str, list[Any]]:
+    """`rds-guard score` applies the whole policy, with its passages, peers and thresholds."""
+    with TemporaryDirectory() as folder:
+        (records := Path(folder, "records.jsonl")).write_text("\n".join(batch["text"]), "utf-8")
+        command = [sys.executable, "-m", "rds_guard", "score", str(records)]
+        if policy:
+            (file := Path(folder, "policy.json")).write_bytes(policy)
+            command += ["--policy", str(file)]
+        lines = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout.splitlines()
+    rows = [json.loads(line) for line in lines]
+    return {
+        "id": [row["id"] for row in rows],
+        "uncertainty": [row["uncertainty"] for row in rows],
+        "confident": [row["status"] == "confident" for row in rows],
+    }
 
 
 if __name__ == "__main__":
-    records, output, *policy_file = sys.argv[1:] if len(sys.argv) > 2 else sys.exit(__doc__)
-    settings = Policy.load(*policy_file) if policy_file else Policy()
+    log, output, *policy_file = sys.argv[1:] if len(sys.argv) > 2 else sys.exit(__doc__)
+    scoring = partial(score_batch, policy=Path(*policy_file).read_bytes() if policy_file else None)
     ray.init(include_dashboard=False)  # Set RAY_ADDRESS to use a cluster.
-    ray.data.read_text(records).map(partial(add_score, policy=settings)).write_json(output)
+    ray.data.read_text(log).map_batches(scoring, batch_size=BATCH).write_json(output)

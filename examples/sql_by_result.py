@@ -27,6 +27,8 @@ READS = {
     sqlite3.SQLITE_FUNCTION,
     sqlite3.SQLITE_RECURSIVE,
 }
+if len(sys.argv) != 3:
+    sys.exit(__doc__)
 database, question = Path(sys.argv[1]).resolve(), sys.argv[2]
 
 

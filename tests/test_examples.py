@@ -123,9 +123,19 @@ def test_sql_by_result(hosted, example, tmp_path, answer, sample, status):
 @pytest.mark.server_process
 def test_ray_scoring(tmp_path):
     pytest.importorskip("ray")
-    records = simulated_records(30)
+    messages = [
+        {"role": "system", "content": "The request timeout is 0.1 seconds."},
+        {"role": "user", "content": "What is the timeout?"},
+    ]
+    answers = {"right": "It is 0.1 seconds.", "wrong": "It is 0.5 seconds.", "lost": "Soon."}
+    records = [
+        {"id": name, "messages": messages, "answer": answer, "samples": [answer] * 3}
+        for name, answer in answers.items()
+    ]
+    records[-1] |= {"samples": [], "verdict": {"status": "unscored"}}
+    Policy(n=3, grounded=True).save(policy := tmp_path / "policy.json")
     command = [sys.executable, ROOT / "examples" / "ray_scoring.py"]
-    command += [write_lines(tmp_path / "log.jsonl", records), tmp_path / "scores"]
+    command += [write_lines(tmp_path / "log.jsonl", records), tmp_path / "scores", policy]
     local = {
         "RAY_USAGE_STATS_ENABLED": "0",
         "RAY_ADDRESS": "local",
@@ -135,10 +145,8 @@ def test_ray_scoring(tmp_path):
     lines = [
         line for part in (tmp_path / "scores").iterdir() for line in part.read_text().splitlines()
     ]
-    expected = {r["id"]: 1 - r["samples"].count(r["answer"]) / 6 for r in records}
-    assert {row["id"]: row["uncertainty"] for row in map(json.loads, lines)} == pytest.approx(
-        expected
-    )
+    found = {row["id"]: row["confident"] for row in map(json.loads, lines)}
+    assert found == {"right": True, "wrong": False, "lost": False}
 
 
 @pytest.mark.slow

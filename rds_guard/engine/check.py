@@ -151,9 +151,13 @@ class Check(Generic[Reply]):
         outcome = build_outcome(
             policy, sampler, self._collector, self._peers, answer, assessment, *choice
         )
-        # Any tool call is checked. A log that had them all would be no fair sample.
-        outcome = replace(outcome, is_in_share=decision.is_in_share)
-        return replace(outcome, is_held=self.holds_answer, is_skipped=assessment.is_skipped)
+        return replace(
+            outcome,
+            is_held=self.holds_answer,
+            is_skipped=assessment.is_skipped,
+            # Any tool call is checked. A log that had them all would be no fair sample.
+            is_in_share=decision.is_in_share,
+        )
 
     async def _assess(self, decision: Decision) -> Assessment:
         policy, sampler, gathering = self._policy, self._sampler, self._gathering

@@ -27,6 +27,10 @@ from rds_guard.scoring.methods import find_method
 
 _NEAR_ENOUGH = 0.05  # A share that misses the one asked for by more than this gets a warning.
 _MARK_THEM = "Mark those that were skipped, bring back the others, or draw a new sheet."
+_NO_MARKS = (
+    "The labels mark none of the scored records, and take the place of their own. Mark some rows, "
+    "or leave out --labels."
+)
 _NO_LABELS = (
     "No record has a label or a reference, and a guarantee needs them. Mark some in a sheet from "
     "`rds-guard label` and give it as --labels, or use --answer 0.9, which needs none."
@@ -165,9 +169,8 @@ def calibrate_as_recorded(
     if not usable or (is_guaranteed and not counts["labelled"]):
         if records.unlabelled:
             raise CalibrationError(f"{unlabelled_in_words(records.unlabelled)} {_MARK_THEM}")
-        raise CalibrationError(
-            _NO_LABELS if counts["other"] else nothing_to_score(0, counts["unscored"])
-        )
+        lack = _NO_LABELS if records.keeps_own_labels else _NO_MARKS
+        raise CalibrationError(lack if counts["other"] else nothing_to_score(0, counts["unscored"]))
     model, count = common_value(usable, "model"), len(usable)
     if not is_guaranteed:
         records.warn_of_gaps()

@@ -11,7 +11,7 @@ from rds_guard.engine.candidate import Candidate
 from rds_guard.engine.requests.prompt_size import prompt_size
 from rds_guard.engine.sampling.prompt_cache import SHORTEST_CACHED
 from rds_guard.evaluation.io.records import Record
-from rds_guard.evaluation.replay import batches
+from rds_guard.evaluation.replay import batches, peers_in
 from rds_guard.policy import Policy
 from rds_guard.verdict import Usage
 
@@ -57,10 +57,11 @@ class _Prices(NamedTuple):
 
     writing: float
     reading: float
+    peers: float  # Of all its peers' requests, as if those models cost the same.
 
     def with_samples(self, count: int) -> float:
         """The answer writes the cache, and so does the sample that leads the others."""
-        return self.writing + (count and self.writing + (count - 1) * self.reading)
+        return self.writing + self.peers + (count and self.writing + (count - 1) * self.reading)
 
 
 class CostAblation:
@@ -82,7 +83,9 @@ class CostAblation:
         cached = usage.input_tokens * (usage.input_tokens >= SHORTEST_CACHED)
         writing = price_of(replace(usage, cache_write_tokens=cached))
         reading = price_of(replace(usage, cache_read_tokens=cached))
-        self._prices.append(_Prices(writing, reading))
+        replies = peers_in(record, policy).values()
+        peers = sum(price_of(estimated_usage(record, reply)) for reply in replies)
+        self._prices.append(_Prices(writing, reading, peers))
         early = replace(policy, n=most, early_stop=True) if most > 2 else None
         drawn = {(n, False): min(n, most) for n in (*SAMPLE_COUNTS, policy.n) if n <= policy.n}
         drawn |= {(0, False): 0} if policy.grounded else {}

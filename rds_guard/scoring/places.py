@@ -131,7 +131,7 @@ class Place:
 
 
 def _heads(tokens: Sequence[Term], start: int) -> Iterator[int]:
-    """What a negation before `start` bears on: the first content term, and a light word before it."""
+    """What a negation before `start` bears on: the first content term, and light words."""
     for at in range(start, len(tokens)):
         text = tokens[at].text
         if text in _NO_DENIAL or (tokens[at].kind == FILLER and not text.isalpha() and text != "-"):

@@ -44,6 +44,13 @@ def test_a_long_prompt_is_priced_with_its_cache_and_needs_no_labels(tmp_path, ca
         assert "early_stop" in text
 
 
+def test_the_peers_are_part_of_the_cost():
+    row = {"question": QUESTION, "answer": "Paris", "samples": ["Paris"] * 3}
+    rows = [row | {"peer_samples": ["Paris"] * 2}]
+    costs = [by_name(evaluate(rows, use_peers=uses))[3].cost for uses in (False, True)]
+    assert costs == pytest.approx([4, 6])
+
+
 def test_calls_that_stopped_early_give_no_comparison():
     rows = [row | {"stopped_early": True} for row in simulated_records(20, n=2)]
     assert (evaluate(rows).settings, evaluate(rows).cheapest) == ([], None)

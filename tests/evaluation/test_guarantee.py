@@ -54,6 +54,11 @@ def found(rows, records="t.jsonl", header=HEADER, max_error=0.2):
     return calibrate(records, labels="l.csv", max_error=max_error).calibration
 
 
+def test_an_unmarked_sheet_is_named_as_the_cause():
+    with pytest.raises(CalibrationError, match="labels mark none"):
+        found(drawn(sure(10)), sure(10, correct=True))
+
+
 @pytest.mark.parametrize("columns", [7, 5], ids=["with a digest", "older"])
 def test_a_mark_counts_only_for_the_answer_that_was_marked(columns):
     rows = [row[:columns] for row in marked(drawn(sure(60)))]

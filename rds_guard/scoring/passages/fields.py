@@ -48,16 +48,8 @@ class FieldChecker:
             return None
         text = str(value)
         terms = phrases.content(terms_of(in_plain_notation(as_shown(text[:_LONGEST_VALUE]))))
-        amount = _lone_amount(terms)
-        unit = amount.unit if amount else UNITS.get(text.lower())
-        # Where the conversation names none, a currency may be a default that it doesn't show.
-        if unit and unit.dimension in CURRENCIES and self._currencies:
-            if unit.dimension not in self._currencies:
-                return _NOWHERE
-            if not amount:
-                return AGREEMENT
-        if amount and (flipped := self._with_other_sign(amount)):
-            return AGREEMENT if any(map(_leaves_sign_open, flipped)) else _NOWHERE
+        if settled := self._by_currency_or_sign(text, _lone_amount(terms)):
+            return settled
         if f" {_spaced(text)} " in self._words:
             return AGREEMENT
         if len(text.split()) >= _FREE_TEXT:
@@ -69,6 +61,18 @@ class FieldChecker:
         if not specifics:
             return None
         return AGREEMENT if all(map(self._has, specifics)) else _NOWHERE
+
+    def _by_currency_or_sign(self, text: str, amount: Quantity | None) -> Relation | None:
+        unit = amount.unit if amount else UNITS.get(text.lower())
+        # Where the conversation names none, a currency may be a default that it doesn't show.
+        if unit and unit.dimension in CURRENCIES and self._currencies:
+            if unit.dimension not in self._currencies:
+                return _NOWHERE
+            if not amount:
+                return AGREEMENT
+        if amount and (flipped := self._with_other_sign(amount)):
+            return AGREEMENT if any(map(_leaves_sign_open, flipped)) else _NOWHERE
+        return None
 
     def _with_other_sign(self, amount: Quantity) -> list[Fact]:
         """The facts that have the amount with the other sign, if none has it with this one."""

@@ -52,6 +52,11 @@ def read_date_time_or_id(token: str) -> Date | Time | Identifier | None:
     return _date(token, digits) if found["date"] else _time(token, digits)
 
 
+def full_year(digits: str) -> int:
+    year = int(digits)
+    return year if digits[2:] else year + (2000 if year < 50 else 1900)
+
+
 def _identifier(token: str, digits: list[str]) -> Identifier:
     joined = next((mark for mark in ".:" if mark in token), "").join(digits)
     return Identifier("".join(str(unicodedata.decimal(char, char)) for char in joined))
@@ -66,7 +71,7 @@ def _date(token: str, digits: list[str]) -> Date:
     if len(digits[0]) == 4:
         return Date(year, rest[0], rest[1] if rest[1:] else None)
     if year is None:
-        year = rest[2] + (2000 if rest[2] < 50 else 1900)
+        year = full_year(digits[2])
     if rest[0] > 12 or "." in token:
         return Date(year, rest[1], rest[0])
     return Date(year, rest[0], rest[1], may_swap=rest[1] <= 12)

@@ -3,6 +3,7 @@
 import re
 
 from rds_guard.scoring.languages import english
+from rds_guard.scoring.text.dates import full_year
 
 _AMOUNT = r"[^\w()-]{0,2}\d[\d.,' ]*(?<! )(?: ?[^\w()-]| [A-Z]{3})?"
 _REWRITES = [
@@ -21,7 +22,7 @@ _REWRITES = [
         # 05-Mar-24 and 05MAR2024
         (
             rf"^(\d\d?)([-/ ]?)({'|'.join(english.MONTHS)})\2(\d{{4}}|\d\d)$",
-            lambda m: f"{m[1]} {m[3].title()} {_year(m[4])}",
+            lambda m: f"{m[1]} {m[3].title()} {full_year(m[4])}",
         ),
     )
 ]
@@ -32,7 +33,3 @@ def in_plain_notation(text: str) -> str:
     for pattern, rewritten in _REWRITES:
         text = pattern.sub(rewritten, text)
     return text
-
-
-def _year(digits: str) -> str:
-    return digits if digits[2:] else ("20" if digits < "50" else "19") + digits
