@@ -122,7 +122,7 @@ class Place:
             is_supposed = term.text in _SUPPOSING or (is_supposed and term.text != ",")
             if is_supposed:
                 continue
-            if term.text in _NEGATIONS and tokens[at - 1].text not in _HEDGES:
+            if term.written in _NEGATIONS and tokens[at - 1].text not in _HEDGES:
                 rest = [*tokens[:at], *tokens[at + 1 :]]
                 found += (Negated(rest[i].text, rest, i, not term.denied) for i in _heads(rest, at))
             elif _NEGATED.fullmatch(term.text) and not term.denied:

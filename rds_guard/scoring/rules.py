@@ -12,7 +12,7 @@ from rds_guard.scoring.rivals import Dispute, Matches, Rival, keys, mentions, wo
 from rds_guard.scoring.text import phrases
 from rds_guard.scoring.text.patterns import occurs
 from rds_guard.scoring.text.sentences import is_label
-from rds_guard.scoring.text.types import NAME, VALUE, Quantity, Value
+from rds_guard.scoring.text.types import NAME, VALUE, Quantity
 
 _SUBJECT = 5  # How many terms before a figure its subject may stand.
 
@@ -26,27 +26,15 @@ def example(mention: Mention, place: Place, rival: Rival, evidence: Evidence) ->
 
 
 def within_range(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:
-    """The rival is one end of a range that holds the claim's value, which is in no range itself."""
-    if not mention.terms or any(_ranges_at(place, mention)):
-        return False
-    return any(
-        _holds(each, mention.terms[0].value) for each in _ranges_at(rival.place, rival.mention)
-    )
-
-
-def _ranges_at(place: Place, mention: Mention) -> Iterator[tuple[Quantity, Quantity]]:
-    tokens, at = place.tokens, mention.start
-    for span in (tokens[max(at - 2, 0) : at + 1], tokens[at : at + 3]) if mention.terms else ():
-        match [term.value or term.text for term in span]:
-            case [Quantity() as low, "-" | "to", Quantity() as high]:
-                yield low, high
-
-
-def _holds(ends: tuple[Quantity, Quantity], own: Value | None) -> bool:
-    low, high = ends
-    if not isinstance(own, Quantity) or own.is_year:
-        return False
-    return low.unit == high.unit == own.unit and low.amount < own.amount < high.amount
+    """The rival is one end of a range that holds the claim's value."""
+    tokens, at = rival.place.tokens, rival.mention.start
+    for span in (tokens[max(at - 2, 0) : at + 1], tokens[at : at + 3]):
+        match [term.value or term.text for term in (*span, *mention.terms)]:
+            case [Quantity() as low, "-" | "to", Quantity() as high, Quantity() as own]:
+                is_alike = low.unit == high.unit == own.unit and not own.is_year
+                if is_alike and low.amount < own.amount < high.amount:
+                    return True
+    return False
 
 
 def placeholder(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:

@@ -62,8 +62,9 @@ def _denial_fit(a: Place, b: Place) -> tuple[float | None, str]:
             if any(text == each.text for each in other.negated):
                 continue
             found = [index for index, term in enumerate(other.tokens) if term.text == text]
-            is_denied = not is_second and any(other.tokens[each].denied for each in found)
-            for index in () if is_denied else found:
+            # The other place must have all the negations but this one.
+            differs = all(other.tokens[each].denied == is_second for each in found)
+            for index in found if differs else ():
                 theirs = neighbours(other.tokens, index, index + 1)
                 shared, total = shared_neighbours(neighbours(tokens, at, at + 1), theirs)
                 if shared / total >= (best or 0.0):
