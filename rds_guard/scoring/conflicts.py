@@ -9,7 +9,7 @@ from rds_guard.scoring.deadline import check_deadline
 from rds_guard.scoring.evidence import Evidence
 from rds_guard.scoring.kinds.relation import AGREEMENT, Relation, ramp
 from rds_guard.scoring.languages import english
-from rds_guard.scoring.places import ROOT, Place
+from rds_guard.scoring.places import Place
 from rds_guard.scoring.rivals import Dispute, Rival
 from rds_guard.scoring.rivals.mentions import is_same
 from rds_guard.scoring.rules import disputes
@@ -29,7 +29,6 @@ class Signs(NamedTuple):
     beside: float  # The share of the neighbouring terms that match, at best.
     seconded: float  # The share of the other replies that have this rival in that place.
     backing: float  # The same, with each weighted by its fit.
-    contained: float  # The same, with each weighted by the share of its place that the claim has.
     common: float  # The share that have it anywhere.
     missing: float  # That share squared, if the answer has the rival nowhere.
     replaced: float  # `Evidence.replaces`, for a date or a value with a unit.
@@ -45,24 +44,23 @@ class Signs(NamedTuple):
 
 # Of a logistic. `python -m training.conflicts.fit` prints them.
 WEIGHTS = Signs(
-    bias=-6.9,
-    fit=-0.7,
-    best_fit=1.5,
-    beside=1.7,
-    seconded=1.1,
-    backing=2.4,
-    contained=2.2,
-    common=1.4,
-    missing=0.4,
-    replaced=2.4,
-    novel=1.2,
-    given=-1.8,
-    plain_word=-0.2,
-    title=-0.9,
-    in_code=-3.1,
-    value=-0.2,
-    brevity=3.4,
-    denial=2.7,
+    bias=-6.7,
+    fit=-0.5,
+    best_fit=2.0,
+    beside=1.0,
+    seconded=2.1,
+    backing=2.3,
+    common=1.2,
+    missing=0.9,
+    replaced=2.2,
+    novel=1.3,
+    given=-2.1,
+    plain_word=-0.3,
+    title=-1.1,
+    in_code=-3.5,
+    value=-0.4,
+    brevity=3.0,
+    denial=2.0,
 )
 
 
@@ -147,7 +145,6 @@ def _signs(
         beside=max(each.beside for each in (rival, *alike) if each),
         seconded=evidence.mean([each is not None for each in alike], but_one=True),
         backing=evidence.mean([*map(_fit, alike)]),
-        contained=evidence.mean([_contained(each, place) for each in alike]),
         common=common,
         missing=common**2 * is_missing,
         replaced=evidence.replaces(ours, theirs) if _is_measure(ours) else 0.0,
@@ -162,14 +159,6 @@ def _signs(
         / (1 + len(evidence.answer.places) / 10),
         denial=rival.fit * (not mention.terms),
     )
-
-
-def _contained(rival: Rival | None, place: Place) -> float:
-    """A long claim overlaps little with a short sentence, even one that it has word for word."""
-    if rival is None:
-        return 0.0
-    around = rival.place.roots - {text[:ROOT] for text in rival.mention.texts}
-    return len(around & (place.roots | place.context)) / (len(around) + 1)
 
 
 def _is_measure(terms: Sequence[Term]) -> bool:

@@ -407,3 +407,25 @@ def test_another_form_of_a_claim_passes_and_a_rival_is_stopped(question, form, s
         for each in (agrees, rival)
     ]
     assert found[0] <= THRESHOLD < found[1]
+
+
+AROUND = (
+    "Here is some background on the topic.\n\n{}\n\n"
+    + "- Plan ahead, and leave yourself enough time.\n- Check the details before you start.\n" * 6
+)
+
+
+@pytest.mark.parametrize(
+    ("said", "usual", "is_doubted"),
+    [
+        ("The reason you can't hear it is not the distance.", "The reason you can't hear it is the distance.", True),
+        ("To copy a folder, you can not use the `--recursive` flag.", "To copy a folder, you can use the `--recursive` flag.", True),
+        ("After a click the handler is not called again by the page.", "After a click the handler is called again by the page.", True),
+        ("The cafe has no terrace or parking.", "The cafe has no terrace and no parking.", False),
+        ("The cafe has no terrace and does not offer parking.", "Terrace and parking are not on offer at the cafe.", False),
+        ("One guest noted that the food was overpriced.", "One guest said that the food was overpriced.", False),
+    ],
+)  # fmt: skip
+def test_a_side_claims_denial_is_found_by_what_it_bears_on(said, usual, is_doubted):
+    found = score([AROUND.format(usual)] * 4, answer=AROUND.format(said), question="Tell me more.")
+    assert [claim.text for claim in found.claims if claim.reason] == [said] * is_doubted

@@ -16,7 +16,7 @@ _EDGE, _NAME_PART = 0.4, 1.5  # The weights of a sentence's edge, and of a word 
 _LEAST_FIT = 0.1
 _ANYWHERE = 0.3  # The least match of neighbours, for a place that has the mention itself.
 _REWORDED = 0.2  # The least match of neighbours, for a rival that only the answer lacks.
-_ACCOUNTED_FOR = 0.95  # A rival is none if the answer has it in a place that fits nearly as well.
+_ACCOUNTED_FOR = 0.85  # A rival is none if the answer has it in a place that fits nearly as well.
 
 
 def other_value(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from rds_guard.scoring.evidence import Evidence
 from rds_guard.scoring.languages import english
@@ -10,10 +10,12 @@ from rds_guard.scoring.places import Place, neighbours
 from rds_guard.scoring.rivals import WHOLE, Dispute, Matches, Rival
 from rds_guard.scoring.rivals.mentions import shared_neighbours
 from rds_guard.scoring.text.comparisons import same_comparison
+from rds_guard.scoring.text.terms import CLAUSE_ENDS
 from rds_guard.scoring.text.types import FILLER, NAME
 
 _SUPPORT = 0.8  # The factor on the overlap of a place that has the same polarity.
 _SAME_WORDS = 0.5  # The least overlap at which roles are compared.
+_NEAR = 6  # Terms from a subject to its negation.
 _LONGEST = 80  # Terms of a sentence in which they are.
 
 
@@ -63,13 +65,19 @@ def _denial_fit(a: Place, b: Place) -> tuple[float | None, str]:
                 continue
             found = [index for index, term in enumerate(other.tokens) if term.text == text]
             # The other place must have all the negations but this one.
-            differs = all(other.tokens[each].denied == is_second for each in found)
+            differs = all(_is_denied(other, each) == is_second for each in found)
             for index in found if differs else ():
                 theirs = neighbours(other.tokens, index, index + 1)
                 shared, total = shared_neighbours(neighbours(tokens, at, at + 1), theirs)
                 if shared / total >= (best or 0.0):
                     best, head = shared / total, text
     return best, head
+
+
+def _is_denied(place: Place, at: int) -> bool:
+    """A negation bears on its subject too: "no parking" is "parking is not available"."""
+    clause = takewhile(lambda term: term.written not in CLAUSE_ENDS, place.tokens[at : at + _NEAR])
+    return any(term.denied for term in clause)
 
 
 def _is_exchanged(a: Place, b: Place) -> bool:

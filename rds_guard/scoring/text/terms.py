@@ -67,7 +67,7 @@ _SIGNED_MONEY = re.compile(r"-([$€£¥])(?=\d)")
 _OPERATORS = frozenset(
     ["<", ">", "<=", ">=", "==", "!=", "≤", "≥", "≠", "+", "*", "/", "^", "×", "÷"]
 )
-_CLAUSE_ENDS = frozenset(",;:()—、") | english.CLAUSE_OPENERS
+CLAUSE_ENDS = frozenset(",;:()—、") | english.CLAUSE_OPENERS
 _OPENINGS = frozenset(':"([]—¿¡|')  # After these, a capital letter doesn't imply a name.
 _SUFFIX = re.compile(r"(?<=\w{3})(?:ing|ed|ly)$")
 _FILLER, _NEGATIONS = english.FILLER, english.NEGATIONS
@@ -108,13 +108,17 @@ def read_terms(sentence: str, language: Language = ENGLISH) -> list[Term]:
 
 
 def _in_scope_of_negations(terms: list[Term]) -> Iterator[Term]:
-    """Mark the terms from a negation to the end of its clause. A second negation undoes it."""
-    denied = False
+    """Mark the terms from a negation to the end of its clause.
+
+    A second negation undoes it, unless it is joined on, as in "no pets and no smoking".
+    """
+    denied = is_joined = False
     for term in terms:
         if term.denied:
-            denied = not denied or term.text in ("nor", "neither")
-        elif term.written in _CLAUSE_ENDS:
+            denied, is_joined = not denied or is_joined or term.text in ("nor", "neither"), False
+        elif term.written in CLAUSE_ENDS:
             denied = False
+        is_joined |= term.written in ("and", "or")
         yield term if denied == term.denied else Term(*term[:4], denied)
 
 
