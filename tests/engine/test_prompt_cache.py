@@ -16,6 +16,8 @@ from tests.helpers import ABSTAIN, QUESTION, TIMEOUT, City, chat, sdk
 from tests.providers import anthropic, bedrock
 from tests.stand_in import LONG, Fail, PromptCache
 
+pytestmark = pytest.mark.slow  # Each call waits for the stand-in to read its prompt.
+
 MARK = {"cache_control": {"type": "ephemeral"}}
 SINGLY = Policy(without=["n"])
 

@@ -20,6 +20,7 @@ def by_name(result):
     return {"early" if each.early_stop else each.n: each for each in result.settings}
 
 
+@pytest.mark.slow
 def test_each_setting_has_what_its_own_policy_would_stop():
     records = simulated_records(120, n=10)
     settings = by_name(result := evaluate(records))
