@@ -75,7 +75,8 @@ def _may_be_disputed(mention: Mention, place: Place, matches: Matches, evidence:
     """A quick test. A program's lines are too alike to dispute what other replies have too."""
     if place.sentence.block.kind == "code" and evidence.share_with(mention.terms) > RARE:
         return False
-    return not all(_repeats(mention, place, each) for each in matches)
+    others = [each for each in matches if not _repeats(mention, place, each)]
+    return any(m.kind == mention.kind for each in others for _, at in each for m in at.mentions)
 
 
 def _repeats(mention: Mention, place: Place, matches: Sequence[Match]) -> bool:

@@ -1,7 +1,7 @@
 """Read a line of code as a sentence, in which flags, calls and parameters are the names."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 from rds_guard.scoring.languages import english
@@ -37,24 +37,21 @@ def with_code_terms(terms: Sequence[Term]) -> Sequence[Term]:
 
 @lru_cache(maxsize=2048)  # Samples share most of their lines.
 def code_terms(line: str) -> Phrase:
-    return tuple(_code_terms(line[:_LONGEST_LINE]))
+    tokens = _CODE_TOKEN.finditer(line[:_LONGEST_LINE])
+    return tuple([_term(each.lastgroup, each[0]) for each in tokens if each.lastgroup != "comment"])
 
 
-def _code_terms(line: str) -> Iterator[Term]:
-    for token in _CODE_TOKEN.finditer(line):
-        text = token[0]
-        match token.lastgroup:
-            case "number":
-                value = Quantity(float(text), step=0.0)
-                yield Term(value.text, VALUE, text, value)
-            case "name":
-                yield Term(text if text[0] == "-" else stem(text.lower()), CODE, text)
-            case "symbol":
-                yield Term(text, SYMBOL, text)
-            case "truth":
-                yield read_terms(text.lower())[0]
-            case "comment":
-                pass
-            case _:
-                is_word = len(text) > 1 and text not in english.FILLER
-                yield Term(stem(text.lower().strip("'\"")), WORD if is_word else FILLER, text)
+@lru_cache(maxsize=8192)
+def _term(group: str | None, text: str) -> Term:
+    match group:
+        case "number":
+            value = Quantity(float(text), step=0.0)
+            return Term(value.text, VALUE, text, value)
+        case "name":
+            return Term(text if text[0] == "-" else stem(text.lower()), CODE, text)
+        case "symbol":
+            return Term(text, SYMBOL, text)
+        case "truth":
+            return read_terms(text.lower())[0]
+    is_word = len(text) > 1 and text not in english.FILLER
+    return Term(stem(text.lower().strip("'\"")), WORD if is_word else FILLER, text)

@@ -103,7 +103,7 @@ def read_terms(sentence: str, language: Language = ENGLISH) -> list[Term]:
     if not _NEGATIONS.isdisjoint(words):
         terms = [*_in_scope_of_negations(terms)]
     for at in compress(count(), marks):
-        terms[at] = terms[at]._replace(mark=marks[at])
+        terms[at] = Term(*terms[at][:5], marks[at])
     return terms if language is ENGLISH else _in_language(terms, language)
 
 
@@ -256,6 +256,11 @@ def _by_position(tokens: list[str], index: int) -> Term:
         return term
     if term.kind.startswith("contrast"):
         return term if opens and not is_continued else term._replace(kind=NAME)
+    return _as_name(word)
+
+
+@lru_cache(maxsize=20_000)
+def _as_name(word: str) -> Term:
     return Term(stem(word), NAME, word)
 
 
