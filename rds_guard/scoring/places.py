@@ -37,6 +37,7 @@ _LONGEST_KEY = 6  # Terms.
 _KEY_ENDS = (":", "|", "-", "—", "=", "→")
 _REACH = 4  # Terms.
 _MOST_MENTIONS, _IN_A_PART = 48, 4
+_MOST_NEGATED = 24  # In one place. It keeps the work linear in the place's length.
 
 # The first letters of the terms before a span and after it, nearest first. Filler has a space.
 Neighbours: TypeAlias = tuple[tuple[str, ...], tuple[str, ...]]
@@ -120,7 +121,7 @@ class Place:
         is_supposed = False
         for at, term in enumerate(tokens):
             is_supposed = term.text in _SUPPOSING or (is_supposed and term.text != ",")
-            if is_supposed:
+            if is_supposed or len(found) >= _MOST_NEGATED:
                 continue
             if term.written in _NEGATIONS and tokens[at - 1].text not in _HEDGES:
                 rest = [*tokens[:at], *tokens[at + 1 :]]

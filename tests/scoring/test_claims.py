@@ -419,8 +419,8 @@ AROUND = (
     ("said", "usual", "is_doubted"),
     [
         ("The reason you can't hear it is not the distance.", "The reason you can't hear it is the distance.", True),
-        ("To copy a folder, you can not use the `--recursive` flag.", "To copy a folder, you can use the `--recursive` flag.", True),
-        ("After a click the handler is not called again by the page.", "After a click the handler is called again by the page.", True),
+        ("To copy a whole folder, you can not use `cp --recursive` on it.", "To copy the entire folder, you can use `cp --recursive` on it.", True),
+        ("After a click on the page, the handler is not called.", "After any click on the page, the handler is called.", True),
         ("The cafe has no terrace or parking.", "The cafe has no terrace and no parking.", False),
         ("The cafe has no terrace and does not offer parking.", "Terrace and parking are not on offer at the cafe.", False),
         ("One guest noted that the food was overpriced.", "One guest said that the food was overpriced.", False),
@@ -429,3 +429,10 @@ AROUND = (
 def test_a_side_claims_denial_is_found_by_what_it_bears_on(said, usual, is_doubted):
     found = score([AROUND.format(usual)] * 4, answer=AROUND.format(said), question="Tell me more.")
     assert [claim.text for claim in found.claims if claim.reason] == [said] * is_doubted
+
+
+def test_a_figure_that_belongs_to_no_pick_is_checked_in_a_list_of_picks():
+    said, usual = (f"Most babies are ready for solids at {age} months." for age in (12, 6))
+    question = "Suggest some first foods for a baby."
+    found = score([AROUND.format(usual)] * 4, answer=AROUND.format(said), question=question)
+    assert [claim.text for claim in found.claims if claim.reason] == [said]

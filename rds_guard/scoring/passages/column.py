@@ -41,10 +41,8 @@ def cells_for(claims: Sequence[WordedClaim], texts: Texts) -> list[tuple[Span, R
 
 def how_far_stated(claims: Sequence[WordedClaim], texts: Texts) -> Array:
     """From 0 to 1 for each claim: whether the passages say it, and don't merely allow it."""
-    stated, passages = (
-        np.zeros(len(claims)),
-        Passages.of(texts.conversation, texts.question.language),
-    )
+    stated = np.zeros(len(claims))
+    passages = Passages.of(texts.conversation, texts.question.language)
     # The opening is read in any case, since it may take its words from the question.
     worth = [at for at, claim in enumerate(claims) if at < _OPENING or _is_near(claim, passages)]
     if passages.facts and worth:

@@ -15,8 +15,8 @@ from rds_guard.scoring.text.types import FILLER, NAME
 
 _SUPPORT = 0.8  # The factor on the overlap of a place that has the same polarity.
 _SAME_WORDS = 0.5  # The least overlap at which roles are compared.
-_NEAR = 6  # Terms from a subject to its negation.
 _LONGEST = 80  # Terms of a sentence in which they are.
+_NEAR = 6  # Terms from a subject to its negation.
 
 
 def denial(place: Place, matches: Matches, evidence: Evidence) -> Iterator[Dispute]:

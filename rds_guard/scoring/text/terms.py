@@ -103,7 +103,7 @@ def read_terms(sentence: str, language: Language = ENGLISH) -> list[Term]:
     if not _NEGATIONS.isdisjoint(words):
         terms = [*_in_scope_of_negations(terms)]
     for at in compress(count(), marks):
-        terms[at] = Term(*terms[at][:5], marks[at])
+        terms[at] = terms[at]._replace(mark=marks[at])
     return terms if language is ENGLISH else _in_language(terms, language)
 
 
