@@ -125,6 +125,7 @@ class Evidence:
         self.disputes_weighed = 0
         self._shares: dict[object, float] = {}
         self._weights: dict[Place, dict[str, float]] = {}
+        self._overlaps: dict[tuple[Place, Place], float] = {}
         # Each reply's places have a row of this width in one flat array.
         self._width = max((len(source.places) for source in self.sources), default=0) or 1
         self._sizes = np.ones(self._width * len(others))
@@ -222,12 +223,13 @@ class Evidence:
 
     def overlap(self, place: Place, other: Place) -> float:
         """The overlap that `matches` would give these two."""
-        weights = self._weights_of(place)
-        shared = sum(
-            weight * (1 if root in other.roots else _ABOVE * (root in other.context))
-            for root, weight in weights.items()
-        )
-        return shared / sum(weights.values()) * float(_by_size(len(place.roots), len(other.roots)))
+        if (found := self._overlaps.get((place, other))) is None:
+            weights, above = self._weights_of(place), other.context - other.roots
+            shared = math.fsum(map(weights.__getitem__, weights.keys() & other.roots))
+            shared += _ABOVE * math.fsum(map(weights.__getitem__, weights.keys() & above))
+            by_size = float(_by_size(len(place.roots), len(other.roots)))
+            found = self._overlaps[place, other] = shared / sum(weights.values()) * by_size
+        return found
 
     def _weights_of(self, place: Place) -> Mapping[str, float]:
         """How much each root of one of the answer's places tells where a reply speaks of it."""

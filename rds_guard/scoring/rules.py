@@ -1,6 +1,7 @@
 """The rules by which claims conflict. `benchmarks/rules.py` measures what each one earns."""
 
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from rds_guard.scoring.evidence import Evidence
@@ -22,7 +23,12 @@ def example(mention: Mention, place: Place, rival: Rival, evidence: Evidence) ->
     before = place.tokens[: mention.start]
     is_fact = mention.kind == VALUE and any(term.kind == NAME for term in before[-_SUBJECT:-1])
     is_fact = is_fact and before[-1].kind != NAME  # Or it is a part of that name.
-    return not is_fact and occurs(english.EXAMPLE, phrases.written(before))
+    return not is_fact and _leads_to_example(phrases.written(before))
+
+
+@lru_cache(maxsize=256)  # It is asked for each rival of a mention.
+def _leads_to_example(before: str) -> bool:
+    return occurs(english.EXAMPLE, before)
 
 
 def within_range(mention: Mention, place: Place, rival: Rival, evidence: Evidence) -> bool:

@@ -24,7 +24,8 @@ _CLOSES = (
 # IBM's Granite models close with plain words, which count only after Granite's own opening.
 _WORDED_CLOSE = "Here is my response:"
 _MARKER = re.compile(
-    f"(?P<opens>{'|'.join(_OPENS)})|{'|'.join(_CLOSES)}|(?P<worded>{_WORDED_CLOSE})", re.IGNORECASE
+    f"(?=[<◁\\[ah])(?:(?P<opens>{'|'.join(_OPENS)})|{'|'.join(_CLOSES)}|(?P<worded>{_WORDED_CLOSE}))",
+    re.IGNORECASE,
 )
 # A quick test before `_MARKER`.
 _MAY_MARK = re.compile(r"[<◁\[](?:[A-Zt/|]|(?<=<)\w)")

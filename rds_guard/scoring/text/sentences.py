@@ -58,20 +58,21 @@ def read_sentences(replies: Sequence[str], language: Language) -> list[list[Sent
     running = {
         w for body in bodies for at, (w, b, *_) in enumerate(body) if at < 2 or not b.is_item
     }
-    for written in {written for body in bodies for written, *_ in body}:
+    for written in dict.fromkeys(written for body in bodies for written, *_ in body):
         check_deadline()
         try:
             known[written] = [*_read(written, language, may_refuse=written in running)]
         except Exception:
             known[written] = [Sentence(written, [Term(written, CODE, written)], is_unread=True)]
     every = [sentence.terms for parts in known.values() for sentence in parts]
-    names = {term.text: term.written for terms in every for term in terms if term.kind == NAME}
+    stems = {term.written: term.text for terms in every for term in terms if term.kind == NAME}
+    names = {*stems.values()}
     # A stemmer may cut a name's plain form further than it cuts the inflected ones.
-    shortest = shortest_forms(names) if language.inflects_names else {}
+    shortest = shortest_forms(stems) if language.inflects_names else {}
     for terms in every:
         if shortest:
             terms[:] = [t._replace(text=shortest.get(t.text, t.text)) for t in terms]
-        relabel_names(terms, names.keys())
+        relabel_names(terms, names)
     return [
         [
             Sentence(part.text, part.terms, block, start, end, *part[5:])

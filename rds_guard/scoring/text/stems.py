@@ -40,13 +40,13 @@ def _without_ending(word: str, language: Language, least: int = 1) -> str:
     return word.removesuffix(ending)
 
 
-def shortest_forms(names: Mapping[str, str]) -> dict[str, str]:
+def shortest_forms(stems: Mapping[str, str]) -> dict[str, str]:
     """Map each stem of a name that is another name plus a case ending to that name's stem.
 
-    Stemmers miss the inflections of most names. `names` has how each stem is written.
+    Stemmers miss the inflections of most names. `stems` has the stem of each written name.
     """
-    stems = {written: stem for stem, written in names.items()}
-    found = {name: stems[name] for name in names.keys() & stems}
+    names = {*stems.values()}
+    found = {name: stems[name] for name in names & stems.keys()}
     for name in names:
         ends = range(max(len(name) - _LONGEST_ENDING, 4), len(name))
         forms = [name[:end] for end in ends if _CASE_ENDING.fullmatch(name, end)]
