@@ -19,7 +19,7 @@ import pytest
 from openai.types import ChatModel
 from openai.types.chat import completion_create_params
 
-from rds_guard import Policy
+from rds_guard import Policy, score
 from rds_guard.cli.main import run
 from rds_guard.evaluation.io.questions import read_questions
 from tests.helpers import ABSTENTION, LOCAL_MODEL, simulated_records, write_lines
@@ -145,8 +145,12 @@ def test_ray_scoring(tmp_path):
     lines = [
         line for part in (tmp_path / "scores").iterdir() for line in part.read_text().splitlines()
     ]
-    found = {row["id"]: row["confident"] for row in map(json.loads, lines)}
-    assert found == {"right": True, "wrong": False, "lost": False}
+    found = {row["id"]: row for row in map(json.loads, lines)}
+    is_sure = {name: row["confident"] for name, row in found.items()}
+    assert is_sure == {"right": True, "wrong": False, "lost": False}
+    for each in records[:2]:
+        direct = score(each["samples"], answer=each["answer"], messages=messages, grounded=True)
+        assert found[each["id"]]["uncertainty"] == pytest.approx(direct.uncertainty)
 
 
 @pytest.mark.slow

@@ -23,6 +23,7 @@ _CLOSES = (
 )  # fmt: skip
 # IBM's Granite models close with plain words, which count only after Granite's own opening.
 _WORDED_CLOSE = "Here is my response:"
+# For speed, the lookahead has the first character of every marker. Add a new marker's there.
 _MARKER = re.compile(
     f"(?=[<◁\\[ah])(?:(?P<opens>{'|'.join(_OPENS)})|{'|'.join(_CLOSES)}|(?P<worded>{_WORDED_CLOSE}))",
     re.IGNORECASE,
